@@ -1,0 +1,5 @@
+//! Laravel's session formats.
+
+mod version;
+
+pub use version::{InvalidVersion, Version};

@@ -1,0 +1,52 @@
+//! Which store keeps the sessions, and how to reach it.
+
+use std::time::Duration;
+
+use sessionary_wire::Version;
+
+use super::{ConfigError, Env};
+
+/// Which store keeps the sessions, and how to reach it. Only the settings of the drivers in use
+/// matter.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct StoreConfig {
+    /// `SESSION_DRIVER`: a built-in driver, or one that the app registered.
+    pub driver: String,
+    /// `CACHE_STORE` or `CACHE_DRIVER`: the driver that keeps the locks of blocking routes. With
+    /// `None`, the session's own.
+    pub lock_driver: Option<String>,
+    /// `SESSIONARY_STORE_TIMEOUT`: how long one call may take before the request gets 503.
+    pub timeout: Duration,
+}
+
+impl StoreConfig {
+    pub(crate) fn read(env: &Env, laravel: Version) -> Result<Self, ConfigError> {
+        let default = if laravel.at_least(11, 0) {
+            "database"
+        } else {
+            "file"
+        };
+        let seconds = env.parse::<f64>("SESSIONARY_STORE_TIMEOUT")?.unwrap_or(2.0);
+        let timeout = Duration::try_from_secs_f64(seconds)
+            .ok()
+            .filter(|timeout| !timeout.is_zero());
+        Ok(Self {
+            driver: match env.get("SESSION_DRIVER") {
+                None if env.contains("SESSION_DRIVER") => "null",
+                driver => driver.unwrap_or(default),
+            }
+            .to_owned(),
+            lock_driver: env
+                .filled("CACHE_STORE")
+                .or(env.filled("CACHE_DRIVER"))
+                .map(str::to_owned),
+            timeout: timeout.ok_or_else(|| {
+                ConfigError::new(
+                    "SESSIONARY_STORE_TIMEOUT",
+                    "expected a number of seconds above 0",
+                )
+            })?,
+        })
+    }
+}

@@ -1,0 +1,271 @@
+//! What a driver must do.
+
+use std::{error::Error, fmt, net::IpAddr};
+
+use bytes::Bytes;
+
+use crate::Timestamp;
+
+/// A map from keys to expiring bytes, with an atomic compare-and-swap on one key.
+///
+/// Merging, logout, devices and locks are built on these methods, so a driver knows nothing of
+/// what the bytes mean.
+///
+/// Three rules hold for every method:
+///
+/// - **Callers judge expiry.** A store may drop an entry once the system's time reaches its
+///   `expires_at`, and never sooner. While it still holds one, it returns it like any other.
+/// - **A write is sent once.** If its outcome is unknown, return an error: a second attempt could
+///   apply an increment twice.
+/// - **A future can be dropped** at any await, for callers set time limits. The entry must stay
+///   whole, and later calls must work.
+pub trait Store: Send + Sync + 'static {
+    /// Reads `keys`, in one round trip where the store allows it. The answer has one item for each
+    /// key, in order, and reflects every write that was acknowledged before the call.
+    fn load(
+        &self,
+        keys: &[Key<'_>],
+    ) -> impl Future<Output = Result<Vec<Option<Entry>>, StoreError>> + Send;
+
+    /// If `key` still holds `expected` (`None`: nothing), makes it hold `new` (`None`: nothing) and
+    /// returns true. Otherwise changes nothing and returns false. Atomic across processes.
+    ///
+    /// `expected` always comes from [`load`](Self::load). It may stop matching when only its expiry
+    /// has changed, and may match again if the same bytes were written anew.
+    fn swap(
+        &self,
+        key: Key<'_>,
+        expected: Option<&Entry>,
+        new: Option<Write<'_>>,
+    ) -> impl Future<Output = Result<bool, StoreError>> + Send;
+
+    /// Sets the expiry of an entry and returns true, or returns false if there is none. Never
+    /// creates one, and never undoes a concurrent swap.
+    fn extend(
+        &self,
+        key: Key<'_>,
+        expires_at: Timestamp,
+    ) -> impl Future<Output = Result<bool, StoreError>> + Send;
+
+    /// Deletes about `limit` entries that expired before `now`, and returns how many. It is called
+    /// until it returns 0. The default suits a store that expires entries by itself.
+    fn sweep(
+        &self,
+        now: Timestamp,
+        limit: usize,
+    ) -> impl Future<Output = Result<usize, StoreError>> + Send {
+        let _ = (now, limit);
+        async { Ok(0) }
+    }
+
+    /// Lists names of sessions or of marks, a page at a time: first with no cursor, then with each
+    /// page's. An entry that exists throughout appears at least once, even if others are deleted
+    /// between pages. Never called while serving a request.
+    fn scan(
+        &self,
+        kind: Kind,
+        cursor: Option<&str>,
+    ) -> impl Future<Output = Result<Page, StoreError>> + Send {
+        let _ = (kind, cursor);
+        async { Err(StoreError::Unsupported("scan its keys")) }
+    }
+
+    /// The sessions last written for `user`, if the store has an index of them, as SQL has in
+    /// `user_id`. This is how sessions that only a Laravel app has seen are found without a scan.
+    fn sessions_of(
+        &self,
+        user: &str,
+    ) -> impl Future<Output = Result<Vec<(String, Client)>, StoreError>> + Send {
+        let _ = user;
+        async { Ok(Vec::new()) }
+    }
+}
+
+/// The three families of keys. The same name under two kinds is two entries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// A session's record, where and as Laravel keeps it. The name is the session id.
+    Session,
+    /// Laravel's lock for a blocking route. The name is the session id, the value its owner.
+    Lock,
+    /// Sessionary's own notes, such as a retired id or a user's devices, out of Laravel's sight.
+    Mark,
+}
+
+/// Names one entry. `Debug` hides the name, which may be a session id.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub struct Key<'a> {
+    /// The family.
+    pub kind: Kind,
+    /// 1 to 100 ASCII letters, digits and `-`. Case matters.
+    pub name: &'a str,
+}
+
+impl<'a> Key<'a> {
+    /// The entry `name` of `kind`.
+    pub const fn new(kind: Kind, name: &'a str) -> Self {
+        Self { kind, name }
+    }
+}
+
+impl fmt::Debug for Key<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Key({:?})", self.kind)
+    }
+}
+
+/// What a key holds.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The bytes that were written, free of any wrapping that the driver adds.
+    pub value: Bytes,
+    /// When it expires, to within a second.
+    pub expires_at: Timestamp,
+    /// Whatever the driver wants back in [`Store::swap`] to recognise this state: a CAS number, or
+    /// the bytes as stored. Empty if comparing `value` is enough.
+    pub version: Bytes,
+}
+
+impl Entry {
+    /// An entry that is recognised by its value.
+    pub fn new(value: impl Into<Bytes>, expires_at: Timestamp) -> Self {
+        let (value, version) = (value.into(), Bytes::new());
+        Self {
+            value,
+            expires_at,
+            version,
+        }
+    }
+
+    /// Sets [`version`](Self::version).
+    #[must_use]
+    pub fn with_version(mut self, version: impl Into<Bytes>) -> Self {
+        self.version = version.into();
+        self
+    }
+}
+
+impl fmt::Debug for Entry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Entry({} bytes, {:?})",
+            self.value.len(),
+            self.expires_at
+        )
+    }
+}
+
+/// What to put under a key.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct Write<'a> {
+    /// Any bytes for a session; ASCII for a lock or a mark.
+    pub value: &'a [u8],
+    /// When it expires. It may be past already.
+    pub expires_at: Timestamp,
+    /// The user who is signed in under the default guard, for a store that has a column for it.
+    pub user: Option<&'a str>,
+    /// Who is writing. With `None`, a store that has columns for it leaves them as they are.
+    pub client: Option<&'a Client>,
+}
+
+impl<'a> Write<'a> {
+    /// A write with no user and no client.
+    pub const fn new(value: &'a [u8], expires_at: Timestamp) -> Self {
+        Self {
+            value,
+            expires_at,
+            user: None,
+            client: None,
+        }
+    }
+}
+
+impl fmt::Debug for Write<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "Write({} bytes, {:?})",
+            self.value.len(),
+            self.expires_at
+        )
+    }
+}
+
+/// The browser or program behind a request.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Client {
+    /// Its address, if known.
+    pub address: Option<IpAddr>,
+    /// Its `User-Agent`, cut to 500 characters; empty if it sent none.
+    pub user_agent: String,
+}
+
+impl Client {
+    /// A client at `address` that calls itself `user_agent`.
+    pub fn new(address: Option<IpAddr>, user_agent: &str) -> Self {
+        let end = user_agent
+            .char_indices()
+            .nth(500)
+            .map_or(user_agent.len(), |(at, _)| at);
+        Self {
+            address,
+            user_agent: user_agent[..end].to_owned(),
+        }
+    }
+}
+
+/// One page of a [`Store::scan`].
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Page {
+    /// The names found. A page may be empty without being the last.
+    pub names: Vec<String>,
+    /// Where the next page starts; `None` on the last.
+    pub cursor: Option<String>,
+}
+
+impl Page {
+    /// A page of `names`, to be followed by the one at `cursor`.
+    pub fn new(names: Vec<String>, cursor: Option<String>) -> Self {
+        Self { names, cursor }
+    }
+}
+
+impl fmt::Debug for Page {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Page({} names)", self.names.len())
+    }
+}
+
+/// Why a store could not do what was asked. Its text never holds an id, a payload or a password.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// The store is down, slow or busy, and may come back. Requests are answered with 503.
+    #[error("the session store is unavailable: {0}")]
+    Unavailable(Box<dyn Error + Send + Sync>),
+    /// A setting, table or column is wrong. The text names it and says what to do.
+    #[error("{0}")]
+    Misconfigured(String),
+    /// The value is more than the store can hold under one key.
+    #[error("the session is too large for its store: {0}")]
+    TooLarge(String),
+    /// What is stored is not in the form that the driver's settings describe.
+    #[error("a stored entry cannot be read: {0}")]
+    Unreadable(String),
+    /// The driver lacks an optional ability.
+    #[error("this session driver cannot {0}")]
+    Unsupported(&'static str),
+}
+
+impl StoreError {
+    /// The store is [`Unavailable`](Self::Unavailable) because of `cause`.
+    pub fn unavailable(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        Self::Unavailable(cause.into())
+    }
+}
