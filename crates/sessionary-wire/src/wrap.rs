@@ -1,0 +1,29 @@
+//! PHP's serialized string, which Laravel puts around records and old cookies.
+
+/// Writes `bytes` as PHP serializes a string.
+///
+/// ```
+/// assert_eq!(sessionary_wire::wrap(b"abc"), br#"s:3:"abc";"#);
+/// ```
+pub fn wrap(bytes: &[u8]) -> Vec<u8> {
+    let mut out = Vec::with_capacity(bytes.len() + 16);
+    out.extend_from_slice(b"s:");
+    out.extend_from_slice(itoa::Buffer::new().format(bytes.len()).as_bytes());
+    out.extend_from_slice(b":\"");
+    out.extend_from_slice(bytes);
+    out.extend_from_slice(b"\";");
+    out
+}
+
+/// Undoes [`wrap`]. `None` unless `bytes` is exactly one serialized string.
+///
+/// ```
+/// assert_eq!(sessionary_wire::unwrap(br#"s:3:"abc";"#), Some(&b"abc"[..]));
+/// assert_eq!(sessionary_wire::unwrap(br#"s:4:"abc";"#), None);
+/// ```
+pub fn unwrap(bytes: &[u8]) -> Option<&[u8]> {
+    let rest = bytes.strip_prefix(b"s:")?;
+    let (digits, rest) = rest.split_at(rest.iter().position(|byte| !byte.is_ascii_digit())?);
+    let inner = rest.strip_prefix(b":\"")?.strip_suffix(b"\";")?;
+    (str::from_utf8(digits).ok()?.parse() == Ok(inner.len())).then_some(inner)
+}
