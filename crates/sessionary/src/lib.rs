@@ -2,6 +2,8 @@
 
 pub mod config;
 pub mod store;
+#[cfg(feature = "testing")]
+pub mod testing;
 mod time;
 
 pub use time::{Clock, Timestamp};

@@ -2,6 +2,7 @@
 
 mod env;
 mod error;
+mod memory;
 mod secret;
 mod stores;
 
@@ -9,6 +10,7 @@ use std::time::Duration;
 
 pub use env::Env;
 pub use error::ConfigError;
+pub use memory::MemoryConfig;
 pub use secret::Secret;
 use sessionary_wire::Version;
 pub use stores::StoreConfig;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sessionary_wire::Version;
 
-use super::{ConfigError, Env};
+use super::{ConfigError, Env, MemoryConfig};
 
 /// Which store keeps the sessions, and how to reach it. Only the settings of the drivers in use
 /// matter.
@@ -18,6 +18,23 @@ pub struct StoreConfig {
     pub lock_driver: Option<String>,
     /// `SESSIONARY_STORE_TIMEOUT`: how long one call may take before the request gets 503.
     pub timeout: Duration,
+    /// Settings of the `memory` driver.
+    pub memory: MemoryConfig,
+    faults: Faults,
+}
+
+/// What is wrong with each driver's settings. An app's `.env` describes services that we may never
+/// use, so a fault is reported only when its driver is opened.
+#[derive(Clone, Debug, Default)]
+struct Faults(Vec<(&'static str, ConfigError)>);
+
+impl Faults {
+    fn defer<T: Default>(&mut self, driver: &'static str, read: Result<T, ConfigError>) -> T {
+        read.unwrap_or_else(|fault| {
+            self.0.push((driver, fault));
+            T::default()
+        })
+    }
 }
 
 impl StoreConfig {
@@ -31,6 +48,7 @@ impl StoreConfig {
         let timeout = Duration::try_from_secs_f64(seconds)
             .ok()
             .filter(|timeout| !timeout.is_zero());
+        let mut faults = Faults::default();
         Ok(Self {
             driver: match env.get("SESSION_DRIVER") {
                 None if env.contains("SESSION_DRIVER") => "null",
@@ -47,6 +65,14 @@ impl StoreConfig {
                     "expected a number of seconds above 0",
                 )
             })?,
+            memory: faults.defer("memory", MemoryConfig::read(env)),
+            faults,
         })
+    }
+
+    /// Fails if the settings of `driver` could not be read.
+    pub(crate) fn check(&self, driver: &str) -> Result<(), ConfigError> {
+        let fault = self.faults.0.iter().find(|(name, _)| *name == driver);
+        fault.map_or(Ok(()), |(_, fault)| Err(fault.clone()))
     }
 }

@@ -2,6 +2,14 @@
 
 mod contract;
 mod erased;
+mod memory;
+mod null;
+mod open;
 
 pub use contract::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
 pub use erased::AnyStore;
+pub use memory::MemoryStore;
+pub(crate) use null::NullStore;
+#[allow(unused_imports)]
+pub(crate) use open::open_locks;
+pub use open::{migrate, migration_sql, open};

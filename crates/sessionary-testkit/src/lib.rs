@@ -1,0 +1,12 @@
+//! Real stores for tests, on free loopback ports and in temporary folders.
+//!
+//! [`Backend::start`] gives an empty store and the variables that select it. A server that is not
+//! installed is a panic that names it, never a skipped test.
+
+mod backend;
+mod mysql;
+mod postgres;
+mod server;
+
+pub use backend::{Backend, Running};
+pub use server::{Server, free_port, is_listening, output, program, unique_name};

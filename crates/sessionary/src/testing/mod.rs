@@ -1,0 +1,3 @@
+//! Helpers for your own tests.
+
+pub mod conformance;
