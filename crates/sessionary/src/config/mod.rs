@@ -1,15 +1,19 @@
 //! Settings: [`Config`] is plain data, and [`Env`] reads a Laravel app's `.env` into it.
 
+mod database;
 mod env;
 mod error;
+mod file;
 mod memory;
 mod secret;
 mod stores;
 
 use std::time::Duration;
 
+pub use database::DatabaseConfig;
 pub use env::Env;
 pub use error::ConfigError;
+pub use file::FileConfig;
 pub use memory::MemoryConfig;
 pub use secret::Secret;
 use sessionary_wire::Version;

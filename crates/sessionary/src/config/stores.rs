@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use sessionary_wire::Version;
 
-use super::{ConfigError, Env, MemoryConfig};
+use super::{ConfigError, DatabaseConfig, Env, FileConfig, MemoryConfig};
 
 /// Which store keeps the sessions, and how to reach it. Only the settings of the drivers in use
 /// matter.
@@ -18,6 +18,10 @@ pub struct StoreConfig {
     pub lock_driver: Option<String>,
     /// `SESSIONARY_STORE_TIMEOUT`: how long one call may take before the request gets 503.
     pub timeout: Duration,
+    /// Settings of the `database` driver.
+    pub database: DatabaseConfig,
+    /// Settings of the `file` driver.
+    pub file: FileConfig,
     /// Settings of the `memory` driver.
     pub memory: MemoryConfig,
     faults: Faults,
@@ -65,6 +69,8 @@ impl StoreConfig {
                     "expected a number of seconds above 0",
                 )
             })?,
+            database: faults.defer("database", DatabaseConfig::read(env, laravel)),
+            file: FileConfig::read(env),
             memory: faults.defer("memory", MemoryConfig::read(env)),
             faults,
         })

@@ -1,12 +1,18 @@
 //! Where sessions are kept: the [`Store`] contract, and the drivers that meet it.
 
 mod contract;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod database;
 mod erased;
+#[cfg(feature = "file")]
+mod file;
 mod memory;
 mod null;
 mod open;
 
 pub use contract::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub use database::DatabaseStore;
 pub use erased::AnyStore;
 pub use memory::MemoryStore;
 pub(crate) use null::NullStore;

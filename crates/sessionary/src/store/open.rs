@@ -1,5 +1,7 @@
 //! From a driver's name to a store that is ready for use.
 
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+use super::database as tables;
 use super::{AnyStore, MemoryStore, NullStore};
 use crate::config::{Config, ConfigError};
 
@@ -30,26 +32,46 @@ pub async fn open(config: &Config) -> Result<AnyStore, ConfigError> {
 /// Connects to the store that keeps the locks of blocking routes, unless the session store does.
 #[allow(dead_code)]
 pub(crate) async fn open_locks(config: &Config) -> Result<Option<AnyStore>, ConfigError> {
-    match config.store.lock_driver.as_deref() {
-        // These caches exclude nothing across processes, and the session store may.
-        None | Some("array" | "apc" | "memory" | "null" | "octane") => Ok(None),
-        Some(driver) if driver == config.store.driver => Ok(None),
+    match lock_driver(config) {
+        None => Ok(None),
+        // A database's locks can be on another connection, and need a table that sessions do not.
+        Some(driver) if driver == config.store.driver && driver != "database" => Ok(None),
         Some(driver) => open_shared(driver, Purpose::Locks, config).await.map(Some),
     }
+}
+
+/// The cache store that keeps locks. One that excludes nothing across processes counts as none.
+pub(super) fn lock_driver(config: &Config) -> Option<&str> {
+    let driver = config.store.lock_driver.as_deref();
+    driver.filter(|driver| !matches!(*driver, "array" | "apc" | "memory" | "null" | "octane"))
 }
 
 /// Creates the tables that are missing, and returns their names. A table that exists is never
 /// altered, and a driver other than `database` needs none.
 pub async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
-    let _ = config;
-    Ok(Vec::new())
+    tables::migrate(config).await
 }
 
 /// The SQL that creates every table in use, for people who run their own migrations. It connects
 /// to nothing, and is empty when no database is in use.
 pub fn migration_sql(config: &Config) -> Result<String, ConfigError> {
-    let _ = config;
-    Ok(String::new())
+    tables::migration_sql(config)
+}
+
+#[cfg(not(any(feature = "sqlite", feature = "postgres", feature = "mysql")))]
+mod tables {
+    use super::{Config, ConfigError, Purpose, missing_driver};
+
+    pub(super) async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
+        migration_sql(config).map(|_| Vec::new())
+    }
+
+    pub(super) fn migration_sql(config: &Config) -> Result<String, ConfigError> {
+        match config.store.driver.as_str() {
+            "database" => Err(missing_driver("database", Purpose::Sessions)),
+            _ => Ok(String::new()),
+        }
+    }
 }
 
 /// What a store is opened for.
@@ -80,6 +102,14 @@ async fn open_shared(
     config.store.check(driver)?;
     match driver {
         // SQL and file drivers
+        #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+        "database" => super::DatabaseStore::open(config, purpose)
+            .await
+            .map(AnyStore::new),
+        #[cfg(feature = "file")]
+        "file" => super::file::FileStore::open(config, purpose)
+            .await
+            .map(AnyStore::new),
 
         // Redis, memcached and DynamoDB drivers
         _ => Err(missing_driver(driver, purpose)),

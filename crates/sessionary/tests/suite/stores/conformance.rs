@@ -12,3 +12,27 @@ async fn conforms(backend: Backend) {
 async fn memory_meets_the_contract() {
     conforms(Backend::Memory).await;
 }
+
+#[cfg(feature = "file")]
+#[tokio::test(flavor = "multi_thread")]
+async fn file_meets_the_contract() {
+    conforms(Backend::File).await;
+}
+
+#[cfg(feature = "sqlite")]
+#[tokio::test(flavor = "multi_thread")]
+async fn sqlite_meets_the_contract() {
+    conforms(Backend::Sqlite).await;
+}
+
+#[cfg(feature = "postgres")]
+#[tokio::test(flavor = "multi_thread")]
+async fn postgres_meets_the_contract() {
+    conforms(Backend::Postgres).await;
+}
+
+#[cfg(feature = "mysql")]
+#[tokio::test(flavor = "multi_thread")]
+async fn mysql_meets_the_contract() {
+    conforms(Backend::Mysql).await;
+}

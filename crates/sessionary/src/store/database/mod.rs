@@ -1,0 +1,138 @@
+//! The `database` driver: one statement for each call, on SQLite, PostgreSQL or MySQL.
+
+mod columns;
+mod dialect;
+mod engine;
+mod errors;
+#[cfg(feature = "sqlite")]
+mod group_commit;
+mod pool;
+mod schema;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod servers;
+mod setup;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod table;
+mod target;
+
+use std::{fmt, sync::Arc};
+
+pub(super) use self::setup::{migrate, migration_sql};
+use self::{engine::Link, table::Table};
+use super::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
+use crate::Timestamp;
+
+/// Keys in one statement. SQLite joins at most 500 selects.
+const KEYS: usize = 100;
+
+/// Names in a page of a scan.
+const PAGE: usize = 256;
+
+/// Sessions in Laravel's `sessions` table, on a pool that the app already has. Clones share it.
+///
+/// Without such a pool there is no need to name this type: `SESSION_DRIVER=database` opens one.
+/// The tables must exist; see [`migration_sql`](super::migration_sql).
+#[derive(Clone)]
+pub struct DatabaseStore(Arc<Database>);
+
+struct Database {
+    link: Box<dyn Link>,
+    sessions: Table,
+    marks: Table,
+    locks: Table,
+}
+
+impl Database {
+    fn table(&self, kind: Kind) -> &Table {
+        match kind {
+            Kind::Session => &self.sessions,
+            Kind::Mark => &self.marks,
+            Kind::Lock => &self.locks,
+        }
+    }
+}
+
+impl fmt::Debug for DatabaseStore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "DatabaseStore({:?})", self.0.link.dialect())
+    }
+}
+
+impl Store for DatabaseStore {
+    async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
+        let mut entries = vec![None; keys.len()];
+        for (keys, entries) in keys.chunks(KEYS).zip(entries.chunks_mut(KEYS)) {
+            let wanted = keys.iter().map(|key| (self.0.table(key.kind), key.name));
+            let statement = Table::select(self.0.link.dialect(), wanted);
+            for row in self.0.link.read(statement).await? {
+                let [position, stored, _] = row.texts;
+                let position = String::from_utf8_lossy(&position)
+                    .parse()
+                    .unwrap_or(usize::MAX);
+                if let (Some(key), Some(entry)) = (keys.get(position), entries.get_mut(position)) {
+                    *entry = Some(self.0.table(key.kind).entry(stored, row.number)?);
+                }
+            }
+        }
+        Ok(entries)
+    }
+
+    async fn swap(
+        &self,
+        key: Key<'_>,
+        expected: Option<&Entry>,
+        new: Option<Write<'_>>,
+    ) -> Result<bool, StoreError> {
+        let table = self.0.table(key.kind);
+        let statement = match (expected, new) {
+            (None, Some(new)) => table.insert(key.name, new)?,
+            (Some(expected), Some(new)) => table.update(key.name, expected, new)?,
+            (Some(expected), None) => table.delete(key.name, expected),
+            (None, None) => return Ok(self.load(&[key]).await?.iter().all(Option::is_none)),
+        };
+        Ok(self.0.link.write(statement).await? > 0)
+    }
+
+    async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
+        let statement = self.0.table(key.kind).extend(key.name, expires_at);
+        Ok(self.0.link.write(statement).await? > 0)
+    }
+
+    async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
+        let mut deleted = 0;
+        for table in [&self.0.sessions, &self.0.marks, &self.0.locks] {
+            if table.exists() && deleted < limit {
+                deleted += self.0.link.write(table.sweep(now, limit - deleted)).await?;
+            }
+        }
+        Ok(deleted)
+    }
+
+    async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
+        if kind == Kind::Lock {
+            return Err(StoreError::Unsupported("list its locks"));
+        }
+        let statement = self
+            .0
+            .table(kind)
+            .names_after(cursor.unwrap_or_default(), PAGE);
+        let rows = self.0.link.read(statement).await?;
+        let names: Vec<_> = rows.iter().map(|row| row.text(0).into_owned()).collect();
+        let cursor = names.get(PAGE - 1).cloned();
+        Ok(Page::new(names, cursor))
+    }
+
+    async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>, StoreError> {
+        let Some(statement) = self.0.sessions.rows_of(user) else {
+            return Ok(Vec::new());
+        };
+        let rows = self.0.link.read(statement).await?;
+        let session = |row: &engine::Row| {
+            // As text, PostgreSQL's `inet` ends with a mask.
+            let address = row.text(1).split('/').next().and_then(|ip| ip.parse().ok());
+            (row.text(0).into_owned(), Client::new(address, &row.text(2)))
+        };
+        Ok(rows.iter().map(session).collect())
+    }
+}

@@ -1,0 +1,171 @@
+//! Opening the store, and creating its tables.
+
+use std::sync::Arc;
+
+use super::{
+    Database, DatabaseStore,
+    columns::{Column, describe},
+    engine::Link,
+    schema::Schema,
+    table::Table,
+    target::Target,
+};
+use crate::{
+    config::{Config, ConfigError},
+    store::{
+        Kind,
+        open::{Purpose, lock_driver},
+    },
+};
+
+impl DatabaseStore {
+    /// Uses the app's SQLite pool, with the tables and the lifetime that `config` names.
+    ///
+    /// ```no_run
+    /// # use sessionary::{config::Config, store::DatabaseStore};
+    /// # async fn run(config: Config) -> Result<(), Box<dyn std::error::Error>> {
+    /// let pool = sqlx::SqlitePool::connect("sqlite:app.sqlite").await?;
+    /// let store = DatabaseStore::sqlite(pool.clone(), &config).await?;
+    /// # Ok(()) }
+    /// ```
+    #[cfg(feature = "sqlite")]
+    pub async fn sqlite(pool: sqlx::SqlitePool, config: &Config) -> Result<Self, ConfigError> {
+        Self::new(Box::new(pool), config, Purpose::Sessions).await
+    }
+
+    /// Uses the app's PostgreSQL pool, with the tables and the lifetime that `config` names.
+    #[cfg(feature = "postgres")]
+    pub async fn postgres(pool: sqlx::PgPool, config: &Config) -> Result<Self, ConfigError> {
+        Self::new(Box::new(pool), config, Purpose::Sessions).await
+    }
+
+    /// Uses the app's MySQL or MariaDB pool, with the tables and the lifetime that `config` names.
+    /// The pool must keep sqlx's default of `found_rows(true)`.
+    #[cfg(feature = "mysql")]
+    pub async fn mysql(pool: sqlx::MySqlPool, config: &Config) -> Result<Self, ConfigError> {
+        Self::new(Box::new(pool), config, Purpose::Sessions).await
+    }
+
+    pub(in crate::store) async fn open(
+        config: &Config,
+        purpose: Purpose,
+    ) -> Result<Self, ConfigError> {
+        let link = Target::new(config, purpose)?.connect(config).await?;
+        Self::new(link, config, purpose).await
+    }
+
+    async fn new(
+        link: Box<dyn Link>,
+        config: &Config,
+        purpose: Purpose,
+    ) -> Result<Self, ConfigError> {
+        config.store.check("database")?;
+        let has_sessions = purpose == Purpose::Sessions;
+        Ok(Self(Arc::new(Database {
+            sessions: table(&*link, config, Kind::Session, has_sessions).await?,
+            marks: table(&*link, config, Kind::Mark, has_sessions).await?,
+            // An app with no blocking route need not have this table.
+            locks: table(&*link, config, Kind::Lock, !has_sessions).await?,
+            link,
+        })))
+    }
+}
+
+async fn table(
+    link: &dyn Link,
+    config: &Config,
+    kind: Kind,
+    is_needed: bool,
+) -> Result<Table, ConfigError> {
+    let schema = Schema::new(kind, &config.store.database)?;
+    let mut columns = columns(link, &schema).await?;
+    let is_missing = |name: &&str| columns.iter().all(|column| column.name != *name);
+    if let Some(missing) = [schema.key, schema.value, schema.time]
+        .into_iter()
+        .find(is_missing)
+    {
+        if is_needed {
+            let table = &schema.table;
+            let problem = if columns.is_empty() {
+                format!("there is no table `{table}`; run `sessionary migrate` to create it")
+            } else {
+                format!(
+                    "the table `{table}` has no column `{missing}`; is it used for something else?"
+                )
+            };
+            return Err(ConfigError::new(schema.setting, problem));
+        }
+        columns.clear();
+    }
+    Ok(Table::new(schema, link.dialect(), columns, config))
+}
+
+async fn columns(link: &dyn Link, schema: &Schema) -> Result<Vec<Column>, ConfigError> {
+    let columns = describe(link, &schema.table).await;
+    columns.map_err(|error| ConfigError::new(schema.setting, error))
+}
+
+/// The tables that the settings call for, under the connection of each.
+fn plan(config: &Config) -> Result<Vec<(Target, Vec<Schema>)>, ConfigError> {
+    let has_sessions = config.store.driver == "database";
+    let needs: &[(Purpose, &[Kind])] = match (has_sessions, lock_driver(config)) {
+        (true, None) => &[(Purpose::Sessions, &[Kind::Session, Kind::Mark, Kind::Lock])],
+        (true, Some("database")) => &[
+            (Purpose::Sessions, &[Kind::Session, Kind::Mark]),
+            (Purpose::Locks, &[Kind::Lock]),
+        ],
+        (true, Some(_)) => &[(Purpose::Sessions, &[Kind::Session, Kind::Mark])],
+        (false, Some("database")) => &[(Purpose::Locks, &[Kind::Lock])],
+        (false, _) => &[],
+    };
+    let step = |(purpose, kinds): &(Purpose, &[Kind])| {
+        let schemas = kinds
+            .iter()
+            .map(|kind| Schema::new(*kind, &config.store.database));
+        Ok((
+            Target::new(config, *purpose)?,
+            schemas.collect::<Result<_, _>>()?,
+        ))
+    };
+    needs.iter().map(step).collect()
+}
+
+pub(in crate::store) async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
+    let mut created = Vec::new();
+    for (target, schemas) in plan(config)? {
+        let link = target.connect(config).await?;
+        for schema in schemas {
+            if columns(&*link, &schema).await?.is_empty() {
+                create(&*link, &schema).await?;
+                created.push(schema.table);
+            }
+        }
+    }
+    Ok(created)
+}
+
+async fn create(link: &dyn Link, schema: &Schema) -> Result<(), ConfigError> {
+    let dialect = link.dialect();
+    for sql in schema.create(dialect) {
+        let run = || link.write(dialect.args().statement(sql.clone()));
+        // On PostgreSQL, `IF NOT EXISTS` can fail while another process makes the same table.
+        if run().await.is_err() {
+            run().await.map_err(|error| {
+                ConfigError::new(
+                    schema.setting,
+                    format!("cannot create `{}`: {error}", schema.table),
+                )
+            })?;
+        }
+    }
+    Ok(())
+}
+
+pub(in crate::store) fn migration_sql(config: &Config) -> Result<String, ConfigError> {
+    let mut tables = Vec::new();
+    for (target, schemas) in plan(config)? {
+        let script = |schema: &Schema| schema.create(target.dialect).join(";\n") + ";\n";
+        tables.extend(schemas.iter().map(script));
+    }
+    Ok(tables.join("\n"))
+}
