@@ -1,0 +1,146 @@
+//! Reads JSON as `json_decode($text, true)` does. Strings with no escapes are slices of the input.
+
+use bytes::Bytes;
+
+use crate::{
+    DecodeError, Key, Limits, Value,
+    limits::Budget,
+    value::{Table, number},
+};
+
+type Result<T> = std::result::Result<T, DecodeError>;
+
+pub(crate) fn decode(input: &Bytes, limits: Limits) -> Result<Value> {
+    let mut parser = Parser {
+        input,
+        at: 0,
+        budget: Budget::new(limits),
+    };
+    parser.budget.fit(input.len())?;
+    let value = parser.value()?;
+    match parser.peek() {
+        None => Ok(value),
+        Some(_) => Err(parser.malformed("the end")),
+    }
+}
+
+struct Parser<'a> {
+    input: &'a Bytes,
+    at: usize,
+    budget: Budget,
+}
+
+impl<'a> Parser<'a> {
+    fn value(&mut self) -> Result<Value> {
+        match self.peek() {
+            Some(b'{') => self.entries(b'}'),
+            Some(b'[') => self.entries(b']'),
+            Some(b'"') => self.string().map(Value::String),
+            _ => self.word(),
+        }
+    }
+
+    fn entries(&mut self, close: u8) -> Result<Value> {
+        self.budget.enter()?;
+        self.at += 1;
+        let mut table = Table::default();
+        while !self.eat(close) {
+            let key = self.key(close, table.len())?;
+            table.insert(key, self.value()?);
+        }
+        self.budget.leave();
+        Ok(Value::Array(table.into()))
+    }
+
+    /// Reads up to the value of the entry that follows `count` others.
+    fn key(&mut self, close: u8, count: usize) -> Result<Key> {
+        if count > 0 && !self.eat(b',') {
+            return Err(self.malformed("a comma or a closing bracket"));
+        }
+        if close == b']' {
+            return Ok(Key::Int(count as i64));
+        }
+        if self.peek() != Some(b'"') {
+            return Err(self.malformed("a key"));
+        }
+        let key = self.string()?;
+        if !self.eat(b':') {
+            return Err(self.malformed("a colon"));
+        }
+        Ok(key.into())
+    }
+
+    fn string(&mut self) -> Result<Bytes> {
+        let rest = self.rest();
+        let (mut end, mut plain) = (1, true);
+        loop {
+            match rest.get(end) {
+                Some(b'"') => break,
+                Some(b'\\') => (end, plain) = (end + 2, false),
+                Some(b' '..) => end += 1,
+                _ => return Err(self.malformed("a string that ends")),
+            }
+        }
+        let text = if plain {
+            str::from_utf8(&rest[1..end])
+                .ok()
+                .map(|text| self.input.slice_ref(text.as_bytes()))
+        } else {
+            serde_json::from_slice::<String>(&rest[..=end])
+                .ok()
+                .map(Bytes::from)
+        };
+        let text = text.ok_or_else(|| self.malformed("a string of Unicode text"))?;
+        self.at += end + 1;
+        Ok(text)
+    }
+
+    /// A number, or a keyword, which PHP takes in any case.
+    fn word(&mut self) -> Result<Value> {
+        let ends = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"+-.".contains(byte);
+        let word = self.rest().split(ends).next().unwrap_or_default();
+        let value = match word {
+            _ if is_number(word) => number::parse(word),
+            _ if word.eq_ignore_ascii_case(b"null") => Some(Value::Null),
+            _ if word.eq_ignore_ascii_case(b"true") => Some(Value::Bool(true)),
+            _ if word.eq_ignore_ascii_case(b"false") => Some(Value::Bool(false)),
+            _ => None,
+        };
+        let value = value.ok_or_else(|| self.malformed("a value"))?;
+        self.at += word.len();
+        Ok(value)
+    }
+
+    fn rest(&self) -> &'a [u8] {
+        self.input.get(self.at..).unwrap_or_default()
+    }
+
+    /// The next byte that is not white space.
+    fn peek(&mut self) -> Option<u8> {
+        while let [b' ' | b'\t' | b'\n' | b'\r', ..] = self.rest() {
+            self.at += 1;
+        }
+        self.rest().first().copied()
+    }
+
+    fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn malformed(&self, expected: &'static str) -> DecodeError {
+        DecodeError::Malformed {
+            offset: self.at,
+            expected,
+        }
+    }
+}
+
+/// Rules out the spellings that Rust reads and JSON does not allow: `+1`, `01`, `.5` and `1.`.
+fn is_number(word: &[u8]) -> bool {
+    let digits = word.strip_prefix(b"-").unwrap_or(word);
+    let mut pieces = digits.split(|byte| *byte == b'.');
+    !matches!(digits, [b'0', b'0'..=b'9', ..])
+        && pieces.all(|piece| piece.first().is_some_and(u8::is_ascii_digit))
+}

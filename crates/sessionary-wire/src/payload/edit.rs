@@ -1,0 +1,143 @@
+//! Writes at a path. A write inside a reference or a collection shows wherever that is shared.
+
+use std::{collections::HashMap, iter::Peekable};
+
+use crate::{
+    Array, Limits, Value,
+    value::{COLLECTION_ITEMS, Identity, KeyRef},
+};
+
+/// Anything deeper can never be encoded, so it is not worth the stack to go there.
+const REACH: usize = Limits::DEPTH_CEILING + 1;
+
+pub(super) enum Change {
+    Put(Value),
+    /// The path must lead to a value.
+    Forget,
+    /// The path must lead to an array or a collection.
+    Append(i64, Value),
+}
+
+pub(super) fn apply<'a>(root: &mut Array, path: impl Iterator<Item = KeyRef<'a>>, change: Change) {
+    let mut edit = Edit {
+        path: path.take(REACH).peekable(),
+        revised: Vec::new(),
+    };
+    edit.array(root, change);
+    if !edit.revised.is_empty() {
+        let mut relink = Relink {
+            revised: edit.revised.into_iter().collect(),
+            seen: HashMap::new(),
+        };
+        if let Some(relinked) = relink.array(root, 0) {
+            *root = relinked;
+        }
+    }
+}
+
+struct Edit<P: Iterator> {
+    path: Peekable<P>,
+    /// The shared things on the path: what each was, and what it is now.
+    revised: Vec<(Identity, Value)>,
+}
+
+impl<'a, P: Iterator<Item = KeyRef<'a>>> Edit<P> {
+    fn array(&mut self, array: &mut Array, change: Change) {
+        match (self.path.next(), change) {
+            (Some(key), Change::Forget) if self.path.peek().is_none() => _ = array.take(key),
+            (Some(key), change) => self.place(array.place(key), change),
+            (None, Change::Append(index, value)) => array.insert(index, value),
+            (None, _) => {}
+        }
+    }
+
+    fn place(&mut self, place: &mut Value, change: Change) {
+        match (&mut *place, change) {
+            (Value::Reference(_), change) => self.shared(place, change),
+            (_, Change::Put(value)) if self.path.peek().is_none() => *place = value,
+            (Value::Array(array), change) => self.array(array, change),
+            (Value::Object(_), change @ (Change::Forget | Change::Append(..))) => {
+                self.shared(place, change);
+            }
+            (_, change) => {
+                let mut array = Array::new();
+                self.array(&mut array, change);
+                *place = array.into();
+            }
+        }
+    }
+
+    /// Goes on inside a reference or a collection.
+    fn shared(&mut self, place: &mut Value, change: Change) {
+        let collection = matches!(place, Value::Object(_));
+        let Some(node) = place.node_mut() else { return };
+        let before = node.identity;
+        match node.revise() {
+            Value::Array(members) if collection => {
+                self.place(members.place(COLLECTION_ITEMS), change)
+            }
+            content => {
+                self.place(content, change);
+                // A variable holds a value, never another variable.
+                if let Value::Reference(_) = content {
+                    *content = content.resolved().clone();
+                }
+            }
+        }
+        self.revised.push((before, place.clone()));
+    }
+}
+
+/// Puts revised nodes in all the places of their former selves. Each method gives `None` where
+/// nothing changes.
+struct Relink {
+    revised: HashMap<Identity, Value>,
+    seen: HashMap<Identity, Seen>,
+}
+
+enum Seen {
+    Open,
+    Done(Option<Value>),
+}
+
+impl Relink {
+    fn array(&mut self, array: &Array, depth: usize) -> Option<Array> {
+        let mut changed = None;
+        for (key, value) in array.entries() {
+            if let Some(value) = self.value(value, depth + 1) {
+                *changed
+                    .get_or_insert_with(|| array.clone())
+                    .place(key.borrowed()) = value;
+            }
+        }
+        changed
+    }
+
+    fn value(&mut self, value: &Value, depth: usize) -> Option<Value> {
+        match value {
+            _ if depth > REACH => None,
+            Value::Array(array) => self.array(array, depth).map(Value::Array),
+            _ => self.shared(value, depth),
+        }
+    }
+
+    fn shared(&mut self, value: &Value, depth: usize) -> Option<Value> {
+        let revised = self.revised.get(&value.node()?.identity).cloned();
+        let current = revised.as_ref().unwrap_or(value);
+        let node = current.node()?;
+        match self.seen.get(&node.identity) {
+            // A copy of a variable was put inside that variable. It stays a copy.
+            Some(Seen::Open) => return None,
+            Some(Seen::Done(relinked)) => return relinked.clone().or(revised),
+            None => self.seen.insert(node.identity, Seen::Open),
+        };
+        let relinked = self.value(&node.value, depth).and_then(|content| {
+            let mut copy = current.clone();
+            *copy.node_mut()?.revise() = content;
+            Some(copy)
+        });
+        self.seen
+            .insert(node.identity, Seen::Done(relinked.clone()));
+        relinked.or(revised)
+    }
+}
