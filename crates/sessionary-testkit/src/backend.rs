@@ -4,7 +4,7 @@ use std::{path::Path, sync::LazyLock};
 
 use tempfile::TempDir;
 
-use crate::{Server, mysql, postgres};
+use crate::{Server, mysql, postgres, redis};
 
 /// A kind of store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,6 +19,12 @@ pub enum Backend {
     Postgres,
     /// The `database` driver on MariaDB.
     Mysql,
+    /// The `redis` driver on one server.
+    Redis,
+    /// The `redis` driver on a Cluster of three primaries.
+    RedisCluster,
+    /// The `redis` driver on a primary and a replica that a Sentinel watches.
+    RedisSentinel,
 }
 
 impl Backend {
@@ -29,6 +35,9 @@ impl Backend {
         Self::Sqlite,
         Self::Postgres,
         Self::Mysql,
+        Self::Redis,
+        Self::RedisCluster,
+        Self::RedisSentinel,
     ];
 
     /// An empty store of its own, on a server that the whole test process shares. A database has
@@ -63,6 +72,9 @@ impl Backend {
             }
             Self::Postgres => postgres::start(running, tenancy),
             Self::Mysql => mysql::start(running, tenancy),
+            Self::Redis => redis::single(running, tenancy),
+            Self::RedisCluster => redis::cluster(running, tenancy),
+            Self::RedisSentinel => redis::sentinel(running, tenancy),
         }
     }
 }
@@ -116,6 +128,25 @@ impl Running {
                 (self.owning(server), port)
             }
         }
+    }
+
+    /// Like [`on`](Self::on), for a store that is made of several servers.
+    pub(crate) fn on_all(
+        mut self,
+        tenancy: Tenancy,
+        shared: &LazyLock<Vec<Server>>,
+        new: fn() -> Vec<Server>,
+    ) -> (Self, Vec<String>) {
+        let servers = match tenancy {
+            Tenancy::Shared => shared,
+            Tenancy::Dedicated => {
+                self.servers = new();
+                &self.servers
+            }
+        };
+        let address = |server: &Server| format!("127.0.0.1:{}", server.port());
+        let addresses = servers.iter().map(address).collect();
+        (self, addresses)
     }
 
     pub(crate) fn with_database(

@@ -6,6 +6,7 @@
 mod backend;
 mod mysql;
 mod postgres;
+pub mod redis;
 mod server;
 
 pub use backend::{Backend, Running};

@@ -1,10 +1,12 @@
 //! Settings: [`Config`] is plain data, and [`Env`] reads a Laravel app's `.env` into it.
 
+mod cache;
 mod database;
 mod env;
 mod error;
 mod file;
 mod memory;
+mod redis;
 mod secret;
 mod stores;
 
@@ -15,6 +17,7 @@ pub use env::Env;
 pub use error::ConfigError;
 pub use file::FileConfig;
 pub use memory::MemoryConfig;
+pub use redis::{RedisCompression, RedisConfig, RedisSerializer};
 pub use secret::Secret;
 use sessionary_wire::Version;
 pub use stores::StoreConfig;

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use sessionary_wire::Version;
+use sessionary_wire::{Version, names};
 
-use super::{ConfigError, DatabaseConfig, Env, FileConfig, MemoryConfig};
+use super::{ConfigError, DatabaseConfig, Env, FileConfig, MemoryConfig, RedisConfig, cache};
 
 /// Which store keeps the sessions, and how to reach it. Only the settings of the drivers in use
 /// matter.
@@ -16,6 +16,11 @@ pub struct StoreConfig {
     /// `CACHE_STORE` or `CACHE_DRIVER`: the driver that keeps the locks of blocking routes. With
     /// `None`, the session's own.
     pub lock_driver: Option<String>,
+    /// `SESSION_STORE`: the cache store that the `apc`, `memcached` or `dynamodb` driver uses in
+    /// place of its own.
+    pub session_store: Option<String>,
+    /// `CACHE_PREFIX`, without the colon that Laravel 10 and older add.
+    pub cache_prefix: String,
     /// `SESSIONARY_STORE_TIMEOUT`: how long one call may take before the request gets 503.
     pub timeout: Duration,
     /// Settings of the `database` driver.
@@ -24,6 +29,8 @@ pub struct StoreConfig {
     pub file: FileConfig,
     /// Settings of the `memory` driver.
     pub memory: MemoryConfig,
+    /// Settings of the `redis` driver.
+    pub redis: RedisConfig,
     faults: Faults,
 }
 
@@ -63,6 +70,10 @@ impl StoreConfig {
                 .filled("CACHE_STORE")
                 .or(env.filled("CACHE_DRIVER"))
                 .map(str::to_owned),
+            session_store: env.filled("SESSION_STORE").map(str::to_owned),
+            cache_prefix: cache::prefix(env, "CACHE_PREFIX", |app| {
+                names::cache_prefix(laravel, app)
+            }),
             timeout: timeout.ok_or_else(|| {
                 ConfigError::new(
                     "SESSIONARY_STORE_TIMEOUT",
@@ -72,8 +83,14 @@ impl StoreConfig {
             database: faults.defer("database", DatabaseConfig::read(env, laravel)),
             file: FileConfig::read(env),
             memory: faults.defer("memory", MemoryConfig::read(env)),
+            redis: faults.defer("redis", RedisConfig::read(env, laravel)),
             faults,
         })
+    }
+
+    /// The driver that keeps the sessions, once `SESSION_STORE` has had its say.
+    pub(crate) fn backing_driver(&self) -> Result<&str, ConfigError> {
+        cache::backing(&self.driver, self.session_store.as_deref())
     }
 
     /// Fails if the settings of `driver` could not be read.

@@ -1,5 +1,7 @@
 //! Where sessions are kept: the [`Store`] contract, and the drivers that meet it.
 
+#[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb"))]
+mod cache;
 mod contract;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod database;
@@ -9,6 +11,8 @@ mod file;
 mod memory;
 mod null;
 mod open;
+#[cfg(feature = "redis")]
+mod redis;
 
 pub use contract::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]

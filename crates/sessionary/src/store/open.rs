@@ -18,7 +18,7 @@ use crate::config::{Config, ConfigError};
 /// # Ok(()) }
 /// ```
 pub async fn open(config: &Config) -> Result<AnyStore, ConfigError> {
-    match config.store.driver.as_str() {
+    match config.store.backing_driver()? {
         "memory" | "array" | "apc" => {
             config.store.check("memory")?;
             let store = MemoryStore::with_limit(config.store.memory.limit);
@@ -34,8 +34,13 @@ pub async fn open(config: &Config) -> Result<AnyStore, ConfigError> {
 pub(crate) async fn open_locks(config: &Config) -> Result<Option<AnyStore>, ConfigError> {
     match lock_driver(config) {
         None => Ok(None),
-        // A database's locks can be on another connection, and need a table that sessions do not.
-        Some(driver) if driver == config.store.driver && driver != "database" => Ok(None),
+        // Locks in a database or in Redis can be on another connection than sessions.
+        Some(driver)
+            if driver == config.store.backing_driver()?
+                && !matches!(driver, "database" | "redis") =>
+        {
+            Ok(None)
+        }
         Some(driver) => open_shared(driver, Purpose::Locks, config).await.map(Some),
     }
 }
@@ -112,6 +117,10 @@ async fn open_shared(
             .map(AnyStore::new),
 
         // Redis, memcached and DynamoDB drivers
+        #[cfg(feature = "redis")]
+        "redis" => super::redis::RedisStore::open(config, purpose)
+            .await
+            .map(AnyStore::new),
         _ => Err(missing_driver(driver, purpose)),
     }
 }

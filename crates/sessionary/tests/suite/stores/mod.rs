@@ -2,6 +2,8 @@
 
 #[cfg(feature = "testing")]
 mod conformance;
+#[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb"))]
+mod key_value;
 
 use sessionary::{
     config::{Config, Env},

@@ -1,0 +1,193 @@
+//! The `redis` driver: one server, a primary that Sentinel names, or a Cluster.
+
+mod compression;
+mod dialer;
+mod errors;
+mod loads;
+mod node;
+mod packing;
+mod script;
+mod topology;
+
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use redis::{FromRedisValue, Value};
+
+use self::{
+    loads::Loads,
+    packing::Packing,
+    script::{EXTEND, SWAP},
+    topology::Topology,
+};
+use super::{
+    Entry, Key, Kind, Page, Store, StoreError, Write,
+    cache::{self, Keys},
+    open::Purpose,
+};
+use crate::{
+    Timestamp,
+    config::{Config, ConfigError},
+};
+
+pub(super) struct RedisStore {
+    topology: Arc<Topology>,
+    loads: Loads,
+    keys: Keys,
+    sessions: Packing,
+    locks: Packing,
+    marks: Packing,
+}
+
+impl RedisStore {
+    pub(super) async fn open(config: &Config, purpose: Purpose) -> Result<Self, ConfigError> {
+        let redis = &config.store.redis;
+        let database = match purpose {
+            Purpose::Sessions => redis.database,
+            Purpose::Locks => redis.lock_database,
+        };
+        let topology = Topology::discover(redis, database, config.store.timeout).await?;
+        let cache = cache::cache_prefix(config);
+        let records = redis.session_prefix.as_ref().unwrap_or(&cache);
+        let store = Self {
+            loads: Loads::new(&topology),
+            topology,
+            keys: Keys::new(
+                &(redis.prefix.clone() + records),
+                &(redis.prefix.clone() + &cache),
+            ),
+            sessions: Packing::new(config, Kind::Session),
+            locks: Packing::new(config, Kind::Lock),
+            marks: Packing::new(config, Kind::Mark),
+        };
+        // Two keys, so that a cluster which was taken for one server says so now.
+        let probe = ["a", "b"].map(|name| Key::new(Kind::Mark, name));
+        store.loads.load(&store.keys, &probe).await?;
+        Ok(store)
+    }
+
+    fn packing(&self, kind: Kind) -> &Packing {
+        match kind {
+            Kind::Session => &self.sessions,
+            Kind::Lock => &self.locks,
+            Kind::Mark => &self.marks,
+        }
+    }
+}
+
+impl Store for RedisStore {
+    async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
+        let mut found = self.loads.load(&self.keys, keys).await?;
+        let mut entries = Vec::with_capacity(keys.len());
+        for key in keys {
+            entries.push(match found.next() {
+                Some((stored, left)) => {
+                    let value = self.packing(key.kind).unpack(&stored)?;
+                    let expires_at = left.map_or_else(cache::never, expiry);
+                    Some(Entry::new(value, expires_at).with_version(stored))
+                }
+                None => None,
+            });
+        }
+        Ok(entries)
+    }
+
+    async fn swap(
+        &self,
+        key: Key<'_>,
+        expected: Option<&Entry>,
+        new: Option<Write<'_>>,
+    ) -> Result<bool, StoreError> {
+        let (value, left) = match new {
+            Some(new) => (
+                self.packing(key.kind).pack(new.value)?,
+                millis_until(new.expires_at),
+            ),
+            None => Default::default(),
+        };
+        let left = left.to_string();
+        let arguments: &[&[u8]] = match expected {
+            Some(expected) => &[&value, left.as_bytes(), &expected.version],
+            None => &[&value, left.as_bytes()],
+        };
+        let key = self.keys.full(key);
+        Ok(SWAP
+            .run(&self.topology, &[key.as_bytes()], arguments)
+            .await?
+            == Value::Int(1))
+    }
+
+    async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
+        let (key, left) = (self.keys.full(key), millis_until(expires_at).to_string());
+        Ok(EXTEND
+            .run(&self.topology, &[key.as_bytes()], &[left.as_bytes()])
+            .await?
+            == Value::Int(1))
+    }
+
+    /// The cursor is Redis's own, then the address of the primary that it belongs to.
+    async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
+        if cursor.is_none() {
+            self.topology.refresh().await?;
+        }
+        let (position, address) = cursor.and_then(|cursor| cursor.split_once(' ')).unzip();
+        let mut primaries = self.topology.primaries().into_iter();
+        let node = primaries
+            .find(|node| address.is_none_or(|address| node.address.to_string() == address))
+            .ok_or_else(|| {
+                StoreError::unavailable("Redis failed over during the scan; run it again")
+            })?;
+
+        let mut scan = redis::cmd("SCAN");
+        scan.arg(position.unwrap_or("0")).arg(&[
+            "MATCH",
+            &starting_with(self.keys.prefix(kind)),
+            "COUNT",
+            "1000",
+        ]);
+        let answer = node
+            .read(&scan, false)
+            .await
+            .map_err(|error| node.explain(&error))?;
+        let (position, keys) =
+            <(u64, Vec<Vec<u8>>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
+
+        let names = keys.iter().filter_map(|key| self.keys.name(kind, key));
+        let node = if position == 0 {
+            primaries.next()
+        } else {
+            Some(node)
+        };
+        Ok(Page::new(
+            names.collect(),
+            node.map(|node| format!("{position} {}", node.address)),
+        ))
+    }
+}
+
+/// The glob for keys that start with `prefix`, whatever characters it has.
+fn starting_with(prefix: &str) -> String {
+    prefix
+        .chars()
+        .flat_map(|c| ['\\', c])
+        .chain(['*'])
+        .collect()
+}
+
+// Redis is told lifetimes and not moments, so its clock need not agree with ours. Milliseconds
+// make the way back exact.
+
+fn now() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}
+
+fn millis_until(moment: Timestamp) -> u128 {
+    let moment = Duration::from_secs(moment.min(cache::never()).unix());
+    moment.saturating_sub(now()).as_nanos().div_ceil(1_000_000)
+}
+
+fn expiry(millis_left: u64) -> Timestamp {
+    Timestamp::from_unix((now() + Duration::from_millis(millis_left.saturating_add(500))).as_secs())
+}
