@@ -102,15 +102,26 @@ fn parse(url: &str) -> Result<Url, ConfigError> {
         }
         _ => Url::parse(url),
     };
-    // A password with a bare `/`, `?` or `#` in it would be taken for parts that errors quote.
-    let is_split = |url: &Url| {
-        url.has_host() && url[url::Position::BeforePath..].contains('@') && url.password().is_none()
+    let problem = match url {
+        Ok(url) if url.scheme().starts_with("sqlite") && url.has_host() => {
+            "expected sqlite:///relative/path or sqlite:////absolute/path"
+        }
+        Ok(url) if !has_split_password(&url) => return Ok(url),
+        _ => {
+            "expected a URL such as pgsql://user:password@host:5432/name, with any punctuation \
+             in the password percent-encoded"
+        }
     };
-    url.ok().filter(|url| !is_split(url)).ok_or_else(|| {
-        let problem = "expected a URL such as pgsql://user:password@host:5432/name, with any \
-                       punctuation in the password percent-encoded";
-        ConfigError::new("DB_URL", problem)
-    })
+    Err(ConfigError::new("DB_URL", problem))
+}
+
+/// A bare `/`, `?` or `#` in a password spreads it over parts that errors quote.
+fn has_split_password(url: &Url) -> bool {
+    let query = url.query().filter(|_| url.path().is_empty());
+    let mut parts = [Some(url.path()), query, url.fragment()]
+        .into_iter()
+        .flatten();
+    url.has_host() && parts.any(|part| part.contains('@'))
 }
 
 fn overlay(settings: &mut DatabaseConfig, url: &Url) {

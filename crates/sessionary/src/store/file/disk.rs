@@ -87,15 +87,16 @@ impl Locked {
         Ok(Content { bytes, modified })
     }
 
+    /// Whether the file was given a new time, which only its owner may choose.
+    pub(super) fn redate(&self, modified: Option<SystemTime>) -> bool {
+        modified.is_some_and(|time| self.file.set_modified(time).is_ok())
+    }
+
     /// Returns false if the file has gone: Laravel deletes one without taking its lock.
     pub(super) fn replace(mut self, new: &Content) -> io::Result<bool> {
         let covers_old = new.bytes.len() as u64 >= self.metadata.len();
-        // Only a file's owner may choose its time.
-        let can_date = |file: &File| {
-            new.modified
-                .is_none_or(|time| file.set_modified(time).is_ok())
-        };
-        if covers_old && new.bytes.len() <= PAGE && can_date(&self.file) {
+        let fits_in_place = covers_old && new.bytes.len() <= PAGE;
+        if fits_in_place && (new.modified.is_none() || self.redate(new.modified)) {
             self.file.rewind()?;
             fill(&mut self.file, &new.bytes, new.modified)?;
             return Ok(true);

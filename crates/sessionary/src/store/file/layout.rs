@@ -87,19 +87,22 @@ impl Layout {
         is_id.then(|| file_name.to_owned())
     }
 
+    /// The time that a file must show, for the kind of entry whose expiry follows from it.
+    pub(super) fn modified(&self, kind: Kind, expires_at: Timestamp) -> Option<SystemTime> {
+        let active = Duration::from_secs((expires_at - self.lifetime).unix().min(LATEST));
+        (kind == Kind::Session).then(|| SystemTime::UNIX_EPOCH + active)
+    }
+
     pub(super) fn encode(&self, kind: Kind, value: &[u8], expires_at: Timestamp) -> Content {
-        if kind == Kind::Session {
-            let active = (expires_at - self.lifetime).unix().min(LATEST);
-            return Content {
-                bytes: value.to_vec(),
-                modified: Some(SystemTime::UNIX_EPOCH + Duration::from_secs(active)),
-            };
-        }
-        let expiry = format!("{:0DIGITS$}", expires_at.unix().min(LATEST));
-        Content {
-            bytes: [expiry.into_bytes(), wrap(value)].concat(),
-            modified: None,
-        }
+        let bytes = match kind {
+            Kind::Session => value.to_vec(),
+            Kind::Mark | Kind::Lock => {
+                let expiry = format!("{:0DIGITS$}", expires_at.unix().min(LATEST));
+                [expiry.into_bytes(), wrap(value)].concat()
+            }
+        };
+        let modified = self.modified(kind, expires_at);
+        Content { bytes, modified }
     }
 
     pub(super) fn decode(&self, kind: Kind, file: Content) -> Result<Option<Entry>, StoreError> {

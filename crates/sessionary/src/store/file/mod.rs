@@ -154,6 +154,9 @@ impl Files {
         let Some(mut file) = self.lock(place, Access::Write)? else {
             return Ok(false);
         };
+        if file.redate(self.layout.modified(place.kind, expires_at)) {
+            return Ok(true);
+        }
         let Some(entry) = self.read(place.kind, &mut file)? else {
             return Ok(false);
         };

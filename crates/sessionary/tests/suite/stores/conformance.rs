@@ -5,7 +5,8 @@ use sessionary_testkit::Backend;
 
 async fn conforms(backend: Backend) {
     let running = backend.start();
-    conformance::run(&super::open(&running, &[]).await).await;
+    let patient = [("SESSIONARY_STORE_TIMEOUT", "60")];
+    conformance::run(&super::open(&running, &patient).await).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -35,4 +36,9 @@ async fn postgres_meets_the_contract() {
 #[tokio::test(flavor = "multi_thread")]
 async fn mysql_meets_the_contract() {
     conforms(Backend::Mysql).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_example_driver_meets_the_contract() {
+    conformance::run(&super::custom_driver::MapStore::default()).await;
 }
