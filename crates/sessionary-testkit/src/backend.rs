@@ -4,7 +4,7 @@ use std::{path::Path, sync::LazyLock};
 
 use tempfile::TempDir;
 
-use crate::{Server, mysql, postgres, redis};
+use crate::{Server, dynamodb, memcached, mysql, postgres, redis};
 
 /// A kind of store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -25,6 +25,12 @@ pub enum Backend {
     RedisCluster,
     /// The `redis` driver on a primary and a replica that a Sentinel watches.
     RedisSentinel,
+    /// The `memcached` driver on one server.
+    Memcached,
+    /// The `memcached` driver on three servers.
+    MemcachedPool,
+    /// The `dynamodb` driver on dynalite.
+    DynamoDb,
 }
 
 impl Backend {
@@ -38,6 +44,9 @@ impl Backend {
         Self::Redis,
         Self::RedisCluster,
         Self::RedisSentinel,
+        Self::Memcached,
+        Self::MemcachedPool,
+        Self::DynamoDb,
     ];
 
     /// An empty store of its own, on a server that the whole test process shares. A database has
@@ -75,6 +84,9 @@ impl Backend {
             Self::Redis => redis::single(running, tenancy),
             Self::RedisCluster => redis::cluster(running, tenancy),
             Self::RedisSentinel => redis::sentinel(running, tenancy),
+            Self::Memcached => memcached::single(running, tenancy),
+            Self::MemcachedPool => memcached::several(running, tenancy),
+            Self::DynamoDb => dynamodb::start(running, tenancy),
         }
     }
 }

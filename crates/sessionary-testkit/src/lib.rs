@@ -4,6 +4,8 @@
 //! installed is a panic that names it, never a skipped test.
 
 mod backend;
+pub mod dynamodb;
+pub mod memcached;
 mod mysql;
 mod postgres;
 pub mod redis;

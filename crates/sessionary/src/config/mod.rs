@@ -2,9 +2,11 @@
 
 mod cache;
 mod database;
+mod dynamodb;
 mod env;
 mod error;
 mod file;
+mod memcached;
 mod memory;
 mod redis;
 mod secret;
@@ -13,9 +15,11 @@ mod stores;
 use std::time::Duration;
 
 pub use database::DatabaseConfig;
+pub use dynamodb::DynamoDbConfig;
 pub use env::Env;
 pub use error::ConfigError;
 pub use file::FileConfig;
+pub use memcached::{MemcachedConfig, MemcachedServer};
 pub use memory::MemoryConfig;
 pub use redis::{RedisCompression, RedisConfig, RedisSerializer};
 pub use secret::Secret;

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use sessionary_wire::{Version, names};
 
-use super::{ConfigError, DatabaseConfig, Env, FileConfig, MemoryConfig, RedisConfig, cache};
+use super::{
+    ConfigError, DatabaseConfig, DynamoDbConfig, Env, FileConfig, MemcachedConfig, MemoryConfig,
+    RedisConfig, cache,
+};
 
 /// Which store keeps the sessions, and how to reach it. Only the settings of the drivers in use
 /// matter.
@@ -31,6 +34,10 @@ pub struct StoreConfig {
     pub memory: MemoryConfig,
     /// Settings of the `redis` driver.
     pub redis: RedisConfig,
+    /// Settings of the `memcached` driver.
+    pub memcached: MemcachedConfig,
+    /// Settings of the `dynamodb` driver.
+    pub dynamodb: DynamoDbConfig,
     faults: Faults,
 }
 
@@ -84,6 +91,8 @@ impl StoreConfig {
             file: FileConfig::read(env),
             memory: faults.defer("memory", MemoryConfig::read(env)),
             redis: faults.defer("redis", RedisConfig::read(env, laravel)),
+            memcached: faults.defer("memcached", MemcachedConfig::read(env)),
+            dynamodb: faults.defer("dynamodb", DynamoDbConfig::read(env)),
             faults,
         })
     }

@@ -5,9 +5,13 @@ mod cache;
 mod contract;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod database;
+#[cfg(feature = "dynamodb")]
+mod dynamodb;
 mod erased;
 #[cfg(feature = "file")]
 mod file;
+#[cfg(feature = "memcached")]
+mod memcached;
 mod memory;
 mod null;
 mod open;

@@ -121,6 +121,14 @@ async fn open_shared(
         "redis" => super::redis::RedisStore::open(config, purpose)
             .await
             .map(AnyStore::new),
+        #[cfg(feature = "memcached")]
+        "memcached" => super::memcached::MemcachedStore::open(config)
+            .await
+            .map(AnyStore::new),
+        #[cfg(feature = "dynamodb")]
+        "dynamodb" => super::dynamodb::DynamoDbStore::open(config)
+            .await
+            .map(AnyStore::new),
         _ => Err(missing_driver(driver, purpose)),
     }
 }

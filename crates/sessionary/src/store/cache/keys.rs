@@ -5,6 +5,8 @@ use crate::{
     store::{Key, Kind},
 };
 
+const MAX_NAME: usize = 100;
+
 /// `CACHE_PREFIX` as the app's version of Laravel puts it before a key.
 pub(crate) fn cache_prefix(config: &Config) -> String {
     match config.store.cache_prefix.as_str() {
@@ -38,6 +40,12 @@ impl Keys {
         }
     }
 
+    /// Whether every key will be at most `length` bytes long.
+    #[cfg(any(feature = "memcached", feature = "dynamodb"))]
+    pub(crate) fn fit_in(&self, length: usize) -> bool {
+        self.lock.len().max(self.mark.len()) + MAX_NAME <= length
+    }
+
     pub(crate) fn full(&self, key: Key<'_>) -> String {
         [self.prefix(key.kind), key.name].concat()
     }
@@ -48,7 +56,7 @@ impl Keys {
         let fits = match kind {
             Kind::Session => is_session_id(name),
             Kind::Lock | Kind::Mark => {
-                (1..=100).contains(&name.len())
+                (1..=MAX_NAME).contains(&name.len())
                     && name.bytes().all(|c| c.is_ascii_alphanumeric() || c == b'-')
             }
         };

@@ -25,7 +25,9 @@ async fn the_contract_is_met(backend: Backend) {
 }
 #[cfg(feature = "testing")]
 on!(the_contract_is_met:
-    "redis" redis Redis, "redis" cluster RedisCluster, "redis" sentinel RedisSentinel);
+    "redis" redis Redis, "redis" cluster RedisCluster, "redis" sentinel RedisSentinel,
+    "memcached" memcached Memcached, "memcached" memcached_pool MemcachedPool,
+    "dynamodb" dynamodb DynamoDb);
 
 async fn service_resumes_after_a_freeze_and_a_stop(backend: Backend) {
     let mut running = backend.dedicated();
@@ -52,13 +54,15 @@ async fn service_resumes_after_a_freeze_and_a_stop(backend: Backend) {
         get(&store, SESSION).await.is_ok()
     })
     .await;
-    if running.var("SESSION_DRIVER") == "redis" {
+    if running.var("SESSION_DRIVER") != "memcached" {
         assert_eq!(value(&store, SESSION).await, b"kept");
     }
     eventually("a write after the restart", works).await;
 }
 on!(service_resumes_after_a_freeze_and_a_stop:
-    "redis" redis Redis, "redis" cluster RedisCluster, "redis" sentinel RedisSentinel);
+    "redis" redis Redis, "redis" cluster RedisCluster, "redis" sentinel RedisSentinel,
+    "memcached" memcached Memcached, "memcached" memcached_pool MemcachedPool,
+    "dynamodb" dynamodb DynamoDb);
 
 const FATEFUL: &[u8] = b"the-answer-to-this-is-lost";
 
@@ -90,7 +94,8 @@ async fn a_write_whose_answer_is_lost_is_not_sent_again(backend: Backend) {
     assert_eq!(value(&store, SESSION).await, FATEFUL);
     assert_eq!(sent.load(SeqCst), 1);
 }
-on!(a_write_whose_answer_is_lost_is_not_sent_again: "redis" redis Redis);
+on!(a_write_whose_answer_is_lost_is_not_sent_again:
+    "redis" redis Redis, "memcached" memcached Memcached, "dynamodb" dynamodb DynamoDb);
 
 /// Relays to `port`, but hangs up in place of the answer to [`FATEFUL`]. Counts how often that is.
 async fn lossy_proxy(port: u16) -> (u16, Arc<AtomicUsize>) {

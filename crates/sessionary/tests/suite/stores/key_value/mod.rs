@@ -1,6 +1,10 @@
 //! Redis, memcached and DynamoDB.
 
+#[cfg(feature = "dynamodb")]
+mod dynamodb;
 mod faults;
+#[cfg(feature = "memcached")]
+mod memcached;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "redis")]
@@ -31,6 +35,7 @@ fn in_an_hour() -> Timestamp {
     Timestamp::now() + Duration::from_secs(3600)
 }
 
+#[cfg(any(feature = "redis", feature = "memcached"))]
 fn ids(count: usize) -> Vec<String> {
     (0..count).map(|n| format!("Id{n:038}")).collect()
 }

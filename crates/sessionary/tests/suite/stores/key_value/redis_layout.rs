@@ -20,40 +20,32 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
     const HOLDS: &str = "return ARGV[1] == \
         redis.call('GET', KEYS[1]):gsub('.', function(c) return ('%02x'):format(c:byte()) end)";
     let running = Backend::Redis.start();
-    for (section, kind, field) in [
-        ("records", Kind::Session, "stored"),
-        ("locks", Kind::Lock, "held"),
-    ] {
-        for vector in vectors::of(section, Some("redis")) {
-            let (stored, key) = (&vector[field], Key::new(kind, text(&vector["id"])));
-            let [database, ttl] = ["db", "ttl"].map(|name| stored[name].to_string());
-            let raw = hex::encode(bytes(&stored["raw_b64"]));
-            let run = |script, arguments: &[&str]| {
-                let call = ["-n", &database, "EVAL", script, "1", text(&stored["key"])];
-                cli(port(&running), &[&call, arguments].concat())
-            };
-            let settings = vectors::settings(&vector);
-            let store = open(&running, &settings).await;
+    for (kind, vector, stored) in vectors::entries("redis") {
+        let key = Key::new(kind, text(&vector["id"]));
+        let [database, ttl] = ["db", "ttl"].map(|name| stored[name].to_string());
+        let raw = hex::encode(bytes(&stored["raw_b64"]));
+        let run = |script, arguments: &[&str]| {
+            let call = ["-n", &database, "EVAL", script, "1", text(&stored["key"])];
+            cli(port(&running), &[&call, arguments].concat())
+        };
+        let settings = vectors::settings(&vector);
+        let store = open(&running, &settings).await;
 
-            let earliest = Timestamp::now().unix() + ttl.parse::<u64>().unwrap();
-            run(SET, &[&ttl, &raw]);
-            let entry = get(&store, key).await.unwrap().expect(text(&stored["key"]));
-            assert!((earliest..earliest + 60).contains(&entry.expires_at.unix()));
-            match kind {
-                Kind::Session => vectors::assert_payload(&vector, &entry.value),
-                _ => assert_eq!(entry.value.len(), 16),
-            }
+        let earliest = Timestamp::now().unix() + ttl.parse::<u64>().unwrap();
+        run(SET, &[&ttl, &raw]);
+        let entry = get(&store, key).await.unwrap().expect(text(&stored["key"]));
+        assert!((earliest..earliest + 60).contains(&entry.expires_at.unix()));
+        vectors::assert_value(kind, &vector, &entry.value);
 
-            assert!(store.swap(key, Some(&entry), None).await.unwrap());
-            let write = Write::new(&entry.value, super::in_an_hour());
-            assert!(store.swap(key, None, Some(write)).await.unwrap());
-            // Compressors differ, and PHP escapes more in JSON. The next test covers those.
-            if !settings
-                .iter()
-                .any(|(name, value)| name.ends_with("COMPRESSION") || *value == "json")
-            {
-                assert_eq!(run(HOLDS, &[&raw]), "1", "{}", stored["key"]);
-            }
+        assert!(store.swap(key, Some(&entry), None).await.unwrap());
+        let write = Write::new(&entry.value, super::in_an_hour());
+        assert!(store.swap(key, None, Some(write)).await.unwrap());
+        // Compressors differ, and PHP escapes more in JSON. The next test covers those.
+        if !settings
+            .iter()
+            .any(|(name, value)| name.ends_with("COMPRESSION") || *value == "json")
+        {
+            assert_eq!(run(HOLDS, &[&raw]), "1", "{}", stored["key"]);
         }
     }
 }

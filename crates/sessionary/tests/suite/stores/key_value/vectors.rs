@@ -2,18 +2,33 @@
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::Value;
+use sessionary::store::Kind;
+use sha2::{Digest, Sha256};
 
-/// The `records` of a driver or the `locks` of a store, or all of another `section`.
-pub(super) fn of(section: &str, driver: Option<&str>) -> Vec<Value> {
+/// The records and locks of a driver: each one's kind, its vector, and what the store held.
+pub(super) fn entries(driver: &str) -> Vec<(Kind, Value, Value)> {
     let path = concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/../../tests/vectors/drivers.json"
     );
     let all: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
-    let mut found = all[section].as_array().unwrap().clone();
-    found.retain(|vector| vector["driver"].as_str().or(vector["store"].as_str()) == driver);
-    assert!(!found.is_empty());
-    found
+    let section = |name: &str, kind, owner: &str, held: &str| {
+        let vectors = all[name]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|vector| vector[owner] == driver);
+        let found: Vec<_> = vectors
+            .map(|vector| (kind, vector.clone(), vector[held].clone()))
+            .collect();
+        assert!(!found.is_empty());
+        found
+    };
+    [
+        section("records", Kind::Session, "driver", "stored"),
+        section("locks", Kind::Lock, "store", "held"),
+    ]
+    .concat()
 }
 
 pub(super) fn text(value: &Value) -> &str {
@@ -51,11 +66,15 @@ pub(super) fn settings(vector: &Value) -> Vec<(&str, &str)> {
     settings
 }
 
-/// Checks what a driver made of a record.
-pub(super) fn assert_payload(vector: &Value, value: &[u8]) {
-    use sha2::{Digest, Sha256};
+/// Checks what a driver made of a record or of a lock.
+pub(super) fn assert_value(kind: Kind, vector: &Value, value: &[u8]) {
     let case = format!("{} on {}", vector["case"], vector["laravel"]);
-    if vector["config"]["session.encrypt"] == true {
+    if kind == Kind::Lock {
+        assert!(
+            value.len() == 16 && value.iter().all(u8::is_ascii_alphanumeric),
+            "{case}"
+        );
+    } else if vector["config"]["session.encrypt"] == true {
         let envelope: Value =
             serde_json::from_slice(&BASE64_STANDARD.decode(value).unwrap()).unwrap();
         assert!(envelope["mac"].is_string(), "{case}");

@@ -1,0 +1,158 @@
+//! The SDK's clients, and its errors in words that are safe to log.
+
+use std::{error::Error, time::Duration};
+
+use aws_config::{
+    ecs::EcsCredentialsProvider, environment::EnvironmentVariableCredentialsProvider,
+    imds::credentials::ImdsCredentialsProvider, meta::credentials::CredentialsProviderChain,
+    profile::ProfileFileCredentialsProvider, provider_config::ProviderConfig,
+    web_identity_token::WebIdentityTokenCredentialsProvider,
+};
+use aws_sdk_dynamodb::{
+    Client,
+    config::{BehaviorVersion, Credentials, Region, retry::RetryConfig, timeout::TimeoutConfig},
+    error::{ProvideErrorMetadata, SdkError},
+};
+use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
+
+use crate::{
+    config::{ConfigError, DynamoDbConfig},
+    store::cache::Failure,
+};
+
+pub(super) struct Clients {
+    pub(super) reads: Client,
+    /// Never retries: a write whose answer was lost may have been applied.
+    pub(super) writes: Client,
+    /// The setting that says where DynamoDB is, for errors.
+    setting: &'static str,
+}
+
+impl Clients {
+    pub(super) fn new(config: &DynamoDbConfig, timeout: Duration) -> Result<Self, ConfigError> {
+        let is_url = |text: &String| {
+            let uri = text.parse::<http::Uri>();
+            uri.is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
+        };
+        if !config.endpoint.iter().all(is_url) {
+            return Err(ConfigError::new(
+                "DYNAMODB_ENDPOINT",
+                "expected an http:// or https:// URL",
+            ));
+        }
+        let http = aws_smithy_http_client::Builder::new()
+            .tls_provider(Provider::Rustls(CryptoMode::Ring))
+            .build_https();
+        let region = Region::new(config.region.clone());
+        let mut sdk = aws_sdk_dynamodb::Config::builder()
+            .behavior_version(BehaviorVersion::latest())
+            .http_client(http.clone())
+            .region(region.clone())
+            .timeout_config(TimeoutConfig::builder().operation_timeout(timeout).build());
+        sdk.set_endpoint_url(config.endpoint.clone());
+        let sdk = match (&config.access_key_id, &config.secret_access_key) {
+            (Some(id), Some(secret)) => {
+                let token = config
+                    .session_token
+                    .as_ref()
+                    .map(|token| token.expose().to_owned());
+                sdk.credentials_provider(Credentials::new(
+                    id.expose(),
+                    secret.expose(),
+                    token,
+                    None,
+                    "settings",
+                ))
+            }
+            _ => {
+                let providers = ProviderConfig::without_region()
+                    .with_behavior_version(Some(BehaviorVersion::latest()))
+                    .with_http_client(http)
+                    .with_region(Some(region));
+                sdk.credentials_provider(search(&providers, config.instance_metadata))
+            }
+        };
+        let client = |retry| Client::from_conf(sdk.clone().retry_config(retry).build());
+        Ok(Self {
+            reads: client(RetryConfig::standard().with_initial_backoff(Duration::from_millis(25))),
+            writes: client(RetryConfig::disabled()),
+            setting: match config.endpoint {
+                Some(_) => "DYNAMODB_ENDPOINT",
+                None => "AWS_DEFAULT_REGION",
+            },
+        })
+    }
+
+    /// The service's own words may quote a key or a value, so only its code is passed on.
+    pub(super) fn explain<E: ProvideErrorMetadata + Error + 'static>(
+        &self,
+        error: &SdkError<E>,
+    ) -> Failure {
+        let down = |problem: String| Failure::outage(self.setting, format!("DynamoDB {problem}"));
+        match (error, error.code()) {
+            (_, Some("ResourceNotFoundException")) => Failure::setting(
+                "DYNAMODB_CACHE_TABLE",
+                "there is no such table in AWS_DEFAULT_REGION; create it, with a string partition key",
+            ),
+            (_, Some("ValidationException")) => Failure::setting(
+                "DYNAMODB_CACHE_TABLE",
+                "DynamoDB finds the request invalid; check the table's name, and that its only key \
+                 is the string that SESSIONARY_DYNAMODB_KEY_ATTRIBUTE names",
+            ),
+            (_, Some("AccessDeniedException")) => Failure::setting(
+                "AWS_ACCESS_KEY_ID",
+                "allow these credentials GetItem, PutItem, UpdateItem, DeleteItem and Scan on the table",
+            ),
+            (_, Some("UnrecognizedClientException" | "InvalidSignatureException")) => {
+                Failure::setting(
+                    "AWS_ACCESS_KEY_ID",
+                    "DynamoDB refuses it with this AWS_SECRET_ACCESS_KEY, or the clock is wrong",
+                )
+            }
+            (_, Some(code)) => down(format!("answered {}", code.escape_debug())),
+            (SdkError::TimeoutError(_), _) => {
+                down("did not answer within SESSIONARY_STORE_TIMEOUT".to_owned())
+            }
+            (SdkError::DispatchFailure(_) | SdkError::ConstructionFailure(_), _) => {
+                let causes = std::iter::successors(error.source(), |cause| (*cause).source());
+                down(format!(
+                    "cannot be reached: {}",
+                    causes.last().unwrap_or(error)
+                ))
+            }
+            _ => down("gave an answer that cannot be read".to_owned()),
+        }
+    }
+}
+
+/// The SDK's usual search. Its own chain would not see `AWS_EC2_METADATA_DISABLED` in `.env`.
+fn search(config: &ProviderConfig, instance_metadata: bool) -> CredentialsProviderChain {
+    let chain = CredentialsProviderChain::first_try(
+        "environment",
+        EnvironmentVariableCredentialsProvider::new(),
+    )
+    .or_else(
+        "profile",
+        ProfileFileCredentialsProvider::builder()
+            .configure(config)
+            .build(),
+    )
+    .or_else(
+        "web identity",
+        WebIdentityTokenCredentialsProvider::builder()
+            .configure(config)
+            .build(),
+    )
+    .or_else(
+        "container",
+        EcsCredentialsProvider::builder().configure(config).build(),
+    );
+    if instance_metadata {
+        chain.or_else(
+            "instance",
+            ImdsCredentialsProvider::builder().configure(config).build(),
+        )
+    } else {
+        chain
+    }
+}
