@@ -56,7 +56,7 @@ impl Loads {
         let (answer, answered) = oneshot::channel();
         if self.topology.shape == Shape::Cluster {
             // Keys in different slots cannot share a command, and one node's fault must not fail
-            // the loads of another's.
+            // the loads of another's. The task notices a dead node even if the caller gives up.
             let mut batch = Batch::default();
             batch.add(layout, keys, answer);
             tokio::spawn(batch.send(Arc::clone(&self.topology), 1));
