@@ -2,7 +2,7 @@
 
 use std::{num::NonZeroU16, path::PathBuf};
 
-use sessionary_wire::{Version, names};
+use sessionary_wire::Version;
 
 use super::{ConfigError, Env, Secret};
 
@@ -39,8 +39,6 @@ pub struct DatabaseConfig {
     pub table: String,
     /// `DB_CACHE_LOCK_TABLE`.
     pub lock_table: String,
-    /// `CACHE_PREFIX`, with which the names of locks begin.
-    pub lock_prefix: String,
     /// `SESSIONARY_DB_CONNECTIONS`: how many connections may be open at once.
     pub max_connections: u16,
     /// `SESSIONARY_SQLITE_FSYNC`: whether each SQLite commit waits for the disk. Without it, a
@@ -98,11 +96,6 @@ impl DatabaseConfig {
             ssl_ca: env.filled("MYSQL_ATTR_SSL_CA").map(PathBuf::from),
             table: or("SESSION_TABLE", "sessions"),
             lock_table: or("DB_CACHE_LOCK_TABLE", "cache_locks"),
-            lock_prefix: if env.contains("CACHE_PREFIX") {
-                or("CACHE_PREFIX", "")
-            } else {
-                names::cache_prefix(laravel, env.get("APP_NAME").unwrap_or("laravel"))
-            },
             max_connections: 10,
             sqlite_fsync: true,
             dir: env.dir().to_owned(),

@@ -46,7 +46,7 @@ impl Table {
             Kind::Session => (String::new(), config.lifetime),
             Kind::Mark => (String::new(), Duration::ZERO),
             Kind::Lock => (
-                format!("{}session:", config.store.database.lock_prefix),
+                format!("{}session:", config.store.cache_prefix),
                 Duration::ZERO,
             ),
         };

@@ -52,13 +52,16 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
 
 #[tokio::test]
 async fn phpredis_reads_and_writes_every_serializer_and_compression() {
+    // It reads in two steps, because in one phpredis 5.3 often fails on its own compressed JSON.
     const APPEND_TO_EACH: &str = r#"
         $redis = new Redis();
         $redis->connect('127.0.0.1', (int) $argv[1]);
-        $redis->setOption(Redis::OPT_SERIALIZER, constant('Redis::SERIALIZER_' . strtoupper($argv[2])));
         $redis->setOption(Redis::OPT_COMPRESSION, constant('Redis::COMPRESSION_' . strtoupper($argv[3])));
         foreach ($redis->keys("$argv[4]*") as $key) {
-            $redis->setex($key, 600, serialize(unserialize($redis->get($key)) . '!'));
+            $redis->setOption(Redis::OPT_SERIALIZER, Redis::SERIALIZER_NONE);
+            $expanded = $redis->get($key);
+            $redis->setOption(Redis::OPT_SERIALIZER, constant('Redis::SERIALIZER_' . strtoupper($argv[2])));
+            $redis->setex($key, 600, serialize(unserialize($redis->_unserialize($expanded)) . '!'));
         }"#;
     for serializer in ["none", "php", "igbinary", "json"] {
         for compression in ["none", "lzf", "zstd", "lz4"] {

@@ -8,7 +8,7 @@ use std::sync::{
 use sessionary::store::{Key, Kind, Store, Write};
 use sessionary_testkit::{
     Backend,
-    redis::{Migration, cli, fail_over, reshard},
+    redis::{Migration, cli, fail_over, replace_first_node, reshard},
 };
 
 use super::{
@@ -88,6 +88,45 @@ async fn resharding_fails_no_call_and_loses_no_write() {
     let written = writer.await.unwrap();
     assert!(written > 0);
     assert_eq!(value(&store, SESSION).await.len(), written);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_cluster_is_followed_when_the_only_listed_node_is_replaced() {
+    let mut running = Backend::RedisCluster.dedicated();
+    let first = format!("127.0.0.1:{}", running.servers()[0].port());
+    let store = open(&running, &[PATIENT, ("SESSIONARY_REDIS_CLUSTER", &first)]).await;
+    for id in ids(30) {
+        put(&store, Key::new(Kind::Session, &id), b"kept")
+            .await
+            .unwrap();
+    }
+    replace_first_node(&mut running);
+    for id in ids(30) {
+        let key = Key::new(Kind::Session, &id);
+        eventually("a read", async || get(&store, key).await.is_ok()).await;
+        assert_eq!(value(&store, key).await, b"kept");
+    }
+}
+
+#[tokio::test]
+async fn a_sentinel_has_a_login_of_its_own() {
+    let mut running = Backend::RedisSentinel.dedicated();
+    let sentinel = running.servers()[2].port();
+    cli(
+        sentinel,
+        &["ACL", "SETUSER", "watcher", "on", ">secret", "+@all"],
+    );
+    cli(sentinel, &["ACL", "SETUSER", "default", "off"]);
+    let error = refusal(&running, &[PATIENT]).await;
+    assert_eq!(error.setting(), "SESSIONARY_REDIS_SENTINEL_PASSWORD");
+    let login = [
+        PATIENT,
+        ("SESSIONARY_REDIS_SENTINEL_USERNAME", "watcher"),
+        ("SESSIONARY_REDIS_SENTINEL_PASSWORD", "secret"),
+    ];
+    put(&open(&running, &login).await, SESSION, b"a")
+        .await
+        .unwrap();
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -1,0 +1,136 @@
+//! Redis: alone, behind TLS and ACLs, as a Cluster and under Sentinel.
+//!
+//! Every server writes each change to disk before it answers.
+
+mod cluster;
+mod sentinel;
+
+use std::{
+    path::Path,
+    process::Command,
+    sync::LazyLock,
+    thread,
+    time::{Duration, Instant},
+};
+
+pub(crate) use self::{cluster::cluster, sentinel::sentinel};
+pub use self::{
+    cluster::{Migration, replace_first_node, reshard},
+    sentinel::fail_over,
+};
+use crate::{Running, Server, backend::Tenancy, free_port, output, program, unique_name};
+
+static SINGLE: LazyLock<Server> = LazyLock::new(plain);
+
+/// Runs a command with `redis-cli`, and returns what it printed.
+pub fn cli(port: u16, command: &[&str]) -> String {
+    output(client(port).args(command))
+}
+
+pub(crate) fn single(running: Running, tenancy: Tenancy) -> Running {
+    let (running, port) = running.on(tenancy, &SINGLE, plain);
+    driver(running, port)
+}
+
+/// A server of its own for the user `app`, who may run only the commands that the manual lists, on
+/// its own keys. Its folder has the socket `redis.sock`. On `TLS_PORT` it speaks TLS and asks for a
+/// client certificate: `leaf.pem` with `leaf.key`, signed by `ca.pem`.
+pub fn secured() -> Running {
+    const PASSWORD: &str = "p@ss/w0rd:redis";
+    let tls_port = free_port();
+    let launch = move |dir: &Path, port| {
+        certificates(dir);
+        let mut command = launch(dir, port);
+        command.args(words(&format!(
+            "--unixsocket redis.sock --requirepass other-{PASSWORD} --tls-port {tls_port} \
+             --tls-cert-file leaf.pem --tls-key-file leaf.key --tls-ca-cert-file ca.pem \
+             --user app on >{PASSWORD} ~test_* +eval +evalsha +get +mget +set +del +pttl +pexpire \
+             +scan +ping +select"
+        )));
+        command
+    };
+    let server = Server::start(launch, |port| ping(port).starts_with("NOAUTH"));
+    driver(Running::new(), server.port())
+        .with("REDIS_USERNAME", "app")
+        .with("REDIS_PASSWORD", PASSWORD)
+        .with("TLS_PORT", tls_port)
+        .owning(server)
+}
+
+fn driver(running: Running, port: u16) -> Running {
+    running
+        .with("SESSION_DRIVER", "redis")
+        .with("REDIS_HOST", "127.0.0.1")
+        .with("REDIS_PORT", port)
+        .with("REDIS_PREFIX", unique_name() + ":")
+}
+
+fn plain() -> Server {
+    with_options(String::new())
+}
+
+fn with_options(options: String) -> Server {
+    let launch = move |dir: &Path, port| {
+        let mut command = launch(dir, port);
+        command.args(words(&options));
+        command
+    };
+    Server::start(launch, |port| ping(port) == "PONG")
+}
+
+fn launch(dir: &Path, port: u16) -> Command {
+    let mut command = program("redis-server", "redis-server");
+    command
+        .current_dir(dir)
+        .args(["--save", ""])
+        .args(words(&format!(
+            "--bind 127.0.0.1 --port {port} --appendonly yes --appendfsync always \
+             --repl-diskless-sync-delay 0"
+        )));
+    command
+}
+
+fn certificates(dir: &Path) {
+    let signed = "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 \
+                  -addext basicConstraints=CA:FALSE";
+    for (name, options) in [("ca", ""), ("leaf", signed)] {
+        output(
+            program("openssl", "openssl")
+                .current_dir(dir)
+                .args(words(&format!(
+                    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
+                     -keyout {name}.key -out {name}.pem {options}"
+                ))),
+        );
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split_whitespace()
+}
+
+fn client(port: u16) -> Command {
+    let mut command = program("redis-cli", "redis-server");
+    command.args(["-h", "127.0.0.1", "-p", &port.to_string()]);
+    command
+}
+
+fn ping(port: u16) -> String {
+    let answer = client(port).arg("PING").output().expect("redis-cli runs");
+    String::from_utf8_lossy(&answer.stdout).trim().to_owned()
+}
+
+fn order(port: u16, command: &str) {
+    assert_eq!(output(client(port).args(words(command))), "OK", "{command}");
+}
+
+fn wait(what: &str, done: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !done() {
+        assert!(
+            start.elapsed() < Duration::from_secs(120),
+            "gave up waiting for {what}"
+        );
+        thread::sleep(Duration::from_millis(50));
+    }
+}
