@@ -1,7 +1,9 @@
 //! Settings: [`Config`] is plain data, and [`Env`] reads a Laravel app's `.env` into it.
 
+mod app;
 mod cache;
 mod database;
+mod dotenv;
 mod dynamodb;
 mod env;
 mod error;
