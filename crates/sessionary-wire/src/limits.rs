@@ -12,7 +12,8 @@ pub struct Limits {
 
 impl Limits {
     /// The deepest nesting that any setting allows, so that none can overflow a thread's stack.
-    pub const DEPTH_CEILING: usize = 1024;
+    /// It is also where PHP's JSON functions stop.
+    pub const DEPTH_CEILING: usize = 512;
 
     /// These limits.
     pub const fn new(max_bytes: usize, max_depth: usize) -> Self {
@@ -26,7 +27,7 @@ impl Limits {
 /// 1 MiB and 512 levels.
 impl Default for Limits {
     fn default() -> Self {
-        Self::new(1 << 20, 512)
+        Self::new(1 << 20, Self::DEPTH_CEILING)
     }
 }
 

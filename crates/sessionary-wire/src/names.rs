@@ -3,6 +3,9 @@
 //! The defaults are those of the app skeleton with the given version's number. An app keeps the
 //! skeleton it was created from, whichever framework it runs later.
 //!
+//! Common Latin, Greek and Cyrillic letters in an app's name are spelled in ASCII as Laravel spells
+//! them, and ideographs are dropped as it drops them. With any other script, set the names.
+//!
 //! ```
 //! use sessionary_wire::names;
 //!
@@ -80,8 +83,19 @@ fn slug(name: &str, separator: char) -> String {
     words.join(separator.encode_utf8(&mut [0; 4]))
 }
 
-/// Laravel spells out Latin, Greek and Cyrillic letters, and drops ideographs.
+/// The characters that Laravel spells otherwise than `deunicode` does.
+#[rustfmt::skip]
+const SPELLINGS: &[(&str, &str)] = &[
+    ("ЀЍЎѐѝў", ""), ("¹", "1"), ("²", "2"), ("³", "3"), ("ª", "a"), ("¢ЋЦЧћцч", "c"), ("Џџ", "dz"),
+    ("Ёё", "e"), ("Φφ", "f"), ("γ", "gh"), ("Η", "h"), ("Ήήηυ", "i"), ("Ъъ", "ie"), ("Єє", "je"),
+    ("ξ", "ks"), ("Ŋŋ", "n"), ("º", "o"), ("£", "ps"), ("Шш", "s"), ("Щщ", "shh"), ("β", "v"),
+    ("Ώώ", "w"), ("ΧХх", "x"), ("ΎΥΫΰϋύ", "y"), ("¥", "yen"), ("Жж", "z"),
+];
+
 fn transliterate(c: char) -> &'static str {
+    if let Some((_, spelling)) = SPELLINGS.iter().find(|(letters, _)| letters.contains(c)) {
+        return spelling;
+    }
     match c {
         '\u{c0}'..='\u{52f}' | '\u{1e00}'..='\u{1fff}' if c.is_alphabetic() => {
             deunicode::deunicode_char(c).unwrap_or_default()

@@ -95,15 +95,15 @@ impl<'a> Parser<'a> {
         Ok(text)
     }
 
-    /// A number, or a keyword, which PHP takes in any case.
+    /// A number or a keyword.
     fn word(&mut self) -> Result<Value> {
         let ends = |byte: &u8| !byte.is_ascii_alphanumeric() && !b"+-.".contains(byte);
         let word = self.rest().split(ends).next().unwrap_or_default();
         let value = match word {
             _ if is_number(word) => number::parse(word),
-            _ if word.eq_ignore_ascii_case(b"null") => Some(Value::Null),
-            _ if word.eq_ignore_ascii_case(b"true") => Some(Value::Bool(true)),
-            _ if word.eq_ignore_ascii_case(b"false") => Some(Value::Bool(false)),
+            b"null" => Some(Value::Null),
+            b"true" => Some(Value::Bool(true)),
+            b"false" => Some(Value::Bool(false)),
             _ => None,
         };
         let value = value.ok_or_else(|| self.malformed("a value"))?;

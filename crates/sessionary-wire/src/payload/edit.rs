@@ -3,7 +3,7 @@
 use std::{collections::HashMap, iter::Peekable};
 
 use crate::{
-    Array, Limits, Value,
+    Array, Limits, Payload, Value,
     value::{COLLECTION_ITEMS, Identity, KeyRef},
 };
 
@@ -18,20 +18,30 @@ pub(super) enum Change {
     Append(i64, Value),
 }
 
-pub(super) fn apply<'a>(root: &mut Array, path: impl Iterator<Item = KeyRef<'a>>, change: Change) {
-    let mut edit = Edit {
-        path: path.take(REACH).peekable(),
-        revised: Vec::new(),
-    };
-    edit.array(root, change);
-    if !edit.revised.is_empty() {
+impl Payload {
+    pub(super) fn edit<'a>(&mut self, path: impl Iterator<Item = KeyRef<'a>>, change: Change) {
+        let mut edit = Edit {
+            path: path.take(REACH).peekable(),
+            revised: Vec::new(),
+        };
+        edit.array(&mut self.root, change);
+        if edit.revised.is_empty() {
+            return;
+        }
         let mut relink = Relink {
             revised: edit.revised.into_iter().collect(),
             seen: HashMap::new(),
         };
-        if let Some(relinked) = relink.array(root, 0) {
-            *root = relinked;
+        if let Some(relinked) = relink.array(&self.root, 0) {
+            self.root = relinked;
         }
+        let relinked = relink.seen.into_values().filter_map(|seen| match seen {
+            Seen::Done(relinked) => relinked,
+            Seen::Open => None,
+        });
+        let changed = relink.revised.into_values().chain(relinked);
+        self.revisions
+            .extend(changed.filter_map(|value| Some((value.node()?.identity.id, value))));
     }
 }
 

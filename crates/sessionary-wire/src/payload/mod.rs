@@ -11,7 +11,7 @@ use self::edit::Change;
 pub use self::serialization::{InvalidSerialization, Serialization};
 use crate::{
     Array, DecodeError, EncodeError, Key, Limits, OpError, Value, json, php,
-    value::{KeyRef, number},
+    value::{KeyRef, Revisions, number},
 };
 
 /// One session's data, and the serialization that it is written in.
@@ -25,10 +25,11 @@ use crate::{
 /// assert_eq!(payload.encode(Limits::default())?, br#"{"cart":{"items":["tea"]},"visits":1}"#);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Clone, PartialEq)]
+#[derive(Clone)]
 pub struct Payload {
     root: Array,
     serialization: Serialization,
+    revisions: Revisions,
 }
 
 impl Payload {
@@ -37,6 +38,7 @@ impl Payload {
         Self {
             root: Array::new(),
             serialization,
+            revisions: Revisions::new(),
         }
     }
 
@@ -56,6 +58,7 @@ impl Payload {
         Ok(Self {
             root,
             serialization,
+            revisions: Revisions::new(),
         })
     }
 
@@ -65,7 +68,7 @@ impl Payload {
     /// other value that JSON cannot hold is an error that names its key.
     pub fn encode(&self, limits: Limits) -> Result<Vec<u8>, EncodeError> {
         match self.serialization {
-            Serialization::Php => php::encode(&self.root.clone().into(), limits),
+            Serialization::Php => php::encode(&self.root.clone().into(), &self.revisions, limits),
             Serialization::Json => json::encode(&self.root, limits),
         }
     }
@@ -95,12 +98,12 @@ impl Payload {
 
     /// Sets a dotted key. Whatever is on the way and is not an array is replaced by one.
     pub fn put(&mut self, key: &str, value: Value) {
-        edit::apply(&mut self.root, segments(key), Change::Put(value));
+        self.edit(segments(key), Change::Put(value));
     }
 
     /// [`put`](Self::put) at a path of literal keys. An empty path changes nothing.
     pub fn put_path(&mut self, path: &[Key], value: Value) {
-        edit::apply(&mut self.root, literals(path), Change::Put(value));
+        self.edit(literals(path), Change::Put(value));
     }
 
     /// Removes what [`get`](Self::get) would find, and tells whether there was anything.
@@ -130,7 +133,7 @@ impl Payload {
         let index = items.next_index()?;
         // Laravel reads as `get` does and writes as `put` does, and those can be two places.
         self.put(key, list);
-        edit::apply(&mut self.root, segments(key), Change::Append(index, value));
+        self.edit(segments(key), Change::Append(index, value));
         Ok(())
     }
 
@@ -150,9 +153,15 @@ impl Payload {
     fn remove<'a>(&mut self, path: impl Iterator<Item = KeyRef<'a>> + Clone) -> bool {
         let found = self.find(path.clone()).is_some();
         if found {
-            edit::apply(&mut self.root, path, Change::Forget);
+            self.edit(path, Change::Forget);
         }
         found
+    }
+}
+
+impl PartialEq for Payload {
+    fn eq(&self, other: &Self) -> bool {
+        self.serialization == other.serialization && self.root == other.root
     }
 }
 

@@ -1,35 +1,44 @@
 //! Writes PHP's `serialize` format, numbering back-references afresh.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, mem};
 
 use super::decode;
 use crate::{
     Array, Custom, Cycle, EncodeError, Enum, Key, Limits, Value,
     limits::{Budget, Exceeded, Extent},
-    value::{Id, number},
+    value::{Id, Identity, Revisions, number},
 };
 
 type Result = std::result::Result<(), Exceeded>;
 
-pub(crate) fn encode(value: &Value, limits: Limits) -> std::result::Result<Vec<u8>, EncodeError> {
+pub(crate) fn encode(
+    value: &Value,
+    revisions: &Revisions,
+    limits: Limits,
+) -> std::result::Result<Vec<u8>, EncodeError> {
     let expected = value.as_array().map_or(0, Array::len).min(16) * 56;
     let mut writer = Writer {
         out: Vec::with_capacity(expected),
         budget: Budget::new(limits),
         slot: 0,
         shared: None,
+        revisions,
+        reviving: false,
     };
     writer.value(value)?;
     writer.budget.fit(writer.out.len())?;
     Ok(writer.out)
 }
 
-struct Writer {
+struct Writer<'a> {
     out: Vec<u8>,
     budget: Budget,
     /// The number of the last value that was begun.
     slot: usize,
     shared: Option<Box<Shared>>,
+    revisions: &'a Revisions,
+    /// Whether this is inside something that was read again from its source.
+    reviving: bool,
 }
 
 /// Book-keeping that plain data never needs.
@@ -55,18 +64,30 @@ struct Written {
     extent: Extent,
 }
 
-impl Writer {
+impl<'a> Writer<'a> {
     fn value(&mut self, value: &Value) -> Result {
         self.budget.fit(self.out.len())?;
         match value {
             Value::Cycle(cycle) => self.cycle(cycle),
             Value::Enum(case) => self.once(Name::Case(case.clone()), 0, value),
-            _ => match value.node() {
-                Some(node) => {
-                    self.once(Name::Node(node.identity.id), node.identity.revision, value)
+            _ => {
+                let value = self.current(value);
+                match value.node().map(|node| node.identity) {
+                    Some(Identity { id, revision }) => self.once(Name::Node(id), revision, value),
+                    None => self.in_full(value),
                 }
-                None => self.in_full(value),
-            },
+            }
+        }
+    }
+
+    #[inline]
+    fn current<'v>(&self, value: &'v Value) -> &'v Value
+    where
+        'a: 'v,
+    {
+        match value.node() {
+            Some(node) if self.reviving => self.revisions.get(&node.identity.id).unwrap_or(value),
+            _ => value,
         }
     }
 
@@ -211,7 +232,10 @@ impl Writer {
             Some(written) => self.pointer(written, cycle.target.variable),
             None => {
                 let target = self.revive(cycle);
-                self.value(&target)
+                let outer = mem::replace(&mut self.reviving, true);
+                let written = self.value(&target);
+                self.reviving = outer;
+                written
             }
         }
     }

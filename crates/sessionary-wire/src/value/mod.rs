@@ -20,7 +20,7 @@ pub use self::{
 pub(crate) use self::{
     key::KeyRef,
     object::COLLECTION_ITEMS,
-    shared::{Id, Identity, Node, Source, unique},
+    shared::{Id, Identity, Node, Revisions, Source, unique},
     table::Table,
 };
 use crate::{DecodeError, EncodeError, Limits, php};
@@ -78,7 +78,7 @@ impl Value {
 
     /// Writes what PHP's `serialize` would.
     pub fn to_php(&self, limits: Limits) -> Result<Vec<u8>, EncodeError> {
-        php::encode(self, limits)
+        php::encode(self, &Revisions::new(), limits)
     }
 
     /// The text, if this is a string in UTF-8.

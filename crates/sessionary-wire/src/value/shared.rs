@@ -5,6 +5,7 @@
 //! form no loops: an edge back to an enclosing node is a [`Cycle`], which owns only input bytes.
 
 use std::{
+    collections::BTreeMap,
     fmt,
     sync::{
         Arc,
@@ -24,7 +25,7 @@ pub(crate) fn unique() -> u64 {
 }
 
 /// Names an object or a variable by where it was read.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id {
     pub(crate) document: u64,
     pub(crate) slot: usize,
@@ -39,6 +40,10 @@ pub(crate) struct Identity {
     /// Renewed by each write, which parts the node from copies taken before.
     pub(crate) revision: u64,
 }
+
+/// The newest form of each node that a payload has changed. A cycle's target that is read again
+/// from its source is brought up to date with these.
+pub(crate) type Revisions = BTreeMap<Id, Value>;
 
 #[derive(Clone)]
 pub(crate) struct Node {

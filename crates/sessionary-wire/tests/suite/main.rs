@@ -1,0 +1,10 @@
+//! The formats against Laravel's own output, real PHP, and hostile input.
+
+mod convert;
+mod cookies;
+mod generated;
+mod http;
+mod limits;
+mod payloads;
+mod references;
+mod support;
