@@ -1,8 +1,8 @@
 //! Laravel's envelope: base64 of a JSON object with `iv`, `value`, `mac` and `tag`.
 
 use base64::{
-    Engine, alphabet,
-    engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig},
+    Engine,
+    engine::{self, DecodePaddingMode, GeneralPurposeConfig},
 };
 use constant_time_eq::constant_time_eq;
 
@@ -13,10 +13,20 @@ use super::{
 use crate::hex;
 
 /// Writes padding, and reads with or without it.
-pub(super) const BASE64: GeneralPurpose = GeneralPurpose::new(
-    &alphabet::STANDARD,
-    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
-);
+const PADDING: GeneralPurposeConfig =
+    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent);
+
+// Base64 costs a cookie more than its cryptography does, so it gets the vector instructions.
+cfg_select! {
+    any(target_arch = "x86_64", all(target_arch = "aarch64", target_feature = "neon")) => {
+        pub(super) static BASE64: std::sync::LazyLock<engine::Simd> =
+            std::sync::LazyLock::new(|| engine::Simd::standard(PADDING));
+    }
+    _ => {
+        pub(super) static BASE64: engine::GeneralPurpose =
+            engine::GeneralPurpose::new(&base64::alphabet::STANDARD, PADDING);
+    }
+}
 
 const BEFORE_IV: &[u8] = br#"{"iv":""#;
 const BEFORE_VALUE: &[u8] = br#"","value":""#;
@@ -51,7 +61,10 @@ pub(super) fn seal(cipher: Cipher, key: &AppKey, iv: &Iv, plaintext: &[&[u8]]) -
         json.extend_from_slice(BEFORE_TAG);
     }
     json.extend_from_slice(END);
-    BASE64.encode(json)
+    // The spare room is for a cookie's percent-encoded padding.
+    let mut envelope = Vec::with_capacity(json.len() / 3 * 4 + 8);
+    append_base64(&mut envelope, b"", &json);
+    String::from_utf8(envelope).unwrap_or_default()
 }
 
 /// Appends `label` and the base64 of `bytes`, and tells where the latter stands.

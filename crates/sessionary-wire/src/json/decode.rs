@@ -1,4 +1,4 @@
-//! Reads JSON as `json_decode($text, true)` does. Strings with no escapes are slices of the input.
+//! Reads JSON as `json_decode($text, true)` does. Plain ASCII strings are slices of the input.
 
 use bytes::Bytes;
 
@@ -72,25 +72,23 @@ impl<'a> Parser<'a> {
 
     fn string(&mut self) -> Result<Bytes> {
         let rest = self.rest();
-        let (mut end, mut plain) = (1, true);
+        let plain = 1 + super::plain_len(&rest[1..]);
+        let mut end = plain;
         loop {
             match rest.get(end) {
                 Some(b'"') => break,
-                Some(b'\\') => (end, plain) = (end + 2, false),
-                Some(b' '..) => end += 1,
-                _ => return Err(self.malformed("a string that ends")),
+                Some(b'\\') => end += 2,
+                Some(_) => end += 1,
+                None => return Err(self.malformed("a string that ends")),
             }
         }
-        let text = if plain {
-            str::from_utf8(&rest[1..end])
-                .ok()
-                .map(|text| self.input.slice_ref(text.as_bytes()))
+        let text = if end == plain {
+            self.input.slice(self.at + 1..self.at + end)
         } else {
-            serde_json::from_slice::<String>(&rest[..=end])
-                .ok()
-                .map(Bytes::from)
+            let text = serde_json::from_slice::<String>(&rest[..=end]);
+            text.map_err(|_| self.malformed("a string of Unicode text"))?
+                .into()
         };
-        let text = text.ok_or_else(|| self.malformed("a string of Unicode text"))?;
         self.at += end + 1;
         Ok(text)
     }

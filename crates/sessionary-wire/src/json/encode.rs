@@ -99,16 +99,21 @@ impl Writer {
 
     fn string(&mut self, bytes: &[u8]) -> Result {
         self.budget.fit(bytes.len())?;
-        let mut rest = str::from_utf8(bytes).map_err(|_| not_json("text that is not UTF-8"))?;
-        let special = |byte| matches!(byte, ..b' ' | b'"' | b'\\' | b'/' | 0x80..);
         self.out.push(b'"');
-        loop {
-            let (plain, tail) = rest.split_at(rest.bytes().position(special).unwrap_or(rest.len()));
-            self.out.extend_from_slice(plain.as_bytes());
-            let mut tail = tail.chars();
-            let Some(c) = tail.next() else { break };
-            self.escape(c);
-            rest = tail.as_str();
+        let (plain, rest) = bytes.split_at(super::plain_len(bytes));
+        self.out.extend_from_slice(plain);
+        if !rest.is_empty() {
+            let mut rest = str::from_utf8(rest)
+                .map_err(|_| not_json("text that is not UTF-8"))?
+                .chars();
+            while let Some(c) = rest.next() {
+                self.escape(c);
+                let (plain, tail) = rest
+                    .as_str()
+                    .split_at(super::plain_len(rest.as_str().as_bytes()));
+                self.out.extend_from_slice(plain.as_bytes());
+                rest = tail.chars();
+            }
         }
         self.out.push(b'"');
         Ok(())

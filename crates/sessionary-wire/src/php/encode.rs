@@ -68,6 +68,10 @@ impl<'a> Writer<'a> {
     fn value(&mut self, value: &Value) -> Result {
         self.budget.fit(self.out.len())?;
         match value {
+            Value::String(_) | Value::Int(_) => {
+                self.slot += 1;
+                self.scalar(value)
+            }
             Value::Cycle(cycle) => self.cycle(cycle),
             Value::Enum(case) => self.once(Name::Case(case.clone()), 0, value),
             _ => {
@@ -135,7 +139,7 @@ impl<'a> Writer<'a> {
         number::write_int(&mut self.out, number);
     }
 
-    #[inline]
+    #[inline(always)]
     fn quoted(&mut self, tag: u8, bytes: &[u8]) -> Result {
         self.budget.fit(bytes.len())?;
         self.out.extend_from_slice(&[tag, b':']);
@@ -146,7 +150,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn size(&mut self, size: usize) {
         match u8::try_from(size) {
             Ok(size @ 0..10) => self.out.push(b'0' + size),

@@ -74,7 +74,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// `:<length>:"<bytes>"`
-    #[inline]
+    #[inline(always)]
     pub(super) fn quoted(&mut self) -> Result<Bytes> {
         let length = self.size()?;
         self.expect(":\"")?;

@@ -75,6 +75,15 @@ impl Table {
     pub(super) fn position(&self, key: KeyRef<'_>) -> Option<usize> {
         match (&self.entries, key) {
             (_, KeyRef::Int(int)) if Some(int) > self.highest => None,
+            (Entries::Small(entries), KeyRef::String(name)) => {
+                // Keys of one length mostly differ at the end, which saves a call to compare them.
+                let same = |other: &[u8]| {
+                    other.len() == name.len() && other.last() == name.last() && other == name
+                };
+                entries
+                    .iter()
+                    .position(|(key, _)| matches!(key, Key::String(other) if same(other)))
+            }
             (Entries::Small(entries), _) => entries.iter().position(|(k, _)| k.borrowed() == key),
             (Entries::Large(entries), _) => entries.get_index_of(&key),
         }
