@@ -26,6 +26,9 @@ use crate::Timestamp;
 /// Keys in one statement. SQLite joins at most 500 selects.
 const KEYS: usize = 100;
 
+/// Rows in one delete. From 1,000 values, MariaDB turns a list into a join.
+const BATCH: usize = 500;
+
 /// Names in a page of a scan.
 const PAGE: usize = 256;
 
@@ -50,6 +53,29 @@ impl Database {
             Kind::Mark => &self.marks,
             Kind::Lock => &self.locks,
         }
+    }
+
+    /// Finds rows first and deletes them by key. On MySQL a delete that searches also locks each
+    /// live row that it passes, and requests would wait for it.
+    async fn sweep(
+        &self,
+        table: &Table,
+        now: Timestamp,
+        limit: usize,
+    ) -> Result<usize, StoreError> {
+        // Another process may get to the same rows first, which does not mean that none are left.
+        for _ in 0..3 {
+            let rows = self.link.read(table.expired(now, limit)).await?;
+            if rows.is_empty() {
+                break;
+            }
+            let keys = rows.iter().map(|row| row.text(0).into_owned());
+            match self.link.write(table.delete_expired(keys, now)).await? {
+                0 => {}
+                deleted => return Ok(deleted),
+            }
+        }
+        Ok(0)
     }
 }
 
@@ -103,7 +129,7 @@ impl Store for DatabaseStore {
         let mut deleted = 0;
         for table in [&self.0.sessions, &self.0.marks, &self.0.locks] {
             if table.exists() && deleted < limit {
-                deleted += self.0.link.write(table.sweep(now, limit - deleted)).await?;
+                deleted += self.0.sweep(table, now, BATCH.min(limit - deleted)).await?;
             }
         }
         Ok(deleted)

@@ -117,3 +117,29 @@ async fn a_sqlite_file_that_another_program_has_locked_is_unavailable_until_it_l
     other.execute("COMMIT").await.unwrap();
     create(&store, Kind::Session, "a", write).await.unwrap();
 }
+
+#[tokio::test]
+async fn a_sweep_on_mysql_does_not_wait_for_live_rows() {
+    let running = Backend::Mysql.start();
+    let store = open(&running, &[]).await;
+    sql(
+        &running,
+        "INSERT INTO sessions (id, payload, last_activity) SELECT seq, '', seq FROM seq_1_to_3000",
+    );
+    create(
+        &store,
+        Kind::Session,
+        "0",
+        Write::new(b"x", in_seconds(600)),
+    )
+    .await
+    .unwrap();
+    let mut request = sqlx::MySqlConnection::connect(&url(&running))
+        .await
+        .unwrap();
+    request
+        .execute("BEGIN; SELECT * FROM sessions WHERE id = '0' FOR UPDATE")
+        .await
+        .unwrap();
+    assert_eq!(store.sweep(in_seconds(0), 100).await.unwrap(), 100);
+}

@@ -1,5 +1,7 @@
 //! The statement for each call on one table.
 
+mod many;
+
 use std::time::Duration;
 
 use base64::{Engine as _, engine::general_purpose::STANDARD};
@@ -25,7 +27,7 @@ pub(super) struct Table {
     key: String,
     value: String,
     time: String,
-    /// What a load selects, before and after the key's position.
+    /// The time and the value, cast as every query selects them.
     selected: (String, String),
     /// What comes before a name in the key column.
     prefix: String,
@@ -148,65 +150,6 @@ impl Table {
             "UPDATE {} SET {} = {time} WHERE {row}",
             self.table, self.time
         ))
-    }
-
-    pub(super) fn sweep(&self, now: Timestamp, limit: usize) -> Statement {
-        let Self {
-            table, key, time, ..
-        } = self;
-        let mut args = self.dialect.args();
-        let (now, limit) = (
-            args.int(self.time_of(now)),
-            args.int(limit.try_into().unwrap_or(i64::MAX)),
-        );
-        let expired = format!("FROM {table} WHERE {time} < {now} LIMIT {limit}");
-        args.statement(match self.dialect {
-            Dialect::MySql => format!("DELETE {expired}"),
-            Dialect::Sqlite => {
-                format!("DELETE FROM {table} WHERE {key} IN (SELECT {key} {expired})")
-            }
-            // Locking the rows keeps one that is renewed meanwhile out of the batch.
-            Dialect::Postgres => format!(
-                "DELETE FROM {table} \
-                 WHERE {key} = ANY (ARRAY(SELECT {key} {expired} FOR UPDATE SKIP LOCKED))"
-            ),
-        })
-    }
-
-    pub(super) fn names_after(&self, name: &str, limit: usize) -> Statement {
-        let Self {
-            table,
-            key,
-            selected: (time, _),
-            ..
-        } = self;
-        let mut args = self.dialect.args();
-        let name = args.text(name);
-        args.statement(format!(
-            "SELECT {time}, {key} FROM {table} WHERE {key} > {name} ORDER BY {key} LIMIT {limit}"
-        ))
-    }
-
-    /// Selects the id, address and user agent of a user's sessions, if there can be any.
-    pub(super) fn rows_of(&self, user: &str) -> Option<Statement> {
-        let Self {
-            table,
-            key,
-            selected: (time, _),
-            ..
-        } = self;
-        let mut args = self.dialect.args();
-        let column = self.column("user_id")?;
-        let mut theirs = format!("user_id = {}", column.bind_id(&mut args, user)?);
-        if self.dialect == Dialect::MySql && column.width != usize::MAX {
-            theirs += &format!(" AND {}", args.is_exactly("user_id", user));
-        }
-        let [address, agent] = ["ip_address", "user_agent"].map(|name| {
-            self.dialect
-                .as_text(self.column(name).map_or("NULL", |_| name))
-        });
-        let sql = format!("SELECT {time}, {key}, {address}, {agent} FROM {table} WHERE {theirs}");
-        Some(args.statement(sql))
     }
 
     fn row(&self, args: &mut Args, name: &str) -> String {
