@@ -8,6 +8,7 @@ use aws_config::{
     profile::ProfileFileCredentialsProvider, provider_config::ProviderConfig,
     web_identity_token::WebIdentityTokenCredentialsProvider,
 };
+use aws_credential_types::provider::error::CredentialsError;
 use aws_sdk_dynamodb::{
     Client,
     config::{BehaviorVersion, Credentials, Region, retry::RetryConfig, timeout::TimeoutConfig},
@@ -89,7 +90,12 @@ impl Clients {
         error: &SdkError<E>,
     ) -> Failure {
         let down = |problem: String| Failure::outage(self.setting, format!("DynamoDB {problem}"));
+        let causes = || std::iter::successors(error.source(), |cause| (*cause).source());
         match (error, error.code()) {
+            _ if causes().any(|cause| cause.is::<CredentialsError>()) => Failure::outage(
+                "AWS_ACCESS_KEY_ID",
+                "no profile or role gave credentials; set it and AWS_SECRET_ACCESS_KEY",
+            ),
             (_, Some("ResourceNotFoundException")) => Failure::setting(
                 "DYNAMODB_CACHE_TABLE",
                 "there is no such table in AWS_DEFAULT_REGION; create it, with a string partition key",
@@ -113,13 +119,10 @@ impl Clients {
             (SdkError::TimeoutError(_), _) => {
                 down("did not answer within SESSIONARY_STORE_TIMEOUT".to_owned())
             }
-            (SdkError::DispatchFailure(_) | SdkError::ConstructionFailure(_), _) => {
-                let causes = std::iter::successors(error.source(), |cause| (*cause).source());
-                down(format!(
-                    "cannot be reached: {}",
-                    causes.last().unwrap_or(error)
-                ))
-            }
+            (SdkError::DispatchFailure(_) | SdkError::ConstructionFailure(_), _) => down(format!(
+                "cannot be reached: {}",
+                causes().last().unwrap_or(error)
+            )),
             _ => down("gave an answer that cannot be read".to_owned()),
         }
     }

@@ -1,10 +1,13 @@
 //! DynamoDB, as dynalite plays it.
 
+use std::{fs, process::Command};
+
 use serde_json::{Value, json};
 use sessionary::store::{Key, Kind, Store, StoreError, Write};
 use sessionary_testkit::{
     Backend, Running,
     dynamodb::{call, create_table},
+    output,
 };
 
 use super::{
@@ -109,4 +112,34 @@ async fn a_wrong_setting_is_named_and_no_secret_is_shown() {
         assert!(!format!("{error:?}").contains("fake-"));
     }
     assert!(!format!("{:?}", super::config(&running, &[])).contains("fake-"));
+}
+
+/// The SDK searches the process's environment, so the test runs itself again in one that has only a
+/// home folder of its own.
+#[tokio::test]
+async fn without_keys_a_profile_is_used_or_its_absence_is_named() {
+    let (Ok(settings), Ok(home)) = (std::env::var("STORE_UNDER_TEST"), std::env::var("HOME"))
+    else {
+        let running = Backend::DynamoDb.start();
+        let printed = output(
+            Command::new(std::env::current_exe().unwrap())
+                .arg("without_keys_a_profile_is_used_or_its_absence_is_named")
+                .env_clear()
+                .env("HOME", running.dir())
+                .env("AWS_EC2_METADATA_DISABLED", "true")
+                .env("STORE_UNDER_TEST", json!(running.env()).to_string()),
+        );
+        return assert!(printed.contains("1 passed"), "{printed}");
+    };
+    let settings: Vec<(&str, &str)> = serde_json::from_str(&settings).unwrap();
+    let changes = [&settings[..], &[PATIENT, ("AWS_ACCESS_KEY_ID", "")]].concat();
+    let app = Backend::Memory.start();
+    assert_eq!(refusal(&app, &changes).await.setting(), "AWS_ACCESS_KEY_ID");
+
+    let profile = "[default]\naws_access_key_id = fake\naws_secret_access_key = fake\n";
+    fs::create_dir(format!("{home}/.aws")).unwrap();
+    fs::write(format!("{home}/.aws/credentials"), profile).unwrap();
+    put(&open(&app, &changes).await, SESSION, b"a")
+        .await
+        .unwrap();
 }
