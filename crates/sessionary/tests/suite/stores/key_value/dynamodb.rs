@@ -40,7 +40,7 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
         let entry = get(&store, key)
             .await
             .unwrap()
-            .expect(text(&item["key"]["S"]));
+            .unwrap_or_else(|| panic!("{}", item["key"]));
         vectors::assert_value(kind, &vector, &entry.value);
 
         assert!(store.swap(key, Some(&entry), None).await.unwrap());

@@ -33,7 +33,10 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
 
         let earliest = Timestamp::now().unix() + ttl.parse::<u64>().unwrap();
         run(SET, &[&ttl, &raw]);
-        let entry = get(&store, key).await.unwrap().expect(text(&stored["key"]));
+        let entry = get(&store, key)
+            .await
+            .unwrap()
+            .unwrap_or_else(|| panic!("{}", stored["key"]));
         assert!((earliest..earliest + 60).contains(&entry.expires_at.unix()));
         vectors::assert_value(kind, &vector, &entry.value);
 
