@@ -19,7 +19,7 @@ fn is(value: &Value, notation: &Json) -> bool {
     let entries = |array: &Array, pairs: &Json| {
         let pairs = pairs.as_array().unwrap();
         let same_key = |key: &Key, name: &Json| match key {
-            Key::Int(int) => name == int || *name == int.to_string(),
+            Key::Int(int) => name == int || name == &int.to_string(),
             Key::String(bytes) => !name.is_number() && bytes_of(name) == *bytes,
         };
         array.len() == pairs.len()

@@ -89,7 +89,7 @@ fn pointers_into_and_out_of_custom_data_are_renumbered_as_php_does() {
     let jobs = [0, 1, 2].map(|key| format!("{stored}{key}"));
     let script = format!("error_reporting(0); return eval(<<<'PHP'\n{script}\nPHP);");
     for (key, expected) in php(&script, &jobs).iter().enumerate() {
-        let mut payload = payload(&stored);
+        let mut payload = payload(stored);
         payload.forget(&key.to_string());
         assert_stores(&payload, expected);
     }

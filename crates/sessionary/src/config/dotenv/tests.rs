@@ -32,6 +32,7 @@ const SOUND: &[(&[u8], &str)] = &[
     (b"B=x\nC_x=2\nA=${C_${B}}", "2"),
     (b"A=\"one\r\n# two\r\n\"\r\nB=1", "one\n# two\n"),
     (b"# caf\xe9\nA=caf\xe9", "caf?"),
+    (b"A=\xe4\xb8x\xf0\x9f\xed\xa0\x80\xc0\xaf", "?x??????"),
     (b"A=1\n# B=\"never closed\n# more", "1"),
 ];
 
