@@ -11,6 +11,9 @@ use std::{
 
 use serde::{Deserialize, Serialize};
 
+/// Browsers keep no cookie for longer.
+pub(crate) const LONGEST_COOKIE: Duration = Duration::from_secs(400 * 86_400);
+
 /// A moment in whole seconds since the Unix epoch, which is as fine as Laravel's stores go.
 ///
 /// Arithmetic saturates.

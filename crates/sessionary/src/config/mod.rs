@@ -2,7 +2,11 @@
 
 mod app;
 mod cache;
+mod check;
+mod cookie;
+mod csrf;
 mod database;
+mod domains;
 mod dotenv;
 mod dynamodb;
 mod env;
@@ -10,46 +14,134 @@ mod error;
 mod file;
 mod memcached;
 mod memory;
+mod origin;
 mod redis;
 mod secret;
 mod stores;
+mod users;
+mod values;
 
-use std::time::Duration;
+use std::{path::PathBuf, time::Duration};
 
-pub use database::DatabaseConfig;
-pub use dynamodb::DynamoDbConfig;
-pub use env::Env;
-pub use error::ConfigError;
-pub use file::FileConfig;
-pub use memcached::{MemcachedConfig, MemcachedServer};
-pub use memory::MemoryConfig;
-pub use redis::{RedisCompression, RedisConfig, RedisSerializer};
-pub use secret::Secret;
-use sessionary_wire::Version;
-pub use stores::StoreConfig;
+pub use sessionary_wire::{Cipher, Serialization, Version};
 
-/// Every setting.
+use self::values::{minutes, odds};
+pub use self::{
+    cookie::{CookieConfig, SameSite},
+    csrf::{CsrfConfig, CsrfMode},
+    database::DatabaseConfig,
+    domains::DomainsConfig,
+    dynamodb::DynamoDbConfig,
+    env::Env,
+    error::ConfigError,
+    file::FileConfig,
+    memcached::{MemcachedConfig, MemcachedServer},
+    memory::MemoryConfig,
+    origin::{InvalidAddress, Network, Origin},
+    redis::{RedisCompression, RedisConfig, RedisSerializer},
+    secret::Secret,
+    stores::StoreConfig,
+    users::{AtMaxDevices, UsersConfig},
+};
+
+/// Every setting, under Laravel's names and with Laravel's defaults.
+///
+/// Read it with [`Config::load`], or start from [`Config::new`] and set fields. It is checked as a
+/// whole when [`Sessions`](crate::Sessions) is built.
+///
+/// ```
+/// # use std::time::Duration;
+/// # use sessionary::{Config, config::Cipher};
+/// let mut config = Config::new(Cipher::default().generate_key());
+/// config.store.driver = "memory".into();
+/// config.lifetime = Duration::from_secs(30 * 60);
+/// config.cookie.name = "shop_session".into();
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Config {
-    /// `LARAVEL_VERSION`.
+    /// `APP_KEY`: `base64:...`, or the key's own bytes.
+    pub key: Secret,
+    /// `APP_PREVIOUS_KEYS`: keys that still open what they sealed.
+    pub previous_keys: Vec<Secret>,
+    /// `APP_CIPHER`.
+    pub cipher: Cipher,
+    /// `APP_URL`: where this app is served, if that is known.
+    pub url: Option<Origin>,
+    /// `LARAVEL_VERSION`: whose cookie form and key layouts to use.
     pub laravel: Version,
-    /// `SESSION_LIFETIME`.
+    /// `SESSION_LIFETIME`: how long a session lasts without activity.
     pub lifetime: Duration,
-    /// `SESSIONARY_MAX_PAYLOAD`.
+    /// `SESSIONARY_ABSOLUTE_LIFETIME`: how long it lasts from its start or its login, however active.
+    pub absolute_lifetime: Option<Duration>,
+    /// `SESSION_ENCRYPT`: whether records are encrypted in the store.
+    pub encrypt: bool,
+    /// `SESSION_SERIALIZATION`: the form of new records. Both forms are read.
+    pub serialization: Serialization,
+    /// `SESSIONARY_LOTTERY`: the odds that a request starts a sweep in the background.
+    pub lottery: (u32, u32),
+    /// `SESSIONARY_TRUSTED_PROXIES`: whose `X-Forwarded-*` headers are believed.
+    pub trusted_proxies: Vec<Network>,
+    /// `SESSIONARY_MAX_PAYLOAD`: the most bytes in a session.
     pub max_payload: usize,
+    /// `SESSIONARY_MAX_DEPTH`: the deepest nesting in a session.
+    pub max_depth: usize,
+    /// `SESSIONARY_MAX_COOKIE_HEADER`: the most bytes in a request's `Cookie` headers.
+    pub max_cookie_header: usize,
+    /// The session cookie.
+    pub cookie: CookieConfig,
+    /// Protection from forged requests.
+    pub csrf: CsrfConfig,
+    /// One session on several domains.
+    pub domains: DomainsConfig,
+    /// Logins and devices.
+    pub users: UsersConfig,
     /// The store.
     pub store: StoreConfig,
 }
 
 impl Config {
-    /// Reads the settings from `env`.
+    /// Laravel's defaults, with `key` as the `APP_KEY`. Nothing is read from the environment.
+    pub fn new(key: impl Into<Secret>) -> Self {
+        let defaults = Self::read(&Env::new(".")).expect("the defaults are valid settings");
+        Self {
+            key: key.into(),
+            ..defaults
+        }
+    }
+
+    /// The process environment, over the `.env` file in `dir`.
+    pub fn load(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
+        Self::read(&Env::load(dir)?)
+    }
+
+    /// The settings in `env`.
     pub fn read(env: &Env) -> Result<Self, ConfigError> {
         let laravel = env.parse("LARAVEL_VERSION")?.unwrap_or(Version::NEWEST);
+        let previous_keys = env.list::<String>("APP_PREVIOUS_KEYS")?;
         Ok(Self {
+            key: env.get("APP_KEY").unwrap_or_default().into(),
+            previous_keys: previous_keys.into_iter().map(Secret::from).collect(),
+            cipher: env.parse("APP_CIPHER")?.unwrap_or_default(),
+            url: env.filled("APP_URL").and_then(Origin::of_url),
             laravel,
-            lifetime: Duration::from_secs(60 * env.parse("SESSION_LIFETIME")?.unwrap_or(120)),
-            max_payload: 1 << 20,
+            lifetime: minutes(env, "SESSION_LIFETIME")?.unwrap_or(Duration::from_secs(120 * 60)),
+            absolute_lifetime: minutes(env, "SESSIONARY_ABSOLUTE_LIFETIME")?,
+            encrypt: env.flag("SESSION_ENCRYPT")?.unwrap_or(false),
+            serialization: env
+                .parse("SESSION_SERIALIZATION")?
+                .unwrap_or(Serialization::Php),
+            lottery: odds(env, "SESSIONARY_LOTTERY")?.unwrap_or((2, 100)),
+            trusted_proxies: env.list("SESSIONARY_TRUSTED_PROXIES")?,
+            max_payload: env.parse("SESSIONARY_MAX_PAYLOAD")?.unwrap_or(1 << 20),
+            max_depth: env.parse("SESSIONARY_MAX_DEPTH")?.unwrap_or(512),
+            max_cookie_header: env
+                .parse("SESSIONARY_MAX_COOKIE_HEADER")?
+                .unwrap_or(64 << 10),
+            cookie: CookieConfig::read(env, laravel)?,
+            csrf: CsrfConfig::read(env)?,
+            domains: DomainsConfig::read(env)?,
+            users: UsersConfig::read(env)?,
             store: StoreConfig::read(env, laravel)?,
         })
     }

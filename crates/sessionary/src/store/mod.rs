@@ -24,6 +24,5 @@ pub use database::DatabaseStore;
 pub use erased::AnyStore;
 pub use memory::MemoryStore;
 pub(crate) use null::NullStore;
-#[allow(unused_imports)]
 pub(crate) use open::open_locks;
 pub use open::{migrate, migration_sql, open};

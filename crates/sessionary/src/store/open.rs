@@ -30,7 +30,6 @@ pub async fn open(config: &Config) -> Result<AnyStore, ConfigError> {
 }
 
 /// Connects to the store that keeps the locks of blocking routes, unless the session store does.
-#[allow(dead_code)]
 pub(crate) async fn open_locks(config: &Config) -> Result<Option<AnyStore>, ConfigError> {
     match lock_driver(config) {
         None => Ok(None),

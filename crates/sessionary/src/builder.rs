@@ -1,0 +1,181 @@
+//! Putting [`Sessions`] together.
+
+use std::{collections::HashMap, fmt, pin::Pin, sync::Arc};
+
+use http::request::Parts;
+
+use crate::{
+    Clock, Config, Event, Guard, Result, Route, Sessions, UserId,
+    config::ConfigError,
+    handle::{Core, Hook},
+    lifecycle::Records,
+    store::{self, AnyStore, Store},
+    users::{Listeners, Users},
+    web::{Routes, Web},
+};
+
+type Opening = Pin<Box<dyn Future<Output = Result<AnyStore, ConfigError>> + Send>>;
+type Driver = Box<dyn FnOnce(&Config) -> Opening + Send>;
+
+/// Adds what is code rather than settings: route options, hooks and stores of your own.
+///
+/// ```
+/// use sessionary::{Config, Route, Sessions};
+///
+/// # async fn build(config: Config) -> Result<Sessions, sessionary::config::ConfigError> {
+/// Sessions::builder(config)
+///     .route_if(|request| request.headers.contains_key("x-api-key"), Route::new().stateless())
+///     .on_event(|event| println!("{:?} of {:?}", event.kind, event.user))
+///     .on_login(async |guard, _user| guard.session().put("theme", "dark"))
+///     .build()
+///     .await
+/// # }
+/// ```
+#[must_use]
+pub struct Builder {
+    config: Config,
+    clock: Clock,
+    routes: Routes,
+    store: Option<AnyStore>,
+    drivers: HashMap<String, Driver>,
+    listeners: Vec<Box<dyn Fn(&Event) + Send + Sync>>,
+    on_login: Vec<Hook<Guard, ()>>,
+    may_recall: Option<Hook<String, bool>>,
+}
+
+impl Builder {
+    pub(crate) fn new(config: Config) -> Self {
+        let (clock, routes, store, drivers, listeners, on_login, may_recall) = Default::default();
+        Self {
+            config,
+            clock,
+            routes,
+            store,
+            drivers,
+            listeners,
+            on_login,
+            may_recall,
+        }
+    }
+
+    /// Gives options to the paths that fit `pattern`, in which `*` stands for any text.
+    pub fn route(mut self, pattern: &str, route: Route) -> Self {
+        self.routes.add_path(pattern, route);
+        self
+    }
+
+    /// Gives options to the requests for which `predicate` holds.
+    pub fn route_if(
+        mut self,
+        predicate: impl Fn(&Parts) -> bool + Send + Sync + 'static,
+        route: Route,
+    ) -> Self {
+        self.routes.add_predicate(predicate, route);
+        self
+    }
+
+    /// Calls `listener` after each login, recall, logout, revocation and change of id that this
+    /// process carries out. It should be quick.
+    pub fn on_event(mut self, listener: impl Fn(&Event) + Send + Sync + 'static) -> Self {
+        self.listeners.push(Box::new(listener));
+        self
+    }
+
+    /// Runs `hook` after each login and recall. It can write to the guard's session, for instance to
+    /// restore the user's settings. Its error fails the request, but does not undo the login.
+    pub fn on_login<F>(mut self, hook: impl Fn(Guard, UserId) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<()>> + Send + 'static,
+    {
+        self.on_login
+            .push(Box::new(move |guard, user| Box::pin(hook(guard, user))));
+        self
+    }
+
+    /// Asks `check`, with the guard's name and the user, before a remember-me cookie signs anybody
+    /// in. A no ends that device. Without this, the answer is always yes.
+    pub fn may_recall<F>(
+        mut self,
+        check: impl Fn(String, UserId) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<bool>> + Send + 'static,
+    {
+        self.may_recall = Some(Box::new(move |guard, user| Box::pin(check(guard, user))));
+        self
+    }
+
+    /// Registers a driver, which `open` makes if `SESSION_DRIVER` is `name`.
+    pub fn driver<S, F>(
+        mut self,
+        name: &str,
+        open: impl FnOnce(&Config) -> F + Send + 'static,
+    ) -> Self
+    where
+        S: Store,
+        F: Future<Output = Result<S, ConfigError>> + Send + 'static,
+    {
+        let driver = move |config: &Config| -> Opening {
+            let opening = open(config);
+            Box::pin(async { opening.await.map(AnyStore::new) })
+        };
+        self.drivers.insert(name.to_owned(), Box::new(driver));
+        self
+    }
+
+    /// Keeps sessions in `store`, whatever `SESSION_DRIVER` says.
+    pub fn store(mut self, store: impl Store) -> Self {
+        self.store = Some(AnyStore::new(store));
+        self
+    }
+
+    /// Takes the time from `clock`, which a test can move.
+    pub fn clock(mut self, clock: Clock) -> Self {
+        self.clock = clock;
+        self
+    }
+
+    /// Checks the settings and connects to the store.
+    pub async fn build(mut self) -> Result<Sessions, ConfigError> {
+        let mut config = self.config;
+        if self.store.is_some() && !config.is_server_side() {
+            "custom".clone_into(&mut config.store.driver);
+        }
+        config.check()?;
+        let store = match (self.store, self.drivers.remove(&config.store.driver)) {
+            (Some(store), _) => store,
+            (None, Some(open)) => open(&config).await?,
+            (None, None) => store::open(&config).await?,
+        };
+
+        let (encrypter, listeners) = (config.encrypter()?, Listeners::new(self.listeners));
+        let records = Records::new(
+            store.clone(),
+            &config,
+            encrypter.clone(),
+            self.clock.clone(),
+        );
+        let users = config
+            .is_server_side()
+            .then(|| Users::new(records.clone(), &config, &encrypter, listeners.clone()));
+        let core = Core {
+            config,
+            records,
+            users,
+            listeners,
+            on_login: self.on_login,
+            may_recall: self.may_recall,
+        };
+        Ok(Sessions(Arc::new(
+            Web::start(core, store, &encrypter, self.clock, self.routes).await?,
+        )))
+    }
+}
+
+impl fmt::Debug for Builder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Builder")
+            .field("config", &self.config)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,135 @@
+//! Origins and networks.
+
+use std::{fmt, net::IpAddr, str::FromStr, sync::Arc};
+
+use http::Uri;
+use ipnet::IpNet;
+use serde::{Deserialize, Serialize};
+
+/// A scheme, a host and a port, such as `https://shop.example`.
+///
+/// ```
+/// # use sessionary::config::Origin;
+/// let origin: Origin = "https://Shop.example:443/".parse()?;
+/// assert_eq!(origin.as_str(), "https://shop.example");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub struct Origin(Arc<str>);
+
+/// The text is not an [`Origin`] or a [`Network`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("expected {0}")]
+pub struct InvalidAddress(&'static str);
+
+impl Origin {
+    /// The origin as text, with no slash at the end.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// The origin of an http or https URL.
+    pub(crate) fn of_url(url: &str) -> Option<Self> {
+        let uri: Uri = url.parse().ok()?;
+        let (scheme, authority) = (uri.scheme_str()?, uri.authority()?);
+        let default_port = match scheme {
+            "http" => 80,
+            "https" => 443,
+            _ => return None,
+        };
+        let host = authority.host().to_ascii_lowercase();
+        let plain = |b: u8| b.is_ascii_alphanumeric() || b"-._[]:".contains(&b);
+        if host.is_empty() || !authority.as_str().bytes().all(plain) {
+            return None;
+        }
+        match authority.port_u16() {
+            None if authority.as_str().len() != host.len() => None,
+            Some(port) if port != default_port => {
+                Some(Self(format!("{scheme}://{host}:{port}").into()))
+            }
+            _ => Some(Self(format!("{scheme}://{host}").into())),
+        }
+    }
+
+    pub(crate) fn is_https(&self) -> bool {
+        self.0.starts_with("https:")
+    }
+
+    pub(crate) fn authority(&self) -> &str {
+        &self.0[if self.is_https() {
+            "https://".len()
+        } else {
+            "http://".len()
+        }..]
+    }
+
+    pub(crate) fn host(&self) -> &str {
+        match self.authority().rsplit_once(':') {
+            Some((host, port)) if !port.ends_with(']') => host,
+            _ => self.authority(),
+        }
+    }
+
+    /// Whether a `Host` header names this origin.
+    pub(crate) fn is_host(&self, header: &str) -> bool {
+        let default_port = if self.is_https() { ":443" } else { ":80" };
+        self.authority()
+            .eq_ignore_ascii_case(header.strip_suffix(default_port).unwrap_or(header))
+    }
+}
+
+impl FromStr for Origin {
+    type Err = InvalidAddress;
+
+    fn from_str(text: &str) -> Result<Self, InvalidAddress> {
+        let is_bare = text.trim_end_matches('/').matches(['/', '?', '#']).count() == 2;
+        Self::of_url(text).filter(|_| is_bare).ok_or(InvalidAddress(
+            "an origin such as https://shop.example, with no path",
+        ))
+    }
+}
+
+impl TryFrom<String> for Origin {
+    type Error = InvalidAddress;
+
+    fn try_from(text: String) -> Result<Self, InvalidAddress> {
+        text.parse()
+    }
+}
+
+impl From<Origin> for String {
+    fn from(origin: Origin) -> Self {
+        origin.as_str().to_owned()
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+/// One address, or a range such as `10.0.0.0/8`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Network(IpNet);
+
+impl Network {
+    /// Whether `address` is in it.
+    pub fn contains(&self, address: IpAddr) -> bool {
+        self.0.contains(&address.to_canonical())
+    }
+}
+
+impl FromStr for Network {
+    type Err = InvalidAddress;
+
+    fn from_str(text: &str) -> Result<Self, InvalidAddress> {
+        let network = text
+            .parse()
+            .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        network
+            .map(Self)
+            .map_err(|_| InvalidAddress("an address, or a range such as 10.0.0.0/8"))
+    }
+}

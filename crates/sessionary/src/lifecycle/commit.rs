@@ -1,0 +1,209 @@
+//! Storing a request's changes without losing anybody else's.
+//!
+//! A request first tries to swap in the payload that it already has. If the record has changed, its
+//! log is played again on the newer one. Requests of this process that commit to one session at the
+//! same time would only knock each other out, so they wait for the first, and then go as one.
+
+use std::{collections::hash_map::Entry as MapEntry, sync::Arc};
+
+use foldhash::HashMap;
+use parking_lot::Mutex;
+use sessionary_wire::Payload;
+use tokio::sync::oneshot;
+
+use super::{Encoded, Record, Records};
+use crate::{
+    Result, SessionId, Timestamp,
+    session::{Change, replay},
+    store::{Client, Entry, StoreError},
+};
+
+/// One request's work.
+pub(crate) struct Commit {
+    pub(crate) changes: Vec<Change>,
+    /// When the request counts as activity, or `None` if it is passive.
+    pub(crate) active_at: Option<Timestamp>,
+    pub(crate) client: Client,
+}
+
+/// The result of the changes, for as long as the store still holds `base`.
+pub(crate) struct Draft {
+    pub(crate) base: Entry,
+    pub(crate) result: Encoded,
+}
+
+#[derive(Clone)]
+pub(crate) enum Committed {
+    AsDrafted,
+    /// The store now holds this, which has other requests' changes too.
+    Merged(Arc<Payload>),
+    /// The session had ended, and nothing was stored.
+    Dropped,
+}
+
+struct Waiter {
+    commit: Commit,
+    answer: oneshot::Sender<Result<Committed>>,
+}
+
+/// The sessions with a commit under way, and who waits behind each.
+#[derive(Default)]
+pub(super) struct Queues(Mutex<HashMap<SessionId, Vec<Waiter>>>);
+
+/// The right to write one session. However its holder ends, those who wait are served.
+struct Turn<'a> {
+    records: &'a Arc<Records>,
+    id: SessionId,
+}
+
+impl Encoded {
+    pub(crate) fn is_same_as(&self, plain: &[u8]) -> bool {
+        self.plain == plain
+    }
+}
+
+impl Records {
+    /// An error leaves it open whether the changes were stored, so they must not be sent again.
+    pub(crate) async fn commit(
+        self: &Arc<Self>,
+        id: SessionId,
+        commit: Commit,
+        draft: Option<Draft>,
+    ) -> Result<Committed> {
+        let (turn, commit) = match self.queues.0.lock().entry(id) {
+            MapEntry::Vacant(free) => {
+                free.insert(Vec::new());
+                (Some(Turn { records: self, id }), Ok(commit))
+            }
+            MapEntry::Occupied(mut taken) => (None, Err(enqueue(taken.get_mut(), commit))),
+        };
+        let answer = match commit {
+            Err(answer) => answer,
+            Ok(commit) => {
+                if let Some(Draft { base, result }) = &draft {
+                    let expires_at = self.expiry(base, commit.active_at);
+                    if self
+                        .write(id, Some(base), result, expires_at, &commit.client)
+                        .await?
+                    {
+                        return Ok(Committed::AsDrafted);
+                    }
+                }
+                enqueue(self.queues.0.lock().entry(id).or_default(), commit)
+            }
+        };
+        drop(turn);
+        answer
+            .await
+            .unwrap_or_else(|_| Err(StoreError::unavailable("a commit was interrupted").into()))
+    }
+
+    async fn commit_together(&self, id: SessionId, mut waiters: Vec<Waiter>) {
+        let outcome = self.merge(id, &mut waiters).await;
+        // A store that has just used up its time would do so again for those who came meanwhile.
+        if outcome.is_err() {
+            waiters.extend(
+                self.queues
+                    .0
+                    .lock()
+                    .get_mut(&id)
+                    .map(std::mem::take)
+                    .unwrap_or_default(),
+            );
+        }
+        for waiter in waiters {
+            let _ = waiter.answer.send(outcome.clone());
+        }
+    }
+
+    async fn merge(&self, id: SessionId, waiters: &mut Vec<Waiter>) -> Result<Committed> {
+        let mut retry = self.retry();
+        loop {
+            let Some(record) = self.peek(id).await?.live() else {
+                return Ok(Committed::Dropped);
+            };
+            let (payload, encoded) = self.play(&record, waiters)?;
+            let Some(last) = waiters.last() else {
+                return Ok(Committed::Dropped);
+            };
+            let active_at = waiters
+                .iter()
+                .filter_map(|waiter| waiter.commit.active_at)
+                .max();
+            let expires_at = self.expiry(&record.entry, active_at);
+            if self
+                .write(
+                    id,
+                    Some(&record.entry),
+                    &encoded,
+                    expires_at,
+                    &last.commit.client,
+                )
+                .await?
+            {
+                return Ok(Committed::Merged(Arc::new(payload)));
+            }
+            retry.again().await?;
+        }
+    }
+
+    /// Plays every waiter's log on `record`. One that no longer fits is answered and left out.
+    fn play(&self, record: &Record, waiters: &mut Vec<Waiter>) -> Result<(Payload, Encoded)> {
+        let mut payload = record.payload.clone();
+        let all = waiters
+            .iter()
+            .try_for_each(|waiter| replay(&waiter.commit.changes, &mut payload));
+        if let Ok(encoded) = all.and_then(|()| self.encode(&payload)) {
+            return Ok((payload, encoded));
+        }
+
+        let mut good = (record.payload.clone(), self.encode(&record.payload)?);
+        for waiter in std::mem::take(waiters) {
+            let mut payload = good.0.clone();
+            match replay(&waiter.commit.changes, &mut payload).and_then(|()| self.encode(&payload))
+            {
+                Ok(encoded) => {
+                    good = (payload, encoded);
+                    waiters.push(waiter);
+                }
+                Err(error) => drop(waiter.answer.send(Err(error))),
+            }
+        }
+        Ok(good)
+    }
+
+    fn expiry(&self, base: &Entry, active_at: Option<Timestamp>) -> Timestamp {
+        active_at.map_or(base.expires_at, |at| at + self.rules.lifetime)
+    }
+}
+
+fn enqueue(queue: &mut Vec<Waiter>, commit: Commit) -> oneshot::Receiver<Result<Committed>> {
+    let (answer, receiver) = oneshot::channel();
+    queue.push(Waiter { commit, answer });
+    receiver
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let id = self.id;
+        let mut queues = self.records.queues.0.lock();
+        let waiters = queues.remove(&id).unwrap_or_default();
+        if waiters.is_empty() {
+            return;
+        }
+        let Ok(runtime) = tokio::runtime::Handle::try_current() else {
+            return;
+        };
+        queues.insert(id, Vec::new());
+        drop(queues);
+        // In a task of its own, so that no client's disconnect can interrupt the others' commit.
+        let records = self.records.clone();
+        runtime.spawn(async move {
+            let _turn = Turn {
+                records: &records,
+                id,
+            };
+            records.commit_together(id, waiters).await;
+        });
+    }
+}

@@ -1,0 +1,147 @@
+//! What the store knows about an id.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use sessionary_wire::Payload;
+
+use super::{Cause, Records, Retirement, retire::MarkName, session_key};
+use crate::{
+    Error, Refusal, Result, SessionId, Timestamp,
+    store::{Entry, Kind},
+};
+
+/// How many sessions are read in one round trip.
+const BATCH: usize = 50;
+
+pub(crate) enum Found {
+    Live(Record),
+    Retired(Retirement),
+    Gone(Refusal),
+}
+
+/// A live session.
+#[derive(Clone)]
+pub(crate) struct Record {
+    pub(crate) entry: Entry,
+    /// The payload's bytes, to tell whether a commit would change anything.
+    pub(crate) plain: Bytes,
+    pub(crate) payload: Payload,
+}
+
+impl Found {
+    pub(crate) fn live(self) -> Option<Record> {
+        match self {
+            Self::Live(record) => Some(record),
+            _ => None,
+        }
+    }
+}
+
+impl Records {
+    /// Reads a session for a request, in one round trip, and clears away a record that should no
+    /// longer be there.
+    pub(crate) async fn load(self: &Arc<Self>, id: SessionId, now: Timestamp) -> Result<Found> {
+        self.draw_lottery(now);
+        let (record, mark) = self.fetch(id).await?;
+        let has_record = record.is_some();
+        let found = self.judge(record, mark, now)?;
+        if has_record && !matches!(found, Found::Live(_)) {
+            Box::pin(self.clear_away(id, &found, now)).await?;
+        }
+        Ok(found)
+    }
+
+    /// Reads a session and changes nothing.
+    pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
+        let (record, mark) = self.fetch(id).await?;
+        self.judge(record, mark, self.now())
+    }
+
+    /// The live ones among `ids`. One whose record cannot be read is left out.
+    pub(crate) async fn live_among(&self, ids: &[SessionId]) -> Result<Vec<(SessionId, Record)>> {
+        let mut live = Vec::new();
+        for batch in ids.chunks(BATCH) {
+            let marks: Vec<_> = batch.iter().map(MarkName::of).collect();
+            let keys: Vec<_> = batch
+                .iter()
+                .zip(&marks)
+                .flat_map(|(id, mark)| [session_key(id), mark.key()])
+                .collect();
+            let mut entries = self.store.load(&keys).await?.into_iter();
+            for id in batch {
+                match self.judge(
+                    entries.next().flatten(),
+                    entries.next().flatten(),
+                    self.now(),
+                ) {
+                    Ok(found) => live.extend(found.live().map(|record| (*id, record))),
+                    Err(error) => {
+                        tracing::warn!(reason = error.name(), "skipped a session: {error}")
+                    }
+                }
+            }
+        }
+        Ok(live)
+    }
+
+    /// One page of the names of `kind`, moving `cursor` on; it is `None` again after the last.
+    pub(crate) async fn scan(
+        &self,
+        kind: Kind,
+        cursor: &mut Option<String>,
+    ) -> Result<Vec<String>, Error> {
+        let page = self.store.scan(kind, cursor.as_deref()).await?;
+        *cursor = page.cursor;
+        Ok(page.names)
+    }
+
+    async fn fetch(&self, id: SessionId) -> Result<(Option<Entry>, Option<Entry>)> {
+        let mark = MarkName::of(&id);
+        let mut entries = self
+            .store
+            .load(&[session_key(&id), mark.key()])
+            .await?
+            .into_iter();
+        Ok((entries.next().flatten(), entries.next().flatten()))
+    }
+
+    fn judge(&self, record: Option<Entry>, mark: Option<Entry>, now: Timestamp) -> Result<Found> {
+        let current = |entry: &Entry| now < entry.expires_at;
+        if let Some(mark) = mark.filter(current) {
+            return Ok(Found::Retired(Retirement::read(&mark)));
+        }
+        let Some(entry) = record.filter(current) else {
+            return Ok(Found::Gone(Refusal::Expired));
+        };
+        let (plain, payload) = self.decode(&entry.value)?;
+        let (deadline, why) = self.deadline(&payload, entry.expires_at);
+        Ok(if now < deadline {
+            Found::Live(Record {
+                entry,
+                plain,
+                payload,
+            })
+        } else {
+            Found::Gone(why)
+        })
+    }
+
+    async fn clear_away(&self, id: SessionId, found: &Found, now: Timestamp) -> Result<()> {
+        match found {
+            // A Laravel app wrote it back. While the mark is recent, the record may instead be one
+            // that a change of id has yet to carry over.
+            Found::Retired(retirement) if !retirement.is_recent(now) => {
+                self.store
+                    .extend(MarkName::of(&id).key(), now + self.rules.lifetime)
+                    .await?;
+                self.discard(id).await
+            }
+            // The store would keep it for the whole lifetime, and a Laravel app would accept it.
+            Found::Gone(Refusal::IdleLimit | Refusal::AbsoluteLimit) => {
+                self.end(id, Cause::Ended, None).await.map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+}

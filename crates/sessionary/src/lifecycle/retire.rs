@@ -1,0 +1,180 @@
+//! Ending an id for good.
+//!
+//! An id ends when its *retired mark* is written. The mark can be written once only, so it also
+//! settles every race between a logout, a revocation and a change of id.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use sessionary_wire::Payload;
+
+use super::{Records, marks, session_key};
+use crate::{
+    Result, SessionId, Timestamp,
+    config::Origin,
+    session::{Change, replay},
+    store::{Client, Entry, Key, Kind},
+};
+
+/// How long requests with the old cookie may still be on their way.
+const GRACE: Duration = Duration::from_secs(10);
+
+const PREFIX: &[u8] = b"retired-";
+
+/// A retired mark. It never names the id that followed.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Retirement {
+    at: Timestamp,
+    pub(crate) cause: Cause,
+    /// The site on which the browser got its next id.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) site: Option<Origin>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Cause {
+    /// The browser was given another id, or told to drop this one.
+    Replaced,
+    /// It was a guest's, and the browser's remember-me cookie leads to the next.
+    Recalled,
+    /// It was ended from elsewhere, and nothing follows it.
+    Ended,
+}
+
+impl Retirement {
+    /// A mark that cannot be read still retires its id.
+    pub(super) fn read(entry: &Entry) -> Self {
+        marks::parse(entry).unwrap_or(Self {
+            at: Timestamp::default(),
+            cause: Cause::Ended,
+            site: None,
+        })
+    }
+
+    pub(crate) fn is_recent(&self, now: Timestamp) -> bool {
+        now < self.at + GRACE
+    }
+}
+
+/// The name of an id's retired mark, off the heap because every load needs it.
+pub(super) struct MarkName([u8; PREFIX.len() + 40]);
+
+impl MarkName {
+    pub(super) fn of(id: &SessionId) -> Self {
+        let mut name = [0; PREFIX.len() + 40];
+        name[..PREFIX.len()].copy_from_slice(PREFIX);
+        name[PREFIX.len()..].copy_from_slice(id.as_bytes());
+        Self(name)
+    }
+
+    pub(super) fn key(&self) -> Key<'_> {
+        Key::new(Kind::Mark, str::from_utf8(&self.0).unwrap_or_default())
+    }
+}
+
+impl Records {
+    /// Writes the mark. False if somebody else has.
+    pub(crate) async fn retire(
+        &self,
+        id: SessionId,
+        cause: Cause,
+        site: Option<&Origin>,
+    ) -> Result<bool> {
+        let at = self.now();
+        let retirement = Retirement {
+            at,
+            cause,
+            site: site.cloned(),
+        };
+        self.claim_mark(
+            MarkName::of(&id).key().name,
+            &retirement,
+            at + self.rules.lifetime + GRACE,
+        )
+        .await
+    }
+
+    /// Retires `id` and deletes its record. False if somebody else retired it; the record is then
+    /// theirs to carry over.
+    pub(crate) async fn end(
+        &self,
+        id: SessionId,
+        cause: Cause,
+        site: Option<&Origin>,
+    ) -> Result<bool> {
+        let won = self.retire(id, cause, site).await?;
+        if won {
+            self.discard(id).await?;
+        }
+        Ok(won)
+    }
+
+    /// Deletes a record, whatever it holds.
+    pub(crate) async fn discard(&self, id: SessionId) -> Result<()> {
+        let mut retry = self.retry();
+        while let Some(entry) = self.store.load_one(session_key(&id)).await? {
+            if self
+                .store
+                .swap(session_key(&id), Some(&entry), None)
+                .await?
+            {
+                break;
+            }
+            retry.again().await?;
+        }
+        Ok(())
+    }
+
+    /// The last step of a change of id: deletes the record of `old`, after copying to `new` whatever
+    /// was committed to it since `copied`. `payload` follows what `new` holds.
+    ///
+    /// False if either record has gone, which means that the session was ended meanwhile.
+    pub(crate) async fn hand_over(
+        &self,
+        (old, mut copied): (SessionId, Option<Bytes>),
+        (new, payload): (SessionId, &mut Payload),
+        changes: &[Change],
+        client: &Client,
+    ) -> Result<bool> {
+        let mut retry = self.retry();
+        loop {
+            let mut entries = self
+                .store
+                .load(&[session_key(&old), session_key(&new)])
+                .await?
+                .into_iter();
+            let (Some(source), Some(target)) = (entries.next().flatten(), entries.next().flatten())
+            else {
+                return Ok(false);
+            };
+            let (plain, mut newer) = self.decode(&source.value)?;
+            if copied.as_ref() != Some(&plain) {
+                replay(changes, &mut newer)?;
+                if !self
+                    .write(
+                        new,
+                        Some(&target),
+                        &self.encode(&newer)?,
+                        target.expires_at,
+                        client,
+                    )
+                    .await?
+                {
+                    retry.again().await?;
+                    continue;
+                }
+                (copied, *payload) = (Some(plain), newer);
+            }
+            if self
+                .store
+                .swap(session_key(&old), Some(&source), None)
+                .await?
+            {
+                return Ok(true);
+            }
+            retry.again().await?;
+        }
+    }
+}

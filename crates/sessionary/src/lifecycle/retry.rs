@@ -1,0 +1,40 @@
+//! Pacing for compare-and-swap loops.
+
+use std::time::{Duration, Instant};
+
+use crate::{Result, store::StoreError};
+
+/// Somebody wins every round of a compare-and-swap, so the loser only has to get out of step with
+/// the others, and to give up in the end if a store never lets it win.
+pub(crate) struct Retry {
+    lost: u32,
+    first_loss: Option<Instant>,
+    patience: Duration,
+}
+
+impl Retry {
+    pub(super) fn within(store_timeout: Duration) -> Self {
+        Self {
+            lost: 0,
+            first_loss: None,
+            patience: store_timeout.saturating_mul(5),
+        }
+    }
+
+    /// Call after each lost round.
+    pub(crate) async fn again(&mut self) -> Result<()> {
+        self.lost += 1;
+        if self.first_loss.get_or_insert_with(Instant::now).elapsed() > self.patience {
+            return Err(StoreError::unavailable(format!(
+                "{} attempts to write lost to other writers",
+                self.lost
+            ))
+            .into());
+        }
+        if self.lost > 2 {
+            let longest = 1_u64 << (self.lost - 2).min(5);
+            tokio::time::sleep(Duration::from_millis(rand::random_range(0..=longest))).await;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,212 @@
+//! Flash data: Laravel's two lists, and ageing that is safe to replay.
+//!
+//! `_flash.new` names what this request flashed, and `_flash.old` what is to be shown and then
+//! forgotten. A key gets a random stamp as it moves to `old`, and a request forgets it only if it
+//! still has the stamp that the request found. So a message that is flashed again meanwhile
+//! survives, even if its text is the same.
+
+use serde::{Deserialize, Serialize};
+use sessionary_wire::{Array, Key, Payload, Value};
+
+use super::notes;
+
+const OLD: &str = "_flash.old";
+const NEW: &str = "_flash.new";
+
+pub(super) fn flash(payload: &mut Payload, key: &str, value: Value) {
+    payload.put(key, value);
+    append(payload, NEW, key);
+    drop_from_old(payload, &[key]);
+}
+
+pub(super) fn now(payload: &mut Payload, key: &str, value: Value) {
+    payload.put(key, value);
+    append(payload, OLD, key);
+}
+
+pub(super) fn keep(payload: &mut Payload, keys: &[String]) {
+    merge_into_new(
+        payload,
+        keys.iter().map(|key| key.as_str().into()).collect(),
+    );
+    drop_from_old(payload, keys);
+}
+
+pub(super) fn reflash(payload: &mut Payload) {
+    merge_into_new(payload, list(payload, OLD).values().cloned().collect());
+    payload.put(OLD, Array::new().into());
+}
+
+/// How many keys wait to be moved to `old`; `None` if either list is missing.
+pub(super) fn waiting(payload: &Payload) -> Option<usize> {
+    let lists = payload.root().get("_flash")?.as_array()?;
+    lists.get("old")?.as_array()?;
+    Some(lists.get("new")?.as_array()?.len())
+}
+
+/// The flashed keys that one request found or set for itself.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Arrived(Vec<Arrival>);
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Arrival {
+    key: String,
+    stamp: Option<i64>,
+    read: bool,
+    /// Set by this request with `now`, so nobody else's.
+    own: bool,
+}
+
+impl Arrived {
+    pub(super) fn in_payload(payload: &Payload) -> Self {
+        let old = payload
+            .get(OLD)
+            .and_then(Value::as_array)
+            .into_iter()
+            .flat_map(Array::values);
+        let arrival = |key: &str| Arrival {
+            key: key.to_owned(),
+            stamp: stamp(payload, key),
+            read: false,
+            own: false,
+        };
+        Self(old.filter_map(Value::as_str).map(arrival).collect())
+    }
+
+    pub(super) fn add_own(&mut self, key: &str) {
+        self.0.push(Arrival {
+            key: key.to_owned(),
+            stamp: None,
+            read: true,
+            own: true,
+        });
+    }
+
+    /// Notes a read of `key`, which also reads whatever is above or below it.
+    pub(crate) fn read(&mut self, key: &str) {
+        let within = |inner: &str, outer: &str| {
+            inner
+                .strip_prefix(outer)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        };
+        for arrival in &mut self.0 {
+            arrival.read |= within(key, &arrival.key) || within(&arrival.key, key);
+        }
+    }
+
+    /// Notes a read of all that is in `view`.
+    pub(crate) fn read_all_in(&mut self, view: &Payload) {
+        self.0
+            .iter_mut()
+            .for_each(|arrival| arrival.read |= view.get(&arrival.key).is_some());
+    }
+
+    pub(super) fn ageing(self, payload: &Payload, page: bool) -> Ageing {
+        let used = self.0.into_iter().filter(|arrival| page || arrival.read);
+        let with_value = |arrival: Arrival| (payload.get(&arrival.key).cloned(), arrival);
+        Ageing {
+            used: used.map(with_value).collect(),
+        }
+    }
+}
+
+/// The end of a request: forgets what it used up, and moves `new` to `old`.
+#[derive(Clone)]
+pub(crate) struct Ageing {
+    used: Vec<(Option<Value>, Arrival)>,
+}
+
+impl Ageing {
+    pub(super) fn expires_any(&self) -> bool {
+        !self.used.is_empty()
+    }
+
+    pub(super) fn apply(&self, payload: &mut Payload) {
+        let (old, new) = (list(payload, OLD), list(payload, NEW));
+        let (expired, waiting): (Vec<_>, Vec<_>) = old
+            .values()
+            .filter_map(Value::as_str)
+            .partition(|key| self.has_used(payload, key));
+        for key in expired {
+            payload.forget(key);
+        }
+
+        let mut stamps = Array::new();
+        for key in &waiting {
+            if let Some(stamp) = stamp(payload, key) {
+                stamps.insert(*key, stamp.into());
+            }
+        }
+        for key in new.values().filter_map(Value::as_str) {
+            stamps.insert(key, i64::from(rand::random::<u32>()).into());
+        }
+
+        let old = if waiting.is_empty() {
+            new
+        } else {
+            unique(
+                waiting
+                    .into_iter()
+                    .map(Value::from)
+                    .chain(new.values().cloned()),
+            )
+        };
+        payload.put(OLD, old.into());
+        payload.put(NEW, Array::new().into());
+        notes::set_flash_stamps(payload, stamps);
+    }
+
+    /// The value counts too, because a Laravel app flashes without stamping.
+    fn has_used(&self, payload: &Payload, key: &str) -> bool {
+        let mut used = self.used.iter().filter(|(_, arrival)| arrival.key == key);
+        used.any(|(value, arrival)| {
+            arrival.own
+                || arrival.stamp == stamp(payload, key) && value.as_ref() == payload.get(key)
+        })
+    }
+}
+
+fn stamp(payload: &Payload, key: &str) -> Option<i64> {
+    notes::flash_stamps(payload)?.get(key)?.as_int()
+}
+
+fn list(payload: &Payload, name: &str) -> Array {
+    payload
+        .get(name)
+        .and_then(Value::as_array)
+        .cloned()
+        .unwrap_or_default()
+}
+
+fn append(payload: &mut Payload, name: &str, key: &str) {
+    if payload.push(name, key.into()).is_err() {
+        payload.put(name, Array::from_iter([Value::from(key)]).into());
+    }
+}
+
+fn drop_from_old(payload: &mut Payload, keys: &[impl AsRef<str>]) {
+    let old = list(payload, OLD);
+    let kept = old
+        .iter()
+        .filter(|(_, name)| !keys.iter().any(|key| name.as_str() == Some(key.as_ref())));
+    let kept: Array = kept
+        .map(|(index, name)| (index.clone(), name.clone()))
+        .collect();
+    payload.put(OLD, kept.into());
+}
+
+fn merge_into_new(payload: &mut Payload, keys: Vec<Value>) {
+    let merged = unique(list(payload, NEW).values().cloned().chain(keys));
+    payload.put(NEW, merged.into());
+}
+
+/// Numbers `names` and then drops the repeats, which leaves gaps as PHP's `array_unique` does.
+fn unique(names: impl Iterator<Item = Value>) -> Array {
+    let mut seen = std::collections::HashSet::new();
+    let first = (0_i64..)
+        .zip(names)
+        .filter(|(_, name)| seen.insert(name.as_bytes().map(<[u8]>::to_vec)));
+    first
+        .map(|(index, name)| (Key::from(index), name))
+        .collect()
+}

@@ -1,0 +1,167 @@
+//! An app's sessions as a whole.
+
+use std::{fmt, net::IpAddr, sync::Arc};
+
+use http::request::Parts;
+use sessionary_wire::Value;
+
+use crate::{
+    Builder, Clock, Config, Devices, Exchange, Refusal, Result, Session, SessionId, Timestamp,
+    UserId,
+    config::ConfigError,
+    lifecycle::Found,
+    session::{Account, notes, user_under},
+    web::Web,
+};
+
+/// An app's sessions: its settings and its connection to the store. Clones share them.
+///
+/// ```no_run
+/// use axum::{Router, routing::get};
+/// use sessionary::{Session, Sessions};
+///
+/// # async fn main_() -> Result<(), Box<dyn std::error::Error>> {
+/// let sessions = Sessions::from_env().await?;
+/// let app: Router = Router::new()
+///     .route("/", get(async |session: Session| session.increment("visits").map(|n| n.to_string())))
+///     .layer(sessions.layer());
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+pub struct Sessions(pub(crate) Arc<Web>);
+
+/// A live session, as [`Sessions::inspect`] found it. `Debug` hides its data.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// Who is signed in under the default guard.
+    pub user: Option<UserId>,
+    /// The data, apart from Sessionary's own notes.
+    pub data: Value,
+    /// When it ends, if it sees no more activity.
+    pub expires_at: Timestamp,
+}
+
+impl Sessions {
+    /// Reads the settings from the process environment and from `.env`, and connects to the store.
+    pub async fn from_env() -> Result<Self, ConfigError> {
+        Self::builder(Config::load(".")?).build().await
+    }
+
+    /// Starts from `config`, to add route options, hooks or a store of your own.
+    pub fn builder(config: Config) -> Builder {
+        Builder::new(config)
+    }
+
+    /// The settings in use.
+    pub fn config(&self) -> &Config {
+        &self.0.core.config
+    }
+
+    /// The clock by which sessions expire.
+    pub fn clock(&self) -> &Clock {
+        &self.0.clock
+    }
+
+    /// The devices of any user of the default guard.
+    pub fn devices(&self, user: impl Into<UserId>) -> Devices {
+        Devices::new(
+            self.0.core.clone(),
+            Account {
+                guard: self.config().users.guard.clone(),
+                user: user.into(),
+            },
+            None,
+        )
+    }
+
+    /// Ends every device of every user, and returns how many. Guests keep their sessions.
+    ///
+    /// It reads the whole store, so it is for commands and jobs. `progress` gets the number of
+    /// sessions and users gone through so far.
+    pub async fn revoke_everyone(&self, progress: impl FnMut(usize)) -> Result<usize> {
+        self.0.core.users()?.revoke_everyone(progress).await
+    }
+
+    /// Deletes what has expired, in batches, and returns how much. This also happens by itself in
+    /// the background. `progress` gets the count so far.
+    pub async fn sweep(&self, progress: impl FnMut(usize)) -> Result<usize> {
+        self.0.core.records.sweep(progress).await
+    }
+
+    /// Checks that the store answers.
+    pub async fn ping(&self) -> Result<()> {
+        self.0
+            .core
+            .records
+            .peek(SessionId::random())
+            .await
+            .map(drop)
+    }
+
+    /// The id in the value of a session cookie, percent-encoded or not.
+    pub fn open_cookie(&self, value: &str) -> Result<SessionId, Refusal> {
+        self.0
+            .cookies
+            .open(value.as_bytes())
+            .map(|cookie| cookie.id)
+    }
+
+    /// The session with this id, or why there is none. Nothing is changed, and it is no activity.
+    pub async fn inspect(&self, id: SessionId) -> Result<Result<Inspection, Refusal>> {
+        let records = &self.0.core.records;
+        Ok(match records.peek(id).await? {
+            Found::Live(mut record) => {
+                let (expires_at, _) = records.deadline(&record.payload, record.entry.expires_at);
+                record.payload.forget(notes::KEY);
+                let user = user_under(&record.payload, &self.config().users.guard);
+                Ok(Inspection {
+                    user,
+                    data: record.payload.root().clone().into(),
+                    expires_at,
+                })
+            }
+            Found::Retired(_) => Err(Refusal::Retired),
+            Found::Gone(refusal) => Err(refusal),
+        })
+    }
+
+    /// HTML with one invisible image for each of the other sites, the first time that it is asked
+    /// for under an id, and after that nothing.
+    ///
+    /// Where third-party cookies are allowed and `SESSION_SAME_SITE=none`, the images sync those
+    /// sites and save their next page its redirects. Elsewhere they change nothing.
+    pub fn beacons(&self, session: &Session) -> String {
+        self.0.beacons(session)
+    }
+
+    /// `url`, on one of the sites, with a token that carries this session to whoever opens it
+    /// within 60 seconds, once. They are shown whose it is, and asked. Needs `SESSIONARY_HAND_OFF`.
+    pub fn hand_off(&self, session: &Session, url: &str) -> Result<String> {
+        self.0.hand_off(session, url)
+    }
+
+    /// Starts on a request from `peer`, for an adapter of your own. It adds a
+    /// [`SessionLoader`](crate::SessionLoader) to the extensions, and obeys a
+    /// [`Route`](crate::Route) that it finds there.
+    pub fn begin(&self, request: &mut Parts, peer: Option<IpAddr>) -> Exchange {
+        Exchange::begin(self.0.clone(), request, None, peer)
+    }
+}
+
+impl fmt::Debug for Sessions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sessions")
+            .field("driver", &self.config().store.driver)
+            .finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Inspection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Inspection")
+            .field("user", &self.user)
+            .field("expires_at", &self.expires_at)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,146 @@
+//! Putting a session into its user's index.
+
+use super::{
+    EventKind, Users,
+    index::{Index, Remembered},
+};
+use crate::{
+    Error, Refusal, Result, SessionId,
+    config::{AtMaxDevices, UsersConfig},
+    session::Account,
+    store::Client,
+};
+
+/// A session whose record exists, and the device that it is on.
+#[derive(Clone, Copy)]
+pub(crate) struct Arrival<'a> {
+    pub(crate) handle: &'a str,
+    pub(crate) id: SessionId,
+    pub(crate) client: &'a Client,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// A new login, which counts against the limit on devices.
+    Login,
+    /// The same, on the word of Laravel's own remember cookie.
+    LaravelRecall,
+    /// A login that already exists.
+    Activity,
+}
+
+/// Changes when the id or a login does, which is when the index must be told. It is FNV-1a, for it
+/// is stored, and is worked out on every signed-in request.
+pub(crate) fn fingerprint(id: SessionId, logins: &[Account]) -> i64 {
+    let mix = |hash: u32, text: &str| {
+        text.bytes().chain([0]).fold(hash, |hash, byte| {
+            (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
+        })
+    };
+    let start = mix(0x811c_9dc5, id.as_str());
+    logins
+        .iter()
+        .fold(start, |hash, login| {
+            mix(mix(hash, &login.guard), &login.user.to_string())
+        })
+        .into()
+}
+
+impl Users {
+    /// Adds the session to its device, and the device to the index. Fails if the device is being
+    /// revoked, or the user may have no more.
+    pub(crate) async fn enlist(
+        &self,
+        account: &Account,
+        arrival: Arrival<'_>,
+        purpose: Purpose,
+    ) -> Result<()> {
+        self.refuse_if_stale(account, purpose).await?;
+        let mut retry = self.records.retry();
+        let index = loop {
+            let (mut index, slot) = self.index(account).await?;
+            let (now, lifetime) = (self.records.now(), self.records.lifetime());
+            self.drop_the_dead(&mut index, |device| device.good_until(lifetime) <= now)
+                .await?;
+            if purpose != Purpose::Activity && index.get(arrival.handle).is_none() {
+                self.make_room(&mut index).await?;
+            }
+            if !index.note(arrival.handle, arrival.id, arrival.client, now) {
+                self.finish_ending(&index, EventKind::Revocation).await?;
+                return Err(Error::Ended);
+            }
+            if self.save(&index, &slot).await? {
+                break index;
+            }
+            retry.again().await?;
+        };
+        // A revocation says no to Laravel's cookie first and reads the index second, so either it
+        // has seen this device or this sees its no.
+        self.refuse_if_stale(account, purpose).await?;
+        if index.devices.iter().any(|device| device.ending) {
+            self.refuse_laravel_cookie(Some(account)).await?;
+            self.finish_ending(&index, EventKind::Revocation).await?;
+        }
+        Ok(())
+    }
+
+    /// Takes an id that is no longer in use off its device.
+    pub(crate) async fn delist(
+        &self,
+        account: &Account,
+        handle: &str,
+        id: SessionId,
+    ) -> Result<()> {
+        let change = |index: &mut Index| {
+            if let Some(device) = index.get(handle) {
+                device.ids.retain(|other| *other != id);
+            }
+            index
+                .devices
+                .retain(|device| !device.ids.is_empty() || device.remember.is_some());
+        };
+        self.edit(account, change).await
+    }
+
+    /// Sets or clears a device's remember-me token. False if the device has ended.
+    pub(super) async fn set_remembered(
+        &self,
+        account: &Account,
+        handle: &str,
+        remember: Option<Remembered>,
+    ) -> Result<bool> {
+        let change = |index: &mut Index| {
+            let device = index.get(handle).filter(|device| !device.ending);
+            device
+                .map(|device| device.remember.clone_from(&remember))
+                .is_some()
+        };
+        self.edit(account, change).await
+    }
+
+    async fn make_room(&self, index: &mut Index) -> Result<()> {
+        let most = self.config.max_devices.unwrap_or(UsersConfig::MOST_DEVICES);
+        let count = |index: &Index| index.devices.iter().filter(|device| !device.ending).count();
+        if count(index) >= most {
+            self.drop_the_dead(index, |_| true).await?;
+        }
+        let excess = (count(index) + 1).saturating_sub(most);
+        if excess > 0 && self.config.at_max_devices == AtMaxDevices::Refuse {
+            return Err(Error::TooManyDevices(most));
+        }
+        index
+            .devices
+            .iter_mut()
+            .filter(|device| !device.ending)
+            .take(excess)
+            .for_each(|device| device.begin_ending());
+        Ok(())
+    }
+
+    async fn refuse_if_stale(&self, account: &Account, purpose: Purpose) -> Result<()> {
+        if purpose == Purpose::LaravelRecall && self.is_laravel_cookie_refused(account).await? {
+            return Err(Error::Refused(Refusal::RememberToken));
+        }
+        Ok(())
+    }
+}

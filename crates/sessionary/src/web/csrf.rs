@@ -1,0 +1,78 @@
+//! Laravel 13's check against forged requests.
+
+use subtle::ConstantTimeEq;
+
+use super::{
+    Route,
+    cookies::Cookies,
+    head::{Field, Head},
+    token_search::{Found, TokenSearch},
+};
+use crate::{
+    Error, Result, Session,
+    config::{CsrfConfig, CsrfMode},
+    session::TOKEN,
+};
+
+/// What can be told from the head alone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Passes,
+    OtherOrigin,
+    NeedsToken,
+}
+
+pub(super) fn verdict(head: &Head, route: Route, config: &CsrfConfig) -> Verdict {
+    if head.is_reading() || route.without_csrf || route.stateless {
+        return Verdict::Passes;
+    }
+    match (head.get(Field::FetchSite), config.mode) {
+        (Some("same-origin"), _) | (_, CsrfMode::Off) => Verdict::Passes,
+        (Some("same-site"), _) if config.allow_same_site => Verdict::Passes,
+        (_, CsrfMode::Origin) => Verdict::OtherOrigin,
+        (_, CsrfMode::Token) => Verdict::NeedsToken,
+    }
+}
+
+/// Takes the first token that the request offers, and never falls back after a mismatch.
+pub(super) fn check_token(
+    head: &Head,
+    body: Option<&TokenSearch>,
+    cookies: &Cookies,
+    session: &Session,
+) -> Result<()> {
+    let filled = |token: &String| !token.is_empty() && token != "0";
+    let found = body.map_or(Found::Nothing, TokenSearch::found);
+    let input = match &found {
+        Found::Text(token) => Some(token.clone()),
+        Found::NotText => return Err(Error::CsrfToken),
+        Found::Nothing | Found::PastLimit(_) => head.parameter(TOKEN),
+    };
+    let plain_header = || head.get(Field::CsrfToken).map(str::to_owned).filter(filled);
+    let sealed_header = || {
+        // Laravel does not percent-decode this header, so a client that sends it so would fail there.
+        let sealed = head
+            .get(Field::XsrfToken)
+            .filter(|sealed| !sealed.contains('%'))?;
+        String::from_utf8(cookies.xsrf()?.1.open(sealed.as_bytes()).ok()?.value).ok()
+    };
+
+    match (
+        input
+            .filter(filled)
+            .or_else(plain_header)
+            .or_else(sealed_header),
+        session.text(TOKEN),
+        found,
+    ) {
+        (Some(offered), Some(token), _) if offered.as_bytes().ct_eq(token.as_bytes()).into() => {
+            Ok(())
+        }
+        (None, _, Found::PastLimit(limit)) => Err(Error::TooLarge {
+            what: "the number of bytes before the form's `_token` field",
+            limit,
+            setting: "SESSIONARY_CSRF_MAX_BODY",
+        }),
+        _ => Err(Error::CsrfToken),
+    }
+}
