@@ -5,6 +5,7 @@
 
 mod backend;
 pub mod dynamodb;
+mod laravel;
 pub mod memcached;
 mod mysql;
 mod postgres;
@@ -12,4 +13,5 @@ pub mod redis;
 mod server;
 
 pub use backend::{Backend, Running};
+pub use laravel::Laravel;
 pub use server::{Server, free_port, is_listening, output, program, unique_name};

@@ -1,0 +1,10 @@
+<?php
+
+declare(strict_types=1);
+
+namespace App;
+
+enum Size: string
+{
+    case Large = 'L';
+}

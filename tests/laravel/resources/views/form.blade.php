@@ -1,0 +1,6 @@
+<?php
+
+declare(strict_types=1);
+
+?>
+{{ $errors->first('email') }}|{{ old('email') }}
