@@ -1,17 +1,25 @@
 //! The `sessionary` binary.
 
-use std::{path::PathBuf, process::ExitCode};
+// Until `demo` and `serve` use them.
+#![allow(dead_code)]
+
+mod app;
+mod commands;
+mod logging;
+mod server;
+
+use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use sessionary::config::Cipher;
+
+use crate::app::App;
 
 /// One session across requests, apps and domains.
 #[derive(Parser)]
 #[command(name = "sessionary", version)]
 struct Cli {
-    /// The app's folder: where `.env` is, and the base of relative paths
-    #[arg(long, global = true, value_name = "DIR", default_value = ".")]
-    app: PathBuf,
+    #[command(flatten)]
+    app: App,
     #[command(subcommand)]
     command: Command,
 }
@@ -19,7 +27,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Make a key for APP_KEY
-    Key,
+    Key(commands::key::Args),
 }
 
 #[tokio::main]
@@ -33,9 +41,8 @@ async fn main() -> ExitCode {
     }
 }
 
-async fn run(cli: Cli) -> anyhow::Result<()> {
-    match cli.command {
-        Command::Key => println!("{}", Cipher::default().generate_key()),
+async fn run(Cli { app, command }: Cli) -> anyhow::Result<()> {
+    match command {
+        Command::Key(args) => args.run(&app),
     }
-    Ok(())
 }

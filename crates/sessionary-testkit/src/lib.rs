@@ -4,7 +4,11 @@
 //! installed is a panic that names it, never a skipped test.
 
 mod backend;
+#[cfg(feature = "browser")]
+pub mod browser;
 pub mod dynamodb;
+#[cfg(feature = "browser")]
+pub mod http;
 mod laravel;
 pub mod memcached;
 mod mysql;

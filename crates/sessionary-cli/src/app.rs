@@ -1,0 +1,31 @@
+//! The app that a command works on, and its settings.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use sessionary::{Config, config::Env};
+
+/// The `--app` option, which every command takes.
+#[derive(clap::Args)]
+pub(crate) struct App {
+    /// The app's folder: where .env is, and the base of relative paths
+    #[arg(long = "app", global = true, value_name = "DIR", default_value = ".")]
+    dir: PathBuf,
+}
+
+impl App {
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    /// The process environment, over the app's `.env`.
+    pub(crate) fn env(&self) -> Result<Env> {
+        // A mistyped folder would pass for an app with no settings.
+        ensure!(self.dir.is_dir(), "--app: {:?} is not a folder", self.dir);
+        Ok(Env::load(&self.dir)?)
+    }
+
+    pub(crate) fn config(&self) -> Result<Config> {
+        Ok(Config::read(&self.env()?)?)
+    }
+}

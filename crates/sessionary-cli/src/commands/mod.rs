@@ -1,0 +1,3 @@
+//! The operator's commands, a module for each.
+
+pub(crate) mod key;
