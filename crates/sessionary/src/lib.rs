@@ -40,6 +40,8 @@
 //! are `file`, `sqlite`, `postgres`, `mysql`, `redis`, `memcached` and `dynamodb`; `testing` has
 //! helpers for your own tests.
 
+#[cfg(feature = "actix")]
+pub mod actix;
 #[cfg(feature = "axum")]
 mod axum;
 mod builder;

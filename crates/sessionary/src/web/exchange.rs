@@ -258,7 +258,7 @@ impl Exchange {
     }
 }
 
-#[cfg(feature = "tower")]
+#[cfg(any(feature = "tower", feature = "actix"))]
 impl Exchange {
     /// Whether a layer further out already serves this request with the same cookie.
     pub(crate) fn is_under_way(web: &Web, parts: &Parts) -> bool {

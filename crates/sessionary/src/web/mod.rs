@@ -20,6 +20,8 @@ pub(crate) use current::Scoped;
 pub use current::session;
 pub use exchange::Exchange;
 pub use loader::SessionLoader;
+#[cfg(feature = "actix")]
+pub(crate) use response::add_cookies;
 pub use route::Route;
 pub(crate) use route::Routes;
 use sessionary_wire::Encrypter;

@@ -126,7 +126,7 @@ pub(super) fn answer(
 }
 
 /// Adds our cookies, and forbids shared caches to hand them to anybody else.
-pub(super) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
+pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
     if cookies.is_empty() {
         return;
     }

@@ -1,0 +1,112 @@
+//! A store that passes its calls on, and can count, delay or refuse them.
+
+use std::{sync::Arc, time::Duration};
+
+use parking_lot::Mutex;
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use sessionary::{
+    Timestamp,
+    store::{AnyStore, Client, Entry, Key, Kind, Page, Store, StoreError, Write},
+};
+
+#[derive(Clone)]
+pub(crate) struct Spy {
+    store: AnyStore,
+    state: Arc<Mutex<State>>,
+}
+
+#[derive(Default)]
+struct State {
+    calls: Vec<String>,
+    /// How many more calls get through.
+    allowance: Option<usize>,
+    schedule: Option<StdRng>,
+    unreadable: Vec<String>,
+}
+
+impl Spy {
+    pub(crate) fn new(store: AnyStore) -> Self {
+        let state = Arc::default();
+        Self { store, state }
+    }
+
+    /// The calls since the last time, such as `load 2` or `swap Session`.
+    pub(crate) fn take_calls(&self) -> Vec<String> {
+        std::mem::take(&mut self.state.lock().calls)
+    }
+
+    /// Lets `calls` more through, and is down from then on.
+    pub(crate) fn fail_after(&self, calls: usize) {
+        self.state.lock().allowance = Some(calls);
+    }
+
+    pub(crate) fn recover(&self) {
+        self.state.lock().allowance = None;
+    }
+
+    /// Holds each call back for as long as `seed` says; with `None`, no more.
+    pub(crate) fn shuffle(&self, seed: Option<u64>) {
+        self.state.lock().schedule = seed.map(StdRng::seed_from_u64);
+    }
+
+    /// Fails every load that includes this session, as drivers do when they cannot unwrap one.
+    pub(crate) fn spoil(&self, id: &str) {
+        self.state.lock().unreadable.push(id.to_owned());
+    }
+
+    async fn pass(&self, call: String) -> Result<(), StoreError> {
+        let delay = {
+            let mut state = self.state.lock();
+            state.calls.push(call);
+            if let Some(left) = &mut state.allowance {
+                *left = left.checked_sub(1).ok_or(StoreError::unavailable("down"))?;
+            }
+            // Mostly short waits, and now and then one in which another request can run through.
+            let waits = [0, 0, 0, 0, 0, 1, 1, 2, 5, 25];
+            let schedule = state.schedule.as_mut();
+            schedule.map(|schedule| waits[schedule.random_range(0..waits.len())])
+        };
+        match delay {
+            None => {}
+            Some(0) => tokio::task::yield_now().await,
+            Some(millis) => tokio::time::sleep(Duration::from_millis(millis)).await,
+        }
+        Ok(())
+    }
+}
+
+impl Store for Spy {
+    async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
+        self.pass(format!("load {}", keys.len())).await?;
+        let is_spoilt = |key: &Key<'_>| self.state.lock().unreadable.contains(&key.name.into());
+        if keys.iter().any(is_spoilt) {
+            return Err(StoreError::Unreadable("spoilt".into()));
+        }
+        self.store.load(keys).await
+    }
+
+    async fn swap(
+        &self,
+        key: Key<'_>,
+        expected: Option<&Entry>,
+        new: Option<Write<'_>>,
+    ) -> Result<bool, StoreError> {
+        self.pass(format!("swap {:?}", key.kind)).await?;
+        self.store.swap(key, expected, new).await
+    }
+
+    async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
+        self.pass(format!("extend {:?}", key.kind)).await?;
+        self.store.extend(key, expires_at).await
+    }
+
+    async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
+        self.pass("scan".into()).await?;
+        self.store.scan(kind, cursor).await
+    }
+
+    async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>, StoreError> {
+        self.pass("sessions_of".into()).await?;
+        self.store.sessions_of(user).await
+    }
+}
