@@ -99,6 +99,12 @@ impl Sessions {
             .map(drop)
     }
 
+    /// Whether the hub of `SESSIONARY_SITES` has a heartbeat in this store. Without one, the sites
+    /// serve their pages and do not sync.
+    pub async fn is_hub_up(&self) -> Result<bool> {
+        self.0.is_hub_up().await
+    }
+
     /// The id in the value of a session cookie, percent-encoded or not.
     pub fn open_cookie(&self, value: &str) -> Result<SessionId, Refusal> {
         self.0

@@ -52,7 +52,8 @@ impl Origin {
         }
     }
 
-    pub(crate) fn is_https(&self) -> bool {
+    /// Whether the scheme is `https`.
+    pub fn is_https(&self) -> bool {
         self.0.starts_with("https:")
     }
 
@@ -64,7 +65,8 @@ impl Origin {
         }..]
     }
 
-    pub(crate) fn host(&self) -> &str {
+    /// The host, without the port.
+    pub fn host(&self) -> &str {
         match self.authority().rsplit_once(':') {
             Some((host, port)) if !port.ends_with(']') => host,
             _ => self.authority(),

@@ -26,6 +26,9 @@ pub struct StoreConfig {
     pub cache_prefix: String,
     /// `SESSIONARY_STORE_TIMEOUT`: how long one call may take before the request gets 503.
     pub timeout: Duration,
+    /// Whether opening the store creates its file or folders, and requires the table of marks. A
+    /// tool that only looks turns it off, and so can read a store that only Laravel has used.
+    pub prepare: bool,
     /// Settings of the `database` driver.
     pub database: DatabaseConfig,
     /// Settings of the `file` driver.
@@ -87,6 +90,7 @@ impl StoreConfig {
                     "expected a number of seconds above 0",
                 )
             })?,
+            prepare: true,
             database: faults.defer("database", DatabaseConfig::read(env, laravel)),
             file: FileConfig::read(env),
             memory: faults.defer("memory", MemoryConfig::read(env)),

@@ -25,4 +25,4 @@ pub use erased::AnyStore;
 pub use memory::MemoryStore;
 pub(crate) use null::NullStore;
 pub(crate) use open::open_locks;
-pub use open::{migrate, migration_sql, open};
+pub use open::{migrate, migration_sql, open, path, redis_prefix_of};

@@ -1,9 +1,14 @@
 //! From a driver's name to a store that is ready for use.
 
+use std::path::PathBuf;
+
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 use super::database as tables;
 use super::{AnyStore, MemoryStore, NullStore};
-use crate::config::{Config, ConfigError};
+use crate::{
+    SessionId,
+    config::{Config, ConfigError},
+};
 
 /// Connects to the store that `SESSION_DRIVER` names, and checks that it can be used.
 ///
@@ -62,9 +67,37 @@ pub fn migration_sql(config: &Config) -> Result<String, ConfigError> {
     tables::migration_sql(config)
 }
 
+/// The SQLite file or the folder that holds the sessions, whether or not it exists yet. Other
+/// stores have none.
+pub fn path(config: &Config) -> Result<Option<PathBuf>, ConfigError> {
+    match config.store.driver.as_str() {
+        "file" => Ok(Some(config.store.file.sessions.clone())),
+        "database" => tables::path(config),
+        _ => Ok(None),
+    }
+}
+
+/// What stands before `id` in the key of its record, if the configured Redis database has one
+/// under any prefix. It goes through every key, so it is for finding a wrong setting.
+#[cfg_attr(not(feature = "redis"), expect(unused_variables))]
+pub async fn redis_prefix_of(
+    config: &Config,
+    id: SessionId,
+) -> Result<Option<String>, ConfigError> {
+    config.store.check("redis")?;
+    #[cfg(feature = "redis")]
+    return super::redis::prefix_of(config, id).await;
+    #[cfg(not(feature = "redis"))]
+    Err(missing_driver("redis", Purpose::Sessions))
+}
+
 #[cfg(not(any(feature = "sqlite", feature = "postgres", feature = "mysql")))]
 mod tables {
-    use super::{Config, ConfigError, Purpose, missing_driver};
+    use super::{Config, ConfigError, PathBuf, Purpose, missing_driver};
+
+    pub(super) fn path(config: &Config) -> Result<Option<PathBuf>, ConfigError> {
+        migration_sql(config).map(|_| None)
+    }
 
     pub(super) async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
         migration_sql(config).map(|_| Vec::new())

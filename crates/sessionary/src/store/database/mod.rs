@@ -18,7 +18,7 @@ mod target;
 
 use std::{fmt, sync::Arc};
 
-pub(super) use self::setup::{migrate, migration_sql};
+pub(super) use self::setup::{migrate, migration_sql, path};
 use self::{engine::Link, table::Table};
 use super::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
 use crate::Timestamp;
@@ -90,7 +90,9 @@ impl Store for DatabaseStore {
         let mut entries = vec![None; keys.len()];
         for (keys, entries) in keys.chunks(KEYS).zip(entries.chunks_mut(KEYS)) {
             let wanted = keys.iter().map(|key| (self.0.table(key.kind), key.name));
-            let statement = Table::select(self.0.link.dialect(), wanted);
+            let Some(statement) = Table::select(self.0.link.dialect(), wanted) else {
+                continue;
+            };
             for row in self.0.link.read(statement).await? {
                 let [position, stored, _] = row.texts;
                 let position = String::from_utf8_lossy(&position)

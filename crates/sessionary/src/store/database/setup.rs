@@ -1,10 +1,11 @@
 //! Opening the store, and creating its tables.
 
-use std::sync::Arc;
+use std::{path::PathBuf, sync::Arc};
 
 use super::{
     Database, DatabaseStore,
     columns::{Column, describe},
+    dialect::Dialect,
     engine::Link,
     schema::Schema,
     table::Table,
@@ -63,7 +64,13 @@ impl DatabaseStore {
         let has_sessions = purpose == Purpose::Sessions;
         Ok(Self(Arc::new(Database {
             sessions: table(&*link, config, Kind::Session, has_sessions).await?,
-            marks: table(&*link, config, Kind::Mark, has_sessions).await?,
+            marks: table(
+                &*link,
+                config,
+                Kind::Mark,
+                has_sessions && config.store.prepare,
+            )
+            .await?,
             // An app with no blocking route need not have this table.
             locks: table(&*link, config, Kind::Lock, !has_sessions).await?,
             link,
@@ -159,6 +166,11 @@ async fn create(link: &dyn Link, schema: &Schema) -> Result<(), ConfigError> {
         }
     }
     Ok(())
+}
+
+pub(in crate::store) fn path(config: &Config) -> Result<Option<PathBuf>, ConfigError> {
+    let target = Target::new(config, Purpose::Sessions)?;
+    Ok((target.dialect == Dialect::Sqlite).then(|| target.sqlite_file()))
 }
 
 pub(in crate::store) fn migration_sql(config: &Config) -> Result<String, ConfigError> {

@@ -11,27 +11,26 @@ use super::{
     dialect::Dialect, engine::Link, group_commit::GroupCommit, pool::Pool, schema::Schema,
     target::Target,
 };
-use crate::{config::ConfigError, store::Kind};
+use crate::{
+    config::{ConfigError, StoreConfig},
+    store::Kind,
+};
 
 /// Each connection is a thread, and reads are short: more would only add switching.
 const READERS: u16 = 4;
 
 pub(super) async fn connect(
     target: &Target,
-    timeout: Duration,
+    store: &StoreConfig,
 ) -> Result<Box<dyn Link>, ConfigError> {
     let settings = &target.settings;
-    let name = settings
-        .database
-        .as_deref()
-        .unwrap_or("database/database.sqlite");
-    if name == ":memory:" {
+    if settings.database.as_deref() == Some(":memory:") {
         let problem = "a database in memory cannot be shared; set SESSION_DRIVER=memory instead";
         return Err(target.fault("DB_DATABASE", problem));
     }
-    let path = settings.dir.join(name);
+    let path = target.sqlite_file();
     let fault = |error| target.fault("DB_DATABASE", format!("cannot use {path:?}: {error}"));
-    if !path.exists() {
+    if store.prepare && !path.exists() {
         let mut script = Vec::new();
         for kind in [Kind::Session, Kind::Mark, Kind::Lock] {
             script.extend(Schema::new(kind, settings)?.create(Dialect::Sqlite));
@@ -44,7 +43,7 @@ pub(super) async fn connect(
     // The journal mode belongs to the file, and is left as its maker chose it.
     let options = SqliteConnectOptions::new()
         .filename(&path)
-        .busy_timeout(timeout.min(Duration::from_secs(3600)))
+        .busy_timeout(store.timeout.min(Duration::from_secs(3600)))
         .synchronous(if settings.sqlite_fsync {
             SqliteSynchronous::Full
         } else {

@@ -1,5 +1,7 @@
 //! Which database the settings lead to.
 
+use std::path::PathBuf;
+
 use percent_encoding::percent_decode_str;
 use url::Url;
 
@@ -68,6 +70,13 @@ impl Target {
         found.map(|(_, value)| value.as_str())
     }
 
+    pub(super) fn sqlite_file(&self) -> PathBuf {
+        let name = self.settings.database.as_deref();
+        self.settings
+            .dir
+            .join(name.unwrap_or("database/database.sqlite"))
+    }
+
     /// Blames `setting`, or the URL if there is one.
     pub(super) fn fault(&self, setting: &str, problem: impl std::fmt::Display) -> ConfigError {
         let has_url = self.settings.url.is_some();
@@ -82,7 +91,7 @@ impl Target {
         #[allow(unreachable_patterns, reason = "each feature takes one more dialect")]
         match self.dialect {
             #[cfg(feature = "sqlite")]
-            Dialect::Sqlite => super::sqlite::connect(self, config.store.timeout).await,
+            Dialect::Sqlite => super::sqlite::connect(self, &config.store).await,
             #[cfg(feature = "postgres")]
             Dialect::Postgres => super::servers::postgres(self).await,
             #[cfg(feature = "mysql")]

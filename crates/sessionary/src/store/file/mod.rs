@@ -43,7 +43,7 @@ impl FileStore {
             Purpose::Sessions => ("SESSION_FILES", &[Kind::Session, Kind::Mark]),
             Purpose::Locks => ("SESSIONARY_LOCK_FILES", &[Kind::Lock]),
         };
-        for kind in kinds {
+        for kind in kinds.iter().filter(|_| config.store.prepare) {
             let folder = store.0.layout.folder(*kind).to_owned();
             let check = move |_: &Files| {
                 let writable =

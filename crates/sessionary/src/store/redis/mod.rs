@@ -7,6 +7,7 @@ mod loads;
 mod node;
 mod packing;
 mod script;
+mod search;
 mod topology;
 
 use std::{
@@ -16,6 +17,7 @@ use std::{
 
 use redis::{FromRedisValue, Value};
 
+pub(super) use self::search::prefix_of;
 use self::{
     loads::Loads,
     packing::Packing,

@@ -173,6 +173,13 @@ impl Hop<'_> {
 }
 
 impl Web {
+    pub(crate) async fn is_hub_up(&self) -> Result<bool> {
+        match &self.domains {
+            Some(domains) => domains.heartbeat.is_up().await,
+            None => Ok(false),
+        }
+    }
+
     /// One `<img>` for each of the other sites, once for each id.
     pub(crate) fn beacons(&self, session: &Session) -> String {
         let id = session.id().digest("beacons");

@@ -76,9 +76,13 @@ impl Table {
     pub(super) fn select<'a>(
         dialect: Dialect,
         keys: impl Iterator<Item = (&'a Self, &'a str)>,
-    ) -> Statement {
+    ) -> Option<Statement> {
         let mut args = dialect.args();
-        let selects = keys.enumerate().map(|(position, (this, name))| {
+        // Marks may have no table yet, if the store was opened only to be read.
+        let keys = keys
+            .enumerate()
+            .filter(|(_, (this, _))| this.exists() || this.schema.kind != Kind::Mark);
+        let selects = keys.map(|(position, (this, name))| {
             let Self {
                 table,
                 selected: (time, value),
@@ -88,7 +92,7 @@ impl Table {
             format!("SELECT {time}, '{position}', {value} FROM {table} WHERE {row}")
         });
         let sql = selects.collect::<Vec<_>>().join(" UNION ALL ");
-        args.statement(sql)
+        (!sql.is_empty()).then(|| args.statement(sql))
     }
 
     pub(super) fn entry(&self, stored: Vec<u8>, time: i64) -> Result<Entry, StoreError> {
