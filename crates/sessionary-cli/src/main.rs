@@ -1,22 +1,36 @@
 //! The `sessionary` binary.
 
-// Until `demo` and `serve` use them.
-#![allow(dead_code)]
-
 mod app;
 mod commands;
+mod demo;
 mod logging;
 mod server;
+mod terminal;
+mod words;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use anstream::{eprintln, print};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 
-use crate::app::App;
+use crate::{
+    app::App,
+    terminal::{RED, printable},
+};
+
+const AFTER_HELP: &str = "\
+Settings have Laravel's names, and come from the environment or else the app's .env.
+
+Examples:
+  sessionary demo                      See one session on three sites
+  sessionary doctor 'NAME=VALUE'       Find out why a cookie is not a session
+  sessionary sessions --user 42        List a user's devices
+  sessionary revoke --user 42          Sign that user out everywhere";
 
 /// One session across requests, apps and domains.
 #[derive(Parser)]
-#[command(name = "sessionary", version)]
+#[command(name = "sessionary", version, after_help = AFTER_HELP)]
 struct Cli {
     #[command(flatten)]
     app: App,
@@ -26,8 +40,41 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Make a key for APP_KEY
+    /// Serve three sites that share a cart and a login
+    ///
+    /// With no APP_KEY, it makes a key and a SQLite file in .sessionary-demo, and keeps them.
+    Demo(demo::Args),
+    /// Check the settings, the store and the sites, or why a cookie is not a session
+    ///
+    /// Given a cookie, it names the settings and the values that would make it one. It changes
+    /// nothing, and exits with 1 if it finds a problem.
+    Doctor(commands::doctor::Args),
+    /// Show the session behind a cookie or an id
+    ///
+    /// It changes nothing, and does not count as activity. It exits with 1 for a cookie that it
+    /// cannot accept.
+    Inspect(commands::inspect::Args),
+    /// List the devices on which a user is signed in or remembered
+    Sessions(commands::sessions::Args),
+    /// Sign out a device, a user or everyone, remember-me tokens included
+    Revoke(commands::revoke::Args),
+    /// Create the tables that are missing, or print their SQL
+    ///
+    /// A table that exists, such as Laravel's own, is never altered.
+    Migrate(commands::migrate::Args),
+    /// Delete expired sessions now
+    ///
+    /// Apps also do this by themselves, in the background.
+    Gc(commands::gc::Args),
+    /// Print a new key for APP_KEY
     Key(commands::key::Args),
+    /// Print a shell's completion script
+    ///
+    /// For bash: source <(sessionary completions bash)
+    Completions {
+        /// The shell that will run it
+        shell: Shell,
+    },
 }
 
 #[tokio::main]
@@ -35,7 +82,10 @@ async fn main() -> ExitCode {
     match run(Cli::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            eprintln!(
+                "{RED}error:{RED:#} {}",
+                printable(format_args!("{error:#}"))
+            );
             ExitCode::FAILURE
         }
     }
@@ -43,6 +93,19 @@ async fn main() -> ExitCode {
 
 async fn run(Cli { app, command }: Cli) -> anyhow::Result<()> {
     match command {
+        Command::Demo(args) => args.run(&app).await,
+        Command::Doctor(args) => args.run(&app).await,
+        Command::Inspect(args) => args.run(&app).await,
+        Command::Sessions(args) => args.run(&app).await,
+        Command::Revoke(args) => args.run(&app).await,
+        Command::Migrate(args) => args.run(&app).await,
+        Command::Gc(args) => args.run(&app).await,
         Command::Key(args) => args.run(&app),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "sessionary", &mut script);
+            print!("{}", String::from_utf8(script)?);
+            Ok(())
+        }
     }
 }

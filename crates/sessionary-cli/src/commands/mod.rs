@@ -1,3 +1,12 @@
 //! The operator's commands, a module for each.
 
+pub(crate) mod doctor;
+pub(crate) mod gc;
+pub(crate) mod inspect;
 pub(crate) mod key;
+pub(crate) mod migrate;
+mod pasted;
+pub(crate) mod revoke;
+mod search;
+pub(crate) mod sessions;
+mod store;

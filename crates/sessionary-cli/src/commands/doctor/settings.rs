@@ -1,0 +1,113 @@
+//! The settings by themselves, and whether their store answers.
+
+use std::time::Instant;
+
+use anyhow::Result;
+use sessionary::{
+    Config,
+    config::{CsrfMode, Origin},
+    store::{self, Key, Kind, Store},
+};
+
+use super::{report::Report, trial::Trial};
+use crate::{
+    commands::store::{Absent, absence},
+    words::span,
+};
+
+/// Laravel's `config:cache` writes it, and from then on ignores `.env`.
+pub(super) const CONFIG_CACHE: &str = "bootstrap/cache/config.php";
+
+pub(super) fn check(trial: &Trial, report: &mut Report) {
+    let (env, config) = (trial.env(), trial.config());
+    match config.check() {
+        Ok(()) => report.ok(format!(
+            "APP_KEY suits {}, and the settings agree with each other",
+            config.cipher
+        )),
+        Err(error) => report.fail(error),
+    }
+    report.ok(match env.filled("LARAVEL_VERSION") {
+        Some(_) => format!("formats and defaults are those of Laravel {}", config.laravel),
+        None => format!(
+            "formats and defaults are those of Laravel {}, as there is no LARAVEL_VERSION or composer.lock",
+            config.laravel
+        ),
+    });
+    let (name, lifetime) = (&config.cookie.name, span(config.lifetime));
+    report.ok(format!(
+        "the cookie is {name}, and a session lasts {lifetime} without activity"
+    ));
+
+    if env.dir().join(CONFIG_CACHE).exists() {
+        report.warn(format!(
+            "Laravel reads {CONFIG_CACHE} and not .env; after any change, run `php artisan config:cache`"
+        ));
+    }
+    if config.csrf.mode == CsrfMode::Off {
+        report.warn("SESSIONARY_CSRF=off lets any site post forms in a user's name");
+    }
+    if !config.cookie.http_only {
+        report.warn("SESSION_HTTP_ONLY=false lets scripts read the session cookie");
+    }
+    let sites = &config.domains.sites;
+    let url = config.url.iter().filter(|url| !sites.contains(url));
+    for origin in sites.iter().chain(url.clone()) {
+        match cookie_obstacle(config, origin) {
+            Some(obstacle) if sites.contains(origin) => report.fail(obstacle),
+            // APP_URL is often left as it came.
+            Some(obstacle) => report.warn(obstacle),
+            None => {}
+        }
+    }
+    for url in url.filter(|_| !sites.is_empty()) {
+        report.warn(format!(
+            "APP_URL is {url}, which is not in SESSIONARY_SITES, so pages there do not sync"
+        ));
+    }
+}
+
+/// Why a browser at `origin` would drop the session cookie, if it would.
+fn cookie_obstacle(config: &Config, origin: &Origin) -> Option<String> {
+    let host = origin.host();
+    let is_within = |domain: &str| host == domain || host.ends_with(&format!(".{domain}"));
+    if let Some(domain) = &config.cookie.domain
+        && !is_within(&domain.trim_start_matches('.').to_lowercase())
+    {
+        return Some(format!(
+            "browsers drop a cookie from {origin} that has SESSION_DOMAIN={domain}; set SESSION_DOMAIN=null"
+        ));
+    }
+    let is_trusted = origin.is_https() || is_within("localhost") || host == "127.0.0.1";
+    (config.cookie.secure == Some(true) && !is_trusted).then(|| {
+        format!("browsers drop a Secure cookie from {origin}; use https, or set SESSION_SECURE_COOKIE=false")
+    })
+}
+
+pub(super) async fn check_store(config: &Config, report: &mut Report) {
+    match absence(config) {
+        Ok(Some(Absent::NotMade(path))) => report.warn(format!(
+            "{path:?} does not exist; the app will create it, so it shares no sessions that are elsewhere"
+        )),
+        Ok(Some(absent)) => report.warn(absent),
+        Ok(None) => match reach(config).await {
+            Ok(finding) => report.ok(finding),
+            Err(error) => report.fail(error),
+        },
+        Err(error) => report.fail(error),
+    }
+}
+
+async fn reach(config: &Config) -> Result<String> {
+    let mut config = config.clone();
+    // Preparing a database that exists only checks its tables, while a folder would be written to.
+    config.store.prepare = config.store.driver != "file";
+    let store = store::open(&config).await?;
+    let start = Instant::now();
+    store.load(&[Key::new(Kind::Mark, "doctor")]).await?;
+    let (driver, took) = (&config.store.driver, start.elapsed());
+    Ok(match store::path(&config)? {
+        Some(path) => format!("the {driver} driver read from {path:?} in {took:.1?}"),
+        None => format!("the {driver} driver got an answer in {took:.1?}"),
+    })
+}
