@@ -134,6 +134,11 @@ impl Error {
         }
     }
 
+    /// Whether the store is away for now. A write that fails so may or may not have taken effect.
+    pub(crate) fn is_outage(&self) -> bool {
+        matches!(self, Self::Store(error) if matches!(**error, StoreError::Unavailable(_)))
+    }
+
     pub(crate) fn value(key: &str, problem: impl Display) -> Self {
         Self::Value {
             key: key.to_owned(),

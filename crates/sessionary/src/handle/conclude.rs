@@ -193,15 +193,22 @@ impl Session {
             Step::Nothing => return Ok(()),
             Step::Create(encoded) => {
                 records.draw_lottery(now);
-                Box::pin(records.create(id, &encoded, renewed_until, client)).await?;
-                let mut state = self.state();
-                state.moved_to(id, renewed_until);
-                return Ok(());
+                let created = Box::pin(records.create(id, &encoded, renewed_until, client)).await;
+                match created {
+                    Ok(()) => self.state().moved_to(id, renewed_until),
+                    // The record may exist after all, and would be in the way of another attempt.
+                    Err(_) => self.state().id = SessionId::random(),
+                }
+                return created;
             }
             Step::Extend if Box::pin(records.extend(id, now)).await? => Committed::AsDrafted,
             Step::Extend => Committed::Dropped,
             Step::Commit(commit, draft) => records.commit(id, commit, draft).await?,
         };
+
+        // The record outlives its id while that is being replaced, and the browser is then about to
+        // get the next. If the store cannot say, the cookie waits for another request.
+        let renew = renew && matches!(Box::pin(records.retirement(id)).await, Ok(None));
 
         let mut state = self.state();
         match committed {

@@ -6,7 +6,7 @@ use sessionary_wire::Payload;
 use super::{Cookie, Detached, Session, conclude::indexed, state::Standing};
 use crate::{
     Error, EventKind, Result, SessionId,
-    lifecycle::Cause,
+    lifecycle::{Cause, HandOver},
     session::{Account, Change, TOKEN, has_data, logins, new_token, replay},
     users::{Arrival, Purpose, handle_of},
 };
@@ -62,6 +62,8 @@ impl Session {
 
     /// Ends the session for good, signing out every guard, and goes on with an empty one.
     ///
+    /// For a guest, it fails with [`Error::Ended`] if another request ended or changed the id first.
+    ///
     /// ```
     /// # sessionary::doctest(async |session| {
     /// session.put("cart.items", ["tea"])?;
@@ -101,10 +103,14 @@ impl Session {
                 ),
             }
         };
-        if let Some(id) = stored {
-            self.records()
-                .end(id, Cause::Replaced, self.visit().site.as_ref())
-                .await?;
+        let site = self.visit().site.as_ref();
+        if let Some(id) = stored
+            && !self.records().end(id, Cause::Replaced, site).await?
+            && accounts.is_empty()
+        {
+            // No index leads to a guest's next id, so this request cannot say that it has ended.
+            self.state().ended_elsewhere();
+            return Err(Error::Ended);
         }
         // Even if the mark was lost: the device then has another id, which its index lists.
         self.sign_out(&accounts, &handle).await?;
@@ -228,53 +234,89 @@ impl Session {
     /// Creates and indexes the new record, retires the old id, and then empties its record into the
     /// new one. Until the old id is retired, a failure leaves the session as it was.
     async fn carry_out(&self, plan: &mut Plan, login: Option<&(Account, Purpose)>) -> Result<()> {
-        let (records, client) = (self.records(), self.client());
+        let records = self.records();
         let expires_at = records.now() + records.lifetime();
-        records
-            .create(
-                plan.new,
-                &records.encode(&plan.payload)?,
-                expires_at,
-                client,
-            )
-            .await?;
-
-        let mut outcome = self.claim(plan, login).await;
-        if outcome.is_ok() {
-            let handed_over = match plan.old.clone() {
-                Some(old) => {
-                    records
-                        .hand_over(old, (plan.new, &mut plan.payload), &plan.changes, client)
-                        .await
+        let encoded = records.encode(&plan.payload)?;
+        let attempt = async {
+            let created = records.create(plan.new, &encoded, expires_at, self.client());
+            created.await?;
+            self.claim(plan, login).await?;
+            match self.hand_over(plan).await {
+                Ok(false) => Err(Error::Ended),
+                handed_over => Ok(handed_over),
+            }
+        };
+        let handed_over = match attempt.await {
+            Ok(handed_over) => handed_over,
+            Err(error) => {
+                let (accounts, handle) = (plan.after.clone(), plan.handle.clone());
+                let withdrawal = tokio::spawn(self.clone().withdraw(accounts, handle, plan.new));
+                if !error.is_outage() {
+                    _ = withdrawal.await;
                 }
-                None => Ok(true),
-            };
-            if !matches!(handed_over, Ok(false)) {
-                // The old id is gone for good, so the browser needs the new one whatever else fails.
-                let mut state = self.state();
-                state.data.rebase(plan.payload.clone(), plan.logged);
-                state.moved_to(plan.new, expires_at);
+                return Err(error);
             }
-            outcome = handed_over.and_then(|live| if live { Ok(()) } else { Err(Error::Ended) });
-        }
+        };
 
-        match (&outcome, &plan.old) {
-            (Ok(()), Some((old, _))) => {
-                let staying: Vec<_> = plan
-                    .after
-                    .iter()
-                    .filter(|account| plan.before.contains(account))
-                    .cloned()
-                    .collect();
-                self.delist(&staying, &plan.handle, *old).await?;
-            }
-            (Err(error), _) if !matches!(error, Error::Store(_)) && self.id() != plan.new => {
-                records.discard(plan.new).await?;
-                self.delist(&plan.after, &plan.handle, plan.new).await?;
-            }
-            _ => {}
+        // The old id is gone for good, so the browser needs the new one whatever else fails.
+        {
+            let mut state = self.state();
+            state.data.rebase(plan.payload.clone(), plan.logged);
+            state.moved_to(plan.new, expires_at);
         }
-        outcome
+        handed_over?;
+        let mut staying = plan.after.clone();
+        staying.retain(|account| plan.before.contains(account));
+        if let Some((old, _)) = plan.old
+            && let Err(error) = self.delist(&staying, &plan.handle, old).await
+        {
+            tracing::warn!(reason = error.name(), "an old id stays listed: {error}");
+        }
+        Ok(())
+    }
+
+    /// Carries over what other requests have stored. False if the session was ended meanwhile.
+    async fn hand_over(&self, plan: &mut Plan) -> Result<bool> {
+        let Some((old, copied)) = plan.old.clone() else {
+            return Ok(true);
+        };
+        let task = |copied, changes, payload| HandOver {
+            old,
+            new: plan.new,
+            copied,
+            changes,
+            payload,
+            client: self.client(),
+        };
+        let (records, mut spare) = (self.records(), plan.payload.clone());
+        let whole = task(copied, &plan.changes, &mut plan.payload);
+        match records.hand_over(whole).await {
+            // This request's changes no longer fit, which is no reason to lose the others'.
+            Err(error) if !error.is_outage() => {
+                let renewal = &plan.changes[plan.logged..];
+                let is_live = records.hand_over(task(None, renewal, &mut spare)).await?;
+                plan.payload = spare;
+                if is_live { Err(error) } else { Ok(false) }
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Removes a new id that no browser will get, which would otherwise count as a device.
+    async fn withdraw(self, accounts: Vec<Account>, handle: String, id: SessionId) {
+        let attempt = async || {
+            self.records().discard(id).await?;
+            self.delist(&accounts, &handle, id).await
+        };
+        let mut retry = self.records().retry();
+        while let Err(error) = attempt().await {
+            if let Err(error) = retry.outlast(error).await {
+                return tracing::warn!(
+                    reason = error.name(),
+                    "an unused id is left to expire: {error}"
+                );
+            }
+        }
     }
 
     /// Indexes the new id, and then retires the old one.
@@ -302,15 +344,9 @@ impl Session {
                     .await?;
             }
         }
+        let site = self.visit().site.as_ref();
         match plan.old {
-            Some((old, _))
-                if !self
-                    .records()
-                    .retire(old, Cause::Replaced, self.visit().site.as_ref())
-                    .await? =>
-            {
-                Err(Error::Ended)
-            }
+            Some((old, _)) if !self.records().replace(old, site).await? => Err(Error::Ended),
             _ => Ok(()),
         }
     }

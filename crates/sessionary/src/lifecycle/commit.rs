@@ -13,7 +13,7 @@ use tokio::sync::oneshot;
 
 use super::{Encoded, Record, Records};
 use crate::{
-    Result, SessionId, Timestamp,
+    Error, Result, SessionId, Timestamp,
     session::{Change, replay},
     store::{Client, Entry, StoreError},
 };
@@ -51,8 +51,8 @@ struct Waiter {
 pub(super) struct Queues(Mutex<HashMap<SessionId, Vec<Waiter>>>);
 
 /// The right to write one session. However its holder ends, those who wait are served.
-struct Turn<'a> {
-    records: &'a Arc<Records>,
+struct Turn {
+    records: Arc<Records>,
     id: SessionId,
 }
 
@@ -73,14 +73,16 @@ impl Records {
         let (turn, commit) = match self.queues.0.lock().entry(id) {
             MapEntry::Vacant(free) => {
                 free.insert(Vec::new());
-                (Some(Turn { records: self, id }), Ok(commit))
+                let records = self.clone();
+                (Some(Turn { records, id }), Ok(commit))
             }
             MapEntry::Occupied(mut taken) => (None, Err(enqueue(taken.get_mut(), commit))),
         };
         let answer = match commit {
             Err(answer) => answer,
             Ok(commit) => {
-                if let Some(Draft { base, result }) = &draft {
+                // A passive request keeps the expiry, which may have moved on since it was loaded.
+                if let (Some(Draft { base, result }), Some(_)) = (&draft, commit.active_at) {
                     let expires_at = self.expiry(base, commit.active_at);
                     if self
                         .write(id, Some(base), result, expires_at, &commit.client)
@@ -100,16 +102,22 @@ impl Records {
 
     async fn commit_together(&self, id: SessionId, mut waiters: Vec<Waiter>) {
         let outcome = self.merge(id, &mut waiters).await;
-        // A store that has just used up its time would do so again for those who came meanwhile.
-        if outcome.is_err() {
-            waiters.extend(
-                self.queues
-                    .0
-                    .lock()
-                    .get_mut(&id)
-                    .map(std::mem::take)
-                    .unwrap_or_default(),
-            );
+        match &outcome {
+            // A store that has just used up its time would do so again for those who came meanwhile.
+            Err(error) if error.is_outage() => {
+                let mut queues = self.queues.0.lock();
+                waiters.extend(queues.get_mut(&id).map(std::mem::take).unwrap_or_default());
+            }
+            // Nothing was stored, and it may be the fault of one.
+            Err(Error::Store(error))
+                if matches!(**error, StoreError::TooLarge(_)) && waiters.len() > 1 =>
+            {
+                for waiter in waiters {
+                    Box::pin(self.commit_together(id, vec![waiter])).await;
+                }
+                return;
+            }
+            _ => {}
         }
         for waiter in waiters {
             let _ = waiter.answer.send(outcome.clone());
@@ -183,7 +191,7 @@ fn enqueue(queue: &mut Vec<Waiter>, commit: Commit) -> oneshot::Receiver<Result<
     receiver
 }
 
-impl Drop for Turn<'_> {
+impl Drop for Turn {
     fn drop(&mut self) {
         let id = self.id;
         let mut queues = self.records.queues.0.lock();
@@ -196,14 +204,13 @@ impl Drop for Turn<'_> {
         };
         queues.insert(id, Vec::new());
         drop(queues);
-        // In a task of its own, so that no client's disconnect can interrupt the others' commit.
+        // In a task of its own, so that no client's disconnect can interrupt the others' commit. The
+        // turn is made first, so that it is passed on even if a stopping runtime drops the task.
         let records = self.records.clone();
+        let turn = Self { records, id };
         runtime.spawn(async move {
-            let _turn = Turn {
-                records: &records,
-                id,
-            };
-            records.commit_together(id, waiters).await;
+            turn.records.commit_together(id, waiters).await;
+            drop(turn);
         });
     }
 }

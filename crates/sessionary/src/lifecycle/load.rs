@@ -43,7 +43,7 @@ impl Records {
     /// longer be there.
     pub(crate) async fn load(self: &Arc<Self>, id: SessionId, now: Timestamp) -> Result<Found> {
         self.draw_lottery(now);
-        let (record, mark) = self.fetch(id).await?;
+        let (record, mark) = self.fetch_in_order(id).await?;
         let has_record = record.is_some();
         let found = self.judge(record, mark, now)?;
         if has_record && !matches!(found, Found::Live(_)) {
@@ -54,8 +54,20 @@ impl Records {
 
     /// Reads a session and changes nothing.
     pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
-        let (record, mark) = self.fetch(id).await?;
+        let (record, mark) = self.fetch_in_order(id).await?;
         self.judge(record, mark, self.now())
+    }
+
+    /// A store may read the two keys at different moments: the mark just before a change of id, and
+    /// the record just after. That would pass for an expiry, and a new cookie would undo a login.
+    async fn fetch_in_order(&self, id: SessionId) -> Result<(Option<Entry>, Option<Entry>)> {
+        match self.fetch(id).await? {
+            (None, None) => {
+                let mark = MarkName::of(&id);
+                Ok((None, Box::pin(self.store.load_one(mark.key())).await?))
+            }
+            found => Ok(found),
+        }
     }
 
     /// The live ones among `ids`. One whose record cannot be read is left out.
@@ -133,7 +145,7 @@ impl Records {
             // that a change of id has yet to carry over.
             Found::Retired(retirement) if !retirement.is_recent(now) => {
                 self.store
-                    .extend(MarkName::of(&id).key(), now + self.rules.lifetime)
+                    .extend(MarkName::of(&id).key(), self.mark_expiry(now))
                     .await?;
                 self.discard(id).await
             }

@@ -5,20 +5,21 @@
 
 use std::time::Duration;
 
-use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use sessionary_wire::Payload;
 
 use super::{Records, marks, session_key};
 use crate::{
     Result, SessionId, Timestamp,
     config::Origin,
-    session::{Change, replay},
-    store::{Client, Entry, Key, Kind},
+    store::{Entry, Key, Kind},
 };
 
 /// How long requests with the old cookie may still be on their way.
 const GRACE: Duration = Duration::from_secs(10);
+
+/// How long a Laravel request may run on and still write the record back. The mark must outlast the
+/// lifetime that it then gets.
+const SLOWEST_REQUEST: Duration = Duration::from_secs(10 * 60);
 
 const PREFIX: &[u8] = b"retired-";
 
@@ -30,6 +31,9 @@ pub(crate) struct Retirement {
     /// The site on which the browser got its next id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) site: Option<Origin>,
+    /// Lets a writer who got no answer tell its own mark from another's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) attempt: Option<u64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,6 +54,7 @@ impl Retirement {
             at: Timestamp::default(),
             cause: Cause::Ended,
             site: None,
+            attempt: None,
         })
     }
 
@@ -82,18 +87,36 @@ impl Records {
         cause: Cause,
         site: Option<&Origin>,
     ) -> Result<bool> {
-        let at = self.now();
+        self.claim_id(id, cause, site, None).await
+    }
+
+    pub(super) async fn claim_id(
+        &self,
+        id: SessionId,
+        cause: Cause,
+        site: Option<&Origin>,
+        attempt: Option<u64>,
+    ) -> Result<bool> {
+        let (at, name) = (self.now(), MarkName::of(&id));
         let retirement = Retirement {
             at,
             cause,
             site: site.cloned(),
+            attempt,
         };
-        self.claim_mark(
-            MarkName::of(&id).key().name,
-            &retirement,
-            at + self.rules.lifetime + GRACE,
-        )
-        .await
+        self.claim_mark(name.key().name, &retirement, self.mark_expiry(at))
+            .await
+    }
+
+    /// The mark of `id`, if it is retired.
+    pub(crate) async fn retirement(&self, id: SessionId) -> Result<Option<Retirement>> {
+        let mark = self.store.load_one(MarkName::of(&id).key()).await?;
+        let mark = mark.filter(|mark| self.now() < mark.expires_at);
+        Ok(mark.as_ref().map(Retirement::read))
+    }
+
+    pub(super) fn mark_expiry(&self, now: Timestamp) -> Timestamp {
+        now + self.rules.lifetime + SLOWEST_REQUEST
     }
 
     /// Retires `id` and deletes its record. False if somebody else retired it; the record is then
@@ -125,56 +148,5 @@ impl Records {
             retry.again().await?;
         }
         Ok(())
-    }
-
-    /// The last step of a change of id: deletes the record of `old`, after copying to `new` whatever
-    /// was committed to it since `copied`. `payload` follows what `new` holds.
-    ///
-    /// False if either record has gone, which means that the session was ended meanwhile.
-    pub(crate) async fn hand_over(
-        &self,
-        (old, mut copied): (SessionId, Option<Bytes>),
-        (new, payload): (SessionId, &mut Payload),
-        changes: &[Change],
-        client: &Client,
-    ) -> Result<bool> {
-        let mut retry = self.retry();
-        loop {
-            let mut entries = self
-                .store
-                .load(&[session_key(&old), session_key(&new)])
-                .await?
-                .into_iter();
-            let (Some(source), Some(target)) = (entries.next().flatten(), entries.next().flatten())
-            else {
-                return Ok(false);
-            };
-            let (plain, mut newer) = self.decode(&source.value)?;
-            if copied.as_ref() != Some(&plain) {
-                replay(changes, &mut newer)?;
-                if !self
-                    .write(
-                        new,
-                        Some(&target),
-                        &self.encode(&newer)?,
-                        target.expires_at,
-                        client,
-                    )
-                    .await?
-                {
-                    retry.again().await?;
-                    continue;
-                }
-                (copied, *payload) = (Some(plain), newer);
-            }
-            if self
-                .store
-                .swap(session_key(&old), Some(&source), None)
-                .await?
-            {
-                return Ok(true);
-            }
-            retry.again().await?;
-        }
     }
 }

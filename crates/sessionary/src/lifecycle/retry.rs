@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Result, store::StoreError};
+use crate::{Error, Result, store::StoreError};
 
 /// Somebody wins every round of a compare-and-swap, so the loser only has to get out of step with
 /// the others, and to give up in the end if a store never lets it win.
@@ -23,8 +23,7 @@ impl Retry {
 
     /// Call after each lost round.
     pub(crate) async fn again(&mut self) -> Result<()> {
-        self.lost += 1;
-        if self.first_loss.get_or_insert_with(Instant::now).elapsed() > self.patience {
+        if self.gives_up() {
             return Err(StoreError::unavailable(format!(
                 "{} attempts to write lost to other writers",
                 self.lost
@@ -36,5 +35,22 @@ impl Retry {
             tokio::time::sleep(Duration::from_millis(rand::random_range(0..=longest))).await;
         }
         Ok(())
+    }
+
+    /// Call after a failure, in a step that is safe to repeat. It gives the error back, unless that
+    /// is an outage which may yet end in time.
+    pub(crate) async fn outlast(&mut self, error: Error) -> Result<()> {
+        if !error.is_outage() || self.gives_up() {
+            return Err(error);
+        }
+        if self.lost > 1 {
+            tokio::time::sleep(Duration::from_millis(1 << self.lost.min(8))).await;
+        }
+        Ok(())
+    }
+
+    fn gives_up(&mut self) -> bool {
+        self.lost += 1;
+        self.first_loss.get_or_insert_with(Instant::now).elapsed() > self.patience
     }
 }

@@ -139,7 +139,7 @@ impl Request {
 
     async fn open(&self) -> Result<Loaded> {
         let (core, visit) = (&self.web.core, self.visit());
-        if self.route.stateless {
+        if self.route.stateless || core.config.store.driver == "null" {
             let session = Session::new(
                 core.clone(),
                 None,
