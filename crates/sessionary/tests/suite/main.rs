@@ -3,3 +3,21 @@
 #[cfg(all(feature = "axum", feature = "testing"))]
 mod behaviour;
 mod stores;
+
+// What runs on every store, so needs every driver.
+#[cfg(all(
+    feature = "axum",
+    feature = "file",
+    feature = "sqlite",
+    feature = "postgres",
+    feature = "mysql",
+    feature = "redis",
+    feature = "memcached"
+))]
+#[path = "."]
+mod every_store {
+    mod history;
+    mod interop;
+    mod races;
+    mod rig;
+}

@@ -7,7 +7,7 @@ use serde_json::Value;
 use sessionary_testkit::{output, program};
 
 /// The entries of a `section` of the drivers' vectors whose `field` is `wanted`.
-pub(super) fn vectors(section: &str, field: &str, wanted: &str) -> Vec<Value> {
+pub(crate) fn vectors(section: &str, field: &str, wanted: &str) -> Vec<Value> {
     let path = concat!(
         env!("CARGO_MANIFEST_DIR"),
         "/../../tests/vectors/drivers.json"
@@ -22,11 +22,11 @@ pub(super) fn vectors(section: &str, field: &str, wanted: &str) -> Vec<Value> {
     found
 }
 
-pub(super) fn text(value: &Value) -> &str {
+pub(crate) fn text(value: &Value) -> &str {
     value.as_str().unwrap()
 }
 
-pub(super) fn bytes(base64: &Value) -> Vec<u8> {
+pub(crate) fn bytes(base64: &Value) -> Vec<u8> {
     STANDARD.decode(text(base64)).unwrap()
 }
 

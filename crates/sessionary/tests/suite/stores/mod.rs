@@ -10,7 +10,7 @@ mod conformance;
 #[path = "../../../examples/custom_driver.rs"]
 mod custom_driver;
 #[cfg(all(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-mod database;
+pub(crate) mod database;
 #[cfg(feature = "file")]
 mod file;
 #[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb"))]
@@ -19,7 +19,7 @@ mod key_value;
     feature = "file",
     all(feature = "sqlite", feature = "postgres", feature = "mysql")
 ))]
-mod laravel;
+pub(crate) mod laravel;
 mod memory;
 
 use std::time::Duration;

@@ -39,12 +39,12 @@ fn laravel(running: &Running, input: &Value, script: &str) -> String {
     )
 }
 
-fn sql(running: &Running, statement: &str) {
+pub(crate) fn sql(running: &Running, statement: &str) {
     laravel(running, &statement.into(), "$db->unprepared($input);");
 }
 
 /// A database as Laravel 8's migrations leave it, with `user_id` made by that `Blueprint` method.
-fn migrated_by_laravel(backend: Backend, user_id: &str) -> Running {
+pub(crate) fn migrated_by_laravel(backend: Backend, user_id: &str) -> Running {
     let running = backend.start();
     if backend == Backend::Sqlite {
         fs::create_dir(running.dir().join("database")).unwrap();

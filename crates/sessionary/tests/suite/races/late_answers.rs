@@ -1,0 +1,166 @@
+//! A request that was already on its way when its id ended.
+
+use std::time::Duration;
+
+use serde_json::Value;
+use sessionary::{
+    Refusal, Route, Sessions,
+    store::{Key, Kind, Store, Write},
+};
+use sessionary_testkit::Backend;
+
+use super::{
+    on_every_store,
+    rig::{
+        call::{guest, member, page, poll, post, read, user},
+        tap::Op,
+        two_apps,
+    },
+    schedule::Stage,
+};
+
+/// After this long, an answer is due to renew the cookie.
+const A_WHILE: Duration = Duration::from_secs(120);
+
+on_every_store!(
+    a_slow_write_does_not_undo_a_logout,
+    a_slow_poll_does_not_undo_a_login
+);
+
+async fn a_slow_write_does_not_undo_a_logout(backend: Backend) {
+    let (_store, one, other) = two_apps(backend, |builder| builder).await;
+    let browser = member(&one, 7).await;
+    one.clock().advance(A_WHILE);
+    let copy = browser.fork();
+    let quiet = post(&browser).pause(&one, async |session| {
+        session.put("cart", "jam")?;
+        Ok(session.id())
+    });
+    let saving = post(&browser).pause(&one, async |session| {
+        session.put("cart", "jam")?;
+        session.save().await
+    });
+    let (quiet, saving) = (quiet.await, saving.await);
+    let logout = post(&browser).run(&other, async |session| session.logout().await);
+    logout.await.ok();
+
+    let answer = quiet.finish().await;
+    assert_eq!(answer.cookies, [""; 0]);
+    saving.finish().await.failure(419);
+    let id = serde_json::from_value(answer.ok()).unwrap();
+    assert_eq!(
+        one.inspect(id).await.unwrap().unwrap_err(),
+        Refusal::Retired
+    );
+    assert_eq!(user(&copy, &other).await, Value::Null);
+    assert!(other.devices(7).list().await.unwrap().is_empty());
+    if backend != Backend::Memory {
+        let store = sessionary::store::open(one.config()).await.unwrap();
+        let record = store.load(&[Key::new(Kind::Session, id.as_str())]).await;
+        assert!(record.unwrap()[0].is_none());
+    }
+}
+
+async fn a_slow_poll_does_not_undo_a_login(backend: Backend) {
+    let (_store, one, other) = two_apps(backend, |builder| builder).await;
+    let browser = guest(&one).await;
+    one.clock().advance(A_WHILE);
+    other.clock().advance(A_WHILE);
+    let reading = poll(&browser).pause(&one, async |session| Ok(session.token()));
+    let writing = poll(&browser).pause(&other, async |session| session.increment("polls"));
+    let (reading, writing) = (reading.await, writing.await);
+    let (on_its_way, posted) = (poll(&browser), post(&browser));
+    let login = post(&browser).run(&other, async |session| session.login(7).await);
+    login.await.ok();
+
+    let arrived_late = on_its_way.run(&one, async |session| session.increment("polls"));
+    for answer in [
+        reading.finish().await,
+        writing.finish().await,
+        arrived_late.await,
+    ] {
+        assert_eq!((answer.status, answer.cookies), (200, vec![]));
+    }
+    let put = posted.run(&one, async |session| session.put("cart", "jam"));
+    put.await.failure(419);
+    assert_eq!(user(&browser, &one).await, 7);
+    assert_eq!(read(&browser, &one, "cart").await, "tea");
+}
+
+#[tokio::test]
+async fn a_login_between_the_two_reads_of_a_load_is_not_taken_for_an_expiry() {
+    let stage = Stage::new().await;
+    let browser = guest(&stage.plain).await;
+    let stop = stage.stop_at(Op::Load(Kind::Session));
+    let slow = poll(&browser).run(&stage.tapped, async |session| session.increment("polls"));
+    let (slow, stop) = (tokio::spawn(slow), stop.await);
+    let login = post(&browser).run(&stage.plain, async |session| session.login(7).await);
+    login.await.ok();
+    drop(stop);
+    assert_eq!(slow.await.unwrap().cookies, [""; 0]);
+}
+
+#[tokio::test]
+async fn the_cookie_is_not_renewed_while_its_id_is_being_replaced() {
+    let stage = Stage::new().await;
+    let browser = guest(&stage.plain).await;
+    stage.plain.clock().advance(A_WHILE);
+    let slow = poll(&browser).pause(&stage.plain, async |session| session.increment("polls"));
+    let (slow, stop) = (slow.await, stage.stop_at(Op::Delete(Kind::Session)));
+    let login = post(&browser).run(&stage.tapped, async |session| session.login(7).await);
+    let (login, stop) = (tokio::spawn(login), stop.await);
+    assert_eq!(slow.finish().await.cookies, [""; 0]);
+    drop(stop);
+    login.await.unwrap().ok();
+    assert_eq!(read(&browser, &stage.plain, "polls").await, 1);
+}
+
+#[tokio::test]
+async fn a_guests_slow_logout_does_not_undo_a_login() {
+    let stage = Stage::new().await;
+    let (app, browser) = (&stage.plain, guest(&stage.plain).await);
+    let slow = post(&browser).pause(app, async |session| session.invalidate().await);
+    let slow = slow.await;
+    let login = post(&browser).run(app, async |session| session.login(7).await);
+    login.await.ok();
+    slow.finish().await.failure(419);
+    assert_eq!(user(&browser, app).await, 7);
+}
+
+#[tokio::test]
+async fn a_record_that_a_slow_laravel_request_restored_does_not_outlast_its_mark() {
+    let stage = Stage::new().await;
+    let (app, browser) = (&stage.plain, member(&stage.plain, 7).await);
+    let id = page(&browser).run(app, async |session| Ok(session.id()));
+    let id = id.await.ok();
+    let key = Key::new(Kind::Session, id.as_str().unwrap());
+    let record = stage.store.load(&[key]).await.unwrap().remove(0).unwrap();
+    let logout = post(&browser.fork()).run(app, async |session| session.logout().await);
+    logout.await.ok();
+
+    let (clock, lifetime) = (app.clock(), app.config().lifetime);
+    clock.advance(A_WHILE);
+    let restored = Write::new(&record.value, clock.now() + lifetime);
+    assert!(stage.store.swap(key, None, Some(restored)).await.unwrap());
+    clock.advance(lifetime - A_WHILE / 2);
+    assert_eq!(user(&browser, app).await, Value::Null);
+}
+
+#[tokio::test]
+async fn a_slow_passive_write_does_not_take_back_later_activity() {
+    let passive = |builder: sessionary::Builder| builder.route("/passive", Route::new().passive());
+    let (_store, app, _) = two_apps(Backend::Sqlite, passive).await;
+    let browser = member(&app, 7).await;
+    let guest = guest(&app).await;
+    let idle = |app: &Sessions| app.clock().advance(Duration::from_secs(100 * 60));
+    idle(&app);
+    let slow = poll(&guest).at("/passive");
+    let slow = slow
+        .pause(&app, async |session| session.increment("polls"))
+        .await;
+    assert_eq!(read(&guest, &app, "cart").await, "tea");
+    slow.finish().await.ok();
+    idle(&app);
+    assert_eq!(read(&guest, &app, "polls").await, 1);
+    assert_eq!(user(&browser, &app).await, Value::Null);
+}

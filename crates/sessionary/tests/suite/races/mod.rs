@@ -1,0 +1,34 @@
+//! Requests that overlap each other, and stores that fail under them.
+
+mod blocking;
+mod change_of_id;
+mod interruptions;
+mod late_answers;
+mod outages;
+mod replay;
+mod schedule;
+mod sweeping;
+mod user_ids;
+mod writes;
+
+use super::rig;
+
+/// Runs each test on every store that keeps sessions on the server.
+macro_rules! on_every_store {
+    ($($test:ident),+ $(,)?) => {$(
+        super::rig::on_backends!($test:
+            memory = Memory,
+            file = File,
+            sqlite = Sqlite,
+            postgres = Postgres,
+            mysql = Mysql,
+            redis = Redis,
+            redis_cluster = RedisCluster,
+            redis_sentinel = RedisSentinel,
+            memcached = MemcachedPool,
+            #[cfg(feature = "dynamodb")]
+            dynamodb = DynamoDb
+        );
+    )+};
+}
+use on_every_store;
