@@ -139,6 +139,10 @@ impl Error {
         matches!(self, Self::Store(error) if matches!(**error, StoreError::Unavailable(_)))
     }
 
+    pub(crate) fn is_too_large(&self) -> bool {
+        self.name() == "too_large"
+    }
+
     pub(crate) fn value(key: &str, problem: impl Display) -> Self {
         Self::Value {
             key: key.to_owned(),

@@ -140,9 +140,14 @@ impl Payload {
     /// Adds `amount` as PHP's `+` does, and gives the sum. Nothing and null count as 0, numeric
     /// strings and booleans convert, and an integer that overflows becomes a float.
     pub fn increment(&mut self, key: &str, amount: &Value) -> Result<Value, OpError> {
-        let sum = number::add(self.get(key).unwrap_or(&Value::Null), amount)?;
+        let sum = self.sum(key, amount)?;
         self.put(key, sum.clone());
         Ok(sum)
+    }
+
+    /// What [`increment`](Self::increment) would store.
+    pub fn sum(&self, key: &str, amount: &Value) -> Result<Value, OpError> {
+        number::add(self.get(key).unwrap_or(&Value::Null), amount)
     }
 
     fn find<'a>(&self, mut path: impl Iterator<Item = KeyRef<'a>>) -> Option<&Value> {

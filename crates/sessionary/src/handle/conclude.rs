@@ -64,10 +64,21 @@ impl Session {
             Err(error) => return Err(error),
         }
         let renew = renew && !self.visit().passive;
+        let only_read = self.state().data.log().is_empty();
         if let Some((id, handle, accounts)) = self.leave_traces(now) {
             Box::pin(self.index_activity(id, &handle, &accounts, now)).await?;
         }
-        self.store(now, renew).await
+        match self.store(now, renew).await {
+            // A session with no room for its previous URL can still be shown, and so be emptied.
+            Err(error) if only_read && error.is_too_large() && self.is_stored() => {
+                Box::pin(self.store(now, renew)).await
+            }
+            stored => stored,
+        }
+    }
+
+    fn is_stored(&self) -> bool {
+        matches!(self.state().standing, Standing::Stored { .. })
     }
 
     /// The cookies that are due. They are due even if the request failed, once its id has changed.

@@ -347,9 +347,14 @@ impl Session {
     }
 
     fn add<N: DeserializeOwned>(&self, key: &str, amount: Value) -> Result<N> {
-        self.state().data.increment(key, amount, |sum| {
-            from_value(sum).map_err(|why| Error::value(key, why))
-        })
+        let data = &mut self.state().data;
+        let sum = data
+            .payload()
+            .sum(key, &amount)
+            .map_err(|why| Error::value(key, why))?;
+        let typed = from_value(&sum).map_err(|why| Error::value(key, why))?;
+        data.apply_as(Change::Increment(key.to_owned(), amount), key, sum);
+        Ok(typed)
     }
 }
 

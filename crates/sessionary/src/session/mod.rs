@@ -105,27 +105,6 @@ impl Data {
         self.log.push(change);
     }
 
-    /// Adds `by` to `key`, and logs that if `accept` takes the sum.
-    pub(crate) fn increment<T>(
-        &mut self,
-        key: &str,
-        by: Value,
-        accept: impl FnOnce(&Value) -> Result<T>,
-    ) -> Result<T> {
-        let previous = self.payload.get(key).cloned();
-        let change = Change::Increment(key.to_owned(), by);
-        self.apply(change)?;
-        let accepted = accept(self.payload.get(key).unwrap_or(&Value::Null));
-        if accepted.is_err() {
-            self.log.pop();
-            match previous {
-                Some(previous) => self.payload.put(key, previous),
-                None => drop(self.payload.forget(key)),
-            }
-        }
-        accepted
-    }
-
     /// Ends the request for flash data. A page uses up all that it found; other requests only what
     /// they read.
     pub(crate) fn age_flash(&mut self, page: bool) {

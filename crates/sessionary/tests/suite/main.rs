@@ -1,7 +1,13 @@
 //! Tests of the public API, a module for each topic.
 
+#[cfg(feature = "axum")]
+mod api;
 #[cfg(all(feature = "axum", feature = "testing"))]
 mod behaviour;
+#[cfg(feature = "axum")]
+mod domains;
+#[cfg(feature = "axum")]
+mod harness;
 mod stores;
 
 // What runs on every store, so needs every driver.
@@ -21,3 +27,5 @@ mod every_store {
     mod races;
     mod rig;
 }
+#[cfg(feature = "axum")]
+mod web;

@@ -15,7 +15,7 @@ use super::{Domains, LONGEST_ADDRESS, ROUTES, decide::Rank, hop::Hop, messages::
 use crate::{
     Error, Refusal, Result, Session, SessionId, Timestamp,
     config::Origin,
-    lifecycle::Record,
+    lifecycle::{Found, Record, Retirement},
     session::logins,
     web::{
         head::{Field, with_parameter, without_parameter},
@@ -177,15 +177,15 @@ impl Hop<'_> {
         }
         self.outgoing
             .own(&self.cookie_name("hand_off"), "", Some(Duration::ZERO));
-        // On a site, the hub has the last word at the next page. On the hub, it has it now.
-        if !self.is_hub() {
+        if !self.may_be_signed_in().await? {
             self.set_session(pending.id, &record.payload);
-            self.set_link(&Link {
-                handed_over: true,
-                ..self.new_link(pending.id)
-            });
-        } else if !self.is_signed_in().await? {
-            self.set_session(pending.id, &record.payload);
+            // The hub has the last word, at this site's next page.
+            if !self.is_hub() {
+                self.set_link(&Link {
+                    handed_over: true,
+                    ..self.new_link(pending.id)
+                });
+            }
         }
         let mut page = redirect(&format!("{}{}", self.site, pending.address));
         *page.status_mut() = StatusCode::SEE_OTHER;
@@ -219,25 +219,21 @@ impl Hop<'_> {
         }
     }
 
-    /// Whether either of the hub's ids is signed in.
-    async fn is_signed_in(&self) -> Result<bool> {
-        let cookies = self
-            .request
-            .web
-            .cookies
-            .sessions(&self.request.head, self.request.config())
-            .flatten();
-        let ids: Vec<_> = cookies
-            .map(|cookie| cookie.id)
-            .chain(self.link().map(|link| link.id))
-            .collect();
-        Ok(self
-            .core()
-            .records
-            .live_among(&ids)
-            .await?
-            .iter()
-            .any(|(_, record)| Rank::of(&record.payload) == Rank::SignedIn))
+    /// Whether an id that this site holds is signed in. On the hub, one that was replaced on a site
+    /// counts too, for a login there may be why.
+    async fn may_be_signed_in(&self) -> Result<bool> {
+        for id in self.held_ids(self.link().as_ref()) {
+            match self.core().records.peek(id).await? {
+                Found::Live(record) if Rank::of(&record.payload) == Rank::SignedIn => {
+                    return Ok(true);
+                }
+                Found::Retired(Retirement {
+                    site: Some(site), ..
+                }) if self.is_hub() && site != *self.site => return Ok(true),
+                _ => {}
+            }
+        }
+        Ok(false)
     }
 }
 

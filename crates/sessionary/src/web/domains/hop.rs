@@ -90,6 +90,22 @@ impl<'a> Hop<'a> {
             .find(|link| link.site == *self.site)
     }
 
+    /// The ids in this site's session cookies, and then the one in its link.
+    pub(super) fn held_ids(&self, link: Option<&Link>) -> Vec<SessionId> {
+        let request = self.request;
+        let cookies = request
+            .web
+            .cookies
+            .sessions(&request.head, request.config())
+            .flatten();
+        let mut held: Vec<_> = cookies
+            .map(|cookie| cookie.id)
+            .chain(link.map(|link| link.id))
+            .collect();
+        held.dedup();
+        held
+    }
+
     /// Whether `link` says that this site agreed on `id` recently enough not to ask again.
     pub(super) fn is_in_step(&self, id: SessionId, link: Option<&Link>) -> bool {
         let config = &self.core().config;

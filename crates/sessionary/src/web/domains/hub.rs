@@ -188,16 +188,7 @@ impl Hop<'_> {
         let mints: Vec<Mint> = mints
             .filter_map(|(_, value)| self.domains.sealers.mint.open(value))
             .collect();
-        let cookies = request
-            .web
-            .cookies
-            .sessions(&request.head, request.config())
-            .flatten();
-        let mut held: Vec<_> = cookies
-            .map(|cookie| cookie.id)
-            .chain(link.map(|link| link.id))
-            .collect();
-        held.dedup();
+        let held = self.held_ids(link);
 
         let is_patient = link
             .and_then(|link| link.asking_since)

@@ -1,0 +1,7 @@
+//! The session API: its data, its flash messages and its id.
+
+mod data;
+mod flash;
+mod identity;
+mod records;
+mod traces;

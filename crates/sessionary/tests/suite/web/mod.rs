@@ -1,0 +1,7 @@
+//! The web layer: cookies, CSRF, proxies, settings and limits.
+
+mod cookies;
+mod csrf;
+mod limits;
+mod proxies;
+mod settings;
