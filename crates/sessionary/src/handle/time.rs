@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Detached, Session, state::Standing};
 use crate::{
     Result, SessionId,
-    lifecycle::{Cause, Found},
+    lifecycle::Found,
     session::{Change, logins, notes},
 };
 
@@ -116,7 +116,7 @@ impl Session {
                         .then_some(id));
                 }
                 (Found::Retired(retirement), Some(account), Some(users))
-                    if retirement.cause == Cause::Replaced =>
+                    if retirement.has_successor() =>
                 {
                     match users.current_id(account, &self.device_handle()).await? {
                         Some(next) => id = next,

@@ -41,6 +41,8 @@ pub(crate) struct Retirement {
 pub(crate) enum Cause {
     /// The browser was given another id, or told to drop this one.
     Replaced,
+    /// The hub chose another of the browser's ids.
+    Superseded,
     /// It was a guest's, and the browser's remember-me cookie leads to the next.
     Recalled,
     /// It was ended from elsewhere, and nothing follows it.
@@ -56,6 +58,11 @@ impl Retirement {
             site: None,
             attempt: None,
         })
+    }
+
+    /// Whether the browser was given something else in this id's place.
+    pub(crate) fn has_successor(&self) -> bool {
+        matches!(self.cause, Cause::Replaced | Cause::Superseded)
     }
 
     pub(crate) fn is_recent(&self, now: Timestamp) -> bool {

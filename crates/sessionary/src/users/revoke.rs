@@ -65,7 +65,7 @@ impl Users {
     ) -> Result<()> {
         if !self
             .records
-            .end(loser.0, Cause::Replaced, Some(site))
+            .end(loser.0, Cause::Superseded, Some(site))
             .await?
         {
             return Ok(());

@@ -162,7 +162,7 @@ impl Request {
                     .await?
             }
         };
-        let is_stuck = matches!(&presented, Presented::Id(_, Found::Retired(retirement)) if retirement.cause == Cause::Replaced);
+        let is_stuck = matches!(&presented, Presented::Id(_, Found::Retired(retirement)) if retirement.has_successor());
         let (start, cookie) = self.start(presented, &visit, now)?;
         let drops_cookie = is_stuck && visit.page && matches!(start, Start::Fresh(_));
 

@@ -159,7 +159,8 @@ impl<'a> Hop<'a> {
             judged,
             asked,
             to_ask,
-            minted: false,
+            minted: 0,
+            repeated: false,
             beacon,
         }
     }

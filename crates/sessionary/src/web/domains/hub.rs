@@ -1,54 +1,27 @@
 //! The hub's part in the handshake: of all the ids that a browser has, settle on one.
 
-use std::time::Duration;
-
 use bytes::Bytes;
 use http::Response;
-use sessionary_wire::random_alphanumeric;
 
 use super::{
-    decide::{History, Rank, offer_wins, preference},
+    decide::Rank,
+    holdings::Candidate,
     hop::{Hop, unreadable},
-    messages::{Ask, Flow, Link, Mint, Offer},
+    messages::{Ask, Flow, Link, Offer},
+    mint::MINT_LASTS,
 };
 use crate::{
     Result, Session, SessionId,
     handle::{Cookie, Start, Visit},
-    lifecycle::{Found, Record, Retirement},
     session::logins,
     users::{RememberToken, handle_of},
     web::loader::Presented,
 };
 
-/// How long a minted id waits for its cookie to come back.
-const MINT_LASTS: Duration = Duration::from_secs(60);
-
-/// How many mint cookies are looked at; a browser that restores its tabs may have one for each.
-const MOST_MINTS: usize = 32;
-
-/// A site that has not answered in this long is down, and is not allowed to hold up the others.
-const PATIENCE: Duration = Duration::from_secs(30);
-
-struct Candidate {
-    id: SessionId,
-    record: Record,
-    rank: Rank,
-}
-
 /// Where one step leaves the handshake.
 enum Step {
     Settled(SessionId, Flow),
     Answer(Response<Bytes>),
-}
-
-impl Candidate {
-    fn new(id: SessionId, record: Record) -> Self {
-        Self {
-            id,
-            rank: Rank::of(&record.payload),
-            record,
-        }
-    }
 }
 
 impl Hop<'_> {
@@ -124,17 +97,18 @@ impl Hop<'_> {
         offered: Option<(Option<SessionId>, Offer)>,
     ) -> Result<Step> {
         let link = self.link();
-        let mut live = self.own_ids(link.as_ref(), &mut flow).await?;
-        let held_login = link.as_ref().is_some_and(|link| link.held_login)
-            || live.iter().any(|own| own.rank == Rank::SignedIn);
-
-        let has_merged = offered.is_some();
+        let mut holdings = self.holdings(link.as_ref(), &mut flow).await?;
+        let (held_login, has_merged) = (holdings.held_login, offered.is_some());
         let mut offered_token = None;
         if let Some((id, offer)) = offered {
-            self.judge(id, &offer, held_login, &mut live, &mut flow)
-                .await?;
+            self.judge(id, &offer, &mut holdings, &mut flow).await?;
             offered_token = offer.remember;
         }
+        if holdings.awaits_next_id() {
+            return Ok(Step::Answer(self.go_round_again(flow)));
+        }
+
+        let mut live = holdings.live;
         let is_news =
             flow.offer.is_some() && flow.offer != live.first().map(|best| best.id.digest("offer"));
         flow.to_ask.extend(is_news.then(|| flow.site.clone()));
@@ -170,100 +144,23 @@ impl Hop<'_> {
                 Step::Answer(self.send(&site, "offer", &self.domains.sealers.ask.seal(&ask)))
             }
             (None, Some(winner)) => Step::Settled(winner.id, flow),
-            (None, None) if flow.minted || flow.beacon => Step::Answer(self.give_up(&flow)),
+            (None, None) if !self.may_mint(&flow) => Step::Answer(self.give_up(&flow)),
             (None, None) => Step::Answer(self.mint(flow).await?),
         })
     }
 
-    /// The live ids in the hub's cookies, best first. For one that was replaced on a site, that site
-    /// is to be asked: this is how a login made by `fetch()` is found.
-    async fn own_ids(&self, link: Option<&Link>, flow: &mut Flow) -> Result<Vec<Candidate>> {
-        let (request, records) = (self.request, &self.core().records);
-        let prefix = self.cookie_name("new_");
-        let mints = request
-            .head
-            .cookies()
-            .filter(|(name, _)| name.starts_with(prefix.as_bytes()))
-            .take(MOST_MINTS);
-        let mints: Vec<Mint> = mints
-            .filter_map(|(_, value)| self.domains.sealers.mint.open(value))
-            .collect();
-        let held = self.held_ids(link);
-
-        let is_patient = link
-            .and_then(|link| link.asking_since)
-            .is_none_or(|since| self.now < since + PATIENCE);
-        let mut live = Vec::new();
-        for id in &held {
-            match records.load(*id, self.now).await? {
-                Found::Live(record) => live.push(Candidate::new(*id, record)),
-                Found::Retired(Retirement {
-                    site: Some(site), ..
-                }) if is_patient => flow.to_ask.push(site),
-                _ => {}
-            }
+    /// Starts over once, with whatever cookies the browser has got meanwhile.
+    fn go_round_again(&self, flow: Flow) -> Response<Bytes> {
+        if flow.repeated {
+            return self.give_up(&flow);
         }
-        let minted: Vec<_> = mints
-            .iter()
-            .map(|mint| mint.id)
-            .filter(|id| !held.contains(id))
-            .collect();
-        live.extend(
-            records
-                .live_among(&minted)
-                .await?
-                .into_iter()
-                .map(|(id, record)| Candidate::new(id, record)),
-        );
-        live.sort_by_key(|own| {
-            preference(
-                own.rank,
-                mints
-                    .iter()
-                    .find(|mint| mint.id == own.id)
-                    .map(|mint| (mint.millis, mint.id)),
-            )
-        });
-        Ok(live)
-    }
-
-    /// Puts a site's id in its place among `live`.
-    async fn judge(
-        &self,
-        id: Option<SessionId>,
-        offer: &Offer,
-        held_login: bool,
-        live: &mut Vec<Candidate>,
-        flow: &mut Flow,
-    ) -> Result<()> {
-        flow.asked.push(offer.site.clone());
-        let Some(id) = id else {
-            return Ok(());
+        let flow = Flow {
+            repeated: true,
+            asked: Vec::new(),
+            to_ask: Vec::new(),
+            ..flow
         };
-        if offer.site == flow.site {
-            flow.judged = Some(id.digest("offer"));
-        }
-        match self.core().records.load(id, self.now).await? {
-            Found::Live(record) if live.iter().all(|own| own.id != id) => {
-                let offered = Candidate::new(id, record);
-                if offer_wins(
-                    offered.rank,
-                    offer.history,
-                    live.first().map(|own| own.rank),
-                    held_login,
-                ) {
-                    live.insert(0, offered);
-                } else if offer.history != History::HandedOver {
-                    // A handed-over id lives on with its sender, so it is dropped and not ended.
-                    self.supersede(&offered, live.first()).await?;
-                }
-            }
-            Found::Retired(Retirement {
-                site: Some(site), ..
-            }) => flow.to_ask.push(site),
-            _ => {}
-        }
-        Ok(())
+        self.send(self.site, "sync", &self.domains.sealers.flow.seal(&flow))
     }
 
     /// Signs the browser in from the hub's remember-me cookie, if its best id is a guest's.
@@ -369,43 +266,15 @@ impl Hop<'_> {
         Ok(())
     }
 
-    async fn supersede(&self, loser: &Candidate, winner: Option<&Candidate>) -> Result<()> {
+    pub(super) async fn supersede(
+        &self,
+        loser: &Candidate,
+        winner: Option<&Candidate>,
+    ) -> Result<()> {
         let winner = winner.map(|winner| (winner.id, &winner.record.payload));
         self.core()
             .users()?
             .supersede((loser.id, &loser.record.payload), winner, self.site)
             .await
-    }
-
-    /// Makes an id, and has the browser come back with it and with any that its other tabs made.
-    /// One without cookies never does, and the record soon expires.
-    async fn mint(&mut self, flow: Flow) -> Result<Response<Bytes>> {
-        let (records, id) = (&self.core().records, SessionId::random());
-        let expires_at = self.now + MINT_LASTS.min(records.lifetime());
-        records
-            .create(
-                id,
-                &records.encode(&records.blank())?,
-                expires_at,
-                &self.request.head.client(self.request.config()),
-            )
-            .await?;
-
-        let millis =
-            u64::try_from(self.request.web.clock.precise().as_millis()).unwrap_or(u64::MAX);
-        let name = self.cookie_name(&format!("new_{}", random_alphanumeric(8)));
-        self.outgoing.own(
-            &name,
-            &self.domains.sealers.mint.seal(&Mint { id, millis }),
-            Some(MINT_LASTS),
-        );
-        Ok(self.send(
-            self.site,
-            "sync",
-            &self.domains.sealers.flow.seal(&Flow {
-                minted: true,
-                ..flow
-            }),
-        ))
     }
 }

@@ -72,7 +72,10 @@ pub(super) struct Flow {
     /// The sites whose id the hub has fetched, and those that it has yet to ask.
     pub(super) asked: Vec<Origin>,
     pub(super) to_ask: Vec<Origin>,
-    pub(super) minted: bool,
+    /// How many ids the hub has made for it.
+    pub(super) minted: u8,
+    /// Whether it has started over, to wait for the answer to a login.
+    pub(super) repeated: bool,
     /// It ends in an image rather than at `address`.
     pub(super) beacon: bool,
 }

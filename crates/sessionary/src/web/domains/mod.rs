@@ -11,9 +11,11 @@
 mod decide;
 mod hand_off;
 mod heartbeat;
+mod holdings;
 mod hop;
 mod hub;
 mod messages;
+mod mint;
 mod site;
 
 use std::{fmt::Write as _, sync::Arc, time::Duration};

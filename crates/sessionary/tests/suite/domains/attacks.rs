@@ -22,6 +22,8 @@ async fn whoever_holds_the_cookies_from_before_a_login_neither_gains_it_nor_ends
         log_in(&victim, site, "ada").await;
         app.wait(pause);
 
+        assert_eq!(thief.page(first).user().await, None);
+        app.wait(11);
         assert_from(first, &thief, None).await;
         log_in(&thief, SHOP, "eve").await;
         log_out(&thief, SHOP).await;

@@ -23,7 +23,7 @@ enum Stage {
 
 /// `SESSIONARY_TEST_SEEDS` makes a longer run. A failed test prints the steps of its last seed.
 fn seeds() -> impl Iterator<Item = StdRng> {
-    let count = std::env::var("SESSIONARY_TEST_SEEDS").map_or(150, |count| count.parse().unwrap());
+    let count = std::env::var("SESSIONARY_TEST_SEEDS").map_or(200, |count| count.parse().unwrap());
     (0..count)
         .inspect(|seed| println!("seed {seed}"))
         .map(StdRng::seed_from_u64)
