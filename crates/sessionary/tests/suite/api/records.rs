@@ -81,7 +81,8 @@ async fn nothing_is_written_or_sent_until_something_changes_or_a_minute_passes()
 
     app.wait(60);
     assert!(browser.page("/").send().await.cookie(COOKIE).is_some());
-    assert_eq!(app.store.calls(), (1, 1));
+    // The second read makes sure that no login has replaced the id that the cookie renews.
+    assert_eq!(app.store.calls(), (2, 1));
     assert!(browser.page("/").send().await.cookies().is_empty());
     assert_eq!(app.store.calls(), (1, 0));
 }
