@@ -1,6 +1,6 @@
 //! The app that a command works on, and its settings.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use sessionary::{Config, config::Env};
@@ -14,10 +14,6 @@ pub(crate) struct App {
 }
 
 impl App {
-    pub(crate) fn dir(&self) -> &Path {
-        &self.dir
-    }
-
     /// The process environment, over the app's `.env`.
     pub(crate) fn env(&self) -> Result<Env> {
         // A mistyped folder would pass for an app with no settings.

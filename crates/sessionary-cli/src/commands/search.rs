@@ -32,9 +32,9 @@ impl Search {
         if self.scans(config) {
             let scanned = devices.discover(terminal::progress("sessions read")).await;
             match scanned {
-                Err(Error::Store(error)) if matches!(*error, StoreError::Unsupported(_)) => {
+                Err(Error::Store(error)) if cannot_scan(&error) => {
                     terminal::note(format!(
-                        "{error}, so logins that only a Laravel app has seen are left out"
+                        "logins that only a Laravel app has seen are left out: {error}"
                     ));
                 }
                 result => result?,
@@ -42,4 +42,12 @@ impl Search {
         }
         Ok(devices)
     }
+}
+
+/// An outage may pass, and is an error. This will not, and should not keep anyone signed in.
+fn cannot_scan(error: &StoreError) -> bool {
+    matches!(
+        error,
+        StoreError::Unsupported(_) | StoreError::Misconfigured(_)
+    )
 }

@@ -1,4 +1,5 @@
 //! Tests of the real binary, on real stores and in real browsers.
 
-mod key;
+mod commands;
+mod demo;
 mod support;

@@ -7,7 +7,7 @@ use std::fs;
 use anyhow::Result;
 use sessionary::{
     Config, SessionId,
-    store::{self, Entry, Key, Kind, Store, StoreError},
+    store::{self, AnyStore, Entry, Key, Kind, Store, StoreError},
     wire::names,
 };
 
@@ -42,8 +42,21 @@ pub(super) async fn load(config: &Config, id: SessionId) -> Result<Option<Entry>
     let mut config = config.clone();
     config.store.prepare = false;
     let store = store::open(&config).await?;
-    let mut entries = store.load(&[Key::new(Kind::Session, id.as_str())]).await?;
-    Ok(entries.pop().flatten())
+    Ok(read(&store, Key::new(Kind::Session, id.as_str()), &config).await?)
+}
+
+/// A store leaves the time limit to its caller.
+pub(super) async fn read(
+    store: &AnyStore,
+    key: Key<'_>,
+    config: &Config,
+) -> Result<Option<Entry>, StoreError> {
+    match tokio::time::timeout(config.store.timeout, store.load(&[key])).await {
+        Ok(entries) => Ok(entries?.pop().flatten()),
+        Err(_) => Err(StoreError::unavailable(
+            "no answer within SESSIONARY_STORE_TIMEOUT",
+        )),
+    }
 }
 
 /// Whether the store has a record for `id`, readable or not.

@@ -6,10 +6,10 @@ use anyhow::Result;
 use sessionary::{
     Config,
     config::{CsrfMode, Origin},
-    store::{self, Key, Kind, Store},
+    store::{self, Key, Kind},
 };
 
-use super::{report::Report, trial::Trial};
+use super::{places, report::Report, trial::Trial};
 use crate::{
     commands::store::{Absent, absence},
     words::span,
@@ -104,10 +104,10 @@ async fn reach(config: &Config) -> Result<String> {
     config.store.prepare = config.store.driver != "file";
     let store = store::open(&config).await?;
     let start = Instant::now();
-    store.load(&[Key::new(Kind::Mark, "doctor")]).await?;
-    let (driver, took) = (&config.store.driver, start.elapsed());
+    places::read(&store, Key::new(Kind::Mark, "doctor"), &config).await?;
+    let (driver, took) = (&config.store.driver, start.elapsed().as_secs_f64() * 1000.0);
     Ok(match store::path(&config)? {
-        Some(path) => format!("the {driver} driver read from {path:?} in {took:.1?}"),
-        None => format!("the {driver} driver got an answer in {took:.1?}"),
+        Some(path) => format!("the {driver} driver read from {path:?} in {took:.1} ms"),
+        None => format!("the {driver} driver got an answer in {took:.1} ms"),
     })
 }
