@@ -1,6 +1,6 @@
 //! The settings by themselves, and whether their store answers.
 
-use std::time::Instant;
+use std::{fs, time::Instant};
 
 use anyhow::Result;
 use sessionary::{
@@ -39,6 +39,15 @@ pub(super) fn check(trial: &Trial, report: &mut Report) {
         "the cookie is {name}, and a session lasts {lifetime} without activity"
     ));
 
+    let file = fs::read(env.dir().join(".env")).unwrap_or_default();
+    let mut lines = file.split(|byte| *byte == b'\n');
+    if let Some(index) = lines.position(|line| str::from_utf8(line).is_err()) {
+        report.warn(format!(
+            ".env, line {}: this is not UTF-8, so its letters are misread, and with them any name \
+             that is made from APP_NAME; save the file as UTF-8",
+            index + 1
+        ));
+    }
     if env.dir().join(CONFIG_CACHE).exists() {
         report.warn(format!(
             "Laravel reads {CONFIG_CACHE} and not .env; after any change, run `php artisan config:cache`"

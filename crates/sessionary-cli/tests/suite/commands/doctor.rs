@@ -269,3 +269,20 @@ fn it_gives_up_on_a_store_that_is_frozen() {
             .prints("its record cannot be looked up");
     }
 }
+
+#[test]
+fn it_reads_env_as_windows_saves_it_and_warns_of_a_code_page() {
+    let app = App::on(Backend::Memory.start());
+    let doctor = |bytes: &[u8]| {
+        fs::write(app.dir().join(".env"), bytes).unwrap();
+        app.run(&["doctor"])
+    };
+    let ran = doctor("\u{feff}# Notepad\r\nAPP_NAME=\"Café Shop\"\r\n".as_bytes());
+    assert!(
+        !ran.prints("the cookie is cafe-shop-session")
+            .stdout
+            .contains("UTF-8")
+    );
+    doctor(b"# Notepad\r\nAPP_NAME=\"Caf\xe9 Shop\"\r\n").prints(".env, line 2: this is not UTF-8");
+    doctor(b"\xff\xfeA\0=\x001\0").fails().remarks("UTF-16");
+}

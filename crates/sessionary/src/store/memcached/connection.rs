@@ -130,9 +130,15 @@ impl Connection {
                 self.0.write_all(DUMP).await?;
             } else {
                 let why = unexpected(&line);
-                return Err(io::Error::other(format!(
-                    "`lru_crawler metadump` failed: {why}"
-                )));
+                let kind = if line.starts_with("ERROR") || line.starts_with("CLIENT_ERROR") {
+                    io::ErrorKind::Unsupported
+                } else {
+                    io::ErrorKind::Other
+                };
+                return Err(io::Error::new(
+                    kind,
+                    format!("`lru_crawler metadump` failed: {why}"),
+                ));
             }
         }
     }

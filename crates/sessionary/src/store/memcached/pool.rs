@@ -85,9 +85,10 @@ impl Pool {
 
     fn explain(&self, error: &io::Error) -> Failure {
         let (host, port) = (self.server.host.escape_debug(), self.server.port);
-        Failure::outage(
-            self.setting,
-            format!("cannot use memcached at {host}:{port}: {error}"),
-        )
+        let problem = format!("cannot use memcached at {host}:{port}: {error}");
+        match error.kind() {
+            io::ErrorKind::Unsupported => Failure::setting(self.setting, problem),
+            _ => Failure::outage(self.setting, problem),
+        }
     }
 }
