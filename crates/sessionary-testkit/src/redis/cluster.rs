@@ -36,7 +36,10 @@ pub struct Migration {
 impl Migration {
     /// Moves the keys in the slot of `key`, on a dedicated Cluster.
     pub fn start(cluster: &mut Running, key: &str) -> Self {
-        let mut ports: Vec<_> = cluster.servers().iter().map(Server::port).collect();
+        // A node that has just been restarted does not say who owns a slot.
+        let nodes = &*cluster.servers();
+        wait("the cluster", || nodes.iter().all(is_up));
+        let mut ports: Vec<_> = nodes.iter().map(Server::port).collect();
         while cli(ports[1], &["EXISTS", key]).starts_with("MOVED") {
             ports.rotate_left(1);
         }

@@ -56,6 +56,7 @@ pub(super) struct Workload {
     clock: AtomicU64,
     /// How many requests each server has carried out.
     served: Vec<AtomicU64>,
+    logouts: AtomicU64,
     last_seen_id: Mutex<String>,
     is_over: AtomicBool,
 }
@@ -83,17 +84,13 @@ impl Workload {
         Stop(self)
     }
 
-    /// Waits until every server has carried out some more writes.
+    /// Waits until every server has carried out some more writes, and there has been a logout.
     pub(super) fn await_service(&self) {
-        let goals: Vec<_> = self.served.iter().map(|n| n.load(SeqCst) + 20).collect();
-        let mut pairs = self.served.iter().zip(goals).peekable();
-        wait_for("service to resume", || {
-            while pairs
-                .next_if(|(served, goal)| served.load(SeqCst) >= *goal)
-                .is_some()
-            {}
-            pairs.peek().is_none()
-        });
+        let goal = |count, more| (count, AtomicU64::load(count, SeqCst) + more);
+        let served = self.served.iter().map(|count| goal(count, 20));
+        let goals: Vec<_> = served.chain([goal(&self.logouts, 1)]).collect();
+        let is_reached = |(count, goal): &(&AtomicU64, u64)| count.load(SeqCst) >= *goal;
+        wait_for("service to resume", || goals.iter().all(is_reached));
     }
 
     /// The id of a session that is in use.
@@ -132,11 +129,17 @@ impl Workload {
         life.into_inner()
     }
 
-    fn tab(&self, life: &Mutex<Life>, mut dice: StdRng, length: usize, logout_at: Option<usize>) {
+    fn tab(
+        &self,
+        life: &Mutex<Life>,
+        mut dice: StdRng,
+        length: usize,
+        mut logout_at: Option<usize>,
+    ) {
         for step in (0..length).take_while(|_| !self.is_over.load(SeqCst)) {
             let number = self.tick();
             let action = match dice.random_range(0..20) {
-                _ if logout_at == Some(step) => Action::Logout,
+                _ if logout_at.is_some_and(|at| at <= step) => Action::Logout,
                 0 => Action::Login,
                 1..5 => Action::Look,
                 5..10 => Action::Put(number),
@@ -150,6 +153,8 @@ impl Workload {
                 all => all[all.len() - 1].fork(),
             };
             let event = self.request(&sender, dice.random_range(0..self.ports.len()), action);
+            logout_at
+                .take_if(|_| action == Action::Logout && matches!(event.outcome, Outcome::Done));
             let is_up = !matches!(event.outcome, Outcome::Unavailable | Outcome::NoAnswer);
             let mut life = life.lock();
             // After a logout the tabs go on with the last cookie, to try to bring the session back.
@@ -184,6 +189,7 @@ impl Workload {
                 .json(&json!(action)),
         });
         match &outcome {
+            Outcome::Done if action == Action::Logout => _ = self.logouts.fetch_add(1, SeqCst),
             Outcome::Done => _ = self.served[server].fetch_add(1, SeqCst),
             Outcome::Saw(sight) => self.last_seen_id.lock().clone_from(&sight.id),
             _ => {}
