@@ -1,7 +1,8 @@
 //! A session driver of your own, on an ordered map. Put your store's calls where the map's are.
 //!
 //! ```sh
-//! cargo run --example custom_driver
+//! SESSION_DRIVER=map APP_KEY=base64:$(openssl rand -base64 32) cargo run --example custom_driver
+//! curl -b jar -c jar http://127.0.0.1:3000
 //! ```
 
 use std::{
@@ -9,11 +10,12 @@ use std::{
     error::Error,
     ops::Bound,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
 };
 
+use axum::{Router, routing::get};
 use sessionary::{
-    Timestamp,
+    Config, Session, Sessions, Timestamp,
+    config::ConfigError,
     store::{Entry, Key, Kind, Page, Store, StoreError, Write},
 };
 
@@ -94,12 +96,20 @@ impl Store for MapStore {
     }
 }
 
+/// An app that counts visits. It uses the map if `SESSION_DRIVER` is `map`.
+pub(crate) async fn app(config: Config) -> Result<Router, ConfigError> {
+    let sessions = Sessions::builder(config)
+        .driver("map", |_| async { Ok(MapStore::default()) })
+        .build()
+        .await?;
+    let count = async |session: Session| session.increment("visits").map(|n| format!("{n}\n"));
+    Ok(Router::new().route("/", get(count)).layer(sessions.layer()))
+}
+
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn Error>> {
-    let store = MapStore::default();
-    let key = Key::new(Kind::Mark, "greeting");
-    let write = Write::new(b"hello", Timestamp::now() + Duration::from_secs(60));
-    store.swap(key, None, Some(write)).await?;
-    println!("{:?}", store.load(&[key]).await?);
-    Ok(())
+    let app = app(Config::load(".")?).await?;
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:3000").await?;
+    println!("Listening on http://127.0.0.1:3000");
+    Ok(axum::serve(listener, app).await?)
 }

@@ -15,6 +15,29 @@ async fn an_unknown_driver_is_answered_with_the_known_ones() {
     );
 }
 
+#[cfg(feature = "axum")]
+#[tokio::test]
+async fn a_registered_driver_is_used_only_when_session_driver_names_it() {
+    use axum::body::{Body, to_bytes};
+    use tower::ServiceExt;
+
+    let running = Backend::Memory.start();
+    let app = |driver| super::custom_driver::app(config(&running, &[("SESSION_DRIVER", driver)]));
+    assert_eq!(app("maps").await.unwrap_err().setting(), "SESSION_DRIVER");
+    for (driver, expected) in [("map", "2\n"), ("null", "1\n")] {
+        let app = app(driver).await.unwrap();
+        let visit = |cookie: &str| {
+            let request = http::Request::get("/").header("cookie", cookie);
+            app.clone().oneshot(request.body(Body::empty()).unwrap())
+        };
+        let first = visit("").await.unwrap();
+        let cookie = first.headers().get("set-cookie");
+        let cookie = cookie.and_then(|cookie| cookie.to_str().ok()?.split(';').next());
+        let second = visit(cookie.unwrap_or_default()).await.unwrap();
+        assert_eq!(to_bytes(second.into_body(), 10).await.unwrap(), expected);
+    }
+}
+
 #[cfg(not(feature = "dynamodb"))]
 #[tokio::test]
 async fn a_driver_that_was_not_built_names_its_feature() {

@@ -38,6 +38,7 @@ async fn mysql_meets_the_contract() {
     conforms(Backend::Mysql).await;
 }
 
+#[cfg(feature = "axum")]
 #[tokio::test(flavor = "multi_thread")]
 async fn the_example_driver_meets_the_contract() {
     conformance::run(&super::custom_driver::MapStore::default()).await;

@@ -5,7 +5,7 @@ mod broken;
 mod choosing;
 #[cfg(feature = "testing")]
 mod conformance;
-#[cfg(feature = "testing")]
+#[cfg(feature = "axum")]
 #[expect(dead_code, reason = "its `main` is not run here")]
 #[path = "../../../examples/custom_driver.rs"]
 mod custom_driver;
