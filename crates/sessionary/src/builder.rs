@@ -82,7 +82,8 @@ impl Builder {
     }
 
     /// Runs `hook` after each login and recall. It can write to the guard's session, for instance to
-    /// restore the user's settings. Its error fails the request, but does not undo the login.
+    /// restore the user's settings. Its error fails the request. A login still holds then; a recall
+    /// is undone, and tried again by the next request.
     pub fn on_login<F>(mut self, hook: impl Fn(Guard, UserId) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = Result<()>> + Send + 'static,

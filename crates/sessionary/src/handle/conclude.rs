@@ -15,7 +15,7 @@ use crate::{
         Account, Change, TOKEN, has_data, logins,
         notes::{self, Notes},
     },
-    users::{Arrival, Purpose, RememberToken, fingerprint, handle_of},
+    users::{Arrival, Purpose, REFRESH, RememberToken, fingerprint, handle_of},
 };
 
 /// What the response has to tell the browser.
@@ -50,7 +50,12 @@ impl Session {
     /// ```
     pub async fn save(&self) -> Result<()> {
         self.settle_logins().await?;
-        self.store(self.records().now(), false).await?;
+        let now = self.records().now();
+        // A WebSocket can keep its session alive by saving, so the device must stay listed too.
+        if let Some((id, handle, accounts)) = self.due_for_index(now) {
+            Box::pin(self.index_activity(id, &handle, &accounts, now)).await?;
+        }
+        self.store(now, false).await?;
         match self.state().standing {
             Standing::Detached(why) => why.answer(),
             _ => Ok(()),
@@ -65,7 +70,8 @@ impl Session {
         }
         let renew = renew && !self.visit().passive;
         let only_read = self.state().data.log().is_empty();
-        if let Some((id, handle, accounts)) = self.leave_traces(now) {
+        self.leave_traces();
+        if let Some((id, handle, accounts)) = self.due_for_index(now) {
             Box::pin(self.index_activity(id, &handle, &accounts, now)).await?;
         }
         match self.store(now, renew).await {
@@ -117,11 +123,9 @@ impl Session {
         Ok(())
     }
 
-    /// Makes the changes that every request makes. Returns the session's id, device and logins if
-    /// the device index is due to hear of them.
-    fn leave_traces(&self, now: Timestamp) -> Option<(SessionId, String, Vec<Account>)> {
-        let (visit, records) = (self.visit(), self.records());
-        let state = &mut *self.state();
+    /// Makes the changes that every request makes.
+    fn leave_traces(&self) {
+        let (visit, state) = (self.visit(), &mut *self.state());
         if let Standing::Detached(why) = state.standing {
             if let Some(refusal) = why.refusal().filter(|_| !state.data.take_log().is_empty()) {
                 tracing::warn!(
@@ -129,7 +133,7 @@ impl Session {
                     "dropped a write to a session: {refusal}"
                 );
             }
-            return None;
+            return;
         }
         if let Some(url) = &visit.url
             && state
@@ -144,7 +148,11 @@ impl Session {
             state.data.keep(Change::Forget("_previous.route".into()));
         }
         state.data.age_flash(visit.page);
+    }
 
+    /// The session's id, device and logins, if the device index is due to hear of them.
+    fn due_for_index(&self, now: Timestamp) -> Option<(SessionId, String, Vec<Account>)> {
+        let (visit, state) = (self.visit(), self.state());
         let payload = state.data.payload();
         let accounts = logins(payload);
         if accounts.is_empty()
@@ -158,7 +166,7 @@ impl Session {
             == Some(fingerprint(state.id, &accounts));
         let is_fresh = notes
             .moment(notes::SEEN)
-            .is_some_and(|seen| now < seen + records.activity_interval(payload));
+            .is_some_and(|seen| now < seen + REFRESH);
         (!is_indexed || !is_fresh && !visit.passive)
             .then(|| (state.id, handle_of(state.id, payload), accounts))
     }

@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use super::Core;
-use crate::{Device, Error, EventKind, Result, session::Account};
+use crate::{Device, Error, Result, session::Account};
 
 /// One user's devices. Get it from [`Session::devices`](crate::Session::devices) for the signed-in
 /// user, or from [`Sessions::devices`](crate::Sessions::devices) for any.
@@ -88,10 +88,7 @@ impl Devices {
     }
 
     async fn revoke_where(&self, chosen: impl Fn(&str) -> bool) -> Result<usize> {
-        self.core
-            .users()?
-            .revoke(&self.account, chosen, EventKind::Revocation)
-            .await
+        self.core.users()?.revoke(&self.account, chosen).await
     }
 }
 

@@ -7,6 +7,7 @@ use sessionary_wire::{Value, names, password_mark, password_mark_matches};
 use super::{Cookie, Devices, Login, Session, identity::Renewal, state::Standing};
 use crate::{
     Error, Result, Timestamp, UserId,
+    config::Secret,
     session::{Account, Change, TOKEN, is_guard_name, logins, new_token, notes, user_under},
     users::{Purpose, handle_of},
 };
@@ -236,15 +237,17 @@ impl Guard {
     /// and signs them out if not. It does what Laravel's `AuthenticateSession` middleware does, and
     /// catches a change of password that was made anywhere.
     pub async fn verify_password_hash(&self, hash: &str) -> Result<bool> {
-        let key = self.session.core().config.key.expose();
-        match self.session.text(&mark_key(&self.name)) {
+        let (config, key) = (&self.session.core().config, mark_key(&self.name));
+        let is_under =
+            |app_key: &Secret, mark: &str| password_mark_matches(app_key.expose(), hash, mark);
+        match self.session.text(&key) {
             _ if self.user().is_none() => Ok(false),
-            None => self
-                .session
-                .put(&mark_key(&self.name), self.mark_for(hash))
-                .map(|()| true),
-            Some(mark) if password_mark_matches(key, hash, &mark) => Ok(true),
-            Some(_) => self.logout().await.map(|()| false),
+            Some(mark) if is_under(&config.key, &mark) => Ok(true),
+            Some(mark) if !config.previous_keys.iter().any(|old| is_under(old, &mark)) => {
+                self.logout().await.map(|()| false)
+            }
+            // The mark is missing, or is from before `APP_KEY` was rotated.
+            _ => self.session.put(&key, self.mark_for(hash)).map(|()| true),
         }
     }
 

@@ -364,9 +364,7 @@ impl Session {
     async fn sign_out(&self, accounts: &[Account], handle: &str) -> Result<()> {
         for account in accounts {
             if let Some(users) = &self.core().users {
-                users
-                    .revoke(account, |other| other == handle, EventKind::Logout)
-                    .await?;
+                users.log_out(account, handle).await?;
             }
             let is_remembered = self
                 .remember_token()

@@ -4,7 +4,7 @@ use super::{Cookie, Session, conclude::indexed, guard::signing_in, state::Standi
 use crate::{
     EventKind, Refusal, Result, SessionId,
     lifecycle::Cause,
-    session::{Data, logins, replay},
+    session::{Account, Data, logins, replay},
     users::{Recalled, RememberToken},
 };
 
@@ -46,6 +46,13 @@ impl Session {
             Cookie::Set(token) => Some((**token).clone()),
             Cookie::Clear => None,
         }
+    }
+
+    /// Runs the login hooks, and stores what they wrote for the requests that join this session.
+    async fn welcome(&self, account: &Account) -> Result<()> {
+        let guard = self.guard(&account.guard);
+        guard.run_login_hooks(&account.user).await?;
+        self.save().await
     }
 
     async fn redeem(&self) -> Result<bool> {
@@ -90,6 +97,11 @@ impl Session {
                     state.moved_to(id, now + records.lifetime());
                     guest
                 };
+                if let Err(error) = self.welcome(account).await {
+                    // Or the next request would join a session that the hooks have not finished.
+                    records.end(self.id(), Cause::Ended, None).await?;
+                    return Err(error);
+                }
                 if let Some(guest) = guest {
                     records
                         .end(guest, Cause::Recalled, self.visit().site.as_ref())
@@ -97,10 +109,6 @@ impl Session {
                 }
                 core.listeners
                     .emit(EventKind::Recall, Some((account, handle)));
-                self.guard(&account.guard)
-                    .run_login_hooks(&account.user)
-                    .await?;
-                self.save().await?;
             }
         }
         self.state().refusal = None;

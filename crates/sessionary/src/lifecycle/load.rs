@@ -8,7 +8,7 @@ use sessionary_wire::Payload;
 use super::{Cause, Records, Retirement, retire::MarkName, session_key};
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
-    store::{Entry, Kind},
+    store::{Entry, Kind, StoreError},
 };
 
 /// How many sessions are read in one round trip.
@@ -36,6 +36,11 @@ impl Found {
             _ => None,
         }
     }
+}
+
+/// Whether a load failed over what one of its keys holds, while the store itself works.
+pub(super) fn is_about_one_entry(error: &Error) -> bool {
+    matches!(error, Error::Store(cause) if matches!(**cause, StoreError::Unreadable(_) | StoreError::TooLarge(_)))
 }
 
 impl Records {
@@ -72,7 +77,18 @@ impl Records {
 
     /// The live ones among `ids`. One whose record cannot be read is left out.
     pub(crate) async fn live_among(&self, ids: &[SessionId]) -> Result<Vec<(SessionId, Record)>> {
-        let mut live = Vec::new();
+        let present = self.present_among(ids).await?.into_iter();
+        Ok(present
+            .filter_map(|(id, record)| Some((id, record?)))
+            .collect())
+    }
+
+    /// Those of `ids` that have not ended, each with its record unless that cannot be read.
+    pub(crate) async fn present_among(
+        &self,
+        ids: &[SessionId],
+    ) -> Result<Vec<(SessionId, Option<Record>)>> {
+        let mut present = Vec::new();
         for batch in ids.chunks(BATCH) {
             let marks: Vec<_> = batch.iter().map(MarkName::of).collect();
             let keys: Vec<_> = batch
@@ -80,21 +96,32 @@ impl Records {
                 .zip(&marks)
                 .flat_map(|(id, mark)| [session_key(id), mark.key()])
                 .collect();
-            let mut entries = self.store.load(&keys).await?.into_iter();
+            let mut entries = match self.store.load(&keys).await {
+                Ok(entries) => Some(entries.into_iter()),
+                Err(error) if is_about_one_entry(&error) => None,
+                Err(error) => return Err(error),
+            };
             for id in batch {
-                match self.judge(
-                    entries.next().flatten(),
-                    entries.next().flatten(),
-                    self.now(),
-                ) {
-                    Ok(found) => live.extend(found.live().map(|record| (*id, record))),
+                let found = match &mut entries {
+                    Some(entries) => {
+                        let (record, mark) = (entries.next().flatten(), entries.next().flatten());
+                        self.judge(record, mark, self.now())
+                    }
+                    None => self.peek(*id).await,
+                };
+                match found {
+                    Ok(found) => present.extend(found.live().map(|record| (*id, Some(record)))),
+                    Err(error @ Error::Store(_)) if !is_about_one_entry(&error) => {
+                        return Err(error);
+                    }
                     Err(error) => {
-                        tracing::warn!(reason = error.name(), "skipped a session: {error}")
+                        tracing::warn!(reason = error.name(), "cannot read a session: {error}");
+                        present.push((*id, None));
                     }
                 }
             }
         }
-        Ok(live)
+        Ok(present)
     }
 
     /// One page of the names of `kind`, moving `cursor` on; it is `None` again after the last.
@@ -110,12 +137,19 @@ impl Records {
 
     async fn fetch(&self, id: SessionId) -> Result<(Option<Entry>, Option<Entry>)> {
         let mark = MarkName::of(&id);
-        let mut entries = self
-            .store
-            .load(&[session_key(&id), mark.key()])
-            .await?
-            .into_iter();
-        Ok((entries.next().flatten(), entries.next().flatten()))
+        match self.store.load(&[session_key(&id), mark.key()]).await {
+            Ok(entries) => {
+                let mut entries = entries.into_iter();
+                Ok((entries.next().flatten(), entries.next().flatten()))
+            }
+            // What a retired id's record holds does not matter.
+            Err(error) if is_about_one_entry(&error) => {
+                let mark = Box::pin(self.store.load_one(mark.key())).await?;
+                let mark = mark.filter(|mark| self.now() < mark.expires_at);
+                Ok((None, Some(mark.ok_or(error)?)))
+            }
+            Err(error) => Err(error),
+        }
     }
 
     fn judge(&self, record: Option<Entry>, mark: Option<Entry>, now: Timestamp) -> Result<Found> {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Records, marks, session_key};
+use super::{Records, load::is_about_one_entry, marks, session_key};
 use crate::{
     Result, SessionId, Timestamp,
     config::Origin,
@@ -141,19 +141,21 @@ impl Records {
         Ok(won)
     }
 
-    /// Deletes a record, whatever it holds.
+    /// Deletes a record, whatever it holds. One that the driver cannot load is left to expire.
     pub(crate) async fn discard(&self, id: SessionId) -> Result<()> {
-        let mut retry = self.retry();
-        while let Some(entry) = self.store.load_one(session_key(&id)).await? {
-            if self
-                .store
-                .swap(session_key(&id), Some(&entry), None)
-                .await?
-            {
-                break;
+        let (key, mut retry) = (session_key(&id), self.retry());
+        loop {
+            match self.store.load_one(key).await {
+                Ok(Some(entry)) if !self.store.swap(key, Some(&entry), None).await? => {
+                    retry.again().await?;
+                }
+                Ok(_) => return Ok(()),
+                Err(error) if is_about_one_entry(&error) => {
+                    tracing::warn!(reason = error.name(), "cannot delete a session: {error}");
+                    return Ok(());
+                }
+                Err(error) => return Err(error),
             }
-            retry.again().await?;
         }
-        Ok(())
     }
 }

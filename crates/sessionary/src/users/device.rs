@@ -1,10 +1,6 @@
 //! Listing a user's devices.
 
-use std::{
-    collections::{HashMap, HashSet},
-    fmt,
-    net::IpAddr,
-};
+use std::{collections::HashMap, fmt, net::IpAddr};
 
 use serde::Serialize;
 use sessionary_wire::{Payload, Value};
@@ -12,6 +8,7 @@ use sessionary_wire::{Payload, Value};
 use super::{
     Users,
     index::{Index, Listing},
+    stray::Stray,
 };
 use crate::{
     Result, SessionId, Timestamp,
@@ -20,7 +17,6 @@ use crate::{
         notes::{self, Notes},
         user_under,
     },
-    store::Client,
 };
 
 /// A browser in which a user is signed in or remembered.
@@ -36,11 +32,11 @@ pub struct Device {
     pub browser: Option<String>,
     /// The operating system, if it could be told.
     pub system: Option<String>,
-    /// The address that it was last seen at.
+    /// The address that it was last seen at, which can be ten minutes behind.
     pub address: Option<IpAddr>,
     /// When it signed in, or when Sessionary first met a login that a Laravel app made.
     pub first_seen: Timestamp,
-    /// When it was last active, to the minute.
+    /// When it was last active: to the minute, or to ten minutes once it is only remembered.
     pub last_seen: Timestamp,
     /// Whether it has a remember-me token.
     pub remembered: bool,
@@ -57,21 +53,17 @@ impl fmt::Display for Device {
     }
 }
 
-/// A session that is signed in, but may not be in the index.
-pub(super) struct Stray {
-    pub(super) handle: String,
-    pub(super) id: SessionId,
-    pub(super) client: Client,
-    pub(super) seen: Timestamp,
-}
-
-/// The handle of a session's device. Until one is noted it follows from the id, so that all who
-/// race to index a session agree on it.
+/// The handle of a session's device.
 pub(crate) fn handle_of(id: SessionId, payload: &Payload) -> String {
     let noted = Notes::of(payload)
         .get(notes::DEVICE)
         .and_then(Value::as_str);
-    noted.map_or_else(|| id.digest("device")[..16].to_owned(), str::to_owned)
+    noted.map_or_else(|| first_handle(id), str::to_owned)
+}
+
+/// Until a handle is noted it follows from the id, so that all who race to index a session agree.
+pub(super) fn first_handle(id: SessionId) -> String {
+    id.digest("device")[..16].to_owned()
 }
 
 impl Users {
@@ -81,11 +73,8 @@ impl Users {
         account: &Account,
         current: Option<&str>,
     ) -> Result<Vec<Device>> {
-        let (mut index, _) = self.index(account).await?;
-        for stray in self.strays(account).await? {
-            index.note(&stray.handle, stray.id, &stray.client, stray.seen);
-        }
-        self.drop_the_dead(&mut index, |_| true).await?;
+        let strays = self.strays(account).await?;
+        let index = self.living(account, &strays, |_| true).await?;
 
         let now = self.records.now();
         let describe = |device: Listing| Device {
@@ -109,42 +98,61 @@ impl Users {
         account: &Account,
         handle: &str,
     ) -> Result<Option<SessionId>> {
-        let (mut index, _) = self.index(account).await?;
-        self.drop_the_dead(&mut index, |device| device.handle == handle)
-            .await?;
+        let is_it = |device: &Listing| device.handle == handle;
+        let mut index = self.living(account, &[], is_it).await?;
         Ok(index
             .get(handle)
-            .filter(|device| !device.ending)
+            .filter(|device| !device.is_ending())
             .and_then(|device| device.ids.last().copied()))
     }
 
-    /// Looks at the sessions of the devices that `in_doubt` picks, and drops what has ended.
+    /// The index without what has ended, for a caller who will not write it back.
+    async fn living(
+        &self,
+        account: &Account,
+        strays: &[Stray],
+        in_doubt: impl Fn(&Listing) -> bool,
+    ) -> Result<Index> {
+        let (mut stored, _) = self.index(account).await?;
+        let mut retry = self.records.retry();
+        loop {
+            let mut index = stored.clone();
+            index.adopt(strays, self.records.now());
+            if !self.drop_the_dead(&mut index, &in_doubt).await? {
+                return Ok(index);
+            }
+            // An id may have ended only because its device has had a new one since.
+            let (newer, _) = self.index(account).await?;
+            if newer.ids().eq(stored.ids()) {
+                return Ok(index);
+            }
+            stored = newer;
+            retry.again().await?;
+        }
+    }
+
+    /// Looks at the sessions of the devices that `in_doubt` picks, and drops what has ended. True if
+    /// any had. One that cannot be read stays, or it could no longer be revoked.
     pub(super) async fn drop_the_dead(
         &self,
         index: &mut Index,
         in_doubt: impl Fn(&Listing) -> bool,
-    ) -> Result<()> {
-        let doubted: Vec<_> = index
-            .devices
-            .iter()
-            .filter(|device| in_doubt(device))
-            .collect();
-        let handles: HashSet<_> = doubted.iter().map(|device| device.handle.clone()).collect();
-        let ids: Vec<_> = doubted
-            .iter()
-            .flat_map(|device| &device.ids)
-            .copied()
-            .collect();
+    ) -> Result<bool> {
+        let doubted = index.devices.iter().filter(|device| in_doubt(device));
+        let ids: Vec<_> = doubted.flat_map(|device| &device.ids).copied().collect();
         let mut last_active = HashMap::new();
-        for (id, record) in self.records.live_among(&ids).await? {
-            if is_signed_in(&record.payload, &index.account) {
-                last_active.insert(id, self.records.last_active(record.entry.expires_at));
-            }
+        for (id, record) in self.records.present_among(&ids).await? {
+            let active = match record {
+                Some(record) if !is_signed_in(&record.payload, &index.account) => continue,
+                Some(record) => self.records.last_active(record.entry.expires_at),
+                None => Timestamp::default(),
+            };
+            last_active.insert(id, active);
         }
 
         let now = self.records.now();
         index.devices.retain_mut(|device| {
-            if !handles.contains(&device.handle) {
+            if !in_doubt(device) {
                 return true;
             }
             device.ids.retain(|id| last_active.contains_key(id));
@@ -152,31 +160,7 @@ impl Users {
             device.last_seen = activity.fold(device.last_seen, |latest, at| latest.max(*at));
             !device.ids.is_empty() || device.is_remembered(now)
         });
-        Ok(())
-    }
-
-    /// The user's sessions as the store itself files them, which finds a Laravel app's logins.
-    pub(super) async fn strays(&self, account: &Account) -> Result<Vec<Stray>> {
-        if account.guard != self.config.guard {
-            return Ok(Vec::new());
-        }
-        let mut clients: HashMap<_, _> = self
-            .records
-            .sessions_of(&account.user.to_string())
-            .await?
-            .into_iter()
-            .collect();
-        let ids: Vec<_> = clients.keys().copied().collect();
-        let live = self.records.live_among(&ids).await?.into_iter();
-        let strays = live
-            .filter(|(_, record)| is_signed_in(&record.payload, account))
-            .map(|(id, record)| Stray {
-                handle: handle_of(id, &record.payload),
-                id,
-                client: clients.remove(&id).unwrap_or_default(),
-                seen: self.records.last_active(record.entry.expires_at),
-            });
-        Ok(strays.collect())
+        Ok(last_active.len() < ids.len())
     }
 }
 

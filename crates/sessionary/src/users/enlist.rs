@@ -1,8 +1,8 @@
 //! Putting a session into its user's index.
 
 use super::{
-    EventKind, Users,
-    index::{Index, Remembered},
+    Users,
+    index::{Ending, Index, Listing, Remembered},
 };
 use crate::{
     Error, Refusal, Result, SessionId,
@@ -60,15 +60,20 @@ impl Users {
         let index = loop {
             let (mut index, slot) = self.index(account).await?;
             let (now, lifetime) = (self.records.now(), self.records.lifetime());
-            self.drop_the_dead(&mut index, |device| device.good_until(lifetime) <= now)
-                .await?;
+            let is_overdue = |device: &Listing| device.good_until(lifetime) <= now;
+            self.drop_the_dead(&mut index, is_overdue).await?;
             if purpose != Purpose::Activity && index.get(arrival.handle).is_none() {
-                self.make_room(&mut index).await?;
+                self.make_room(&mut index, arrival.handle).await?;
             }
-            if !index.note(arrival.handle, arrival.id, arrival.client, now) {
-                self.finish_ending(&index, EventKind::Revocation).await?;
+            let device = index.entry(arrival.handle, now);
+            if device.is_ending() {
+                self.finish_ending(&index).await?;
                 return Err(Error::Ended);
             }
+            device.note(arrival.id, arrival.client, now);
+            // A Laravel app changes ids without taking the old ones off.
+            let is_cluttered = |device: &Listing| device.ids.len() > 2;
+            self.drop_the_dead(&mut index, is_cluttered).await?;
             if self.save(&index, &slot).await? {
                 break index;
             }
@@ -77,9 +82,9 @@ impl Users {
         // A revocation says no to Laravel's cookie first and reads the index second, so either it
         // has seen this device or this sees its no.
         self.refuse_if_stale(account, purpose).await?;
-        if index.devices.iter().any(|device| device.ending) {
+        if index.devices.iter().any(Listing::is_ending) {
             self.refuse_laravel_cookie(Some(account)).await?;
-            self.finish_ending(&index, EventKind::Revocation).await?;
+            self.finish_ending(&index).await?;
         }
         Ok(())
     }
@@ -110,7 +115,7 @@ impl Users {
         remember: Option<Remembered>,
     ) -> Result<bool> {
         let change = |index: &mut Index| {
-            let device = index.get(handle).filter(|device| !device.ending);
+            let device = index.get(handle).filter(|device| !device.is_ending());
             device
                 .map(|device| device.remember.clone_from(&remember))
                 .is_some()
@@ -118,22 +123,29 @@ impl Users {
         self.edit(account, change).await
     }
 
-    async fn make_room(&self, index: &mut Index) -> Result<()> {
+    /// Applies the limit on devices, before the one called `newcomer` is added.
+    async fn make_room(&self, index: &mut Index, newcomer: &str) -> Result<()> {
+        if self.config.max_devices.is_some() {
+            let mut strays = self.strays(&index.account).await?;
+            // A login of ours that races this one counts once it is in the index. Any sooner, and
+            // each of the two could end the other.
+            strays.retain(|stray| !stray.is_known && stray.handle != newcomer);
+            index.adopt(&strays, self.records.now());
+        }
         let most = self.config.max_devices.unwrap_or(UsersConfig::MOST_DEVICES);
-        let count = |index: &Index| index.devices.iter().filter(|device| !device.ending).count();
+        let count = |index: &Index| index.devices.iter().filter(|it| !it.is_ending()).count();
         if count(index) >= most {
-            self.drop_the_dead(index, |_| true).await?;
+            self.drop_the_dead(index, |device| !device.is_ending())
+                .await?;
         }
         let excess = (count(index) + 1).saturating_sub(most);
         if excess > 0 && self.config.at_max_devices == AtMaxDevices::Refuse {
             return Err(Error::TooManyDevices(most));
         }
-        index
-            .devices
-            .iter_mut()
-            .filter(|device| !device.ending)
-            .take(excess)
-            .for_each(|device| device.begin_ending());
+        let staying = index.devices.iter_mut().filter(|it| !it.is_ending());
+        for oldest in staying.take(excess) {
+            oldest.begin_ending(Ending::Revoked);
+        }
         Ok(())
     }
 

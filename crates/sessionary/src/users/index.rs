@@ -11,10 +11,13 @@ use crate::{
 
 pub(super) const PREFIX: &str = "user-";
 
-/// The index hears of activity at most once a minute, so a session can outlast its entry's word.
-const SLACK: Duration = Duration::from_secs(120);
+/// How often the index hears of a session's activity. A listing gets the exact time from its record.
+pub(crate) const REFRESH: Duration = Duration::from_secs(10 * 60);
 
-#[derive(Clone, Serialize, Deserialize)]
+/// By how much a session can outlast its entry's word, with room for clocks that differ.
+const SLACK: Duration = Duration::from_secs(REFRESH.as_secs() + 120);
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Index {
     #[serde(flatten)]
     pub(super) account: Account,
@@ -23,7 +26,7 @@ pub(super) struct Index {
 }
 
 /// One device.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Listing {
     pub(super) handle: String,
     /// One id; two while it changes; none if the device is only remembered.
@@ -38,12 +41,21 @@ pub(super) struct Listing {
     pub(super) system: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) remember: Option<Remembered>,
-    /// Its revocation has begun. Whoever sees this may finish it.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(super) ending: bool,
+    /// Its end has begun. Whoever sees this may finish it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) ending: Option<Ending>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Ending {
+    /// Whoever finishes it tells the app.
+    Revoked,
+    /// It had expired already, or it logged out, which its own request announces.
+    Quiet,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Remembered {
     pub(super) hash: String,
     pub(super) until: Timestamp,
@@ -56,40 +68,29 @@ impl Index {
             .find(|device| device.handle == handle)
     }
 
-    /// Notes that the device `handle` has the session `id`, unless it is ending.
-    pub(super) fn note(
-        &mut self,
-        handle: &str,
-        id: SessionId,
-        client: &Client,
-        seen: Timestamp,
-    ) -> bool {
-        if self.get(handle).is_none() {
-            self.devices.push(Listing::new(handle, seen));
-        }
-        self.get(handle)
-            .filter(|device| !device.ending)
-            .map(|device| device.note(id, client, seen))
-            .is_some()
+    /// The device `handle`, which is added if it is not there.
+    pub(super) fn entry(&mut self, handle: &str, first_seen: Timestamp) -> &mut Listing {
+        let known = self
+            .devices
+            .iter()
+            .position(|device| device.handle == handle);
+        let at = known.unwrap_or_else(|| {
+            self.devices.push(Listing {
+                handle: handle.to_owned(),
+                first_seen,
+                ..Listing::default()
+            });
+            self.devices.len() - 1
+        });
+        &mut self.devices[at]
+    }
+
+    pub(super) fn ids(&self) -> impl Iterator<Item = &SessionId> {
+        self.devices.iter().flat_map(|device| &device.ids)
     }
 }
 
 impl Listing {
-    fn new(handle: &str, seen: Timestamp) -> Self {
-        let (address, browser, system, remember) = Default::default();
-        Self {
-            handle: handle.to_owned(),
-            ids: Vec::new(),
-            first_seen: seen,
-            last_seen: seen,
-            address,
-            browser,
-            system,
-            remember,
-            ending: false,
-        }
-    }
-
     pub(super) fn note(&mut self, id: SessionId, client: &Client, seen: Timestamp) {
         if !self.ids.contains(&id) {
             self.ids.push(id);
@@ -116,8 +117,12 @@ impl Listing {
         (self.last_seen + lifetime + SLACK).max(remembered.unwrap_or_default())
     }
 
-    pub(super) fn begin_ending(&mut self) {
-        (self.ending, self.remember) = (true, None);
+    pub(super) fn is_ending(&self) -> bool {
+        self.ending.is_some()
+    }
+
+    pub(super) fn begin_ending(&mut self, how: Ending) {
+        (self.ending, self.remember) = (self.ending.or(Some(how)), None);
     }
 }
 
@@ -162,8 +167,9 @@ impl Users {
         let mut retry = self.records.retry();
         loop {
             let (mut index, slot) = self.index(account).await?;
+            let before = index.clone();
             let outcome = change(&mut index);
-            if self.save(&index, &slot).await? {
+            if index == before || self.save(&index, &slot).await? {
                 return Ok(outcome);
             }
             retry.again().await?;

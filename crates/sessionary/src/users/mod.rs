@@ -14,6 +14,7 @@ mod index;
 mod remember;
 mod revoke;
 mod scan;
+mod stray;
 
 use std::sync::Arc;
 
@@ -22,6 +23,7 @@ pub(crate) use device::handle_of;
 pub(crate) use enlist::{Arrival, Purpose, fingerprint};
 pub(crate) use event::Listeners;
 pub use event::{Event, EventKind};
+pub(crate) use index::REFRESH;
 pub(crate) use remember::{Recalled, RememberToken};
 use sessionary_wire::{Encrypter, TokenSealer, Version};
 

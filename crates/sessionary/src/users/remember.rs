@@ -5,7 +5,7 @@ use sessionary_wire::{Payload, random_alphanumeric};
 use subtle::ConstantTimeEq;
 
 use super::{
-    EventKind, Users,
+    Users,
     device::is_signed_in,
     index::{Index, Listing, Remembered},
 };
@@ -43,21 +43,11 @@ impl Users {
         handle: &str,
         password: Option<String>,
     ) -> Result<RememberToken> {
-        let (secret, until) = (
-            random_alphanumeric(43),
-            self.records.now() + self.config.remember_lifetime,
-        );
-        if !self
-            .set_remembered(
-                account,
-                handle,
-                Some(Remembered {
-                    hash: digest(&[&secret]),
-                    until,
-                }),
-            )
-            .await?
-        {
+        let secret = random_alphanumeric(43);
+        let until = self.records.now() + self.config.remember_lifetime;
+        let hash = digest(&[&secret]);
+        let remembered = Some(Remembered { hash, until });
+        if !self.set_remembered(account, handle, remembered).await? {
             return Err(Error::Ended);
         }
         Ok(RememberToken {
@@ -77,12 +67,8 @@ impl Users {
     /// Ends the device that `token` is for, if the token is still good.
     pub(crate) async fn disown(&self, token: &RememberToken) -> Result<()> {
         if self.is_good(token).await? {
-            self.revoke(
-                &token.account,
-                |handle| handle == token.handle,
-                EventKind::Revocation,
-            )
-            .await?;
+            let chosen = |handle: &str| handle == token.handle;
+            self.revoke(&token.account, chosen).await?;
         }
         Ok(())
     }
@@ -123,25 +109,28 @@ impl Users {
             let Some(device) = self.device_of(&mut index, token) else {
                 break Recalled::Refused;
             };
-            let mut live = self.records.live_among(&device.ids).await?.into_iter();
-            if let Some((id, record)) =
-                live.find(|(_, record)| is_signed_in(&record.payload, &token.account))
-            {
-                break Recalled::Joined(id, record);
+            let present = self.records.present_among(&device.ids).await?;
+            device.ids.clear();
+            let mut live = None;
+            for (id, record) in present {
+                match record {
+                    Some(record) if is_signed_in(&record.payload, &token.account) => {
+                        live.get_or_insert(Recalled::Joined(id, record));
+                    }
+                    Some(_) => {}
+                    None => device.ids.push(id),
+                }
+            }
+            if let Some(joined) = live {
+                break joined;
             }
 
             let now = self.records.now();
             if !std::mem::replace(&mut created, true) {
-                self.records
-                    .create(
-                        new,
-                        &self.records.encode(payload)?,
-                        now + self.records.lifetime(),
-                        client,
-                    )
-                    .await?;
+                let (encoded, until) =
+                    (self.records.encode(payload)?, now + self.records.lifetime());
+                self.records.create(new, &encoded, until, client).await?;
             }
-            device.ids.clear();
             device.note(new, client, now);
             if self.save(&index, &slot).await? {
                 return Ok(Recalled::Started(new));

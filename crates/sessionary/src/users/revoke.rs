@@ -6,7 +6,7 @@ use sessionary_wire::Payload;
 
 use super::{
     EventKind, Users, handle_of,
-    index::{Index, name_for},
+    index::{Ending, Index, Listing, name_for},
 };
 use crate::{
     Result, SessionId,
@@ -21,38 +21,53 @@ const FORGOTTEN: &str = "forgotten-";
 const EVERYONE_FORGOTTEN: &str = "forgotten-everyone";
 
 impl Users {
-    /// Ends the devices whose handles `chosen` picks, and returns how many there were.
+    /// Ends the devices whose handles `chosen` picks, and returns how many were still live.
     pub(crate) async fn revoke(
         &self,
         account: &Account,
         chosen: impl Fn(&str) -> bool,
-        kind: EventKind,
+    ) -> Result<usize> {
+        self.end(account, chosen, Ending::Revoked).await
+    }
+
+    /// Ends the device that is logging out.
+    pub(crate) async fn log_out(&self, account: &Account, handle: &str) -> Result<()> {
+        let chosen = |other: &str| other == handle;
+        self.end(account, chosen, Ending::Quiet).await.map(drop)
+    }
+
+    async fn end(
+        &self,
+        account: &Account,
+        chosen: impl Fn(&str) -> bool,
+        how: Ending,
     ) -> Result<usize> {
         self.refuse_laravel_cookie(Some(account)).await?;
-        let strays = self.strays(account).await?;
-        let flag = |index: &mut Index| {
-            for stray in strays.iter().filter(|stray| chosen(&stray.handle)) {
-                if !index.note(&stray.handle, stray.id, &stray.client, stray.seen) {
-                    index
-                        .get(&stray.handle)
-                        .into_iter()
-                        .for_each(|device| device.ids.push(stray.id));
-                }
+        let mut strays = self.strays(account).await?;
+        strays.retain(|stray| chosen(&stray.handle));
+        let is_chosen = |device: &Listing| chosen(&device.handle);
+        let mut retry = self.records.retry();
+        loop {
+            let (mut index, slot) = self.index(account).await?;
+            index.adopt(&strays, self.records.now());
+            let mut live = index.clone();
+            live.devices.retain(is_chosen);
+            if live.devices.is_empty() {
+                return Ok(0);
             }
-            let mut count = 0;
-            for device in index
-                .devices
-                .iter_mut()
-                .filter(|device| chosen(&device.handle))
-            {
-                device.begin_ending();
-                count += 1;
+            if how == Ending::Revoked {
+                self.drop_the_dead(&mut live, |_| true).await?;
             }
-            (count, index.clone())
-        };
-        let (count, index) = self.edit(account, flag).await?;
-        self.finish_ending(&index, kind).await?;
-        Ok(count)
+            // The dead are retired too: a Laravel app would accept one that passed a limit of ours.
+            for device in index.devices.iter_mut().filter(|device| is_chosen(device)) {
+                device.begin_ending(live.get(&device.handle).map_or(Ending::Quiet, |_| how));
+            }
+            if self.save(&index, &slot).await? {
+                self.finish_ending(&index).await?;
+                return Ok(live.devices.len());
+            }
+            retry.again().await?;
+        }
     }
 
     /// Ends a session that lost its place to `successor`, and with it any login that the successor
@@ -73,8 +88,7 @@ impl Users {
         let handle = handle_of(loser.0, loser.1);
         if successor.is_none_or(|(id, payload)| handle_of(id, payload) != handle) {
             for account in logins(loser.1) {
-                self.revoke(&account, |other| other == handle, EventKind::Revocation)
-                    .await?;
+                self.revoke(&account, |other| other == handle).await?;
             }
         }
         Ok(())
@@ -83,35 +97,24 @@ impl Users {
     /// Retires the ids of the devices that are flagged in `index`, and then takes them off it.
     ///
     /// Losing an id's mark does no harm: whoever won it listed the next id before the flag was set.
-    pub(super) async fn finish_ending(&self, index: &Index, kind: EventKind) -> Result<()> {
-        let ending: Vec<_> = index
-            .devices
-            .iter()
-            .filter(|device| device.ending)
-            .collect();
-        if ending.is_empty() {
-            return Ok(());
-        }
+    pub(super) async fn finish_ending(&self, index: &Index) -> Result<()> {
+        let ending: Vec<_> = index.devices.iter().filter(|it| it.is_ending()).collect();
         for id in ending.iter().flat_map(|device| &device.ids) {
             self.records.retire(*id, Cause::Ended, None).await?;
             self.records.discard(*id).await?;
         }
-        let remove = |index: &mut Index| {
-            let is_done = |device: &mut super::index::Listing| {
-                device.ending
-                    && ending
-                        .iter()
-                        .any(|done| done.handle == device.handle && done.ids == device.ids)
+        let is_done = |device: &mut Listing| {
+            let covers = |done: &&Listing| {
+                done.handle == device.handle && device.ids.iter().all(|id| done.ids.contains(id))
             };
-            index.devices.extract_if(.., is_done).collect::<Vec<_>>()
+            device.is_ending() && ending.iter().any(covers)
         };
-        let removed = self.edit(&index.account, remove).await?;
-        // A logout is announced by its own request, which knows of it even if the index never did.
-        if kind == EventKind::Revocation {
-            removed.iter().for_each(|device| {
-                self.listeners
-                    .emit(kind, Some((&index.account, &device.handle)))
-            });
+        let remove = |index: &mut Index| index.devices.extract_if(.., is_done).collect::<Vec<_>>();
+        for device in self.edit(&index.account, remove).await? {
+            if device.ending == Some(Ending::Revoked) {
+                let login = (&index.account, &*device.handle);
+                self.listeners.emit(EventKind::Revocation, Some(login));
+            }
         }
         Ok(())
     }

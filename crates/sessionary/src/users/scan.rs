@@ -1,14 +1,16 @@
 //! What takes a walk through the whole store. No request does this.
 
 use super::{
-    EventKind, Users, handle_of,
+    Users,
     index::{self, Index},
 };
 use crate::{
-    Result, SessionId,
+    Error, Result, SessionId,
     session::{Account, logins},
     store::{Client, Kind},
 };
+
+const RECORDS_AT_ONCE: usize = 1000;
 
 impl Users {
     /// Indexes the logins that only a Laravel app knows of: one user's, or with `None` everyone's.
@@ -18,27 +20,26 @@ impl Users {
         only: Option<&Account>,
         mut progress: impl FnMut(usize),
     ) -> Result<()> {
-        let (mut cursor, mut read) = (None, 0);
+        let (mut cursor, mut read, mut damage) = (None, 0, Damage::default());
         loop {
             let names = self.records.scan(Kind::Session, &mut cursor).await?;
             let ids: Vec<SessionId> = names.iter().filter_map(|name| name.parse().ok()).collect();
-            for (id, record) in self.records.live_among(&ids).await? {
-                let seen = self.records.last_active(record.entry.expires_at);
-                for account in logins(&record.payload)
-                    .iter()
-                    .filter(|account| only.is_none_or(|only| only == *account))
-                {
-                    let handle = handle_of(id, &record.payload);
-                    self.edit(account, |index| {
-                        index.note(&handle, id, &Client::default(), seen)
-                    })
-                    .await?;
+            // A page can be a whole server's, which is too many records to hold at once.
+            for ids in ids.chunks(RECORDS_AT_ONCE) {
+                for (id, record) in self.records.live_among(ids).await? {
+                    let mut accounts = logins(&record.payload);
+                    accounts.retain(|account| only.is_none_or(|only| only == account));
+                    for account in &accounts {
+                        let stray = [self.stray(id, Some(&record), Client::default())];
+                        let adopt = |index: &mut Index| index.adopt(&stray, self.records.now());
+                        damage.defer(self.edit(account, adopt).await)?;
+                    }
                 }
+                read += ids.len();
+                progress(read);
             }
-            read += ids.len();
-            progress(read);
             if cursor.is_none() {
-                return Ok(());
+                return damage.report();
             }
         }
     }
@@ -46,30 +47,48 @@ impl Users {
     /// Ends every user's devices, and returns how many there were. `progress` gets the number of
     /// sessions and users gone through so far.
     pub(crate) async fn revoke_everyone(&self, mut progress: impl FnMut(usize)) -> Result<usize> {
-        let mut done = 0;
-        self.discover(None, |read| {
+        let (mut done, mut damage) = (0, Damage::default());
+        let count = |read| {
             done = read;
             progress(read);
-        })
-        .await?;
+        };
+        damage.defer(self.discover(None, count).await)?;
         self.refuse_laravel_cookie(None).await?;
 
         let (mut cursor, mut ended) = (None, 0);
         loop {
-            for name in self.records.scan(Kind::Mark, &mut cursor).await? {
-                if name.starts_with(index::PREFIX)
-                    && let (Some(Index { account, .. }), _) = self.records.read_mark(&name).await?
-                {
-                    ended += self
-                        .revoke(&account, |_| true, EventKind::Revocation)
-                        .await?;
-                    done += 1;
-                    progress(done);
+            let names = self.records.scan(Kind::Mark, &mut cursor).await?;
+            for name in names.iter().filter(|name| name.starts_with(index::PREFIX)) {
+                let read = damage.defer(self.records.read_mark(name).await)?;
+                if let Some((Some(Index { account, .. }), _)) = read {
+                    ended += self.revoke(&account, |_| true).await?;
                 }
+                done += 1;
+                progress(done);
             }
             if cursor.is_none() {
-                return Ok(ended);
+                return damage.report().map(|()| ended);
             }
         }
+    }
+}
+
+/// One user's damaged index must not stop the walk short of the other users.
+#[derive(Default)]
+struct Damage(Option<Error>);
+
+impl Damage {
+    fn defer<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
+        match outcome {
+            Err(error @ Error::Unreadable(_)) => {
+                self.0 = Some(error);
+                Ok(None)
+            }
+            other => other.map(Some),
+        }
+    }
+
+    fn report(self) -> Result<()> {
+        self.0.map_or(Ok(()), Err)
     }
 }

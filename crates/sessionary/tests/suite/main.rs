@@ -27,5 +27,7 @@ mod every_store {
     mod races;
     mod rig;
 }
+#[cfg(all(feature = "axum", feature = "testing"))]
+mod users;
 #[cfg(feature = "axum")]
 mod web;

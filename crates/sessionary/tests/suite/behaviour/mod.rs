@@ -2,6 +2,8 @@
 
 #[cfg(feature = "actix")]
 mod actix_app;
+#[cfg(feature = "actix")]
+mod actix_server;
 mod app;
 mod helpers;
 mod requests;

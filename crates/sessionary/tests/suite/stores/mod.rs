@@ -56,7 +56,7 @@ async fn refusal(running: &Running, changes: &[(&str, &str)]) -> String {
         .to_string()
 }
 
-async fn get(store: &impl Store, kind: Kind, name: &str) -> Option<Entry> {
+pub(crate) async fn get(store: &impl Store, kind: Kind, name: &str) -> Option<Entry> {
     store.load(&[Key::new(kind, name)]).await.unwrap().remove(0)
 }
 
