@@ -28,14 +28,14 @@ struct Served {
 impl Served {
     fn start(sessions: &Sessions) -> Self {
         let (sessions, (started, starting)) = (sessions.clone(), mpsc::channel());
-        let serve = async move {
+        let serve = async move || {
             let server = HttpServer::new(move || app(&sessions)).workers(3);
             let server = server.disable_signals().bind("127.0.0.1:0").unwrap();
             let (address, server) = (server.addrs()[0], server.run());
             started.send((address, server.handle())).unwrap();
             server.await.unwrap();
         };
-        let thread = Some(thread::spawn(move || System::new().block_on(serve)));
+        let thread = Some(thread::spawn(move || System::new().block_on(serve())));
         let (address, handle) = starting.recv().unwrap();
         Self {
             address,
@@ -83,9 +83,8 @@ fn workers_share_a_store_from_another_runtime(backend: Backend) {
         });
         assert_eq!(post("/do/count").body, (round * 31).to_string());
         assert_eq!(post("/do/address").body, "Some(127.0.0.1)");
+        assert_eq!(home.block_on(sessions.devices(7).list()).unwrap().len(), 1);
     }
-    let devices = sessions.devices(7);
-    assert_eq!(home.block_on(devices.revoke_all()).unwrap(), 1);
 }
 
 #[test]
