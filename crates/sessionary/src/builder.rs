@@ -95,6 +95,14 @@ impl Builder {
 
     /// Asks `check`, with the guard's name and the user, before a remember-me cookie signs anybody
     /// in. A no ends that device. Without this, the answer is always yes.
+    ///
+    /// ```
+    /// # use sessionary::{Builder, Error, UserId};
+    /// # async fn is_active(_: &UserId) -> std::io::Result<bool> { Ok(true) }
+    /// # fn hooks(builder: Builder) -> Builder {
+    /// builder.may_recall(async |_guard, user| is_active(&user).await.map_err(Error::hook))
+    /// # }
+    /// ```
     pub fn may_recall<F>(
         mut self,
         check: impl Fn(String, UserId) -> F + Send + Sync + 'static,

@@ -64,6 +64,12 @@ impl Sessions {
     }
 
     /// The devices of any user of the default guard.
+    ///
+    /// ```
+    /// async fn ban(sessions: &sessionary::Sessions, user: i64) -> sessionary::Result<usize> {
+    ///     sessions.devices(user).revoke_all().await
+    /// }
+    /// ```
     pub fn devices(&self, user: impl Into<UserId>) -> Devices {
         Devices::new(
             self.0.core.clone(),
@@ -79,6 +85,12 @@ impl Sessions {
     ///
     /// It reads the whole store, so it is for commands and jobs. `progress` gets the number of
     /// sessions and users gone through so far.
+    ///
+    /// ```
+    /// # async fn job(sessions: sessionary::Sessions) -> sessionary::Result<()> {
+    /// let ended = sessions.revoke_everyone(|done| println!("{done} so far")).await?;
+    /// # Ok(()) }
+    /// ```
     pub async fn revoke_everyone(&self, progress: impl FnMut(usize)) -> Result<usize> {
         self.0.core.users()?.revoke_everyone(progress).await
     }

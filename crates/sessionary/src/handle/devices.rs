@@ -38,6 +38,12 @@ impl Devices {
     }
 
     /// The devices of the user who has the same id under the guard `name`.
+    ///
+    /// ```
+    /// # async fn ban(sessions: sessionary::Sessions) -> sessionary::Result<usize> {
+    /// sessions.devices(1).guard("admin").revoke_all().await
+    /// # }
+    /// ```
     pub fn guard(mut self, name: &str) -> Self {
         name.clone_into(&mut self.account.guard);
         self
@@ -53,6 +59,17 @@ impl Devices {
 
     /// Ends one device's session and its remember-me token. Any handle that is not one of this
     /// user's is [`Error::UnknownDevice`].
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// # session.login(42).await?;
+    /// let devices = session.devices()?;
+    /// assert_eq!(devices.revoke("somebody-elses").await.unwrap_err().name(), "unknown_device");
+    /// let handle = devices.list().await?.remove(0).handle;
+    /// devices.revoke(&handle).await?;
+    /// assert!(devices.list().await?.is_empty());
+    /// # Ok(()) });
+    /// ```
     pub async fn revoke(&self, handle: &str) -> Result<()> {
         if !self
             .list()
@@ -66,12 +83,27 @@ impl Devices {
     }
 
     /// Ends all but the current one, and returns how many.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// # session.login(42).await?;
+    /// let ended = session.devices()?.revoke_others().await?;
+    /// session.flash("status", format!("Signed out of {ended} other devices"))?;
+    /// # Ok(()) });
+    /// ```
     pub async fn revoke_others(&self) -> Result<usize> {
         self.revoke_where(|handle| self.current.as_deref() != Some(handle))
             .await
     }
 
     /// Ends all of them, and returns how many.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// # session.login(42).await?;
+    /// assert_eq!(session.devices()?.revoke_all().await?, 1);
+    /// # Ok(()) });
+    /// ```
     pub async fn revoke_all(&self) -> Result<usize> {
         self.revoke_where(|_| true).await
     }
@@ -80,6 +112,14 @@ impl Devices {
     /// listed and revoked too. The `database` driver finds the default guard's without this.
     ///
     /// It is for commands and jobs, not requests. `progress` gets the number of sessions read.
+    ///
+    /// ```
+    /// # async fn ban(sessions: sessionary::Sessions) -> sessionary::Result<usize> {
+    /// let devices = sessions.devices(42);
+    /// devices.discover(|read| println!("{read} sessions read")).await?;
+    /// devices.revoke_all().await
+    /// # }
+    /// ```
     pub async fn discover(&self, progress: impl FnMut(usize)) -> Result<()> {
         self.core
             .users()?

@@ -91,6 +91,14 @@ impl Session {
     }
 
     /// Whether the password was confirmed in the last `span`.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # sessionary::doctest(async |session| {
+    /// session.confirm_password();
+    /// assert!(session.password_confirmed_within(Duration::from_secs(900)));
+    /// # Ok(()) });
+    /// ```
     pub fn password_confirmed_within(&self, span: Duration) -> bool {
         let at = self.peek(|payload| u64::try_from(payload.get(CONFIRMED_AT)?.as_int()?).ok());
         at.is_some_and(|at| self.records().now().since(Timestamp::from_unix(at)) <= span)
@@ -145,6 +153,15 @@ impl Guard {
 
     /// Who is signed in. For a guest, the error sends a page to the login page, from which
     /// [`Session::intended`] leads back; other requests get 401.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// let admin = session.guard("admin");
+    /// assert_eq!(admin.require_user().unwrap_err().name(), "unauthenticated");
+    /// admin.login(1).await?;
+    /// assert_eq!(admin.require_user()?, 1.into());
+    /// # Ok(()) });
+    /// ```
     pub fn require_user(&self) -> Result<UserId> {
         let login_url = &self.session.core().config.users.login_url;
         self.user().ok_or_else(|| Error::Unauthenticated {
@@ -154,6 +171,15 @@ impl Guard {
 
     /// Signs a user in, once the app has checked who they are. The session keeps its data, and gets
     /// a new id and CSRF token. Whoever was signed in here before is signed out.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// let (id, token) = (session.id(), session.token());
+    /// session.put("cart", ["tea"])?;
+    /// session.auth().login(7).await?;
+    /// assert!(session.has("cart") && session.id() != id && session.token() != token);
+    /// # Ok(()) });
+    /// ```
     pub async fn login(&self, login: impl Into<Login>) -> Result<()> {
         let (login, session) = (login.into(), &self.session);
         if !is_guard_name(&self.name) {
@@ -198,6 +224,15 @@ impl Guard {
     /// remember-me token brings them back.
     ///
     /// The session's data goes too, unless somebody is still signed in under another guard.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// session.login(7).await?;
+    /// session.put("cart", ["tea"])?;
+    /// session.auth().logout().await?;
+    /// assert!(session.user().is_none() && session.missing("cart"));
+    /// # Ok(()) });
+    /// ```
     pub async fn logout(&self) -> Result<()> {
         let others_stay = self.session.peek(|payload| {
             logins(payload)
@@ -236,6 +271,16 @@ impl Guard {
     /// Checks that the user's stored password hash is still the one that this login was made with,
     /// and signs them out if not. It does what Laravel's `AuthenticateSession` middleware does, and
     /// catches a change of password that was made anywhere.
+    ///
+    /// ```
+    /// # use sessionary::Login;
+    /// # sessionary::doctest(async |session| {
+    /// session.login(Login::new(7).password_hash("$2y$12$old")).await?;
+    /// assert!(session.auth().verify_password_hash("$2y$12$old").await?);
+    /// assert!(!session.auth().verify_password_hash("$2y$12$new").await?);
+    /// assert_eq!(session.user(), None);
+    /// # Ok(()) });
+    /// ```
     pub async fn verify_password_hash(&self, hash: &str) -> Result<bool> {
         let (config, key) = (&self.session.core().config, mark_key(&self.name));
         let is_under =
@@ -253,6 +298,14 @@ impl Guard {
 
     /// Call this once the user has changed their password. It ends their other devices, and gives
     /// this one a new id and a new remember-me token.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// # session.login(7).await?;
+    /// session.auth().password_changed("$2y$12$new").await?;
+    /// assert_eq!(session.devices()?.list().await?.len(), 1);
+    /// # Ok(()) });
+    /// ```
     pub async fn password_changed(&self, new_hash: &str) -> Result<()> {
         let (devices, session, mark) = (self.devices()?, &self.session, self.mark_for(new_hash));
         let account = Account {

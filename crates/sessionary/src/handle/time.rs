@@ -29,6 +29,15 @@ impl Session {
 
     /// Ends this session `limit` after its login, however active it is, in place of the configured
     /// absolute limit. If no such limit ran before, it runs from now.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # sessionary::doctest(async |session| {
+    /// session.login(7).await?;
+    /// session.set_absolute_limit(Duration::from_secs(1800));
+    /// assert!(session.time_left() <= Duration::from_secs(1800));
+    /// # Ok(()) });
+    /// ```
     pub fn set_absolute_limit(&self, limit: Duration) {
         self.record(Change::put(
             notes::ABSOLUTE,
@@ -43,6 +52,13 @@ impl Session {
     }
 
     /// How long until the session ends, if this is its last request.
+    ///
+    /// ```
+    /// // On a passive route, for a countdown.
+    /// async fn seconds_left(session: sessionary::Session) -> String {
+    ///     session.time_left().as_secs().to_string()
+    /// }
+    /// ```
     pub fn time_left(&self) -> Duration {
         let (records, state) = (self.records(), self.state());
         let now = records.now();
