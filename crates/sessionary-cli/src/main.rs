@@ -3,6 +3,7 @@
 mod app;
 mod commands;
 mod demo;
+mod gateway;
 mod logging;
 mod server;
 mod terminal;
@@ -44,6 +45,10 @@ enum Command {
     ///
     /// With no APP_KEY, it makes a key and a SQLite file in .sessionary-demo, and keeps them.
     Demo(demo::Args),
+    /// Run the gateway, through which PHP and any other app share sessions
+    ///
+    /// Its API needs SESSIONARY_API_TOKEN, and is described at /openapi.json.
+    Serve(gateway::Args),
     /// Check the settings, the store and the sites, or why a cookie is not a session
     ///
     /// Given a cookie, it names the settings and the values that would make it one. It changes
@@ -94,6 +99,7 @@ async fn main() -> ExitCode {
 async fn run(Cli { app, command }: Cli) -> anyhow::Result<()> {
     match command {
         Command::Demo(args) => args.run(&app).await,
+        Command::Serve(args) => args.run(&app).await,
         Command::Doctor(args) => args.run(&app).await,
         Command::Inspect(args) => args.run(&app).await,
         Command::Sessions(args) => args.run(&app).await,

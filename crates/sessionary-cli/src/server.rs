@@ -10,7 +10,7 @@ use tokio::{
 };
 
 /// How long requests in flight get to finish.
-const GRACE: Duration = Duration::from_secs(10);
+pub(crate) const GRACE: Duration = Duration::from_secs(10);
 
 /// An address that is ours, but refuses connections until [`serve`](Self::serve).
 ///

@@ -81,5 +81,5 @@ pub use self::{
     signed_in::SignedIn,
     time::{Clock, Timestamp},
     users::{Device, Event, EventKind},
-    web::{Exchange, Route, SessionLoader, session},
+    web::{Exchange, Route, SessionLoader, Stage, Suspension, session},
 };

@@ -6,6 +6,9 @@ use Illuminate\Contracts;
 use Illuminate\Foundation;
 
 require_once 'Illuminate/autoload.php';
+if (is_file(__DIR__ . '/../vendor/autoload.php')) {
+    require_once __DIR__ . '/../vendor/autoload.php';
+}
 
 spl_autoload_register(function (string $class): void {
     if (str_starts_with($class, 'App\\')) {

@@ -14,7 +14,8 @@ use super::{
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct StoreConfig {
-    /// `SESSION_DRIVER`: a built-in driver, or one that the app registered.
+    /// `SESSION_DRIVER`: a built-in driver, or one that the app registered. Where that is
+    /// `sessionary`, as in a Laravel app with the PHP package, it is `SESSIONARY_DRIVER`.
     pub driver: String,
     /// `CACHE_STORE` or `CACHE_DRIVER`: the driver that keeps the locks of blocking routes. With
     /// `None`, the session's own.
@@ -73,6 +74,12 @@ impl StoreConfig {
         Ok(Self {
             driver: match env.get("SESSION_DRIVER") {
                 None if env.contains("SESSION_DRIVER") => "null",
+                Some("sessionary") => env.filled("SESSIONARY_DRIVER").ok_or_else(|| {
+                    ConfigError::new(
+                        "SESSIONARY_DRIVER",
+                        "SESSION_DRIVER=sessionary only says that the app uses the gateway; set this to the driver that keeps the sessions, such as redis",
+                    )
+                })?,
                 driver => driver.unwrap_or(default),
             }
             .to_owned(),

@@ -1,22 +1,24 @@
 //! Carrying a request's session from one call to the next, for an app that runs in another process.
 
 use serde::{Deserialize, Serialize};
+use sessionary_wire::names;
 
-use super::{Cookie, Detached, Session, Start, state::Standing};
+use super::{Detached, Session, Start, forms::PREVIOUS_URL, state::Standing};
 use crate::{
-    Result, SessionId,
+    Result, SessionId, Timestamp,
     lifecycle::{Found, Records},
     session::{Account, Arrived, Change, Data, TOKEN, logins, notes, replay},
 };
 
-/// What a request found when it began, as far as its end depends on that.
+/// Where a request stands after a call, as far as its next call depends on that.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Suspended {
-    id: SessionId,
-    stored: bool,
-    detached: Option<Detached>,
+    pub(crate) id: SessionId,
+    pub(crate) stored: bool,
+    pub(crate) detached: Option<Detached>,
+    /// The flashed keys that the request found, and has yet to use up.
+    pub(crate) flash: Arrived,
     token: Option<String>,
-    flash: Arrived,
     logins: Vec<Account>,
     handle: String,
 }
@@ -36,65 +38,52 @@ impl Suspended {
 }
 
 impl Session {
+    /// Like [`conclude`](Self::conclude), but the flash data that the request found stays.
+    pub(crate) async fn checkpoint(&self, now: Timestamp) -> Result<()> {
+        let found = std::mem::take(self.state().data.flash());
+        let stored = self.conclude(now, false).await;
+        *self.state().data.flash() = found;
+        stored
+    }
+
     pub(crate) fn suspend(&self) -> Suspended {
         let (token, handle) = (self.text(TOKEN), self.device_handle());
         let mut state = self.state();
-        let detached = match state.standing {
-            Standing::Detached(why) => Some(why),
-            _ => None,
-        };
-        let stored = matches!(state.standing, Standing::Stored { .. });
-        let logins = logins(state.data.payload());
         Suspended {
             id: state.id,
-            stored,
-            detached,
-            token,
+            stored: matches!(state.standing, Standing::Stored { .. }),
+            detached: match state.standing {
+                Standing::Detached(why) => Some(why),
+                _ => None,
+            },
             flash: state.data.flash().clone(),
-            logins,
+            token,
+            logins: logins(state.data.payload()),
             handle,
         }
     }
 
-    /// Takes up what the first call saw. The session must have begun with [`Suspended::start`].
-    pub(crate) fn resume(&self, suspended: Suspended) -> Result<()> {
-        let Suspended {
-            id,
-            stored,
-            token,
-            flash,
-            logins,
-            handle,
-            ..
-        } = suspended;
+    /// Takes up where the last call left off. The session must have begun with
+    /// [`Suspended::start`]. `url` is the page's address, if the request is for a page.
+    pub(crate) fn resume(&self, suspended: Suspended, url: Option<String>) -> Result<()> {
         let mut state = self.state();
-        let token = token.map(|token| Change::put(TOKEN, token));
-        if matches!(state.standing, Standing::Stored { .. }) {
-            // Both calls found no token and made one up; the app has seen the first.
-            if let Some(token) = token.filter(|_| !state.data.log().is_empty()) {
-                state.data.keep(token);
-            }
-        } else {
+        if !matches!(state.standing, Standing::Stored { .. }) {
+            let token = suspended.token.map(|token| Change::put(TOKEN, token));
+            let url = url.map(|url| Change::put(PREVIOUS_URL, url));
             // Enough for a logout to find the device, even though the session has ended meanwhile.
-            let logins = logins.iter().map(|login| {
-                Change::put(
-                    sessionary_wire::names::login_key(&login.guard),
-                    login.user.to_value(),
-                )
-            });
-            let device = stored.then(|| Change::put(notes::DEVICE, handle));
+            let logins = suspended
+                .logins
+                .iter()
+                .map(|login| Change::put(names::login_key(&login.guard), login.user.to_value()));
+            let device = (!suspended.logins.is_empty())
+                .then(|| Change::put(notes::DEVICE, suspended.handle));
+            let known: Vec<_> =
+                (token.into_iter().chain(url).chain(logins).chain(device)).collect();
             let mut payload = self.records().blank();
-            replay(
-                &token
-                    .into_iter()
-                    .chain(logins)
-                    .chain(device)
-                    .collect::<Vec<_>>(),
-                &mut payload,
-            )?;
-            (state.id, state.data, state.cookie) = (id, Data::new(payload), Cookie::Leave);
+            replay(&known, &mut payload)?;
+            (state.id, state.data) = (suspended.id, Data::new(payload));
         }
-        *state.data.flash() = flash;
+        *state.data.flash() = suspended.flash;
         Ok(())
     }
 }

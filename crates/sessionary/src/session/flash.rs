@@ -73,6 +73,10 @@ impl Arrived {
         Self(old.filter_map(Value::as_str).map(arrival).collect())
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub(super) fn add_own(&mut self, key: &str) {
         self.0.push(Arrival {
             key: key.to_owned(),

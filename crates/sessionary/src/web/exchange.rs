@@ -17,13 +17,10 @@ use super::{
     token_search::TokenSearch,
 };
 use crate::{
-    Error, Refusal, Result, Session, Timestamp,
+    Error, Result, Session, Timestamp,
     handle::{Cookie, Outcome},
     lifecycle::Lock,
 };
-
-/// How long an app in another process has between [`Exchange::suspend`] and [`Exchange::resume`].
-const LONGEST_SUSPENSION: Duration = Duration::from_secs(24 * 3600);
 
 /// One request's way through Sessionary, for joining it to a framework that has no adapter yet.
 ///
@@ -46,7 +43,7 @@ const LONGEST_SUSPENSION: Duration = Duration::from_secs(24 * 3600);
 /// ```
 #[must_use = "a session is only stored by `finish`"]
 pub struct Exchange {
-    loader: SessionLoader,
+    pub(super) loader: SessionLoader,
     /// Absent for most requests, which go straight to their handler.
     gate: Option<Box<Gate>>,
 }
@@ -203,58 +200,10 @@ impl Exchange {
         failure
     }
 
-    /// Ends the first of two calls that serve one request of an app in another process. Nothing is
-    /// stored, but `headers` gets the cookies that are due already, as after a recall.
-    ///
-    /// Returns a sealed note of what the request found, for [`resume`](Self::resume).
-    pub async fn suspend(self, headers: &mut HeaderMap) -> Result<String> {
-        let (request, session) = (&*self.loader.0, self.loader.load().await?);
-        let now = request.web.clock.now();
-        let mut cookies = self.gate.map(|gate| gate.cookies).unwrap_or_default();
-        cookies.extend(
-            request
-                .loaded
-                .get()
-                .into_iter()
-                .flat_map(|loaded| request.cookies(loaded, false, now)),
-        );
-        add_cookies(headers, cookies);
-        Ok(request
-            .web
-            .suspended
-            .seal(&(session.suspend(), now + LONGEST_SUSPENSION)))
-    }
-
-    /// Begins the second call, in any process, in place of [`admit`](Self::admit). The session is
-    /// the one that the first call found, with what the store holds now; if it has ended meanwhile,
-    /// writes to it are dropped.
-    pub async fn resume(&mut self, suspended: &str) -> Result<Session> {
-        let request = &*self.loader.0;
-        let (core, note) = (&request.web.core, request.web.suspended.open(suspended));
-        let (suspended, _) = note
-            .filter(|(_, until)| request.web.clock.now() < *until)
-            .ok_or(Error::Refused(Refusal::Ticket))?;
-        let (cookie_store, own_records) = request.own_store();
-        let start = suspended
-            .start(own_records.as_ref().unwrap_or(&core.records))
-            .await?;
-        let session = Session::new(core.clone(), own_records, request.visit(), start);
-        session.resume(suspended)?;
-        let cookie = request
-            .web
-            .cookies
-            .sessions(&request.head, &core.config)
-            .flatten()
-            .find(|cookie| cookie.id == session.id());
-        let loaded = Loaded {
-            session: session.clone(),
-            cookie,
-            cookie_store,
-        };
-        request.loaded.set(loaded).map_err(|_| {
-            Error::Unsupported("a request cannot resume once its session is loaded")
-        })?;
-        Ok(session)
+    /// The request, and the cookies that [`admit`](Self::admit) has left for its response.
+    pub(super) fn into_parts(self) -> (SessionLoader, Vec<HeaderValue>) {
+        let cookies = self.gate.map(|gate| gate.cookies).unwrap_or_default();
+        (self.loader, cookies)
     }
 }
 
@@ -348,7 +297,12 @@ impl Request {
         Ok(Some(lock))
     }
 
-    fn cookies(&self, loaded: &Loaded, lacks_token: bool, now: Timestamp) -> Vec<HeaderValue> {
+    pub(super) fn cookies(
+        &self,
+        loaded: &Loaded,
+        lacks_token: bool,
+        now: Timestamp,
+    ) -> Vec<HeaderValue> {
         let Outcome {
             cookie,
             token,

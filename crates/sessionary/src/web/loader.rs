@@ -40,6 +40,8 @@ pub(super) struct Loaded {
     /// The cookie that led to it.
     pub(super) cookie: Option<Arc<Opened>>,
     pub(super) cookie_store: Option<Box<CookieStore>>,
+    /// Whether an earlier call for this request found the cookie due for renewal.
+    pub(super) renews: bool,
 }
 
 /// What the request's session cookies lead to.
@@ -66,13 +68,7 @@ impl SessionLoader {
 
     /// The session. Only the first call reads the store.
     pub async fn load(&self) -> Result<Session> {
-        Ok(self
-            .0
-            .loaded
-            .get_or_try_init(|| self.0.open())
-            .await?
-            .session
-            .clone())
+        Ok(self.0.load().await?.session.clone())
     }
 }
 
@@ -85,6 +81,10 @@ impl fmt::Debug for SessionLoader {
 impl Request {
     pub(super) fn config(&self) -> &Config {
         &self.web.core.config
+    }
+
+    pub(super) async fn load(&self) -> Result<&Loaded> {
+        self.loaded.get_or_try_init(|| self.open()).await
     }
 
     pub(super) fn place(&self) -> Place<'_> {
@@ -113,7 +113,7 @@ impl Request {
     }
 
     /// The cookie driver's store and the records on it, if that is the driver.
-    pub(super) fn own_store(&self) -> (Option<Box<CookieStore>>, Option<Arc<Records>>) {
+    fn own_store(&self) -> (Option<Box<CookieStore>>, Option<Arc<Records>>) {
         let store = (self.config().store.driver == "cookie")
             .then(|| Box::new(CookieStore::new(&self.web, &self.head)));
         let records = store
@@ -124,7 +124,7 @@ impl Request {
 
     pub(super) fn visit(&self) -> Visit {
         let (head, place) = (&self.head, self.place());
-        let page = head.is_page();
+        let page = head.is_page() && !self.route.background;
         let remember = head.cookie(&self.web.cookies.remember_name).next();
         Visit {
             client: head.client(self.config()),
@@ -150,6 +150,7 @@ impl Request {
                 session,
                 cookie: None,
                 cookie_store: None,
+                renews: false,
             });
         }
 
@@ -178,6 +179,7 @@ impl Request {
             session,
             cookie,
             cookie_store,
+            renews: false,
         })
     }
 

@@ -11,6 +11,7 @@ mod loader;
 mod origin;
 mod response;
 mod route;
+mod suspend;
 mod token_search;
 
 use std::sync::Arc;
@@ -25,6 +26,7 @@ pub(crate) use response::add_cookies;
 pub use route::Route;
 pub(crate) use route::Routes;
 use sessionary_wire::Encrypter;
+pub use suspend::{Stage, Suspension};
 use tokio::sync::OnceCell;
 
 #[cfg(feature = "axum")]
@@ -36,7 +38,7 @@ use self::{
 use crate::{
     Clock, Result,
     config::ConfigError,
-    handle::{Core, Suspended},
+    handle::Core,
     lifecycle::Locks,
     store::{self, AnyStore, StoreError},
 };
@@ -48,7 +50,7 @@ pub(crate) struct Web {
     pub(crate) clock: Clock,
     routes: Routes,
     domains: Option<Domains>,
-    suspended: Sealer<(Suspended, crate::Timestamp)>,
+    suspended: Sealer<suspend::Note>,
     store: AnyStore,
     locks: OnceCell<Locks>,
 }

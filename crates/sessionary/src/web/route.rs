@@ -24,6 +24,7 @@ pub struct Route {
     pub(super) without_csrf: bool,
     pub(super) cross_site: bool,
     pub(super) passive: bool,
+    pub(super) background: bool,
     pub(super) sync: Option<bool>,
     /// For how long the lock is held, and waited for.
     pub(super) block: Option<(Duration, Duration)>,
@@ -61,6 +62,13 @@ impl Route {
         self
     }
 
+    /// Requests never count as pages: they use up only the flash data that they read, and do not
+    /// become the previous URL. They are still synced with the other domains.
+    pub fn background(mut self) -> Self {
+        self.background = true;
+        self
+    }
+
     /// Whether pages are synced with the other domains, whatever `SESSIONARY_SYNC` says.
     pub fn sync(mut self, sync: bool) -> Self {
         self.sync = Some(sync);
@@ -87,6 +95,7 @@ impl Route {
             without_csrf: self.without_csrf || later.without_csrf,
             cross_site: self.cross_site || later.cross_site,
             passive: self.passive || later.passive,
+            background: self.background || later.background,
             sync: later.sync.or(self.sync),
             block: later.block.or(self.block),
         }

@@ -1,0 +1,54 @@
+//! The accept loop. Unlike axum's own, it hangs up on clients that send nothing.
+
+use std::{pin::pin, time::Duration};
+
+use anyhow::Result;
+use axum::{Router, extract::ConnectInfo, http::Request};
+use hyper::{
+    server::conn::http1,
+    service::{Service, service_fn},
+};
+use hyper_util::{
+    rt::{TokioIo, TokioTimer},
+    server::graceful::GracefulShutdown,
+    service::TowerToHyperService,
+};
+
+use crate::server::{GRACE, Server, stop_signal};
+
+/// Serves until SIGTERM or SIGINT. A connection gets `idle` to send each request's head.
+pub(super) async fn serve(server: Server, router: Router, idle: Duration) -> Result<()> {
+    let (mut stop, address) = (pin!(stop_signal()?), server.address());
+    let listener = server.listen()?;
+    tracing::info!(%address, "listening");
+
+    let (open, mut http) = (GracefulShutdown::new(), http1::Builder::new());
+    http.timer(TokioTimer::new()).header_read_timeout(idle);
+    loop {
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            () = &mut stop => break,
+        };
+        let (stream, peer) = match accepted {
+            Ok(accepted) => accepted,
+            Err(error) => {
+                // Most likely out of file descriptors, which only time can cure.
+                tracing::error!("cannot accept a connection: {error}");
+                tokio::time::sleep(Duration::from_millis(100)).await;
+                continue;
+            }
+        };
+        let router = TowerToHyperService::new(router.clone());
+        let service = service_fn(move |mut request: Request<_>| {
+            request.extensions_mut().insert(ConnectInfo(peer));
+            router.call(request)
+        });
+        tokio::spawn(open.watch(http.serve_connection(TokioIo::new(stream), service)));
+    }
+
+    drop(listener);
+    if tokio::time::timeout(GRACE, open.shutdown()).await.is_err() {
+        tracing::warn!("stopped with requests still open after {GRACE:?}");
+    }
+    Ok(())
+}

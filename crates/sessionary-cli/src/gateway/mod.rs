@@ -1,0 +1,133 @@
+//! `sessionary serve`: sessions over HTTP, for apps in any language. It keeps no state of its own.
+//!
+//! | Routes | For | Module |
+//! |---|---|---|
+//! | `/v1/session`, `/v1/users/*` | any program that has the token | [`api`] |
+//! | `/v1/php/*` | the PHP package | [`php`] |
+//! | `/auth/*` | a reverse proxy | [`forward`] |
+//! | `/healthz`, `/readyz`, `/metrics`, `/openapi.json` | operators | [`health`] |
+
+mod api;
+mod failure;
+mod forward;
+mod health;
+mod input;
+mod listen;
+mod ops;
+mod php;
+mod settings;
+
+use std::{net::SocketAddr, sync::Arc};
+
+use anyhow::Result;
+use axum::{
+    Router,
+    extract::{DefaultBodyLimit, Request, State},
+    http::{HeaderMap, Method, StatusCode, header},
+    middleware::{self, Next},
+    response::Response,
+    routing::{any, delete, get, post},
+};
+use sessionary::{Config, Sessions};
+use subtle::ConstantTimeEq;
+
+use self::{failure::Failure, health::Metrics, settings::Settings};
+use crate::{app::App, logging, server::Server};
+
+/// The options of `sessionary serve`.
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The address and port to listen on
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7180")]
+    listen: SocketAddr,
+}
+
+/// What all requests share.
+struct Gateway {
+    sessions: Sessions,
+    settings: Settings,
+    metrics: Metrics,
+}
+
+type Shared = State<Arc<Gateway>>;
+
+impl Args {
+    pub(crate) async fn run(self, app: &App) -> Result<()> {
+        let env = app.env()?;
+        logging::start(&env, "info")?;
+        let (settings, server) = (Settings::read(&env)?, Server::bind(self.listen)?);
+        if settings.token.is_none() {
+            tracing::warn!("the API is off, because SESSIONARY_API_TOKEN is not set");
+        }
+        let gateway = Gateway {
+            metrics: Metrics::install()?,
+            sessions: Sessions::builder(Config::read(&env)?).build().await?,
+            settings,
+        };
+        let timeout = gateway.settings.timeout;
+        listen::serve(server, router(Arc::new(gateway)), timeout).await
+    }
+}
+
+fn router(gateway: Arc<Gateway>) -> Router {
+    let api = Router::new()
+        .route("/v1/session", post(api::session))
+        .route(
+            "/v1/users/{user}/devices",
+            get(api::devices).delete(api::revoke_all),
+        )
+        .route("/v1/users/{user}/devices/{device}", delete(api::revoke))
+        .route("/v1/php/begin", post(php::begin))
+        .route("/v1/php/save", post(php::save))
+        .route("/v1/php/identify", post(php::identify))
+        .route_layer(middleware::from_fn_with_state(gateway.clone(), authorize))
+        .layer(DefaultBodyLimit::max(gateway.settings.max_body));
+    api.route("/auth/optional", any(forward::optional))
+        .route("/auth/required", any(forward::required))
+        .route("/auth/relay", any(forward::relay))
+        .route("/healthz", get(health::alive))
+        .route("/readyz", get(health::ready))
+        .route("/metrics", get(health::metrics))
+        .route("/openapi.json", get(health::openapi))
+        .fallback(async || {
+            let message = "there is no such route; see /openapi.json";
+            Failure::new(StatusCode::NOT_FOUND, "no_route", message)
+        })
+        .method_not_allowed_fallback(async |method: Method| {
+            let message = format!("this route does not take {method}; see /openapi.json");
+            Failure::new(StatusCode::METHOD_NOT_ALLOWED, "no_route", message)
+        })
+        .layer(middleware::from_fn_with_state(
+            gateway.clone(),
+            health::observe,
+        ))
+        .with_state(gateway)
+}
+
+/// Lets through those who have the token, before any of the body is read.
+async fn authorize(gateway: Shared, request: Request, next: Next) -> Result<Response, Failure> {
+    let Some(token) = &gateway.settings.token else {
+        let message = "the API is off; set SESSIONARY_API_TOKEN on the gateway";
+        return Err(Failure::new(StatusCode::FORBIDDEN, "api_off", message));
+    };
+    let offered = bearer(request.headers()).unwrap_or_default();
+    if !bool::from(offered.as_bytes().ct_eq(token.expose().as_bytes())) {
+        let message = "send `Authorization: Bearer` and the gateway's SESSIONARY_API_TOKEN";
+        return Err(Failure::new(StatusCode::UNAUTHORIZED, "api_token", message));
+    }
+    Ok(next.run(request).await)
+}
+
+fn bearer(headers: &HeaderMap) -> Option<&str> {
+    let value = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
+    let (scheme, token) = value.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then_some(token)
+}
+
+/// The values of the `Set-Cookie` headers.
+fn cookies_in(headers: &HeaderMap) -> Vec<String> {
+    let values = headers.get_all(header::SET_COOKIE).iter();
+    values
+        .map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned())
+        .collect()
+}

@@ -1,0 +1,215 @@
+//! The PHP package's calls: one when a request begins, and one for each save that has work to do.
+//!
+//! They are answered in PHP's own serialization, so that objects and binary strings travel whole.
+
+use std::net::IpAddr;
+
+use axum::{
+    http::{HeaderMap, HeaderName, Request, Uri, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use bytes::Bytes;
+use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
+use sessionary::{
+    Error, Route, Stage, Suspension,
+    wire::{Array, ErrorBags, Key, Limits, Payload, Serialization, Value},
+};
+
+use super::{
+    Shared, cookies_in,
+    failure::Failure,
+    input::{Body, Field},
+    ops::{self, Mode, Op},
+};
+
+/// What PHP's servers let into a path or a query, and a [`Uri`] does not.
+pub(super) const UNSAFE: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+
+/// The session's own limits were checked when it was read.
+const ANY_SIZE: Limits = Limits::new(usize::MAX / 2, Limits::DEPTH_CEILING);
+
+/// Syncs the domains and loads the session. If the app must not run, the answer is a `response`.
+pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failure> {
+    let (mut request, address) = request(&body.fields(&["request"])?.get("request"))?;
+    let asked_for = request.uri.clone();
+    let mut exchange = gateway.sessions.begin(&mut request, address);
+    if let Some(response) = exchange.admit().await {
+        return answer([("response", relayed(response))]);
+    }
+    let mut headers = HeaderMap::new();
+    let found = exchange.suspend(Stage::Midway, &mut headers).await;
+    let found = found.map_err(|error| Failure::from(error).with_cookies(&headers))?;
+
+    let query = (request.uri != asked_for).then(|| request.uri.query().unwrap_or_default());
+    let is_json = found.data.serialization() == Serialization::Json;
+    let xsrf_cookie = gateway.sessions.config().csrf.cookie.as_deref();
+    let first = [
+        ("page", found.page.into()),
+        ("json", is_json.into()),
+        ("query", text(query)),
+        ("xsrf_name", text(xsrf_cookie)),
+        ("guard", text(Some(&gateway.sessions.config().users.guard))),
+    ];
+    let data = data(&found.data)?;
+    answer(
+        standing(found, &headers)
+            .into_iter()
+            .chain(first)
+            .chain(data),
+    )
+}
+
+/// Applies the app's operations to the session as it is now, and stores them.
+pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failure> {
+    let body = body.fields(&["request", "note", "ops", "answered"])?;
+    let (ops, note) = (Op::list(&body.get("ops"))?, body.get("note"));
+    let stage = match body.get("answered").flag()? {
+        Some(true) => Stage::Answered,
+        _ => Stage::Midway,
+    };
+    let (mut request, address) = request(&body.get("request"))?;
+    let mut exchange = gateway.sessions.begin(&mut request, address);
+    let session = match exchange.resume(note.text()?).await {
+        Err(Error::Refused(_)) => {
+            return Err(
+                note.invalid("it is over a day old, or from a gateway with another APP_KEY")
+            );
+        }
+        resumed => resumed?,
+    };
+    let results = ops::run(&ops, &gateway.sessions, &session, Mode::Earnest).await?;
+
+    let mut headers = HeaderMap::new();
+    let left = exchange.suspend(stage, &mut headers).await;
+    let left = left.map_err(|error| Failure::from(error).with_cookies(&headers))?;
+    let last = [
+        (
+            "token",
+            left.data.get("_token").cloned().unwrap_or_default(),
+        ),
+        ("results", Array::from_iter(results).into()),
+    ];
+    answer(standing(left, &headers).into_iter().chain(last))
+}
+
+/// The id in a `Cookie` header, live or not. Laravel names a session's lock after it.
+pub(super) async fn identify(gateway: Shared, body: Body) -> Result<Response, Failure> {
+    let cookie = body.fields(&["cookie"])?.get("cookie");
+    let (sessions, header) = (&gateway.sessions, cookie.required("text", Value::as_bytes)?);
+    let id = String::from_utf8_lossy(header)
+        .split(';')
+        .filter_map(|pair| pair.trim().split_once('='))
+        .filter(|(name, _)| *name == sessions.config().cookie.name)
+        .find_map(|(_, value)| sessions.open_cookie(value).ok());
+    answer([("id", text(id.as_ref().map(|id| id.as_str())))])
+}
+
+/// The browser's request and address, as the app saw them.
+fn request(field: &Field<'_>) -> Result<(Parts, Option<IpAddr>), Failure> {
+    let (mut request, ()) = Request::new(()).into_parts();
+    let method = |value: &Value| value.as_str()?.parse().ok();
+    request.method = field.get("method").required("an HTTP method", method)?;
+    request.uri = field.get("url").required("a URL", |value| {
+        let url = percent_encode(value.as_bytes()?, UNSAFE).to_string();
+        url.parse::<Uri>().ok()
+    })?;
+    let headers = field
+        .get("headers")
+        .required("an object", Value::as_array)?;
+    // What the browser sent is not the caller's mistake, so a header that is unfit is left out.
+    request
+        .headers
+        .extend(headers.iter().filter_map(|(name, value)| {
+            let name: HeaderName = name.as_str()?.parse().ok()?;
+            Some((name, value.as_bytes()?.try_into().ok()?))
+        }));
+
+    // The app checks for CSRF itself.
+    let mut route = Route::new().without_csrf();
+    if field.get("cross_site").flag()? == Some(true) {
+        route = route.cross_site();
+    }
+    if field.get("passive").flag()? == Some(true) {
+        route = route.passive();
+    }
+    if let Some(sync) = field.get("sync").flag()? {
+        route = route.sync(sync);
+    }
+    request.extensions.insert(route);
+    Ok((request, field.get("address").address()?))
+}
+
+fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 6] {
+    [
+        ("id", state.id.as_str().into()),
+        ("note", state.note.into()),
+        ("stored", state.stored.into()),
+        ("throwaway", state.throwaway.into()),
+        ("due", state.due.into()),
+        ("set_cookie", list(cookies_in(headers))),
+    ]
+}
+
+/// The data, serialized on its own so that the package can read the rest without making objects.
+///
+/// PHP refuses a whole document over one enum that it does not know, as when another app stored it.
+/// So where there may be enums, each key also comes as a document of its own.
+fn data(payload: &Payload) -> Result<[(&'static str, Value); 2], Failure> {
+    let mut root = payload.root().clone();
+    if payload.serialization() == Serialization::Json
+        && let Some(bags) = root.get("errors").and_then(ErrorBags::from_value)
+    {
+        root.insert("errors", bags.to_value(Serialization::Php));
+    }
+    let whole = serialize(root.clone())?;
+    let mut pieces = Vec::new();
+    if whole.windows(3).any(|bytes| bytes == b";E:") {
+        for (key, value) in root.iter() {
+            pieces.push(serialize(Array::from_iter([(key.clone(), value.clone())]))?);
+        }
+    }
+    Ok([("data", whole.into()), ("pieces", list(pieces))])
+}
+
+/// A response for the app to send as it is.
+fn relayed(response: Response<Bytes>) -> Value {
+    let (mut head, body) = response.into_parts();
+    let cookies = cookies_in(&head.headers);
+    head.headers.remove(header::SET_COOKIE);
+    let headers = head.headers.iter().map(|(name, value)| {
+        let value = Bytes::copy_from_slice(value.as_bytes());
+        (name.as_str(), value.into())
+    });
+    map([
+        ("status", i64::from(head.status.as_u16()).into()),
+        ("headers", map(headers).into()),
+        ("set_cookie", list(cookies)),
+        ("body", body.into()),
+    ])
+    .into()
+}
+
+fn answer<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Result<Response, Failure> {
+    let content_type = [(header::CONTENT_TYPE, "application/vnd.php.serialized")];
+    Ok((content_type, serialize(map(fields))?).into_response())
+}
+
+fn serialize(array: Array) -> Result<Bytes, Failure> {
+    let bytes = Value::from(array).to_php(ANY_SIZE).map_err(Error::from)?;
+    Ok(bytes.into())
+}
+
+fn map<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Array {
+    let entries = fields.into_iter();
+    entries
+        .map(|(name, value)| (Key::from(name), value))
+        .collect()
+}
+
+fn list(items: Vec<impl Into<Value>>) -> Value {
+    Value::Array(items.into_iter().map(Into::<Value>::into).collect())
+}
+
+fn text(text: Option<&str>) -> Value {
+    text.map_or(Value::Null, Value::from)
+}

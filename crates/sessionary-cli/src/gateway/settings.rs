@@ -1,0 +1,38 @@
+//! The gateway's own settings. The rest are the library's.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+use sessionary::config::{Env, Secret};
+
+pub(super) struct Settings {
+    /// `SESSIONARY_API_TOKEN`. With none, the API is off.
+    pub(super) token: Option<Secret>,
+    /// `SESSIONARY_API_MAX_BODY`, in bytes.
+    pub(super) max_body: usize,
+    /// `SESSIONARY_API_TIMEOUT`: how long a request may take, and a connection may be idle.
+    pub(super) timeout: Duration,
+    /// `SESSIONARY_FORWARD_KEYS`: the session keys that forward-auth passes on.
+    pub(super) forward_keys: Vec<String>,
+}
+
+impl Settings {
+    pub(super) fn read(env: &Env) -> Result<Self> {
+        let token = env.filled("SESSIONARY_API_TOKEN");
+        ensure!(
+            token.is_none_or(|token| token.bytes().all(|byte| byte.is_ascii_graphic())),
+            "SESSIONARY_API_TOKEN: it travels in a header, so use only visible ASCII characters"
+        );
+        let seconds = env.parse("SESSIONARY_API_TIMEOUT")?.unwrap_or(30.0);
+        let timeout = Duration::try_from_secs_f64(seconds)
+            .ok()
+            .filter(|_| 0.0 < seconds && seconds <= 86_400.0)
+            .context("SESSIONARY_API_TIMEOUT: expected more than 0 seconds, and at most a day")?;
+        Ok(Self {
+            token: token.map(Secret::from),
+            max_body: env.parse("SESSIONARY_API_MAX_BODY")?.unwrap_or(4 << 20),
+            timeout,
+            forward_keys: env.list("SESSIONARY_FORWARD_KEYS")?,
+        })
+    }
+}

@@ -1,0 +1,370 @@
+//! Laravel with the package, where requests overlap or cross processes. The rest is in `php/tests`.
+
+use std::{fs, thread};
+
+use serde_json::{Value, json};
+use sessionary_testkit::{
+    Laravel, Server, free_port,
+    http::{Client, Response},
+    is_listening, program,
+};
+use tempfile::TempDir;
+
+use super::{COOKIE, Gateway, cookies_set, fixture, in_parallel, install_laravel, wait_for};
+
+const OTHER_KEY: (&str, &str) = (
+    "APP_KEY",
+    "base64:YWJjZGVmMDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODk=",
+);
+const HOST: &str = "127.0.0.1";
+
+struct App {
+    origin: String,
+    _server: Server,
+    dir: TempDir,
+}
+
+impl App {
+    fn start(gateway: &str, settings: &[(&str, &str)]) -> Self {
+        Self::start_at(HOST, free_port(), gateway, settings)
+    }
+
+    fn start_at(host: &str, port: u16, gateway: &str, settings: &[(&str, &str)]) -> Self {
+        let dir = tempfile::tempdir().unwrap();
+        install_laravel(dir.path(), gateway, settings);
+        let (root, routes) = (dir.path().to_owned(), dir.path().join("routes/web.php"));
+        let more = format!("require {:?};\n", fixture("routes.php"));
+        fs::write(&routes, fs::read_to_string(&routes).unwrap() + &more).unwrap();
+        let launch = move |_: &_, _| {
+            let mut php = program("php", "php-cli");
+            php.current_dir(&root)
+                .env_clear()
+                .env("PHP_CLI_SERVER_WORKERS", "6");
+            php.args([
+                "-d",
+                "opcache.enable_cli=1",
+                "-S",
+                &format!("{HOST}:{port}"),
+                "public/index.php",
+            ]);
+            php
+        };
+        Self {
+            origin: format!("http://{host}:{port}"),
+            _server: Server::start(launch, move |_| is_listening(port)),
+            dir,
+        }
+    }
+
+    fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.origin)
+    }
+
+    fn get(&self, browser: &Client, path: &str) -> Response {
+        browser.get(&self.url(path)).send()
+    }
+
+    fn user(&self, browser: &Client) -> Value {
+        self.get(browser, "/user").json()["user"].take()
+    }
+
+    /// Posts as a page's form does, which must succeed.
+    fn post(&self, browser: &Client, path: &str, body: Value) -> Response {
+        let token = self.get(browser, "/state").json()["token"].take();
+        let request = browser.post(&self.url(path)).json(&body);
+        let response = request
+            .header("X-CSRF-TOKEN", token.as_str().unwrap())
+            .send();
+        assert_eq!(response.status, 200, "{path}: {}", self._server.log());
+        response
+    }
+
+    fn remembered(&self, user: u32) -> Client {
+        let browser = Client::new();
+        self.post(
+            &browser,
+            "/login",
+            json!({ "user": user, "remember": true }),
+        );
+        browser
+    }
+
+    /// Runs `meanwhile` after a request for `path` has loaded its session, and before it writes.
+    fn during(&self, browser: &Client, path: &str, meanwhile: impl FnOnce()) -> Response {
+        let gate = |end: &str| self.dir.path().join(format!("gate.{end}"));
+        let response = thread::scope(|scope| {
+            let slow = scope.spawn(|| self.get(browser, &format!("{path}?gate=gate")));
+            wait_for("the slow request", || gate("reached").exists());
+            meanwhile();
+            fs::write(gate("open"), "").unwrap();
+            slow.join().unwrap()
+        });
+        ["reached", "open"]
+            .iter()
+            .for_each(|end| fs::remove_file(gate(end)).unwrap());
+        response
+    }
+}
+
+/// The same browser once its session cookie has expired.
+fn later(browser: &Client) -> Client {
+    let browser = browser.fork();
+    browser.retain_cookies(|_, name| name != COOKIE);
+    browser
+}
+
+#[test]
+fn parallel_writes_through_two_apps_and_two_gateways_all_survive() {
+    let (gateway, browser) = (Gateway::start(&[]), Client::new());
+    let twin = gateway.twin();
+    let second = App::start(&format!("http://{HOST}:{}", twin.port()), &[OTHER_KEY]);
+    let apps = [App::start(&gateway.url(), &[]), second];
+    apps[0].get(&browser, "/state");
+    in_parallel(50, |n| {
+        apps[n % 2].post(
+            &browser,
+            "/put",
+            json!({ "key": format!("keys.k{n}"), "value": n }),
+        );
+        apps[n % 2].post(&browser, "/tally", json!({ "item": n }));
+    });
+    assert_eq!(gateway.get(&browser, "keys").as_object().unwrap().len(), 50);
+    assert_eq!(gateway.get(&browser, "list").as_array().unwrap().len(), 50);
+    assert_eq!(gateway.get(&browser, "count"), 50);
+}
+
+#[test]
+fn a_slow_request_undoes_neither_a_logout_nor_a_login() {
+    let gateway = Gateway::start(&[]);
+    let app = App::start(&gateway.url(), &[]);
+    for logout in ["/logout", "/bare-logout"] {
+        let browser = app.remembered(7);
+        let (copy, id) = (
+            browser.fork(),
+            gateway.run(&browser, json!([["getId"]]))["results"][0].take(),
+        );
+        let slow = app.during(&copy, "/slow", || {
+            drop(app.post(&browser, logout, json!({})))
+        });
+        assert_eq!((slow.status, cookies_set(&slow)), (200, vec![]));
+        for each in [&browser, &copy, &later(&copy)] {
+            assert_eq!(app.user(each), Value::Null, "{logout}");
+        }
+        assert_eq!(
+            gateway.redis(&["keys", &format!("*:{}", id.as_str().unwrap())]),
+            ""
+        );
+    }
+
+    let browser = Client::new();
+    app.get(&browser, "/state");
+    app.during(&browser, "/slow", || {
+        drop(app.post(&browser, "/login", json!({ "user": 8 })))
+    });
+    assert_eq!(app.user(&browser), 8);
+}
+
+#[test]
+fn a_blocking_route_blocks_even_under_another_app_key() {
+    let (gateway, browser) = (Gateway::start(&[]), Client::new());
+    let app = App::start(&gateway.url(), &[OTHER_KEY]);
+    app.get(&browser, "/state");
+    app.during(&browser, "/block", || {
+        assert_eq!(app.get(&browser, "/block-briefly").status, 500)
+    });
+    assert_eq!(app.get(&browser, "/block-briefly").body, "2");
+}
+
+#[test]
+fn one_remembered_device_leaves_and_the_others_stay() {
+    let gateway = Gateway::start(&[]);
+    let app = App::start(&gateway.url(), &[]);
+    let (phone, tablet, laptop) = (app.remembered(7), app.remembered(7), app.remembered(7));
+    let handle = app.get(&phone, "/devices").json()[0]["handle"].take();
+    assert_eq!(
+        app.post(&laptop, "/revoke", json!({ "handle": handle }))
+            .body,
+        "[true]"
+    );
+    let tablet_before = tablet.fork();
+    app.post(&tablet, "/logout", json!({}));
+
+    for gone in [&later(&phone), &phone, &later(&tablet_before)] {
+        assert_eq!(app.user(gone), Value::Null);
+    }
+    assert_eq!(app.user(&laptop), 7);
+    assert_eq!(app.user(&later(&laptop)), 7);
+}
+
+#[test]
+fn sessions_and_remember_cookies_from_before_the_package_carry_on() {
+    let gateway = Gateway::start(&[]);
+    let redis = [
+        ("SESSION_DRIVER", "redis"),
+        ("REDIS_PORT", gateway.store.var("REDIS_PORT")),
+    ];
+    let variables = gateway
+        .variables
+        .iter()
+        .map(|(name, value)| (&**name, &**value));
+    let stock = App::start("", &variables.chain(redis).collect::<Vec<_>>());
+    let (laptop, tablet, phone) = (
+        stock.remembered(7),
+        later(&stock.remembered(7)),
+        later(&stock.remembered(7)),
+    );
+    stock.post(&laptop, "/basket", json!({}));
+    let token = stock.get(&laptop, "/state").json()["token"].take();
+
+    let app = App::start(&gateway.url(), &[]);
+    assert_eq!(
+        app.get(&laptop, "/basket").json(),
+        json!({ "intact": true, "shared": true })
+    );
+    assert_eq!(app.get(&laptop, "/state").json()["token"], token);
+    assert_eq!(app.user(&tablet), 7);
+    for exchanged in [&laptop, &tablet] {
+        assert!(!exchanged.cookie_header(HOST).contains("remember_web"));
+        assert_eq!(app.user(&later(exchanged)), 7);
+    }
+
+    // The phone's cookie is the same as the one that the tablet had.
+    app.post(&tablet, "/logout", json!({}));
+    assert_eq!(app.user(&phone), Value::Null);
+    assert!(!phone.cookie_header(HOST).contains("remember_web"));
+    assert_eq!(app.user(&later(&laptop)), 7);
+}
+
+#[test]
+fn guests_cost_no_record_and_readers_one_call() {
+    let gateway = Gateway::start(&[]);
+    let app = App::start(&gateway.url(), &[]);
+    in_parallel(4, |_| {
+        for _ in 0..25 {
+            assert!(!cookies_set(&app.get(&Client::new(), "/user")).contains(&COOKIE));
+        }
+    });
+    assert_eq!(gateway.redis(&["dbsize"]), "0");
+    let calls = || {
+        (
+            gateway.calls("/v1/php/begin"),
+            gateway.calls("/v1/php/save"),
+        )
+    };
+    assert_eq!(calls(), (100, 0));
+
+    let browser = app.remembered(7);
+    let (begun, saved) = calls();
+    assert_eq!(app.get(&browser, "/api").status, 200);
+    assert_eq!(calls(), (begun, saved));
+    for page in 0..10 {
+        app.get(&browser, &format!("/user?page={page}"));
+    }
+    // One save is allowed for, in case the cookie falls due meanwhile.
+    assert!(
+        calls().0 == begun + 10 && calls().1 <= saved + 1,
+        "{:?}",
+        calls()
+    );
+    assert_eq!(
+        gateway.get(&browser, "_previous.url"),
+        app.url("/user?page=9")
+    );
+}
+
+#[test]
+fn without_the_gateway_pages_are_503_and_nobody_is_logged_out() {
+    let mut gateway = Gateway::start(&[]);
+    let app = App::start(&gateway.url(), &[]);
+    let browser = app.remembered(7);
+    let unsaved = app.during(&browser, "/slow", || gateway.server.kill());
+    for response in [unsaved, app.get(&browser, "/user")] {
+        assert_eq!((response.status, cookies_set(&response)), (503, vec![]));
+    }
+    assert_eq!(app.get(&browser, "/api").status, 200);
+    gateway.server.restart();
+    assert_eq!(app.user(&browser), 7);
+}
+
+#[test]
+fn beacons_hand_offs_and_failed_syncs_work_through_laravel() {
+    let port = free_port();
+    let [hub, shop] = ["account", "shop"].map(|site| format!("http://{site}.localhost:{port}"));
+    let gateway = Gateway::start(&[
+        ("SESSIONARY_SITES", &format!("{hub},{shop}")),
+        ("SESSIONARY_SERVES_HUB", "true"),
+        ("SESSIONARY_HAND_OFF", "true"),
+    ]);
+    let (app, browser) = (
+        App::start_at("account.localhost", port, &gateway.url(), &[]),
+        Client::new(),
+    );
+    let page = format!("{shop}/user?a=1");
+    browser.visit(&app.url("/user"));
+    app.post(&browser, "/login", json!({ "user": 7 }));
+    browser.visit(&app.url("/user"));
+
+    let beacon = format!("{shop}/_sessionary/beacon");
+    assert!(app.get(&browser, "/beacons").body.contains(&beacon));
+    assert_eq!(app.get(&browser, "/beacons").body, "");
+    assert_eq!(
+        browser.get(&beacon).follow().header("content-type"),
+        Some("image/png")
+    );
+    let synced = browser.visit(&page);
+    assert_eq!(
+        (synced.redirects, synced.json()["user"].take()),
+        (0, json!(7))
+    );
+
+    let reader = Client::new();
+    let question = reader.visit(&app.get(&browser, &format!("/hand-off?to={shop}/user")).body);
+    let action = question
+        .body
+        .split("action=\"")
+        .nth(1)
+        .unwrap()
+        .split('"')
+        .next()
+        .unwrap();
+    let accepted = reader
+        .post(&format!("{shop}{action}"))
+        .header("Accept", "text/html")
+        .follow();
+    assert_eq!(accepted.json()["user"], 7);
+
+    // A browser that keeps no cookies comes back with a marker, which the app never sees.
+    let mut response = Client::new()
+        .get(&page)
+        .header("Accept", "text/html")
+        .send();
+    while let Some(next) = response.header("location") {
+        response = Client::new().get(next).header("Accept", "text/html").send();
+    }
+    assert!(response.url.contains("_sessionary="));
+    assert_eq!(response.json(), json!({ "user": null, "url": page }));
+}
+
+#[test]
+fn the_gateway_reads_the_same_env_file_as_the_app() {
+    let (dir, port) = (tempfile::tempdir().unwrap(), free_port());
+    let settings = [("SESSIONARY_DRIVER", "file"), ("LARAVEL_VERSION", "8")];
+    install_laravel(dir.path(), &format!("http://{HOST}:{port}"), &settings);
+    let root = dir.path().to_owned();
+    let launch = move |_: &_, _| {
+        let mut command = crate::support::sessionary(&root);
+        command.args(["serve", "--listen", &format!("{HOST}:{port}")]);
+        command
+    };
+    let (_gateway, app) = (
+        Server::start(launch, move |_| is_listening(port)),
+        Laravel::serve(dir.path()),
+    );
+    let state = Client::new()
+        .get(&format!("http://{HOST}:{}/state", app.port()))
+        .send();
+    assert_eq!(cookies_set(&state), ["XSRF-TOKEN", COOKIE]);
+    let files = fs::read_dir(dir.path().join("storage/framework/sessions")).unwrap();
+    let is_record = |file: &fs::DirEntry| file.file_name().len() == 40;
+    assert_eq!(files.flatten().filter(is_record).count(), 1);
+}

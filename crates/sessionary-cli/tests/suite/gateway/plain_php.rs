@@ -1,0 +1,143 @@
+//! `$_SESSION` and PHP's `session_*` functions, on the shared session.
+
+use serde_json::{Value, json};
+use sessionary_testkit::{
+    Server,
+    http::{Client, Response},
+    is_listening, program,
+};
+
+use super::{Gateway, TOKEN, cookies_set, fixture, in_parallel};
+
+struct Site {
+    gateway: Gateway,
+    php: Server,
+}
+
+impl Site {
+    fn start() -> Self {
+        let gateway = Gateway::start(&[]);
+        let url = gateway.url();
+        let launch = move |_: &_, port| {
+            let mut php = program("php", "php-cli");
+            php.envs([("SESSIONARY_URL", &*url), ("SESSIONARY_API_TOKEN", TOKEN)])
+                .envs([
+                    ("SESSIONARY_TIMEOUT", "60"),
+                    ("PHP_CLI_SERVER_WORKERS", "6"),
+                ])
+                .args(["-d", "display_errors=1", "-d", "error_reporting=-1"])
+                .args(["-S", &format!("127.0.0.1:{port}")])
+                .arg(fixture("plain.php"));
+            php
+        };
+        let php = Server::start(launch, is_listening);
+        Self { gateway, php }
+    }
+
+    fn get(&self, browser: &Client, path: &str) -> Response {
+        let url = format!("http://127.0.0.1:{}{path}", self.php.port());
+        browser.get(&url).send()
+    }
+
+    /// The data that a new browser has after asking for `path`.
+    fn data_after(&self, path: &str) -> Value {
+        let browser = Client::new();
+        let response = self.get(&browser, path);
+        assert!(!response.body.contains("Warning"), "{}", response.body);
+        self.get(&browser, "/").json()["data"].take()
+    }
+}
+
+#[test]
+fn changes_flow_both_ways_and_merge_by_key_path() {
+    let (site, browser) = (Site::start(), Client::new());
+    assert!(cookies_set(&site.get(&browser, "/")).is_empty());
+    assert_eq!(site.gateway.redis(&["dbsize"]), "0");
+
+    site.gateway.run(
+        &browser,
+        json!([["login", 9], ["flash", "status", "Hello"]]),
+    );
+    let page = site.get(&browser, "/").json();
+    assert_eq!(
+        (&page["user"], &page["data"]),
+        (&json!(9), &json!({ "status": "Hello" }))
+    );
+    assert_eq!(site.get(&browser, "/").json()["data"], json!({}));
+
+    in_parallel(50, |n| {
+        drop(site.get(&browser, &format!("/put?key=item.{n}")))
+    });
+    in_parallel(10, |n| {
+        drop(site.get(&browser, &format!("/unset?key=item.{n}")))
+    });
+    let cart = site.gateway.get(&browser, "cart");
+    assert_eq!(
+        (cart.as_object().unwrap().len(), &cart["item.49"]),
+        (40, &json!(1))
+    );
+
+    site.get(&browser, "/object");
+    assert_eq!(site.get(&browser, "/object").body, "ff00ff00");
+    assert_eq!(site.get(&browser, "/object").body, "ff00ff00ff00");
+}
+
+#[test]
+fn logout_and_session_destroy_are_final() {
+    let site = Site::start();
+    for (path, left) in [
+        ("/logout", json!({})),
+        ("/destroy", json!({ "notice": "Goodbye" })),
+    ] {
+        let browser = Client::new();
+        site.get(&browser, "/put?key=tea");
+        assert_eq!(site.get(&browser, "/login").json()["user"], 7);
+        let copy = browser.fork();
+        assert_eq!(site.gateway.run(&copy, json!([]))["user"], 7);
+
+        site.get(&browser, path);
+        let page = site.get(&browser, "/").json();
+        assert_eq!((&page["user"], &page["data"]), (&Value::Null, &left));
+        assert_eq!(site.get(&copy, "/").json()["user"], Value::Null);
+    }
+}
+
+#[test]
+fn session_regenerate_id_keeps_the_data_and_the_login() {
+    let (site, browser) = (Site::start(), Client::new());
+    site.get(&browser, "/login");
+    let ids = ["/", "/regenerate"].map(|path| site.get(&browser, path).json()["id"].take());
+    assert_ne!(ids[0], ids[1]);
+    let expected = json!({ "user": 7, "id": ids[1], "data": { "before": 1, "after": 1 } });
+    assert_eq!(site.get(&browser, "/").json(), expected);
+}
+
+#[test]
+fn writes_are_stored_however_the_script_goes_on() {
+    let site = Site::start();
+    assert_eq!(
+        site.data_after("/reopen"),
+        json!({ "first": 1, "second": 2 })
+    );
+    assert_eq!(site.data_after("/stream"), json!({ "early": 1, "late": 1 }));
+    assert_eq!(site.data_after("/exit"), json!({ "at_shutdown": 1 }));
+}
+
+#[test]
+fn a_failure_takes_the_place_of_the_page_and_logs_nobody_out() {
+    let (mut site, browser) = (Site::start(), Client::new());
+    site.get(&browser, "/login");
+    let large = site.get(&browser, "/large");
+    assert_eq!(large.status, 413);
+    assert!(
+        large.body.starts_with("the session's size"),
+        "{}",
+        large.body
+    );
+
+    site.gateway.server.kill();
+    let down = site.get(&browser, "/");
+    assert_eq!((down.status, cookies_set(&down)), (503, vec![]));
+    site.gateway.server.restart();
+    assert_eq!(site.get(&browser, "/").json()["user"], 7);
+}

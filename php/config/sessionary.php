@@ -1,0 +1,24 @@
+<?php
+
+declare(strict_types=1);
+
+return [
+    // Where `sessionary serve` listens, and its SESSIONARY_API_TOKEN.
+    'url' => env('SESSIONARY_URL', Sessionary\Gateway::DEFAULT_URL),
+    'token' => env('SESSIONARY_API_TOKEN'),
+
+    // How many seconds to wait for the gateway before answering 503.
+    'timeout' => env('SESSIONARY_TIMEOUT', 5),
+
+    // The rest are lists of paths, as `$request->is()` takes them.
+
+    // Another site posts a form here, as in SAML or Sign in with Apple, and may start a session.
+    'cross_site' => [],
+
+    // Requests here are no activity, so polling cannot keep a session alive.
+    'passive' => [],
+
+    // Pages that always sync with the other domains, and that never do, whatever SESSIONARY_SYNC says.
+    'sync' => [],
+    'no_sync' => [],
+];

@@ -1,0 +1,110 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Sessionary;
+
+use InvalidArgumentException;
+
+/** A client of `sessionary serve`. */
+final class Gateway
+{
+    public const DEFAULT_URL = 'http://127.0.0.1:7180';
+
+    private readonly Connection $connection;
+
+    /** @param float $timeout How many seconds to wait for each answer. */
+    public function __construct(
+        #[\SensitiveParameter] private readonly string $token,
+        string $url = self::DEFAULT_URL,
+        float $timeout = 5,
+    ) {
+        if (preg_match('/^[!-~]+$/D', $token) !== 1) {
+            throw new InvalidArgumentException("SESSIONARY_API_TOKEN: set it to the gateway's token");
+        }
+        $this->connection = new Connection($url, $timeout);
+    }
+
+    /** From the variables SESSIONARY_API_TOKEN, SESSIONARY_URL and SESSIONARY_TIMEOUT. */
+    public static function fromEnvironment(): self
+    {
+        $read = static fn (string $name): string => (string) ($_SERVER[$name] ?? $_ENV[$name] ?? getenv($name));
+
+        return new self(
+            $read('SESSIONARY_API_TOKEN'),
+            $read('SESSIONARY_URL') ?: self::DEFAULT_URL,
+            (float) $read('SESSIONARY_TIMEOUT') ?: 5,
+        );
+    }
+
+    /**
+     * The devices on which any user is signed in or remembered.
+     *
+     * @return list<Device>
+     */
+    public function devices(int|string $user, ?string $guard = null): array
+    {
+        return array_map(Device::fromArray(...), $this->onDevices('GET', $user, '', $guard));
+    }
+
+    /** Ends one of a user's devices. False if they have none with that handle. */
+    public function revokeDevice(int|string $user, string $handle, ?string $guard = null): bool
+    {
+        try {
+            // An empty handle must not turn into the route that ends them all.
+            $this->onDevices('DELETE', $user, '/' . rawurlencode($handle ?: '-'), $guard);
+        } catch (GatewayException $failure) {
+            return $failure->reason === 'unknown_device' ? false : throw $failure;
+        }
+
+        return true;
+    }
+
+    /** Ends all of a user's devices, and returns how many. */
+    public function revokeAllDevices(int|string $user, ?string $guard = null): int
+    {
+        return $this->onDevices('DELETE', $user, '', $guard)['revoked'];
+    }
+
+    /**
+     * @internal
+     * @param array<string, mixed> $fields
+     * @return array<string, mixed>
+     */
+    public function call(string $name, #[\SensitiveParameter] array $fields): array
+    {
+        $body = $this->send('POST', "/v1/php/$name", serialize($fields));
+
+        return @unserialize($body, ['allowed_classes' => false])
+            ?: throw GatewayException::unreachable('its answer cannot be read');
+    }
+
+    /** @return array<string, mixed> */
+    public function __debugInfo(): array
+    {
+        return ['connection' => $this->connection];
+    }
+
+    /** @return array<mixed> */
+    private function onDevices(string $method, int|string $user, string $rest, ?string $guard): array
+    {
+        $query = $guard === null ? '' : '?guard=' . rawurlencode($guard);
+        $path = '/v1/users/' . rawurlencode((string) $user) . "/devices$rest$query";
+
+        return (array) json_decode($this->send($method, $path, ''), true);
+    }
+
+    private function send(string $method, string $path, #[\SensitiveParameter] string $body): string
+    {
+        $headers = "Authorization: Bearer $this->token\r\nContent-Type: application/vnd.php.serialized\r\n";
+        [$status, $answer] = $this->connection->send($method, $path, $headers, $body);
+        if ($status < 300) {
+            return $answer;
+        }
+        $error = json_decode($answer, true);
+
+        throw isset($error['error'], $error['message'])
+            ? new GatewayException($error['message'], $error['error'], $error['set_cookie'] ?? [])
+            : GatewayException::unreachable("it answered with status $status");
+    }
+}

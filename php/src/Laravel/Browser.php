@@ -1,0 +1,137 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Sessionary\Laravel;
+
+use Closure;
+use Illuminate\Http\Exceptions\HttpResponseException;
+use Illuminate\Http\Request;
+use Illuminate\Http\Response as LaravelResponse;
+use Sessionary\Gateway;
+use Sessionary\GatewayException;
+use Sessionary\Relay;
+use Sessionary\Visit;
+use Symfony\Component\HttpFoundation\Response;
+use Symfony\Component\HttpKernel\Exception\HttpException;
+
+/**
+ * Translates between Laravel's request and response, and the gateway.
+ *
+ * @internal
+ */
+final class Browser
+{
+    private const XSRF = 'XSRF-TOKEN';
+
+    /** Laravel has obeyed or ignored these already, by its own list of trusted proxies. */
+    private const FORWARDED = ['x-forwarded-for' => 1, 'x-forwarded-host' => 1, 'x-forwarded-proto' => 1];
+
+    /** @var list<string> The cookies of a response that the gateway made. */
+    private array $relayed = [];
+
+    public function __construct(private readonly Request $request)
+    {
+    }
+
+    /**
+     * Makes a call, and turns its failure into the response that fits.
+     *
+     * @template T
+     * @param Closure(): T $call
+     * @return T
+     */
+    public static function attempt(Closure $call): mixed
+    {
+        try {
+            return $call();
+        } catch (GatewayException $failure) {
+            if ($failure->status() >= 500) {
+                report($failure);
+            }
+            $headers = $failure->status() === 503 ? ['Retry-After' => '2'] : [];
+
+            throw new HttpException($failure->status(), $failure->publicMessage(), $failure, $headers);
+        }
+    }
+
+    public function begin(): Visit
+    {
+        try {
+            $visit = self::attempt(fn () => new Visit(app(Gateway::class), $this->describe()));
+        } catch (Relay $relay) {
+            $this->relayed = $relay->cookies;
+
+            throw new HttpResponseException(new LaravelResponse($relay->body, $relay->status, $relay->headers));
+        }
+        if ($visit->query !== null) {
+            $this->request->server->set('QUERY_STRING', $visit->query);
+            $this->request->query->remove(Visit::MARKER);
+        }
+
+        return $visit;
+    }
+
+    /** The id in the session cookie, live or not. */
+    public function identify(): ?string
+    {
+        $cookie = $this->cookieHeader();
+
+        return self::attempt(static fn () => app(Gateway::class)->call('identify', ['cookie' => $cookie]))['id'];
+    }
+
+    /**
+     * The CSRF token of a guest who has no record. Laravel's encrypted XSRF cookie is all that holds
+     * it, so that a script's first POST passes without every visitor costing a record.
+     */
+    public function guestToken(): ?string
+    {
+        $token = $this->request->cookies->all()[self::XSRF] ?? null;
+
+        return is_string($token) && strlen($token) === 40 && ctype_alnum($token) ? $token : null;
+    }
+
+    /** This comes after `EncryptCookies`, because the gateway's cookies are encrypted already. */
+    public function deliver(Response $response, string $laravelCookie, ?Visit $visit, mixed $token): void
+    {
+        // Laravel makes its own XSRF cookie, under its own key.
+        $cookies = $visit === null ? $this->relayed : array_diff_key($visit->cookies, [$visit->xsrfName => 1]);
+
+        // Like the session cookie, that is sent only when it is news: a late one could undo a login's.
+        $isTokenNews = $visit?->isThrowaway === false
+            && ($cookies !== [] || !$visit->isStored || $token !== $this->guestToken());
+        foreach ($response->headers->getCookies() as $cookie) {
+            if ($cookie->getName() === $laravelCookie || $cookie->getName() === self::XSRF && !$isTokenNews) {
+                $response->headers->removeCookie($cookie->getName(), $cookie->getPath(), $cookie->getDomain());
+            }
+        }
+        if ($cookies !== []) {
+            $response->headers->set('Set-Cookie', array_values($cookies), false);
+            $response->setPrivate()->headers->removeCacheControlDirective('s-maxage');
+        }
+    }
+
+    /** @return array{method: string, url: string, address: ?string, headers: array<string, string>} */
+    private function describe(): array
+    {
+        [$request, $paths] = [$this->request, config('sessionary')];
+        $is = static fn (string $option): bool => !empty($paths[$option]) && $request->is(...$paths[$option]);
+        $headers = array_diff_key($request->headers->all(), self::FORWARDED);
+        $headers = array_map(static fn (array $values): string => (string) reset($values), $headers);
+
+        return [
+            'method' => $request->getRealMethod(),
+            'url' => $request->getSchemeAndHttpHost() . $request->getRequestUri(),
+            'address' => $request->ip(),
+            'headers' => ['cookie' => $this->cookieHeader()] + $headers,
+            'cross_site' => $is('cross_site'),
+            'passive' => $is('passive'),
+            'sync' => $is('no_sync') ? false : ($is('sync') ?: null),
+        ];
+    }
+
+    private function cookieHeader(): string
+    {
+        return implode('; ', $this->request->headers->all('cookie'));
+    }
+}

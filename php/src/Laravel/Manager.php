@@ -1,0 +1,19 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Sessionary\Laravel;
+
+use Illuminate\Session\NullSessionHandler;
+use Illuminate\Session\SessionManager;
+
+/** @internal */
+final class Manager extends SessionManager
+{
+    public const DRIVER = 'sessionary';
+
+    protected function createSessionaryDriver(): Store
+    {
+        return new Store($this->config->get('session.cookie'), new NullSessionHandler());
+    }
+}

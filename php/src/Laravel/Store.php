@@ -1,0 +1,300 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Sessionary\Laravel;
+
+use Closure;
+use Illuminate\Http\Request;
+use Illuminate\Session\Store as LaravelStore;
+use Illuminate\Support\Arr;
+use Illuminate\View\Middleware\ShareErrorsFromSession;
+use LogicException;
+use Sessionary\SharedSession;
+use Sessionary\Visit;
+use Symfony\Component\HttpFoundation\Response;
+
+/**
+ * The session of a Laravel app, as `session()` and `$request->session()` give it.
+ *
+ * It works under Laravel's own `StartSession` middleware, or any subclass of that. Outside of a
+ * request it is an array, and calls nobody.
+ */
+final class Store extends LaravelStore
+{
+    use RecordsChanges;
+    use SharedSession;
+
+    private ?Request $request = null;
+    private ?Visit $visit = null;
+    private ?Browser $browser = null;
+    /** How many requests are under way: an app can send one through its own kernel. */
+    private int $depth = 0;
+    private bool $hasServed = false;
+    /** Whether the id is to change at the next call. A login and a `regenerate` then change it once. */
+    private bool $migrates = false;
+    private bool $isIdKnown = false;
+    /** @var list<string> The flashed keys that a background request has not read. */
+    private array $unread = [];
+
+    /** @internal The app's session, unless it has changed its driver. */
+    public static function current(): ?self
+    {
+        $store = app('session')->driver();
+
+        return $store instanceof self ? $store : null;
+    }
+
+    /** @internal Runs one request, on a clean slate. */
+    public function serve(Closure $handle): mixed
+    {
+        if ($this->depth++ === 0 && $this->hasServed) {
+            $this->detach();
+            [$this->attributes, $this->started] = [[], false];
+            $this->setId(null);
+        }
+        try {
+            return $handle();
+        } finally {
+            $this->depth--;
+            $this->hasServed = true;
+        }
+    }
+
+    /** @internal Puts the gateway's cookies on the response, in place of Laravel's. */
+    public function deliver(Response $response): void
+    {
+        if ($this->depth === 0) {
+            $this->browser?->deliver($response, $this->name, $this->visit, $this->attributes['_token'] ?? null);
+            $this->browser = null;
+        }
+    }
+
+    public function setRequestOnHandler($request)
+    {
+        $this->request ??= $request;
+    }
+
+    public function start()
+    {
+        if ($this->request === null) {
+            return parent::start();
+        }
+        // The middleware may be on a route twice.
+        if ($this->visit === null) {
+            $this->browser = new Browser($this->request);
+            $this->visit = $this->browser->begin();
+            [$early, $this->attributes] = [$this->attributes, $this->visit->data()];
+            $this->journal = new Journal();
+            $this->journal->watch($this->attributes);
+            // As in Laravel, what was put before the start counts unless the record has that key.
+            $this->put(array_diff_key($early, $this->attributes));
+            $this->unread = $this->visit->isPage ? [] : (array) Arr::get($this->attributes, '_flash.old');
+            if (!$this->visit->isStored) {
+                $this->attributes['_token'] = $this->browser->guestToken() ?? $this->attributes['_token'];
+            }
+            Logins::exchangeRememberCookies($this, $this->request, $this->visit->isPage);
+        }
+
+        return $this->started = true;
+    }
+
+    public function save()
+    {
+        $this->send([], true);
+        $this->started = false;
+    }
+
+    public function get($key, $default = null)
+    {
+        if ($this->unread !== [] && !$this->isIdleRead()) {
+            $this->markRead((string) self::plain($key));
+        }
+
+        return parent::get($key, $default);
+    }
+
+    public function all()
+    {
+        $this->markRead('');
+
+        return parent::all();
+    }
+
+    public function only(array $keys)
+    {
+        array_map(fn ($key) => $this->markRead((string) $key), $keys);
+
+        return parent::only($keys);
+    }
+
+    public function token()
+    {
+        // A token in a page needs a record. Laravel's CSRF middleware reads it on every request.
+        if ($this->visit?->isStored === false && !$this->visit->isThrowaway) {
+            $caller = debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS, 2)[1]['class'] ?? '';
+            if (!str_starts_with($caller, 'Illuminate\Foundation\Http\Middleware\\')) {
+                $this->journal?->add('token');
+            }
+        }
+
+        return parent::token();
+    }
+
+    public function setPreviousUrl($url)
+    {
+        // The gateway has noted this request's address already, if it is a page's.
+        if ($url !== $this->request?->fullUrl()) {
+            parent::setPreviousUrl($url);
+        }
+    }
+
+    public function setPreviousRoute($route)
+    {
+        if ($this->visit?->isPage === false || $this->visit?->isStored === false) {
+            return;
+        }
+        // The gateway has dropped the route if the address has changed.
+        if ($this->previousUrl() !== $this->request?->fullUrl()) {
+            Arr::forget($this->attributes, '_previous.route');
+        }
+        if ($route !== Arr::get($this->attributes, '_previous.route')) {
+            $this->put('_previous.route', $route);
+        }
+    }
+
+    public function flush()
+    {
+        $this->leaveIfAnswered();
+        $this->record('flush', [], parent::flush(...));
+    }
+
+    public function invalidate()
+    {
+        $this->leaveIfAnswered();
+        $this->record('invalidate', [], parent::flush(...));
+
+        return $this->migrate();
+    }
+
+    public function migrate($destroy = false)
+    {
+        $this->leaveIfAnswered();
+
+        return $this->visit === null ? parent::migrate($destroy) : $this->migrates = true;
+    }
+
+    public function setId($id)
+    {
+        $this->isIdKnown = $this->isValidId($id);
+        parent::setId($id);
+    }
+
+    public function getId()
+    {
+        if ($this->migrates) {
+            $this->send([], false);
+        }
+        // A blocking route needs the id for its lock, and the cookie may be under another APP_KEY.
+        if ($this->visit === null && !$this->isIdKnown && $this->depth > 0 && request()->route()) {
+            [$this->id, $this->isIdKnown] = [(new Browser(request()))->identify() ?? $this->id, true];
+        }
+
+        return $this->visit->id ?? $this->id;
+    }
+
+    /**
+     * @internal Turns the put and the change of id that a guard has just made into one login.
+     * @param array<string, mixed> $options
+     */
+    public function signIn(string $key, int|string $user, bool $remember, array $options): void
+    {
+        if ($this->visit === null) {
+            return;
+        }
+        $this->journal?->retract($key);
+        $this->migrates = false;
+        // If the login is refused, the rest of the request must not see it.
+        unset($this->attributes[$key]);
+        $this->perform('login', $user, $remember, $options);
+        unset($this->attributes["password_hash_$options[guard]"]);
+        $this->attributes = array_replace($this->attributes, [$key => $user, '_token' => $this->visit->token]);
+    }
+
+    /** @internal Ends the user's other devices. As in Laravel, this one's open forms stay good. */
+    public function passwordChanged(#[\SensitiveParameter] string $hash, string $guard): void
+    {
+        $token = Visit::op('put', '_token', $this->attributes['_token'] ?? null);
+        $this->send([Visit::op('passwordChanged', $hash, $guard), $token], false);
+    }
+
+    /** @internal Sets a value that is not stored. */
+    public function assume(string $key, mixed $value): void
+    {
+        $this->attributes[$key] = $value;
+    }
+
+    private function perform(string $op, mixed ...$args): mixed
+    {
+        if ($this->visit === null) {
+            throw new LogicException("There is no session here: $op needs a route with the StartSession middleware.");
+        }
+
+        return Arr::last($this->send([Visit::op($op, ...$args)], false));
+    }
+
+    /**
+     * Sends the journal, and then `$more`.
+     *
+     * @param list<array{op: string, args: list<mixed>}> $more
+     * @return list<mixed>
+     */
+    private function send(array $more, bool $answered): array
+    {
+        if ($this->visit === null || $this->journal === null) {
+            return [];
+        }
+        $ops = $this->journal->take($this->attributes, $this->visit->isJson);
+        $ops = [...$ops, ...($this->migrates ? [Visit::op('migrate')] : []), ...$more];
+        $this->migrates = false;
+        if ($ops !== [] && !$this->visit->isStored && isset($this->attributes['_token'])) {
+            array_unshift($ops, Visit::op('put', '_token', $this->attributes['_token']));
+        }
+
+        return Browser::attempt(fn () => $this->visit->save($ops, $answered));
+    }
+
+    /** A background request uses up only the flash data that it reads. */
+    private function markRead(string $key): void
+    {
+        foreach ($this->unread as $index => $flashed) {
+            if ($key === '' || str_starts_with("$key.", "$flashed.") || str_starts_with("$flashed.", "$key.")) {
+                unset($this->unread[$index]);
+                $this->journal?->add('get', $flashed);
+            }
+        }
+    }
+
+    /** Laravel hands `errors` to the views on every request, even one that will render none. */
+    private function isIdleRead(): bool
+    {
+        $caller = debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS, 3)[2]['class'] ?? '';
+
+        return $caller === ShareErrorsFromSession::class
+            && ($this->request->expectsJson() || $this->request->header('Sec-Fetch-Dest', 'empty') !== 'empty');
+    }
+
+    /** Octane empties and regenerates the session between requests, which is not the user's doing. */
+    private function leaveIfAnswered(): void
+    {
+        if ($this->depth === 0) {
+            $this->detach();
+        }
+    }
+
+    private function detach(): void
+    {
+        $this->request = $this->visit = $this->browser = $this->journal = null;
+        [$this->migrates, $this->unread] = [false, []];
+    }
+}

@@ -1,0 +1,160 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Sessionary;
+
+use Throwable;
+
+/**
+ * One request's dealings with the gateway: what it found, what it has yet to send, and the cookies
+ * that are due. The gateway makes every decision.
+ *
+ * @internal
+ */
+final class Visit
+{
+    /** The gateway answers these paths on each site. */
+    public const ROUTES = '/_sessionary/';
+
+    /** The query parameter with which the gateway marks a page that could not be synced. */
+    public const MARKER = '_sessionary';
+
+    /** The headers that the gateway has no use for, and should not be given. */
+    private const PRIVATE_HEADERS = ['authorization' => 1, 'php-auth-user' => 1, 'php-auth-pw' => 1];
+
+    /** Whether a person will see the answer, as opposed to a script. */
+    public readonly bool $isPage;
+    /** Whether the record is JSON, which cannot hold objects. */
+    public readonly bool $isJson;
+    /** The query string without the gateway's own parameter, if it had that. */
+    public readonly ?string $query;
+    public readonly ?string $xsrfName;
+    public readonly string $guard;
+
+    public string $id;
+    /** Whether the session has a record. */
+    public bool $isStored;
+    /** Whether changes are dropped, because the session has ended or its cookie was held back. */
+    public bool $isThrowaway;
+    /** The CSRF token after the last call. */
+    public ?string $token = null;
+    /** @var array<string, string> `Set-Cookie` values, by the cookie's name. */
+    public array $cookies = [];
+
+    /** @var array<string, mixed> */
+    private readonly array $request;
+    /** @var array{data: string, pieces: list<string>} */
+    private readonly array $found;
+    private string $note;
+    private bool $isDue;
+
+    /**
+     * @param array{method: string, url: string, address: ?string, headers: array<string, string>} $request
+     * @throws Relay
+     */
+    public function __construct(private readonly Gateway $gateway, array $request)
+    {
+        $request['headers'] = array_diff_key($request['headers'], self::PRIVATE_HEADERS);
+        $request['address'] = filter_var($request['address'], FILTER_VALIDATE_IP) ?: null;
+        $this->request = $request;
+
+        $answer = $gateway->call('begin', ['request' => $request]);
+        if ($response = $answer['response'] ?? null) {
+            throw new Relay($response['status'], $response['headers'], $response['set_cookie'], $response['body']);
+        }
+        $this->isPage = $answer['page'];
+        $this->isJson = $answer['json'];
+        $this->query = $answer['query'];
+        $this->xsrfName = $answer['xsrf_name'];
+        $this->guard = $answer['guard'];
+        $this->found = ['data' => $answer['data'], 'pieces' => $answer['pieces']];
+        $this->take($answer);
+    }
+
+    /**
+     * The data that the request found. A key that this app cannot read, such as another app's enum,
+     * is left out here and left alone in the store.
+     *
+     * @return array<mixed>
+     */
+    public function data(): array
+    {
+        if ($this->found['pieces'] === []) {
+            return unserialize($this->found['data']);
+        }
+
+        return self::read($this->found['data'])
+            ?? array_replace(...array_map(fn (string $piece) => self::read($piece) ?? [], $this->found['pieces']));
+    }
+
+    /**
+     * Stores `$ops`, and returns their results. With nothing to store and nothing due, there is no call.
+     *
+     * @param list<array{op: string, args: list<mixed>}> $ops
+     * @param bool $answered Whether the app has its answer, so that flash data should age.
+     * @return list<mixed>
+     */
+    public function save(array $ops, bool $answered): array
+    {
+        if ($ops === [] && !($answered && $this->isDue)) {
+            return [];
+        }
+        $fields = ['request' => $this->request, 'note' => $this->note, 'ops' => $ops, 'answered' => $answered];
+        try {
+            $answer = $this->gateway->call('save', $fields);
+        } catch (GatewayException $failure) {
+            $this->isDue = false;
+            if ($failure->reason === 'ended') {
+                [$this->isThrowaway, $this->cookies] = [true, []];
+            }
+            $this->keep($failure->cookies);
+            throw $failure;
+        }
+        $this->token = $answer['token'];
+        $this->take($answer);
+
+        return $answer['results'];
+    }
+
+    /** @return array{op: string, args: list<mixed>} */
+    public static function op(string $name, mixed ...$args): array
+    {
+        return ['op' => $name, 'args' => $args];
+    }
+
+    /** @return array<string, mixed> */
+    public function __debugInfo(): array
+    {
+        return ['isStored' => $this->isStored, 'isThrowaway' => $this->isThrowaway];
+    }
+
+    /** @param array<string, mixed> $answer */
+    private function take(array $answer): void
+    {
+        ['id' => $this->id, 'note' => $this->note, 'due' => $this->isDue] = $answer;
+        ['stored' => $this->isStored, 'throwaway' => $this->isThrowaway] = $answer;
+        if ($this->isThrowaway) {
+            $this->cookies = [];
+        }
+        $this->keep($answer['set_cookie']);
+    }
+
+    /** @param list<string> $cookies */
+    private function keep(array $cookies): void
+    {
+        foreach ($cookies as $cookie) {
+            $this->cookies[explode('=', $cookie, 2)[0]] = $cookie;
+        }
+    }
+
+    /** @return ?array<mixed> */
+    private static function read(string $serialized): ?array
+    {
+        try {
+            return @unserialize($serialized) ?: null;
+        } catch (Throwable) {
+            return null;
+        }
+    }
+}
