@@ -24,10 +24,12 @@ final class Session
     private static ?self $current = null;
 
     private readonly Handler $handler;
+    private readonly ?float $requestTime;
 
     private function __construct(private readonly Visit $visit)
     {
         $this->handler = new Handler($visit);
+        $this->requestTime = $_SERVER['REQUEST_TIME_FLOAT'] ?? null;
     }
 
     /**
@@ -63,6 +65,10 @@ final class Session
                 exit;
             }
             self::$current->install();
+        }
+        // A worker would hand one visitor's session to the next.
+        if (self::$current->requestTime !== ($_SERVER['REQUEST_TIME_FLOAT'] ?? null)) {
+            throw new LogicException('A plain PHP session needs a server that starts each request afresh.');
         }
         if (session_status() !== PHP_SESSION_ACTIVE) {
             session_start();

@@ -24,7 +24,7 @@ final class Middleware
             return $next($request);
         }
 
-        return $store->serve(static function () use ($store, $request, $next): mixed {
+        return $store->serve($request, static function () use ($store, $request, $next): mixed {
             if (!str_starts_with($request->getPathInfo(), Visit::ROUTES)) {
                 return $next($request);
             }

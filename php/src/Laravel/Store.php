@@ -8,7 +8,6 @@ use Closure;
 use Illuminate\Http\Request;
 use Illuminate\Session\Store as LaravelStore;
 use Illuminate\Support\Arr;
-use Illuminate\View\Middleware\ShareErrorsFromSession;
 use LogicException;
 use Sessionary\SharedSession;
 use Sessionary\Visit;
@@ -23,6 +22,7 @@ use Symfony\Component\HttpFoundation\Response;
 final class Store extends LaravelStore
 {
     use RecordsChanges;
+    use RecordsReads;
     use SharedSession;
 
     private ?Request $request = null;
@@ -30,12 +30,12 @@ final class Store extends LaravelStore
     private ?Browser $browser = null;
     /** How many requests are under way: an app can send one through its own kernel. */
     private int $depth = 0;
-    private bool $hasServed = false;
+    /** The outermost request, whether or not it uses the session. */
+    private ?Request $served = null;
+    private bool $isAnswered = false;
     /** Whether the id is to change at the next call. A login and a `regenerate` then change it once. */
     private bool $migrates = false;
     private bool $isIdKnown = false;
-    /** @var list<string> The flashed keys that a background request has not read. */
-    private array $unread = [];
 
     /** @internal The app's session, unless it has changed its driver. */
     public static function current(): ?self
@@ -45,19 +45,15 @@ final class Store extends LaravelStore
         return $store instanceof self ? $store : null;
     }
 
-    /** @internal Runs one request, on a clean slate. */
-    public function serve(Closure $handle): mixed
+    /** @internal Runs one request, which may be inside another. */
+    public function serve(Request $request, Closure $handle): mixed
     {
-        if ($this->depth++ === 0 && $this->hasServed) {
-            $this->detach();
-            [$this->attributes, $this->started] = [[], false];
-            $this->setId(null);
-        }
+        $this->turnTo($request);
+        $this->depth++;
         try {
             return $handle();
         } finally {
             $this->depth--;
-            $this->hasServed = true;
         }
     }
 
@@ -66,12 +62,13 @@ final class Store extends LaravelStore
     {
         if ($this->depth === 0) {
             $this->browser?->deliver($response, $this->name, $this->visit, $this->attributes['_token'] ?? null);
-            $this->browser = null;
+            [$this->browser, $this->isAnswered] = [null, true];
         }
     }
 
     public function setRequestOnHandler($request)
     {
+        $this->turnTo($request);
         $this->request ??= $request;
     }
 
@@ -103,29 +100,6 @@ final class Store extends LaravelStore
     {
         $this->send([], true);
         $this->started = false;
-    }
-
-    public function get($key, $default = null)
-    {
-        if ($this->unread !== [] && !$this->isIdleRead()) {
-            $this->markRead((string) self::plain($key));
-        }
-
-        return parent::get($key, $default);
-    }
-
-    public function all()
-    {
-        $this->markRead('');
-
-        return parent::all();
-    }
-
-    public function only(array $keys)
-    {
-        array_map(fn ($key) => $this->markRead((string) $key), $keys);
-
-        return parent::only($keys);
     }
 
     public function token()
@@ -264,30 +238,24 @@ final class Store extends LaravelStore
         return Browser::attempt(fn () => $this->visit->save($ops, $answered));
     }
 
-    /** A background request uses up only the flash data that it reads. */
-    private function markRead(string $key): void
+    /** Clears what a worker's last request left. */
+    private function turnTo(Request $request): void
     {
-        foreach ($this->unread as $index => $flashed) {
-            if ($key === '' || str_starts_with("$key.", "$flashed.") || str_starts_with("$flashed.", "$key.")) {
-                unset($this->unread[$index]);
-                $this->journal?->add('get', $flashed);
-            }
+        if ($this->depth > 0) {
+            return;
         }
-    }
-
-    /** Laravel hands `errors` to the views on every request, even one that will render none. */
-    private function isIdleRead(): bool
-    {
-        $caller = debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS, 3)[2]['class'] ?? '';
-
-        return $caller === ShareErrorsFromSession::class
-            && ($this->request->expectsJson() || $this->request->header('Sec-Fetch-Dest', 'empty') !== 'empty');
+        if ($this->isAnswered || ($this->served ?? $request) !== $request) {
+            $this->detach();
+            [$this->attributes, $this->started, $this->isAnswered] = [[], false, false];
+            $this->setId(null);
+        }
+        $this->served = $request;
     }
 
     /** Octane empties and regenerates the session between requests, which is not the user's doing. */
     private function leaveIfAnswered(): void
     {
-        if ($this->depth === 0) {
+        if ($this->isAnswered) {
             $this->detach();
         }
     }

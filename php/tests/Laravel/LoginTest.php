@@ -6,10 +6,14 @@ namespace Sessionary\Tests\Laravel;
 
 use Illuminate\Auth\Events\PasswordReset;
 use Illuminate\Auth\GenericUser;
+use Illuminate\Contracts\Http\Kernel;
+use Illuminate\Cookie\Middleware\EncryptCookies;
 use Illuminate\Session\Middleware\AuthenticateSession;
+use Illuminate\Session\Middleware\StartSession;
 use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Hash;
 use Sessionary\Gateway;
+use Sessionary\Laravel\Middleware;
 
 final class LoginTest extends WorkerTestCase
 {
@@ -48,6 +52,24 @@ final class LoginTest extends WorkerTestCase
         $this->jar = $copy;
         self::assertNull($this->signedIn());
         self::assertNull($this->recalled());
+    }
+
+    public function testALogoutIsFinalWhereTheSessionStartsInGlobalMiddleware(): void
+    {
+        $kernel = app(Kernel::class);
+        $setGlobal = fn (array $middleware) => (fn () => $this->middleware = $middleware)->call($kernel);
+        $setGlobal([EncryptCookies::class, StartSession::class, Middleware::class]);
+        try {
+            $this->request(fn () => Auth::loginUsingId($this->user), [], []);
+            $copy = clone $this->jar;
+            self::assertSame($this->user, $this->request(fn () => Auth::id(), [], []));
+            $this->request(fn () => session()->invalidate(), [], []);
+        } finally {
+            $setGlobal([Middleware::class]);
+        }
+
+        $this->jar = $copy;
+        self::assertNull($this->signedIn());
     }
 
     public function testAMessageAndAFormFollowALogout(): void

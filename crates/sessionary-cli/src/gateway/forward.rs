@@ -34,6 +34,30 @@ enum Guests {
     Refused,
 }
 
+/// Who asks. Each understands only some statuses.
+#[derive(Clone, Copy)]
+enum Proxy {
+    Nginx,
+    Caddy,
+    Other,
+}
+
+impl Proxy {
+    /// The status that stands for `real`. A success that is no pass is one of our own pages, such as
+    /// a beacon's pixel, and must not be taken for one.
+    fn status(self, real: StatusCode, passes: bool) -> StatusCode {
+        match self {
+            // After a 2xx, `forward_auth` drops the cookies.
+            Self::Caddy if passes => StatusCode::NOT_MODIFIED,
+            Self::Caddy if real.is_success() => StatusCode::MULTIPLE_CHOICES,
+            // To `auth_request`, any other refusal is an error of its own.
+            Self::Nginx if !passes => StatusCode::UNAUTHORIZED,
+            Self::Other if real.is_success() && !passes => StatusCode::NOT_FOUND,
+            _ => real,
+        }
+    }
+}
+
 /// Lets everybody through, and says who is signed in.
 pub(super) async fn optional(gateway: Shared, peer: Peer, request: Request) -> Response {
     check(&gateway, peer, request, Guests::Welcome).await
@@ -58,16 +82,19 @@ pub(super) async fn relay(
 }
 
 async fn check(gateway: &Gateway, peer: Peer, request: Request, guests: Guests) -> Response {
-    let is_for_nginx = request.uri().query() == Some("nginx");
+    let proxy = match request.uri().query() {
+        Some("nginx") => Proxy::Nginx,
+        Some("caddy") => Proxy::Caddy,
+        _ => Proxy::Other,
+    };
     let mut response = decide(gateway, peer, request, guests).await.into_response();
     number_cookies(response.headers_mut());
-    // To nginx's `auth_request`, any other refusal is an error of its own.
-    if is_for_nginx && !response.status().is_success() {
-        let status = std::mem::replace(response.status_mut(), StatusCode::UNAUTHORIZED);
-        response
-            .headers_mut()
-            .insert(STATUS, status.as_u16().into());
-    }
+    let status = response.status();
+    let passes = status.is_success() && response.headers().contains_key(USER);
+    *response.status_mut() = proxy.status(status, passes);
+    response
+        .headers_mut()
+        .insert(STATUS, status.as_u16().into());
     response
 }
 
@@ -78,11 +105,7 @@ async fn decide(
     guests: Guests,
 ) -> Result<Response, Failure> {
     let (mut exchange, request) = begin(gateway, peer, request)?;
-    if let Some(mut answer) = exchange.admit().await {
-        // The proxy would take a beacon's pixel for a yes.
-        if answer.status().is_success() {
-            *answer.status_mut() = StatusCode::NOT_FOUND;
-        }
+    if let Some(answer) = exchange.admit().await {
         return Ok(answer.map(Body::from));
     }
     let verdict = exchange.session().await.and_then(|session| {

@@ -70,6 +70,12 @@ fn cookies_set(response: &Response) -> Vec<&str> {
     names.collect()
 }
 
+/// Where the first form of a page posts to.
+fn form_action(page: &Response) -> &str {
+    let (_, rest) = page.body.split_once("action=\"").expect(&page.body);
+    rest.split('"').next().unwrap()
+}
+
 /// A gateway on a Redis of its own.
 struct Gateway {
     server: Server,

@@ -83,6 +83,32 @@ fn changes_flow_both_ways_and_merge_by_key_path() {
 }
 
 #[test]
+fn objects_of_classes_that_the_app_lacks_are_left_as_they_were() {
+    let (site, browser) = (Site::start(), Client::new());
+    let answer = site.gateway.run(&browser, json!([["token"], ["getId"]]));
+    let key = site.gateway.redis(&[
+        "keys",
+        &format!("*{}", answer["results"][1].as_str().unwrap()),
+    ]);
+    let theirs =
+        r#"s:1:"a";a:1:{s:1:"b";O:8:"App\Cart":1:{s:1:"c";i:1;}}s:1:"d";E:14:"App\Size:Large";"#;
+    let record = format!("a:2:{{{theirs}}}");
+    site.gateway.redis(&[
+        "set",
+        &key,
+        &format!("s:{}:\"{record}\";", record.len()),
+        "keepttl",
+    ]);
+
+    assert_eq!(site.get(&browser, "/put?key=tea").status, 200);
+    let record = site.gateway.redis(&["get", &key]);
+    assert!(
+        record.contains(theirs) && record.contains("tea"),
+        "{record}"
+    );
+}
+
+#[test]
 fn logout_and_session_destroy_are_final() {
     let site = Site::start();
     for (path, left) in [

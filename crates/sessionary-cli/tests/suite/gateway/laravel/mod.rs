@@ -1,110 +1,19 @@
 //! Laravel with the package, where requests overlap or cross processes. The rest is in `php/tests`.
 
-use std::{fs, thread};
+mod app;
+
+use std::fs;
 
 use serde_json::{Value, json};
-use sessionary_testkit::{
-    Laravel, Server, free_port,
-    http::{Client, Response},
-    is_listening, program,
-};
-use tempfile::TempDir;
+use sessionary_testkit::{Laravel, Server, free_port, http::Client, is_listening};
 
-use super::{COOKIE, Gateway, cookies_set, fixture, in_parallel, install_laravel, wait_for};
+use self::app::{App, HOST};
+use super::{COOKIE, Gateway, cookies_set, form_action, in_parallel, install_laravel};
 
 const OTHER_KEY: (&str, &str) = (
     "APP_KEY",
     "base64:YWJjZGVmMDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODk=",
 );
-const HOST: &str = "127.0.0.1";
-
-struct App {
-    origin: String,
-    _server: Server,
-    dir: TempDir,
-}
-
-impl App {
-    fn start(gateway: &str, settings: &[(&str, &str)]) -> Self {
-        Self::start_at(HOST, free_port(), gateway, settings)
-    }
-
-    fn start_at(host: &str, port: u16, gateway: &str, settings: &[(&str, &str)]) -> Self {
-        let dir = tempfile::tempdir().unwrap();
-        install_laravel(dir.path(), gateway, settings);
-        let (root, routes) = (dir.path().to_owned(), dir.path().join("routes/web.php"));
-        let more = format!("require {:?};\n", fixture("routes.php"));
-        fs::write(&routes, fs::read_to_string(&routes).unwrap() + &more).unwrap();
-        let launch = move |_: &_, _| {
-            let mut php = program("php", "php-cli");
-            php.current_dir(&root)
-                .env_clear()
-                .env("PHP_CLI_SERVER_WORKERS", "6");
-            php.args([
-                "-d",
-                "opcache.enable_cli=1",
-                "-S",
-                &format!("{HOST}:{port}"),
-                "public/index.php",
-            ]);
-            php
-        };
-        Self {
-            origin: format!("http://{host}:{port}"),
-            _server: Server::start(launch, move |_| is_listening(port)),
-            dir,
-        }
-    }
-
-    fn url(&self, path: &str) -> String {
-        format!("{}{path}", self.origin)
-    }
-
-    fn get(&self, browser: &Client, path: &str) -> Response {
-        browser.get(&self.url(path)).send()
-    }
-
-    fn user(&self, browser: &Client) -> Value {
-        self.get(browser, "/user").json()["user"].take()
-    }
-
-    /// Posts as a page's form does, which must succeed.
-    fn post(&self, browser: &Client, path: &str, body: Value) -> Response {
-        let token = self.get(browser, "/state").json()["token"].take();
-        let request = browser.post(&self.url(path)).json(&body);
-        let response = request
-            .header("X-CSRF-TOKEN", token.as_str().unwrap())
-            .send();
-        assert_eq!(response.status, 200, "{path}: {}", self._server.log());
-        response
-    }
-
-    fn remembered(&self, user: u32) -> Client {
-        let browser = Client::new();
-        self.post(
-            &browser,
-            "/login",
-            json!({ "user": user, "remember": true }),
-        );
-        browser
-    }
-
-    /// Runs `meanwhile` after a request for `path` has loaded its session, and before it writes.
-    fn during(&self, browser: &Client, path: &str, meanwhile: impl FnOnce()) -> Response {
-        let gate = |end: &str| self.dir.path().join(format!("gate.{end}"));
-        let response = thread::scope(|scope| {
-            let slow = scope.spawn(|| self.get(browser, &format!("{path}?gate=gate")));
-            wait_for("the slow request", || gate("reached").exists());
-            meanwhile();
-            fs::write(gate("open"), "").unwrap();
-            slow.join().unwrap()
-        });
-        ["reached", "open"]
-            .iter()
-            .for_each(|end| fs::remove_file(gate(end)).unwrap());
-        response
-    }
-}
 
 /// The same browser once its session cookie has expired.
 fn later(browser: &Client) -> Client {
@@ -319,14 +228,7 @@ fn beacons_hand_offs_and_failed_syncs_work_through_laravel() {
 
     let reader = Client::new();
     let question = reader.visit(&app.get(&browser, &format!("/hand-off?to={shop}/user")).body);
-    let action = question
-        .body
-        .split("action=\"")
-        .nth(1)
-        .unwrap()
-        .split('"')
-        .next()
-        .unwrap();
+    let action = form_action(&question);
     let accepted = reader
         .post(&format!("{shop}{action}"))
         .header("Accept", "text/html")

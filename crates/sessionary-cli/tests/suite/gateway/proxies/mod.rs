@@ -1,135 +1,14 @@
 //! Forward-auth, through the very files in `deploy/`.
 
-use std::{fs, path::Path, thread, time::Duration};
+mod stack;
+
+use std::{thread, time::Duration};
 
 use serde_json::{Value, json};
-use sessionary_testkit::{Server, free_port, http::Client, is_listening, program};
+use sessionary_testkit::http::Client;
 
-use super::{COOKIE, Gateway, TOKEN, cookies_set, fixture, shipped};
-
-/// Guests are welcome on the hub and the shop, and not on the third.
-const HOSTS: [&str; 3] = ["account.localhost", "shop.localhost", "admin.localhost"];
-
-#[derive(Clone, Copy, Debug)]
-enum Proxy {
-    Nginx,
-    Caddy,
-}
-
-struct Stack {
-    proxy: Proxy,
-    origins: [String; 3],
-    gateway: Gateway,
-    _servers: [Server; 2],
-}
-
-impl Proxy {
-    fn configuration(self, port: u16, gateway: u16, app: u16) -> String {
-        let sites = HOSTS.iter().zip(["optional", "optional", "required"]);
-        let deploy = shipped("deploy");
-        let deploy = deploy.display();
-        match self {
-            Self::Nginx => {
-                let site = |(host, mode)| {
-                    format!(
-                        "server {{
-                        listen 127.0.0.1:{port};
-                        server_name {host};
-                        include {deploy}/nginx/sessionary-server.conf;
-                        location / {{
-                            set $sessionary {mode};
-                            include {deploy}/nginx/sessionary-check.conf;
-                            proxy_pass http://127.0.0.1:{app};
-                        }}
-                    }}\n"
-                    )
-                };
-                let folders = ["client_body", "fastcgi", "proxy", "scgi", "uwsgi"];
-                format!(
-                    "daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-                    http {{ access_log off; {}
-                    upstream sessionary {{ server 127.0.0.1:{gateway}; keepalive 16; }}\n{} }}",
-                    folders.map(|name| format!("{name}_temp_path .;")).concat(),
-                    sites.map(site).collect::<String>(),
-                )
-            }
-            Self::Caddy => {
-                let site = |(host, mode)| {
-                    format!(
-                        "http://{host}:{port} {{
-                        bind 127.0.0.1
-                        import sessionary {mode} 127.0.0.1:{gateway}
-                        reverse_proxy 127.0.0.1:{app}
-                    }}\n"
-                    )
-                };
-                format!(
-                    "{{\nadmin off\nauto_https off\n}}\nimport {deploy}/caddy/sessionary.caddy\n{}",
-                    sites.map(site).collect::<String>(),
-                )
-            }
-        }
-    }
-
-    fn start(self, port: u16, configuration: String) -> Server {
-        let launch = move |dir: &Path, _| {
-            fs::write(dir.join("config"), &configuration).unwrap();
-            let (name, args) = match self {
-                Self::Nginx => ("nginx", ["-p.", "-cconfig", "-estderr"]),
-                Self::Caddy => ("caddy", ["run", "--config=config", "--adapter=caddyfile"]),
-            };
-            let mut command = program(name, name);
-            command
-                .args(args)
-                .current_dir(dir)
-                .env_clear()
-                .env("HOME", dir);
-            command
-        };
-        Server::start(launch, move |_| is_listening(port))
-    }
-}
-
-/// Runs `test` behind each proxy. The sites sync unless `settings` say otherwise.
-fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) {
-    for proxy in [Proxy::Nginx, Proxy::Caddy] {
-        let port = free_port();
-        let origins = HOSTS.map(|host| format!("http://{host}:{port}"));
-        let own = [
-            ("SESSIONARY_SITES", &*origins.join(",")),
-            ("SESSIONARY_SERVES_HUB", "true"),
-            ("SESSIONARY_LOGIN_URL", &format!("{}/login", origins[0])),
-            ("SESSIONARY_FORWARD_KEYS", "role,profile.name"),
-        ];
-        let gateway = Gateway::start(&[&own, settings].concat());
-        let launch = |_: &_, port| {
-            let mut php = program("php", "php-cli");
-            php.args(["-S", &format!("127.0.0.1:{port}")])
-                .arg(fixture("headers.php"));
-            php
-        };
-        let app = Server::start(launch, is_listening);
-        let configuration = proxy.configuration(port, gateway.server.port(), app.port());
-        let _servers = [proxy.start(port, configuration), app];
-        println!("behind {proxy:?}");
-        test(&mut Stack {
-            proxy,
-            origins,
-            gateway,
-            _servers,
-        });
-    }
-}
-
-impl Stack {
-    /// A browser that is signed in on the third site alone.
-    fn member(&self) -> Client {
-        let browser = Client::new();
-        self.gateway
-            .run_on(&browser, HOSTS[2], json!([["login", 7]]));
-        browser
-    }
-}
+use self::stack::{HOSTS, Proxy, Stack, behind_each};
+use super::{COOKIE, TOKEN, cookies_set, form_action};
 
 #[test]
 fn the_user_and_chosen_keys_reach_the_app_on_every_domain() {
@@ -252,6 +131,38 @@ fn a_clients_own_headers_are_never_believed() {
         assert_eq!(devices[0]["address"], "127.0.0.1");
         let synced = forged(&page, "text/html").follow();
         assert!(synced.redirects > 0 && synced.url == page, "{}", synced.url);
+    });
+}
+
+#[test]
+fn the_gateways_own_pages_are_relayed_and_are_no_pass() {
+    behind_each(&[("SESSIONARY_HAND_OFF", "true")], |stack| {
+        let (admin, reader) = (&stack.origins[2], Client::new());
+        let beacon = reader.get(&format!("{admin}/_sessionary/beacon")).follow();
+        assert_eq!(
+            (beacon.status, beacon.header("content-type")),
+            (200, Some("image/png"))
+        );
+
+        let ops = json!([["handOff", format!("{admin}/orders")]]);
+        let link = stack.gateway.run_on(&stack.member(), HOSTS[2], ops)["results"][0].take();
+        let question = reader.visit(link.as_str().unwrap());
+        assert_eq!(question.status, 200);
+        let accept = reader.post(&format!("{admin}{}", form_action(&question)));
+        assert_eq!(
+            accept.header("Accept", "text/html").follow().json()["user"],
+            "7"
+        );
+
+        let check = stack.gateway.request("GET", "/auth/required");
+        let check = check.header("X-Forwarded-Host", &stack.origins[0]["http://".len()..]);
+        assert_eq!(
+            check
+                .header("X-Forwarded-Uri", "/_sessionary/beacon")
+                .send()
+                .status,
+            404
+        );
     });
 }
 
