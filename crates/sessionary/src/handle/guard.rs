@@ -313,25 +313,23 @@ impl Guard {
             user: self.require_user()?,
         };
         devices.revoke_others().await?;
+        // Before the id changes, or a stolen copy of the token could join the new session.
+        let users = session.core().users()?;
+        let was_remembered = users.forget(&account, &session.device_handle()).await?;
         let changes = vec![
             Change::put(mark_key(&self.name), mark.as_str()),
             Change::put(TOKEN, new_token()),
         ];
-        session
-            .renew(Renewal {
-                changes,
-                login: None,
-            })
-            .await?;
-        if session
-            .core()
-            .users()?
-            .is_remembered(&account, &session.device_handle())
-            .await?
-        {
-            self.set_remembered(&account, true, Some(mark)).await?;
+        let renewal = Renewal {
+            changes,
+            login: None,
+        };
+        match session.renew(renewal).await {
+            Ok(()) if was_remembered => self.set_remembered(&account, true, Some(mark)).await,
+            // Whoever changed the id first may have had a stolen copy of it.
+            Err(Error::Ended) => devices.revoke_all().await.and(Err(Error::Ended)),
+            outcome => outcome,
         }
-        Ok(())
     }
 
     pub(super) async fn run_login_hooks(&self, user: &UserId) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use super::{
     Users,
-    index::{Ending, Index, Listing, Remembered},
+    index::{Ending, Index, Listing},
 };
 use crate::{
     Error, Refusal, Result, SessionId,
@@ -103,22 +103,6 @@ impl Users {
             index
                 .devices
                 .retain(|device| !device.ids.is_empty() || device.remember.is_some());
-        };
-        self.edit(account, change).await
-    }
-
-    /// Sets or clears a device's remember-me token. False if the device has ended.
-    pub(super) async fn set_remembered(
-        &self,
-        account: &Account,
-        handle: &str,
-        remember: Option<Remembered>,
-    ) -> Result<bool> {
-        let change = |index: &mut Index| {
-            let device = index.get(handle).filter(|device| !device.is_ending());
-            device
-                .map(|device| device.remember.clone_from(&remember))
-                .is_some()
         };
         self.edit(account, change).await
     }

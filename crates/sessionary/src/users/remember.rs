@@ -46,10 +46,12 @@ impl Users {
         let secret = random_alphanumeric(43);
         let until = self.records.now() + self.config.remember_lifetime;
         let hash = digest(&[&secret]);
-        let remembered = Some(Remembered { hash, until });
-        if !self.set_remembered(account, handle, remembered).await? {
-            return Err(Error::Ended);
-        }
+        let give = |index: &mut Index| {
+            let device = index.get(handle).filter(|device| !device.is_ending());
+            let hash = hash.clone();
+            device.map(|device| device.remember = Some(Remembered { hash, until }))
+        };
+        self.edit(account, give).await?.ok_or(Error::Ended)?;
         Ok(RememberToken {
             account: account.clone(),
             handle: handle.to_owned(),
@@ -59,9 +61,11 @@ impl Users {
         })
     }
 
-    /// Takes a device's token away, and leaves its session.
-    pub(crate) async fn forget(&self, account: &Account, handle: &str) -> Result<()> {
-        self.set_remembered(account, handle, None).await.map(drop)
+    /// Takes a device's token away, and leaves its session. True if it had one.
+    pub(crate) async fn forget(&self, account: &Account, handle: &str) -> Result<bool> {
+        let take = |index: &mut Index| index.get(handle)?.remember.take();
+        let taken = self.edit(account, take).await?;
+        Ok(taken.is_some_and(|taken| self.records.now() < taken.until))
     }
 
     /// Ends the device that `token` is for, if the token is still good.
@@ -71,13 +75,6 @@ impl Users {
             self.revoke(&token.account, chosen).await?;
         }
         Ok(())
-    }
-
-    pub(crate) async fn is_remembered(&self, account: &Account, handle: &str) -> Result<bool> {
-        let (mut index, _) = self.index(account).await?;
-        Ok(index
-            .get(handle)
-            .is_some_and(|device| device.is_remembered(self.records.now())))
     }
 
     pub(crate) fn seal(&self, token: &RememberToken) -> String {

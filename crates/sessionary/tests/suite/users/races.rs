@@ -19,6 +19,7 @@ super::on_every_store! {
     a_revocation_beats_recalls,
     a_logout_beats_recalls_and_changes_of_id,
     a_login_that_outlives_a_revocation_is_listed,
+    a_change_of_password_beats_stolen_cookies,
 }
 
 fn users(backend: Backend) -> std::ops::Range<u32> {
@@ -212,4 +213,32 @@ async fn a_login_that_outlives_a_revocation_is_listed(backend: Backend) {
         world.sessions.devices(user).revoke_all().await.unwrap();
     }
     assert_all_out(&world, &browsers).await;
+}
+
+async fn a_change_of_password_beats_stolen_cookies(backend: Backend) {
+    let world = world(backend, &[]).await;
+    let browsers = remembered(&world, backend).await;
+    let races = run(&world, &browsers, async |user, browser| {
+        let session = with_only(browser, "session");
+        let tokens: Vec<_> = (0..8).map(|_| with_only(browser, REMEMBER)).collect();
+        // The request has loaded its session by the time the race begins.
+        let own = TestClient::new(&world.sessions, axum::Router::new());
+        own.set_cookie("session", &browser.cookie("session").unwrap());
+        let own = own.in_session(async |session| Ok(session)).await.auth();
+        let misuse = async {
+            if user % 2 == 0 {
+                post(&session, "/do/regenerate").await;
+            }
+            for token in &tokens {
+                post(token, "/do/user").await;
+            }
+        };
+        if let (Err(error), ()) = join!(own.password_changed("new"), misuse) {
+            assert_eq!(error.name(), "ended");
+        }
+        tokens.into_iter().chain([session])
+    });
+    for copy in races.await.into_iter().flatten() {
+        assert_eq!(who(&copy).await, "");
+    }
 }
