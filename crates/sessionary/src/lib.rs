@@ -73,7 +73,7 @@ pub use self::{
     builder::Builder,
     config::Config,
     error::{Error, Result},
-    handle::{Devices, Guard, Keys, Login, Session, ValidationErrors},
+    handle::{Cache, Devices, Guard, Keys, Login, Session, ValidationErrors},
     id::SessionId,
     refusal::Refusal,
     session::UserId,

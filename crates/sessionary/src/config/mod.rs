@@ -78,6 +78,8 @@ pub struct Config {
     pub encrypt: bool,
     /// `SESSION_SERIALIZATION`: the form of new records. Both forms are read.
     pub serialization: Serialization,
+    /// `SESSION_CACHE_KEY`: the key under which a session's [`Cache`](crate::Cache) is kept.
+    pub cache_key: String,
     /// `SESSIONARY_LOTTERY`: the odds that a request starts a sweep in the background.
     pub lottery: (u32, u32),
     /// `SESSIONARY_TRUSTED_PROXIES`: whose `X-Forwarded-*` headers are believed.
@@ -131,6 +133,10 @@ impl Config {
             serialization: env
                 .parse("SESSION_SERIALIZATION")?
                 .unwrap_or(Serialization::Php),
+            cache_key: env
+                .filled("SESSION_CACHE_KEY")
+                .unwrap_or("_cache")
+                .to_owned(),
             lottery: odds(env, "SESSIONARY_LOTTERY")?.unwrap_or((2, 100)),
             trusted_proxies: env.list("SESSIONARY_TRUSTED_PROXIES")?,
             max_payload: env.parse("SESSIONARY_MAX_PAYLOAD")?.unwrap_or(1 << 20),

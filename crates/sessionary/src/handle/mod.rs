@@ -1,5 +1,6 @@
 //! The [`Session`] that handlers hold, and what it does at the end of a request.
 
+mod cache;
 mod conclude;
 mod data;
 mod devices;
@@ -15,6 +16,7 @@ mod time;
 
 use std::{fmt, pin::Pin, sync::Arc};
 
+pub use cache::Cache;
 pub(crate) use conclude::Outcome;
 pub use devices::Devices;
 pub use forms::ValidationErrors;

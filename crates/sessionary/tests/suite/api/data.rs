@@ -164,6 +164,43 @@ async fn all_only_and_except_leave_our_own_notes_out() -> Outcome {
 }
 
 #[tokio::test]
+async fn cached_values_expire_and_have_laravels_shape() -> Outcome {
+    let app = App::new(&[]).await;
+    let theirs = r#"{"_cache":{"forever":{"value":1,"expiresAt":0},"past":{"value":2,"expiresAt":1700000000.5}}}"#;
+    let (browser, minute) = (
+        app.plant(theirs.as_bytes()).await.0,
+        std::time::Duration::from_secs(60),
+    );
+    let quote = async |fresh: u32| {
+        browser
+            .page("/")
+            .run(async |session| {
+                session
+                    .cache()
+                    .remember("tax.rate", minute, async { Ok(fresh) })
+                    .await
+            })
+            .await
+    };
+    assert_eq!((quote(25).await, quote(26).await), (25, 25));
+    assert_eq!(browser.page("/").read("_cache.tax.rate.value").await, 25);
+    app.wait(60);
+    assert_eq!(quote(27).await, 27);
+
+    let session = browser.page("/").open().await;
+    assert_eq!(
+        (
+            session.cache().get("forever")?,
+            session.cache().get::<u8>("past")?
+        ),
+        (Some(1), None)
+    );
+    session.cache().flush();
+    assert!(session.missing("_cache"));
+    Ok(())
+}
+
+#[tokio::test]
 async fn middleware_and_helpers_share_the_handlers_session() {
     async fn look_up_town(
         session: Session,
