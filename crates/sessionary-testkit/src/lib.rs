@@ -10,6 +10,8 @@ pub mod dynamodb;
 #[cfg(feature = "browser")]
 pub mod http;
 mod laravel;
+#[cfg(doctest)]
+mod manual;
 pub mod memcached;
 mod mysql;
 mod postgres;

@@ -1,0 +1,18 @@
+//! Makes doctests of the Rust code in the README and the manual. `scripts/lint` checks that no page
+//! is left out.
+
+macro_rules! pages {
+    ($($name:ident => $path:literal,)*) => {$(
+        #[doc = include_str!(concat!("../../../", $path))]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme => "README.md",
+    domains => "docs/domains.md",
+    drivers => "docs/drivers.md",
+    production => "docs/production.md",
+    sessions => "docs/sessions.md",
+    settings => "docs/settings.md",
+}
