@@ -10,9 +10,13 @@ macro_rules! pages {
 
 pages! {
     readme => "README.md",
+    actix => "docs/actix.md",
     domains => "docs/domains.md",
     drivers => "docs/drivers.md",
+    drivers_reference => "docs/drivers-reference.md",
     production => "docs/production.md",
     sessions => "docs/sessions.md",
     settings => "docs/settings.md",
+    testing => "docs/testing.md",
+    users => "docs/users.md",
 }

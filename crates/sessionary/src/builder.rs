@@ -14,6 +14,7 @@ use crate::{
     web::{Routes, Web},
 };
 
+type Listener = Box<dyn Fn(&Event) + Send + Sync>;
 type Opening = Pin<Box<dyn Future<Output = Result<AnyStore, ConfigError>> + Send>>;
 type Driver = Box<dyn FnOnce(&Config) -> Opening + Send>;
 
@@ -38,7 +39,7 @@ pub struct Builder {
     routes: Routes,
     store: Option<AnyStore>,
     drivers: HashMap<String, Driver>,
-    listeners: Vec<Box<dyn Fn(&Event) + Send + Sync>>,
+    listeners: Vec<Listener>,
     on_login: Vec<Hook<Guard, ()>>,
     may_recall: Option<Hook<String, bool>>,
 }

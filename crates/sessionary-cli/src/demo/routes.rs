@@ -81,8 +81,9 @@ struct LoginForm {
 async fn login(session: Session, Form(form): Form<LoginForm>) -> Result<Redirect> {
     // A real app checks a password here, and signs in the user's id.
     let name = form.user.trim();
-    if name.is_empty() {
-        return Ok(reject(&session, "user", "Choose a name.", "/login"));
+    if name.is_empty() || name.chars().count() > 60 {
+        let problem = "Choose a name of up to 60 characters.";
+        return Ok(reject(&session, "user", problem, "/login"));
     }
     let remember = !matches!(form.remember.as_str(), "" | "0" | "false");
     session.login(Login::new(name).remember(remember)).await?;

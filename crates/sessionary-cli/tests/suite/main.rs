@@ -3,4 +3,5 @@
 mod commands;
 mod demo;
 mod gateway;
+mod manual;
 mod support;

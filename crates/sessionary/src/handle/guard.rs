@@ -12,6 +12,9 @@ use crate::{
     users::{Purpose, handle_of},
 };
 
+/// It has to fit in a column and in a cookie.
+const LONGEST_USER_ID: usize = 255;
+
 const CONFIRMED_AT: &str = "auth.password_confirmed_at";
 
 /// One of a session's logins, such as `web` or `admin`, under the key that Laravel's guard of that
@@ -186,6 +189,10 @@ impl Guard {
             return Err(Error::Unsupported(
                 "a guard's name is made of letters, digits, - and _",
             ));
+        }
+        if !(1..=LONGEST_USER_ID).contains(&login.user.to_string().len()) {
+            let problem = format!("a user's id has 1 to {LONGEST_USER_ID} bytes");
+            return Err(Error::value(&names::login_key(&self.name), problem));
         }
         if login.remember {
             session.core().users()?;

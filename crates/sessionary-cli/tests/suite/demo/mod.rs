@@ -2,6 +2,7 @@
 
 mod browsers;
 mod http;
+mod logs;
 mod other_ways_in;
 
 use serde_json::Value;

@@ -4,4 +4,5 @@ mod cookies;
 mod csrf;
 mod limits;
 mod proxies;
+mod secrets;
 mod settings;
