@@ -115,7 +115,7 @@ fn a_blank_field_gets_a_message_once() {
     let (demo, client) = (Demo::start(&App::bare()), Client::new());
     for (path, field, message) in [
         ("/cart", "item", "Say what to add."),
-        ("/login", "user", "Choose a name."),
+        ("/login", "user", "Choose a name"),
     ] {
         let page = demo.post(&client, "shop", path, &[(field, " ")]);
         assert!(

@@ -21,9 +21,12 @@ fn looks_random(word: &str) -> bool {
 fn the_most_verbose_log_holds_no_secret() {
     use Backend::*;
     for backend in [File, Sqlite, Postgres, Mysql, Redis, Memcached] {
-        let app = App::on(backend.start()).with("SESSIONARY_HAND_OFF", "true");
+        let app = App::on(backend.start());
         app.run(&["migrate"]).succeeds();
-        let demo = Demo::start(&app.with("RUST_LOG", "trace"));
+        let demo = Demo::start(
+            &app.with("RUST_LOG", "trace")
+                .with("SESSIONARY_HAND_OFF", "true"),
+        );
 
         let client = demo.sign_in("ada");
         demo.post(&client, "shop", "/cart", &[("item", "s3cret")]);
