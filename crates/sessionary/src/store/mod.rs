@@ -18,6 +18,8 @@ mod open;
 #[cfg(feature = "redis")]
 mod redis;
 
+#[cfg(all(fuzzing, feature = "redis", feature = "memcached"))]
+pub use self::{memcached::fuzz_memcached, redis::fuzz_redis};
 pub use contract::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub use database::DatabaseStore;

@@ -194,3 +194,9 @@ fn expiry(moment: Timestamp) -> i64 {
 fn expires_at(seconds_left: u64) -> Timestamp {
     Timestamp::now() + Duration::from_secs(seconds_left.saturating_sub(1).max(1))
 }
+
+/// The value of an item, if it has one within `limit`.
+#[cfg(fuzzing)]
+pub fn fuzz_memcached(flags: u32, stored: &[u8], limit: usize) -> Option<Vec<u8>> {
+    flags::decode(flags, stored.to_vec(), limit).ok()
+}

@@ -193,3 +193,14 @@ fn millis_until(moment: Timestamp) -> u128 {
 fn expiry(millis_left: u64) -> Timestamp {
     Timestamp::from_unix((now() + Duration::from_millis(millis_left.saturating_add(500))).as_secs())
 }
+
+/// Unpacks `stored`, and also packs it as a value and unpacks that.
+#[cfg(fuzzing)]
+pub fn fuzz_redis(config: &Config, stored: &[u8]) -> [Result<bytes::Bytes, StoreError>; 2] {
+    let packing = Packing::new(config, Kind::Session);
+    let unpack = |stored: &[u8]| packing.unpack(&stored.to_vec().into());
+    [
+        unpack(stored),
+        packing.pack(stored).and_then(|packed| unpack(&packed)),
+    ]
+}
