@@ -174,6 +174,27 @@ async fn check(requests: &[Request], seed: u64, failure: Option<Failure>) {
     );
 }
 
+#[tokio::test]
+#[should_panic = "no order gives"]
+async fn without_compare_and_swap_no_order_fits() {
+    let request = |in_tapped_app, waits| Request {
+        in_tapped_app,
+        waits,
+        steps: vec![Step::Increment("n", 1)],
+    };
+    let unchecked = Failure {
+        from: 0,
+        until: usize::MAX,
+        fate: Fate::Unchecked,
+    };
+    check(
+        &[request(true, (0, 2000)), request(false, (500, 0))],
+        1,
+        Some(unchecked),
+    )
+    .await;
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
