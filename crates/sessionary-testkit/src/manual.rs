@@ -14,6 +14,7 @@ pages! {
     domains => "docs/domains.md",
     drivers => "docs/drivers.md",
     drivers_reference => "docs/drivers-reference.md",
+    laravel => "docs/laravel.md",
     production => "docs/production.md",
     sessions => "docs/sessions.md",
     settings => "docs/settings.md",
