@@ -24,7 +24,7 @@
 //! | Choose settings, route options and hooks | [`Config`], [`Builder`], [`Route`] |
 //! | Share a session between domains | [`config::DomainsConfig`] |
 //! | Write a driver | [`store::Store`] |
-//! | Join another framework | [`Exchange`] |
+//! | Join another framework | [`adapter`] |
 //!
 //! # Parallel requests
 //!
@@ -42,6 +42,7 @@
 
 #[cfg(feature = "actix")]
 pub mod actix;
+pub mod adapter;
 #[cfg(feature = "axum")]
 mod axum;
 mod builder;
@@ -81,5 +82,5 @@ pub use self::{
     signed_in::SignedIn,
     time::{Clock, Timestamp},
     users::{Device, Event, EventKind},
-    web::{Exchange, Route, SessionLoader, Stage, Suspension, session},
+    web::{Route, SessionLoader, session},
 };

@@ -6,8 +6,8 @@ use http::request::Parts;
 use sessionary_wire::Value;
 
 use crate::{
-    Builder, Clock, Config, Devices, Exchange, Refusal, Result, Session, SessionId, Timestamp,
-    UserId,
+    Builder, Clock, Config, Devices, Refusal, Result, Session, SessionId, Timestamp, UserId,
+    adapter::Exchange,
     config::ConfigError,
     lifecycle::Found,
     session::{Account, notes, user_under},

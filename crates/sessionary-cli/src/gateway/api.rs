@@ -112,13 +112,21 @@ async fn throwaway(sessions: &Sessions) -> sessionary::Result<Session> {
 /// A login cannot be taken back when a later operation fails, so all are first tried on a copy.
 async fn rehearse(ops: &[Op<'_>], sessions: &Sessions, session: &Session) -> Result<(), Failure> {
     let (copy, config) = (throwaway(sessions).await?, sessions.config());
-    for (key, value) in entries(session)?.iter() {
-        copy.put_at(std::slice::from_ref(key), value)?;
+    // Read from the store, because reading it all from the session would use up its flash data.
+    if let Ok(stored) = sessions.inspect(session.id()).await? {
+        for (key, value) in stored.data.as_array().into_iter().flat_map(Array::iter) {
+            copy.put_at(std::slice::from_ref(key), value)?;
+        }
     }
     ops::run(ops, sessions, &copy, Mode::Rehearsal).await?;
 
     let mut result = Payload::new(config.serialization);
-    for (key, value) in entries(&copy)?.iter() {
+    for (key, value) in copy
+        .all::<Value>()?
+        .as_array()
+        .into_iter()
+        .flat_map(Array::iter)
+    {
         result.put_path(std::slice::from_ref(key), value.clone());
     }
     match result.encode(Limits::new(config.max_payload, config.max_depth)) {
@@ -128,14 +136,6 @@ async fn rehearse(ops: &[Op<'_>], sessions: &Sessions, session: &Session) -> Res
         // Anything else depends on the record's own serialization.
         _ => Ok(()),
     }
-}
-
-fn entries(session: &Session) -> sessionary::Result<Array> {
-    Ok(session
-        .all::<Value>()?
-        .as_array()
-        .cloned()
-        .unwrap_or_default())
 }
 
 #[derive(Deserialize)]

@@ -12,7 +12,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
-use sessionary::{Error, Exchange, Route, Session};
+use sessionary::{Error, Route, Session, adapter::Exchange};
 
 use super::{Gateway, Shared, failure::Failure};
 

@@ -11,7 +11,8 @@ use axum::{
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use sessionary::{
-    Error, Route, Stage, Suspension,
+    Error, Route,
+    adapter::{Stage, Suspension},
     wire::{Array, ErrorBags, Key, Limits, Payload, Serialization, Value},
 };
 

@@ -38,7 +38,7 @@ use futures_util::{
 use http::{HeaderMap, header::SET_COOKIE};
 
 use self::extract::{Halt, NotSignedIn};
-use crate::{Exchange, Sessions};
+use crate::{Sessions, adapter::Exchange};
 
 type Outcome<B> = actix_web::Result<ServiceResponse<EitherBody<B>>>;
 

@@ -5,7 +5,7 @@ use sessionary_wire::Value;
 use super::{
     Cookie, Session,
     forms::PREVIOUS_URL,
-    identity::Renewal,
+    renewal::Renewal,
     state::{Standing, State},
 };
 use crate::{

@@ -10,7 +10,7 @@ use std::{
 use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
 
-use crate::Exchange;
+use crate::adapter::Exchange;
 
 type Next<B> = Option<Result<Frame<Bytes>, <B as Body>::Error>>;
 

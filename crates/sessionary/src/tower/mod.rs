@@ -16,7 +16,7 @@ use http_body::Body;
 use tower_layer::Layer;
 use tower_service::Service;
 
-use crate::{Exchange, Sessions};
+use crate::{Sessions, adapter::Exchange};
 
 impl Sessions {
     /// The middleware for tower and axum. Mounting it twice does no harm.

@@ -27,6 +27,7 @@ pub(super) struct Note {
 
 /// How far the app has come when [`Exchange::suspend`] is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Stage {
     /// It has yet to answer, so the flash data that the request found stays.
     Midway,
@@ -63,7 +64,7 @@ impl Exchange {
     ///
     /// ```
     /// # use http::{HeaderMap, request::Parts};
-    /// # use sessionary::{Result, Sessions, Stage};
+    /// # use sessionary::{Result, Sessions, adapter::Stage};
     /// # async fn calls(sessions: Sessions, mut request: Parts, mut again: Parts) -> Result<()> {
     /// let mut headers = HeaderMap::new();
     /// let first = sessions.begin(&mut request, None);

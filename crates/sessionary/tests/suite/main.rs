@@ -8,6 +8,9 @@ mod behaviour;
 mod domains;
 #[cfg(feature = "axum")]
 mod harness;
+#[cfg(feature = "axum")]
+#[cfg_attr(not(feature = "testing"), expect(dead_code))]
+mod spy;
 mod stores;
 
 // What runs on every store, so needs every driver.

@@ -66,6 +66,14 @@ fn only_a_page_uses_up_flash_data_that_it_does_not_read() {
     gateway.run(&browser, json!([["flash", "status", "Saved"]]));
     let poll = json!({ "cookie": browser.cookie_header("127.0.0.1"), "background": true });
     assert_eq!(gateway.post(&poll).status, 200);
+    let ops = json!([{ "op": "login", "args": [7] }]);
+    let login = json!({ "cookie": poll["cookie"], "background": true, "ops": ops });
+    for cookie in gateway.post(&login).json()["set_cookie"]
+        .as_array()
+        .unwrap()
+    {
+        browser.accept_cookie("127.0.0.1", cookie.as_str().unwrap());
+    }
     let has = || gateway.run(&browser, json!([["has", "status"]]))["results"][0].take();
     assert_eq!([has(), has()], [true, false]);
 }

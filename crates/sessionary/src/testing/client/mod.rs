@@ -22,7 +22,7 @@ use serde::Serialize;
 
 use self::jar::Jar;
 pub use self::{request::TestRequest, response::TestResponse};
-use crate::{Exchange, Login, Result, Session, Sessions};
+use crate::{Login, Result, Session, Sessions, adapter::Exchange};
 
 type App = dyn Fn(Request<Bytes>) -> Pin<Box<dyn Future<Output = Response<Bytes>>>>;
 

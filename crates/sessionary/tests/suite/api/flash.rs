@@ -98,12 +98,12 @@ async fn a_layer_mounted_twice_loads_and_commits_once() {
             .nest("/admin", inner)
             .layer(app.sessions.layer()),
     ));
-    app.store.calls();
+    app.store.take_counts();
     browser
         .form("/admin/save")
         .run(async |session| session.flash("status", "Again"))
         .await;
-    assert_eq!(app.store.calls(), (1, 1));
+    assert_eq!(app.store.take_counts(), (1, 1));
     assert_eq!(browser.page("/admin/list").read("status").await, "Again");
 }
 

@@ -14,7 +14,7 @@ async fn visitors_who_store_nothing_leave_nothing() {
     for _ in 0..10_000 {
         assert!(browser.page("/").send().await.cookies().is_empty());
     }
-    assert_eq!((app.store.calls(), app.records().await), ((0, 0), 0));
+    assert_eq!((app.store.take_counts(), app.records().await), ((0, 0), 0));
 }
 
 #[tokio::test]
@@ -32,7 +32,7 @@ async fn a_route_without_sessions_never_calls_the_store() -> Outcome {
         .run(async |session| session.login(7).await)
         .await;
     app.wait(600);
-    app.store.calls();
+    app.store.take_counts();
 
     for call in [
         browser.call("POST", "/api/orders"),
@@ -50,7 +50,7 @@ async fn a_route_without_sessions_never_calls_the_store() -> Outcome {
         assert!(request.finish().await.cookies().is_empty());
     }
     assert!(browser.page("/plain").send().await.cookies().is_empty());
-    assert_eq!(app.store.calls(), (0, 0));
+    assert_eq!(app.store.take_counts(), (0, 0));
     Ok(())
 }
 
@@ -72,19 +72,19 @@ async fn nothing_is_written_or_sent_until_something_changes_or_a_minute_passes()
         .page("/")
         .run(async |session| session.put("theme", "dark"))
         .await;
-    app.store.calls();
+    app.store.take_counts();
 
     let page = browser.page("/").open().await;
     page.put("theme", "dark").unwrap();
     assert!(page.finish().await.cookies().is_empty());
-    assert_eq!(app.store.calls(), (1, 0));
+    assert_eq!(app.store.take_counts(), (1, 0));
 
     app.wait(60);
     assert!(browser.page("/").send().await.cookie(COOKIE).is_some());
     // The second read makes sure that no login has replaced the id that the cookie renews.
-    assert_eq!(app.store.calls(), (2, 1));
+    assert_eq!(app.store.take_counts(), (2, 1));
     assert!(browser.page("/").send().await.cookies().is_empty());
-    assert_eq!(app.store.calls(), (1, 0));
+    assert_eq!(app.store.take_counts(), (1, 0));
 }
 
 #[tokio::test]
@@ -118,12 +118,12 @@ async fn an_outage_is_a_503_that_leaves_the_cookie_alone() -> Outcome {
 
     let write = browser.form("/").open().await;
     write.put("a", 1)?;
-    app.store.set_down(true);
+    app.store.fail_after(0);
     for reply in [write.finish().await, browser.page("/").send().await] {
         assert_eq!((reply.status, reply.cookies().len()), (503, 0));
     }
     assert_eq!(browser.page("/plain").send().await.status, 200);
-    app.store.set_down(false);
+    app.store.recover();
     assert_eq!(browser.page("/").user().await.as_deref(), Some("7"));
     Ok(())
 }

@@ -7,7 +7,6 @@ mod actix_server;
 mod app;
 mod helpers;
 mod requests;
-pub(crate) mod spy;
 pub(crate) mod world;
 
 /// Runs each `async fn(Framework)` of the calling module as a test on each framework.

@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use sessionary::{Builder, Clock, Event, Route, Sessions, store::AnyStore, testing::TestClient};
 use sessionary_testkit::{Backend, Running};
 
-use super::spy::Spy;
+use crate::spy::Spy;
 use crate::stores;
 
 #[derive(Clone, Copy)]

@@ -32,9 +32,9 @@ async fn a_site_that_is_in_step_makes_no_redirect_and_no_extra_call() {
     assert_everywhere(&browser, Some("ada")).await;
     for site in ALL {
         browser.page(site).send().await;
-        app.store.calls();
+        app.store.take_counts();
         assert_eq!(browser.page(site).send().await.redirects, 0);
-        assert_eq!(app.store.calls(), (1, 0), "on {site}");
+        assert_eq!(app.store.take_counts(), (1, 0), "on {site}");
     }
 }
 

@@ -144,13 +144,13 @@ async fn an_outage_at_any_step_logs_nobody_out() {
         let browser = joined(&app).await;
         log_in(&browser, SHOP, "ada").await;
         let call = browser.page(BLOG).until(step).await;
-        app.store.set_down(true);
+        app.store.fail_after(0);
         assert_eq!(call.send().await.status, 503, "at {step}");
         assert_eq!(
             browser.page(&format!("{BLOG}/plain")).send().await.status,
             200
         );
-        app.store.set_down(false);
+        app.store.recover();
         assert_from(BLOG, &browser, Some("ada")).await;
     }
 }

@@ -2,7 +2,6 @@
 
 mod browser;
 mod jar;
-mod watched;
 
 use std::{sync::Arc, time::Duration};
 
@@ -18,13 +17,14 @@ use parking_lot::Mutex;
 use sessionary::{
     Builder, Clock, Config, Session, SessionId, Sessions,
     config::Env,
-    store::{Key, Kind, MemoryStore, Store, Write},
+    store::{AnyStore, Key, Kind, MemoryStore, Store, Write},
     wire::CookieCodec,
     wire::Encrypter,
 };
 use tokio::{sync::oneshot, task::JoinHandle};
 use tower::ServiceExt;
-pub(crate) use watched::Watched;
+
+use crate::spy::Spy;
 
 pub(crate) type Outcome = Result<(), Box<dyn std::error::Error>>;
 
@@ -37,7 +37,7 @@ pub(crate) const LIFETIME: u64 = 120 * 60;
 #[derive(Clone)]
 pub(crate) struct App {
     pub(crate) sessions: Sessions,
-    pub(crate) store: Watched,
+    pub(crate) store: Spy,
     pub(crate) router: Router,
 }
 
@@ -85,7 +85,7 @@ impl App {
         adjust: impl FnOnce(Builder) -> Builder,
     ) -> Self {
         Self::assemble(
-            Watched::new(MemoryStore::default()),
+            Spy::new(AnyStore::new(MemoryStore::default())),
             Clock::default(),
             settings,
             adjust,
@@ -105,7 +105,7 @@ impl App {
     }
 
     async fn assemble(
-        store: Watched,
+        store: Spy,
         clock: Clock,
         settings: &[(&str, &str)],
         adjust: impl FnOnce(Builder) -> Builder,

@@ -170,7 +170,7 @@ async fn a_cookie_header_past_its_limit_is_refused_before_the_store() {
     for size in [COOKIE_HEADER + 1, COOKIE_HEADER * 100] {
         assert_names(&send(size).await, 431, "SESSIONARY_MAX_COOKIE_HEADER");
     }
-    assert_eq!(app.store.calls(), (0, 0));
+    assert_eq!(app.store.take_counts(), (0, 0));
 }
 
 #[tokio::test]

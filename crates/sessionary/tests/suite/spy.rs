@@ -11,7 +11,8 @@ use sessionary::{
 
 #[derive(Clone)]
 pub(crate) struct Spy {
-    store: AnyStore,
+    /// For a test's own calls, which are not counted.
+    pub(crate) inner: AnyStore,
     state: Arc<Mutex<State>>,
 }
 
@@ -25,14 +26,21 @@ struct State {
 }
 
 impl Spy {
-    pub(crate) fn new(store: AnyStore) -> Self {
+    pub(crate) fn new(inner: AnyStore) -> Self {
         let state = Arc::default();
-        Self { store, state }
+        Self { inner, state }
     }
 
     /// The calls since the last time, such as `load 2` or `swap Session`.
     pub(crate) fn take_calls(&self) -> Vec<String> {
         std::mem::take(&mut self.state.lock().calls)
+    }
+
+    /// How many of those were reads, and how many writes.
+    pub(crate) fn take_counts(&self) -> (usize, usize) {
+        let calls = self.take_calls();
+        let reads = calls.iter().filter(|call| call.starts_with("load")).count();
+        (reads, calls.len() - reads)
     }
 
     /// Lets `calls` more through, and is down from then on.
@@ -82,7 +90,7 @@ impl Store for Spy {
         if keys.iter().any(is_spoilt) {
             return Err(StoreError::Unreadable("spoilt".into()));
         }
-        self.store.load(keys).await
+        self.inner.load(keys).await
     }
 
     async fn swap(
@@ -92,21 +100,25 @@ impl Store for Spy {
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
         self.pass(format!("swap {:?}", key.kind)).await?;
-        self.store.swap(key, expected, new).await
+        self.inner.swap(key, expected, new).await
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         self.pass(format!("extend {:?}", key.kind)).await?;
-        self.store.extend(key, expires_at).await
+        self.inner.extend(key, expires_at).await
+    }
+
+    async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
+        self.inner.sweep(now, limit).await
     }
 
     async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
         self.pass("scan".into()).await?;
-        self.store.scan(kind, cursor).await
+        self.inner.scan(kind, cursor).await
     }
 
     async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>, StoreError> {
         self.pass("sessions_of".into()).await?;
-        self.store.sessions_of(user).await
+        self.inner.sessions_of(user).await
     }
 }
