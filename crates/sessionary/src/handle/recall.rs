@@ -1,10 +1,12 @@
 //! Signing a guest in from their remember-me cookie.
 
-use super::{Cookie, Session, conclude::indexed, guard::signing_in, state::Standing};
+use super::{
+    Cookie, Session, conclude::indexed, guard::signing_in, passwords::CONFIRMED_AT, state::Standing,
+};
 use crate::{
     EventKind, Refusal, Result, SessionId,
     lifecycle::Cause,
-    session::{Account, Data, logins, replay},
+    session::{Account, Change, Data, logins, replay},
     users::{Recalled, RememberToken},
 };
 
@@ -22,10 +24,10 @@ impl Session {
         {
             return Ok(());
         }
-        let recalled = self
+        let is_good = self
             .uninterrupted(|session| async move { session.redeem().await })
             .await?;
-        if !recalled {
+        if !is_good {
             Refusal::RememberToken.report();
             // A script's late answer could drop the cookie of a login that came after it.
             if visit.page {
@@ -55,6 +57,7 @@ impl Session {
         self.save().await
     }
 
+    /// False if the token is no good.
     async fn redeem(&self) -> Result<bool> {
         let (core, records) = (self.core(), self.records());
         let (Some(users), Some(token)) = (&core.users, self.remember_token()) else {
@@ -75,18 +78,29 @@ impl Session {
 
         let (new, now, mut payload) = (SessionId::random(), records.now(), self.peek(Clone::clone));
         let notes = indexed(new, handle, std::slice::from_ref(account), now);
+        // Whoever has only the token has not typed the password.
+        let unconfirm = || Change::Forget(CONFIRMED_AT.into());
         let changes: Vec<_> = signing_in(account, token.password.as_deref())
+            .chain([unconfirm()])
             .chain(notes)
             .collect();
         replay(&changes, &mut payload)?;
 
         match users.recall(&token, &payload, new, self.client()).await? {
             Recalled::Refused => return Ok(false),
+            Recalled::Deferred => return Ok(true),
             Recalled::Joined(id, record) => {
-                let mut state = self.state();
-                let (payload, standing) = Standing::of(record);
-                (state.id, state.data, state.standing, state.cookie) =
-                    (id, Data::new(payload), standing, Cookie::Set(id));
+                let is_confirmed = record.payload.get(CONFIRMED_AT).is_some();
+                {
+                    let mut state = self.state();
+                    let (payload, standing) = Standing::of(record);
+                    (state.id, state.data, state.standing, state.cookie) =
+                        (id, Data::new(payload), standing, Cookie::Set(id));
+                }
+                if is_confirmed {
+                    self.record(unconfirm());
+                    self.save().await?;
+                }
             }
             Recalled::Started(id) => {
                 let guest = {

@@ -10,7 +10,10 @@ use super::{
     index::{Index, Listing, Remembered},
 };
 use crate::{
-    Error, Result, SessionId, Timestamp, id::digest, lifecycle::Record, session::Account,
+    Error, Result, SessionId, Timestamp,
+    id::digest,
+    lifecycle::Record,
+    session::{Account, logins},
     store::Client,
 };
 
@@ -32,6 +35,8 @@ pub(crate) enum Recalled {
     Joined(SessionId, Record),
     /// It now has this one, with the payload that was offered.
     Started(SessionId),
+    /// The token is good, but its device's session holds a login that it does not grant.
+    Deferred,
     Refused,
 }
 
@@ -112,7 +117,10 @@ impl Users {
             for (id, record) in present {
                 match record {
                     Some(record) if is_signed_in(&record.payload, &token.account) => {
-                        live.get_or_insert(Recalled::Joined(id, record));
+                        live.get_or_insert(match logins(&record.payload).len() {
+                            1 => Recalled::Joined(id, record),
+                            _ => Recalled::Deferred,
+                        });
                     }
                     Some(_) => {}
                     None => device.ids.push(id),

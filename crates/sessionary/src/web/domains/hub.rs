@@ -169,6 +169,7 @@ impl Hop<'_> {
             &self.core().records,
             Visit {
                 url: None,
+                page: true,
                 passive: false,
                 ..self.request.visit()
             },
@@ -189,6 +190,7 @@ impl Hop<'_> {
                     live.insert(0, Candidate::new(session.id(), record));
                 }
             }
+            (Cookie::Leave, _) => {}
             _ => self.outgoing.clear(&self.request.web.cookies.remember_name),
         }
         Ok(())

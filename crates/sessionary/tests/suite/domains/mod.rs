@@ -4,6 +4,7 @@ mod attacks;
 mod following;
 mod hand_off;
 mod mishaps;
+mod remembered;
 mod tabs;
 
 use crate::harness::{App, Browser};
