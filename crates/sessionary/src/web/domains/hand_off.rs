@@ -219,8 +219,8 @@ impl Hop<'_> {
         }
     }
 
-    /// Whether an id that this site holds is signed in. On the hub, one that was replaced on a site
-    /// counts too, for a login there may be why.
+    /// Whether an id that this site holds is signed in, or a recall is due. On the hub, an id that
+    /// was replaced on a site counts too, for a login there may be why.
     async fn may_be_signed_in(&self) -> Result<bool> {
         for id in self.held_ids(self.link().as_ref()) {
             match self.core().records.peek(id).await? {
@@ -233,7 +233,16 @@ impl Hop<'_> {
                 _ => {}
             }
         }
-        Ok(false)
+        self.is_remembered().await
+    }
+
+    /// Whether this site has a remember-me cookie that is good.
+    pub(super) async fn is_remembered(&self) -> Result<bool> {
+        let users = self.core().users()?;
+        match (self.request.visit().remember).and_then(|cookie| users.open(&cookie)) {
+            Some(token) => users.is_good(&token).await,
+            None => Ok(false),
+        }
     }
 }
 

@@ -107,6 +107,10 @@ impl Hop<'_> {
         if offer.site == flow.site {
             flow.judged = Some(id.digest("offer"));
         }
+        // A login that is only remembered has no rank yet, but is not to be replaced either.
+        if offer.history == History::HandedOver && self.is_remembered().await? {
+            return Ok(());
+        }
         let Holdings {
             live,
             held_login,

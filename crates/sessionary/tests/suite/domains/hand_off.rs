@@ -1,7 +1,7 @@
 //! Links that carry a session to another browser.
 
 use super::*;
-use crate::harness::Reply;
+use crate::harness::{LIFETIME, Reply};
 
 const ON: (&str, &str) = ("SESSIONARY_HAND_OFF", "true");
 
@@ -62,6 +62,27 @@ async fn it_never_beats_the_readers_own_login() {
         let (sender, url) = link(&app, "eve", site).await;
         let reader = joined(&app).await;
         log_in(&reader, login_site, "ada").await;
+        let page = reader.page(&url).send().await;
+        assert_eq!(
+            reader.form(&action(site, &page)).user().await.as_deref(),
+            Some("ada"),
+            "from {login_site} on {site}"
+        );
+        assert_everywhere(&reader, Some("ada")).await;
+        assert_everywhere(&sender, Some("eve")).await;
+    }
+}
+
+#[tokio::test]
+async fn it_never_beats_a_login_that_is_only_remembered() {
+    for (login_site, site) in pairs() {
+        let app = App::new(&[SITES, SERVES_HUB, ON]).await;
+        let reader = joined(&app).await;
+        log_in_for_good(&reader, login_site, "ada").await;
+        assert_everywhere(&reader, Some("ada")).await;
+        app.wait(2 * LIFETIME);
+
+        let (sender, url) = link(&app, "eve", site).await;
         let page = reader.page(&url).send().await;
         assert_eq!(
             reader.form(&action(site, &page)).user().await.as_deref(),
