@@ -267,8 +267,10 @@ impl<'a> Hop<'a> {
     fn leave(&self, flow: &Flow, address: &str) -> Response<Bytes> {
         if flow.beacon {
             pixel()
-        } else {
+        } else if self.is_listed(flow) {
             redirect(&format!("{}{address}", flow.site))
+        } else {
+            unreadable()
         }
     }
 }

@@ -91,7 +91,9 @@ impl Domains {
         if head.uri.path().starts_with(ROUTES) {
             return Some(Errand::Ours);
         }
-        if route.stateless || !head.is_navigation() || head.is_crawler() {
+        // A target such as `*` is no path, and after an origin it would be part of the host.
+        let is_path = head.uri.path().starts_with('/');
+        if route.stateless || !is_path || !head.is_navigation() || head.is_crawler() {
             return None;
         }
         if config.domains.hand_off && head.parameter(hand_off::PARAMETER).is_some() {
@@ -165,12 +167,13 @@ impl Hop<'_> {
     /// Whether this request can be a step of a handshake. One that another site embeds cannot, for
     /// it comes without the cookies that the steps decide by.
     fn may_carry(&self, flow: &messages::Flow) -> bool {
-        flow.beacon
-            || self
-                .request
-                .head
-                .get(Field::FetchDest)
-                .is_none_or(|destination| destination == "document")
+        let destination = self.request.head.get(Field::FetchDest);
+        self.is_listed(flow) && (flow.beacon || destination.is_none_or(|it| it == "document"))
+    }
+
+    /// A flow stays readable for as long as the key, and its site may change hands meanwhile.
+    fn is_listed(&self, flow: &messages::Flow) -> bool {
+        self.core().config.domains.sites.contains(&flow.site)
     }
 }
 

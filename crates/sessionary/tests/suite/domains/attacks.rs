@@ -187,6 +187,32 @@ async fn no_path_leads_off_the_site() {
 }
 
 #[tokio::test]
+async fn a_target_that_is_no_path_is_not_joined_to_the_host() {
+    let app = sites().await;
+    let mut request = app.browser().page(SHOP).leave();
+    *request.uri_mut() = "*".parse().unwrap();
+    let mut call = app.browser().page(SHOP);
+    if let Err(response) = app.start(request).await {
+        assert!(call.arrive(&response));
+        assert_eq!(call.open().await.call.host(), host(SHOP));
+    }
+}
+
+#[tokio::test]
+async fn an_old_link_does_not_lead_to_a_site_that_has_left_the_list() {
+    let before = sites().await;
+    let link = before.browser().page(BLOG).until("/_sessionary/sync").await;
+    let app = before
+        .beside(&[(SITES.0, &format!("{HUB},{SHOP}")), SERVES_HUB])
+        .await;
+    for pause in [0, LIFETIME] {
+        app.wait(pause);
+        let reply = app.browser().page(&link.url.to_string()).send().await;
+        assert_eq!((reply.status, reply.redirects), (400, 0));
+    }
+}
+
+#[tokio::test]
 async fn a_host_that_is_not_listed_takes_no_part() {
     let browser = sites().await.browser();
     assert_eq!(
