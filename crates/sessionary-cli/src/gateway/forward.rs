@@ -140,8 +140,14 @@ fn begin(
     }
 
     let (mut request, _) = request.into_parts();
+    if request.headers.keys().any(is_lookalike) {
+        let message = "a header could pass for X-Session-User or X-Session-Data";
+        return Err(Failure::new(StatusCode::BAD_REQUEST, "malformed", message));
+    }
+    // Where a proxy adds a line of its own, those before it are the client's.
     let mut take = |name: &str| {
-        let value = request.headers.remove(name)?;
+        let value = request.headers.get_all(name).iter().next_back()?.clone();
+        request.headers.remove(name);
         Some(String::from_utf8_lossy(value.as_bytes()).into_owned())
     };
     let [method, scheme, host, path, hops] =
@@ -167,6 +173,15 @@ fn begin(
         .extensions
         .insert(Route::new().background().without_csrf());
     Ok((gateway.sessions.begin(&mut request, address), request))
+}
+
+/// Whether a proxy would pass on a header that the app takes for one of ours. PHP and other
+/// CGI-like servers read `X.Session_User` as `X-Session-User`.
+fn is_lookalike(name: &HeaderName) -> bool {
+    let words = || name.as_str().split(|c: char| !c.is_ascii_alphanumeric());
+    [USER, DATA]
+        .iter()
+        .any(|ours| ours != name && words().eq(ours.as_str().split('-')))
 }
 
 /// Sends a browser to the login page, from which Laravel's `intended` leads back.

@@ -2,13 +2,13 @@
 
 mod stack;
 
-use std::{thread, time::Duration};
+use std::{io::Read, thread, time::Duration};
 
 use serde_json::{Value, json};
 use sessionary_testkit::http::Client;
 
-use self::stack::{HOSTS, Proxy, Stack, behind_each};
-use super::{COOKIE, TOKEN, cookies_set, form_action};
+use self::stack::{HOSTS, PROTOCOLS, Proxy, Stack, behind_each};
+use super::{COOKIE, Gateway, TOKEN, cookies_set, form_action};
 
 #[test]
 fn the_user_and_chosen_keys_reach_the_app_on_every_domain() {
@@ -78,22 +78,28 @@ fn a_user_who_is_only_ever_checked_gets_renewed_cookies() {
 fn a_clients_own_headers_are_never_believed() {
     behind_each(&[], |stack| {
         let (guest, member) = (Client::new(), stack.member());
-        for name in [
-            "X-Session-User",
-            "X_Session_User",
-            "X-Session_User",
-            "x_session-user",
+        let seen = |user: Value| json!({ "user": user, "data": {}, "body": "" });
+        let send = |browser: &Client, site: usize, name: &str, value: &str| {
+            let request = browser.get(&stack.origins[site]).header(name, value);
+            request
+                .header("X-Session-Data", r#"{"role":"admin"}"#)
+                .send()
+        };
+        for (name, value) in [
+            ("X-Session-User", "1"),
+            ("Connection", "x-session-user, X-Session-Data"),
         ] {
-            let send = |browser: &Client, site: usize| {
-                let request = browser.get(&stack.origins[site]).header(name, "1");
-                request
-                    .header("X-Session-Data", r#"{"role":"admin"}"#)
-                    .send()
-            };
-            let seen = |user: Value| json!({ "user": user, "data": {}, "body": "" });
-            assert_eq!(send(&guest, 1).json(), seen(Value::Null), "{name}");
-            assert_eq!(send(&member, 2).json(), seen(json!("7")), "{name}");
-            assert_eq!(send(&guest, 2).status, 401);
+            assert_eq!(send(&guest, 1, name, value).json(), seen(Value::Null));
+            assert_eq!(send(&member, 2, name, value).json(), seen(json!("7")));
+            assert_eq!(send(&guest, 2, name, value).status, 401);
+        }
+        // PHP reads each of these as X-Session-User. nginx drops them, and Caddy does not.
+        for name in ["X_Session_User", "x_session-user", "X.Session.User"] {
+            let response = send(&member, 2, name, "1");
+            match stack.proxy {
+                Proxy::Nginx => assert_eq!(response.json(), seen(json!("7")), "{name}"),
+                Proxy::Caddy => assert_eq!(response.status, 400, "{name}"),
+            }
         }
 
         // A recall notes the address and sets cookies, and a handshake ends at the page.
@@ -132,6 +138,43 @@ fn a_clients_own_headers_are_never_believed() {
         let synced = forged(&page, "text/html").follow();
         assert!(synced.redirects > 0 && synced.url == page, "{}", synced.url);
     });
+}
+
+#[test]
+fn a_clients_own_headers_get_through_in_no_protocol_of_nginx() {
+    behind_each(&[], |stack| {
+        let Proxy::Nginx = stack.proxy else { return };
+        for protocol in PROTOCOLS {
+            let raw = stack.raw.try_clone().unwrap();
+            let app = thread::spawn(move || {
+                let mut bytes = [0; 4096];
+                let length = raw.accept().unwrap().0.read(&mut bytes).unwrap();
+                String::from_utf8_lossy(&bytes[..length]).into_owned()
+            });
+            let request = Client::new().get(&format!("{}/{protocol}", stack.origins[1]));
+            let request = request.header("X-Session-User", "forged");
+            // The app hangs up without an answer.
+            let response = request.header("X-Session-Data", "forged").send();
+            assert_eq!(response.status, 502);
+            let seen = app.join().unwrap();
+            assert!(seen.contains("HTTP_X_SESSION_DATA"), "{seen:?}");
+            assert!(!seen.contains("forged"), "{seen:?}");
+        }
+    });
+}
+
+#[test]
+fn of_two_forwarding_lines_the_proxys_own_counts() {
+    let gateway = Gateway::start(&[]);
+    let check = gateway.request("GET", "/auth/required");
+    let check = check.header("Accept", "text/html");
+    let check = check.header("X-Forwarded-Method", "GET");
+    // Only a GET is sent to the login page.
+    assert_eq!(check.send().status, 302);
+    assert_eq!(
+        check.header("X-Forwarded-Method", "POST").send().status,
+        401
+    );
 }
 
 #[test]

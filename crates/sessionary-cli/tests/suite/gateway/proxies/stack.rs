@@ -1,6 +1,6 @@
 //! A proxy with three sites, a gateway, and an app that tells what reached it.
 
-use std::{fs, path::Path};
+use std::{fs, net::TcpListener, path::Path};
 
 use serde_json::json;
 use sessionary_testkit::{Server, free_port, http::Client, is_listening, program};
@@ -9,6 +9,9 @@ use crate::gateway::{Gateway, fixture, shipped};
 
 /// Guests are welcome on the hub and the shop, and not on the third.
 pub(super) const HOSTS: [&str; 3] = ["account.localhost", "shop.localhost", "admin.localhost"];
+
+/// nginx passes a path of each of these names to [`Stack::raw`], in that protocol.
+pub(super) const PROTOCOLS: [&str; 3] = ["fastcgi", "scgi", "uwsgi"];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Proxy {
@@ -20,16 +23,27 @@ pub(super) struct Stack {
     pub(super) proxy: Proxy,
     pub(super) origins: [String; 3],
     pub(super) gateway: Gateway,
+    pub(super) raw: TcpListener,
     _servers: [Server; 2],
 }
 
 impl Proxy {
-    fn configuration(self, port: u16, gateway: u16, app: u16) -> String {
+    fn configuration(self, port: u16, gateway: u16, app: u16, raw: u16) -> String {
         let sites = HOSTS.iter().zip(["optional", "optional", "required"]);
         let deploy = shipped("deploy");
         let deploy = deploy.display();
         match self {
             Self::Nginx => {
+                let other = |protocol| {
+                    format!(
+                        "location = /{protocol} {{
+                            set $sessionary optional;
+                            include {deploy}/nginx/sessionary-check.conf;
+                            {protocol}_pass 127.0.0.1:{raw};
+                        }}\n"
+                    )
+                };
+                let others = PROTOCOLS.map(other).concat();
                 let site = |(host, mode)| {
                     format!(
                         "server {{
@@ -41,6 +55,7 @@ impl Proxy {
                             include {deploy}/nginx/sessionary-check.conf;
                             proxy_pass http://127.0.0.1:{app};
                         }}
+                        {others}
                     }}\n"
                     )
                 };
@@ -111,13 +126,16 @@ pub(super) fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) 
             php
         };
         let app = Server::start(launch, is_listening);
-        let configuration = proxy.configuration(port, gateway.server.port(), app.port());
+        let raw = TcpListener::bind("127.0.0.1:0").unwrap();
+        let raw_port = raw.local_addr().unwrap().port();
+        let configuration = proxy.configuration(port, gateway.server.port(), app.port(), raw_port);
         let _servers = [proxy.start(port, configuration), app];
         println!("behind {proxy:?}");
         test(&mut Stack {
             proxy,
             origins,
             gateway,
+            raw,
             _servers,
         });
     }
