@@ -92,8 +92,12 @@ final class Logins
     }
 
     /** Returns whether the cookie is spent. */
-    private static function exchange(Store $store, SessionGuard $guard, string $name, mixed $cookie): bool
-    {
+    private static function exchange(
+        Store $store,
+        SessionGuard $guard,
+        string $name,
+        #[\SensitiveParameter] mixed $cookie,
+    ): bool {
         [$user, $signedIn] = [self::userOf($guard, $cookie), $store->get($guard->getName())];
         if ($user === null || $signedIn !== null && (string) $signedIn !== (string) $user->getAuthIdentifier()) {
             return true;
@@ -118,7 +122,7 @@ final class Logins
     }
 
     /** The user whose remember cookie this is, unless their token or their password has changed. */
-    private static function userOf(SessionGuard $guard, mixed $cookie): ?Authenticatable
+    private static function userOf(SessionGuard $guard, #[\SensitiveParameter] mixed $cookie): ?Authenticatable
     {
         if (!is_string($cookie) || !($recaller = new Recaller($cookie))->valid()) {
             return null;

@@ -67,7 +67,7 @@ final class Handler implements SessionHandlerInterface, SessionIdInterface
         return serialize($this->data);
     }
 
-    public function write(string $id, string $data): bool
+    public function write(#[\SensitiveParameter] string $id, #[\SensitiveParameter] string $data): bool
     {
         try {
             $this->save([]);
@@ -87,7 +87,7 @@ final class Handler implements SessionHandlerInterface, SessionIdInterface
         return true;
     }
 
-    public function destroy(string $id): bool
+    public function destroy(#[\SensitiveParameter] string $id): bool
     {
         // It destroys the old id too, but the data moves on to the new one.
         if (self::caller() === 'session_regenerate_id') {
