@@ -163,7 +163,7 @@ impl Sessions {
     /// [`SessionLoader`](crate::SessionLoader) to the extensions, and obeys a
     /// [`Route`](crate::Route) that it finds there.
     pub fn begin(&self, request: &mut Parts, peer: Option<IpAddr>) -> Exchange {
-        Exchange::begin(self.0.clone(), request, None, peer)
+        Exchange::begin(self.0.clone(), request, None, None, peer)
     }
 }
 

@@ -97,7 +97,8 @@ where
                 return Ok(inner.call(request).await?.map_into_left_body());
             }
             let peer = request.peer_addr().map(|address| address.ip());
-            let mut exchange = sessions.begin(&mut head, peer);
+            let routed = Some(request.match_info().as_str());
+            let mut exchange = Exchange::begin(sessions.0.clone(), &mut head, None, routed, peer);
             convert::follow_query(&mut request, &head.uri);
 
             if let Some(answer) = admit(&mut exchange, &mut request).await {

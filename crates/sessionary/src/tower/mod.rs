@@ -76,7 +76,7 @@ where
         }
 
         let (uri, peer) = (whole_uri(&mut parts, &self.sessions), peer(&parts));
-        let mut exchange = Exchange::begin(self.sessions.0.clone(), &mut parts, uri, peer);
+        let mut exchange = Exchange::begin(self.sessions.0.clone(), &mut parts, uri, None, peer);
         if !exchange.is_gated() {
             return ResponseFuture::direct(
                 self.inner.call(Request::from_parts(parts, body)),

@@ -60,10 +60,12 @@ struct Gate {
 
 impl Exchange {
     /// `uri` is the request's whole URI, where a router has cut a prefix off the one in `parts`.
+    /// `routed` is the path that the router goes by, where it decodes that first.
     pub(crate) fn begin(
         web: Arc<Web>,
         parts: &mut Parts,
         uri: Option<Uri>,
+        routed: Option<&str>,
         peer: Option<IpAddr>,
     ) -> Self {
         let (config, mut uri) = (&web.core.config, uri.unwrap_or_else(|| parts.uri.clone()));
@@ -71,7 +73,7 @@ impl Exchange {
             .domains
             .as_ref()
             .and_then(|_| strip_marker(&mut uri).inspect(|_| _ = strip_marker(&mut parts.uri)));
-        let route = web.routes.of(parts, uri.path());
+        let route = web.routes.of(parts, routed.unwrap_or(uri.path()));
         let head = Head::new(parts.method.clone(), uri, &parts.headers, peer);
 
         let errand = web

@@ -24,6 +24,7 @@ super::on_every_framework! {
     our_cookies_join_the_apps_and_keep_shared_caches_out,
     a_remembered_browser_signs_in_until_it_logs_out,
     a_blocking_route_frees_its_lock,
+    an_encoded_path_does_not_slip_past_its_routes_options,
     one_login_reaches_another_domain,
     the_sync_marker_never_reaches_the_handler,
 }
@@ -224,6 +225,15 @@ async fn a_blocking_route_frees_its_lock(framework: Framework) {
     let mut counts: Vec<_> = counts.iter().map(|count| count.text()).collect();
     counts.sort();
     assert_eq!(counts, ["2", "3", "4", "5"]);
+}
+
+async fn an_encoded_path_does_not_slip_past_its_routes_options(framework: Framework) {
+    let world = World::on(framework, &[]).await;
+    let browser = world.browser();
+    browser.get("/do/count").await;
+    // axum has no such route. actix-web takes it for `/api/count`, which is stateless.
+    browser.get("/%61pi/count").await;
+    assert_eq!(browser.get("/do/count").await.text(), "2");
 }
 
 async fn one_login_reaches_another_domain(framework: Framework) {
