@@ -13,7 +13,7 @@ use bytes::Bytes;
 
 use super::scanner::Scanner;
 use crate::{
-    Custom, Cycle, DecodeError, Limits, Object, Reference, Value,
+    Custom, Cycle, DecodeError, Key, Limits, Object, Reference, Value,
     limits::{Budget, Extent},
     value::{Id, Node, Source, Table, unique},
 };
@@ -180,12 +180,32 @@ impl<'a> Parser<'a> {
         let count = self.open()?;
         let mut table = Table::expecting(count);
         for _ in 0..count {
-            let key = self.scanner.key()?;
-            let key = if coerce { key.coerced() } else { key };
-            table.insert(key, self.value()?);
+            if let Some(key) = self.entry(&mut table, coerce)? {
+                table.insert(key, self.value()?);
+            }
         }
         self.close()?;
         Ok(Value::Array(table.into()))
+    }
+
+    /// Adds the next entry if its value is a short string, and otherwise reads only its key. It is
+    /// apart from [`entries`](Self::entries) to keep the frames of the recursion small.
+    #[inline]
+    fn entry(&mut self, table: &mut Table, coerce: bool) -> Result<Option<Key>> {
+        let key = match self.scanner.short_string() {
+            Some(name) => Key::String(name),
+            None => self.scanner.key()?,
+        };
+        let key = if coerce { key.coerced() } else { key };
+        // In the second pass, any value may be one to keep.
+        if self.source.is_none()
+            && let Some(text) = self.scanner.short_string()
+        {
+            self.slot += 1;
+            table.insert(key, Value::String(text));
+            return Ok(None);
+        }
+        Ok(Some(key))
     }
 
     #[inline]

@@ -85,7 +85,28 @@ impl<'a> Scanner<'a> {
         Ok(self.input.slice(self.at - length - 1..self.at - 1))
     }
 
-    #[inline]
+    /// A whole `s:<length>:"<bytes>";` of under 1,000 bytes, which is what most of a session is.
+    /// Anything else, and any fault, is left to the methods that can say what they expected.
+    #[inline(always)]
+    pub(super) fn short_string(&mut self) -> Option<Bytes> {
+        let digit = |byte: u8| byte.is_ascii_digit().then(|| usize::from(byte - b'0'));
+        let rest = self.rest();
+        let (head, length) = match *rest {
+            [b's', b':', a, b':', b'"', ..] => (5, digit(a)?),
+            [b's', b':', a, b, b':', b'"', ..] => (6, digit(a)? * 10 + digit(b)?),
+            [b's', b':', a, b, c, b':', b'"', ..] => {
+                (7, digit(a)? * 100 + digit(b)? * 10 + digit(c)?)
+            }
+            _ => return None,
+        };
+        let [b'"', b';', ..] = rest.get(head + length..)? else {
+            return None;
+        };
+        let start = self.at + head;
+        self.at = start + length + 2;
+        Some(self.input.slice(start..start + length))
+    }
+
     pub(super) fn key(&mut self) -> Result<Key> {
         let key = if self.eat("s") {
             Key::String(self.quoted()?)

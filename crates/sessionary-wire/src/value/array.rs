@@ -2,10 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{
-    Key, KeyRef, Value,
-    table::{Entries, Table},
-};
+use super::{Key, KeyRef, Table, Value};
 
 /// PHP's array. Clones share their entries until one of them is changed.
 ///
@@ -35,7 +32,7 @@ impl Array {
     /// How many entries there are.
     #[inline]
     pub fn len(&self) -> usize {
-        self.0.as_deref().map_or(0, Table::len)
+        self.slice().len()
     }
 
     /// Whether there are no entries.
@@ -92,26 +89,25 @@ impl Array {
         if self.is_empty() {
             return;
         }
-        match &mut self.table_mut().entries {
-            Entries::Small(entries) => entries.retain(|(key, value)| keep(key, value.resolved())),
-            Entries::Large(entries) => entries.retain(|key, value| keep(key, value.resolved())),
-        }
+        self.table_mut()
+            .retain(|(key, value)| keep(key, value.resolved()));
     }
 
     /// The entries with their references left in place.
     #[inline]
     pub(crate) fn entries(&self) -> impl DoubleEndedIterator<Item = (&Key, &Value)> + Clone {
-        (0..self.len()).filter_map(|index| self.entry_at(index))
+        self.slice().iter().map(|(key, value)| (key, value))
     }
 
     #[inline]
     pub(crate) fn entry_at(&self, index: usize) -> Option<(&Key, &Value)> {
-        self.0.as_deref()?.at(index)
+        self.slice().get(index).map(|(key, value)| (key, value))
     }
 
+    #[inline]
     pub(crate) fn find(&self, key: KeyRef<'_>) -> Option<&Value> {
         let table = self.0.as_deref()?;
-        Some(table.at(table.position(key)?)?.1.resolved())
+        Some(table.entries()[table.position(key)?].1.resolved())
     }
 
     /// The place of `key`, which is added with a null if it is absent.
@@ -125,10 +121,7 @@ impl Array {
 
     pub(crate) fn take(&mut self, key: KeyRef<'_>) -> Option<Value> {
         let index = self.0.as_deref()?.position(key)?;
-        match &mut self.table_mut().entries {
-            Entries::Small(entries) => Some(entries.remove(index).1),
-            Entries::Large(entries) => entries.shift_remove_index(index).map(|(_, value)| value),
-        }
+        Some(self.table_mut().remove(index))
     }
 
     pub(crate) fn next_index(&self) -> Result<i64, Full> {
@@ -141,6 +134,11 @@ impl Array {
 
     pub(crate) fn is_clone_of(&self, other: &Self) -> bool {
         self.0.as_ref().map(Arc::as_ptr) == other.0.as_ref().map(Arc::as_ptr)
+    }
+
+    #[inline]
+    fn slice(&self) -> &[(Key, Value)] {
+        self.0.as_deref().map_or(&[], Table::entries)
     }
 
     fn table_mut(&mut self) -> &mut Table {

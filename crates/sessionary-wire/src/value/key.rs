@@ -44,9 +44,9 @@ impl Key {
     /// Applies PHP's coercion to a key that was built from its variant.
     #[inline]
     pub(crate) fn coerced(self) -> Self {
-        match self {
-            Self::String(bytes) => bytes.into(),
-            int => int,
+        match self.borrowed().coerced() {
+            KeyRef::Int(int) => Self::Int(int),
+            KeyRef::String(_) => self,
         }
     }
 }
@@ -100,6 +100,7 @@ pub(crate) enum KeyRef<'a> {
 }
 
 impl KeyRef<'_> {
+    #[inline(always)]
     pub(crate) fn coerced(self) -> Self {
         match self {
             Self::String(bytes) => canonical_int(bytes).map_or(self, Self::Int),
@@ -122,18 +123,13 @@ impl<'a> From<&'a str> for KeyRef<'a> {
     }
 }
 
-impl indexmap::Equivalent<Key> for KeyRef<'_> {
-    fn equivalent(&self, key: &Key) -> bool {
-        *self == key.borrowed()
-    }
-}
-
-#[inline]
+#[inline(always)]
 fn canonical_int(bytes: &[u8]) -> Option<i64> {
+    fn parse(bytes: &[u8]) -> Option<i64> {
+        str::from_utf8(bytes).ok()?.parse().ok()
+    }
     match bytes {
-        [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => {
-            str::from_utf8(bytes).ok()?.parse().ok()
-        }
+        [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => parse(bytes),
         _ => None,
     }
 }

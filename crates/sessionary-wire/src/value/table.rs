@@ -1,8 +1,11 @@
 //! The storage behind an array.
 
-use std::{mem, sync::Arc};
+use std::{
+    hash::{BuildHasher, RandomState},
+    sync::Arc,
+};
 
-use indexmap::IndexMap;
+use hashbrown::HashTable;
 
 use super::{Array, Key, KeyRef, Value};
 
@@ -12,22 +15,28 @@ const SMALL: usize = 32;
 /// Entries in order. Keys are taken as they come, because an object's members are not coerced.
 #[derive(Clone, Default)]
 pub(crate) struct Table {
-    pub(super) entries: Entries,
+    entries: Vec<(Key, Value)>,
+    lookup: Lookup,
     /// The highest integer key there has been.
     pub(super) highest: Option<i64>,
 }
 
-#[derive(Clone)]
-pub(super) enum Entries {
-    Small(Vec<(Key, Value)>),
-    /// Hashed with a random key, so that chosen keys cannot make it slow.
-    Large(Box<IndexMap<Key, Value>>),
+/// How a key's position is found.
+#[derive(Clone, Default)]
+enum Lookup {
+    /// The keys are 0, 1, 2 and so on, so each is its position.
+    #[default]
+    List,
+    /// By a scan, if its [`bit`] is among those of the keys.
+    Scan(u64),
+    Hashed(Box<Index>),
 }
 
-impl Default for Entries {
-    fn default() -> Self {
-        Self::Small(Vec::new())
-    }
+/// Hashed with a random key, so that chosen keys cannot make it slow.
+#[derive(Clone, Default)]
+struct Index {
+    positions: HashTable<usize>,
+    hasher: RandomState,
 }
 
 impl Table {
@@ -35,17 +44,20 @@ impl Table {
     #[inline]
     pub(crate) fn expecting(count: usize) -> Self {
         Self {
-            entries: Entries::Small(Vec::with_capacity(count.min(SMALL))),
+            entries: Vec::with_capacity(count.min(SMALL)),
+            lookup: Lookup::List,
             highest: None,
         }
     }
 
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        match &self.entries {
-            Entries::Small(entries) => entries.len(),
-            Entries::Large(entries) => entries.len(),
-        }
+        self.entries.len()
+    }
+
+    #[inline]
+    pub(super) fn entries(&self) -> &[(Key, Value)] {
+        &self.entries
     }
 
     #[inline]
@@ -56,66 +68,91 @@ impl Table {
         }
     }
 
-    #[inline]
-    pub(super) fn at(&self, index: usize) -> Option<(&Key, &Value)> {
-        match &self.entries {
-            Entries::Small(entries) => entries.get(index).map(|(key, value)| (key, value)),
-            Entries::Large(entries) => entries.get_index(index),
-        }
-    }
-
     pub(super) fn value_mut(&mut self, index: usize) -> &mut Value {
-        match &mut self.entries {
-            Entries::Small(entries) => &mut entries[index].1,
-            Entries::Large(entries) => &mut entries[index],
+        &mut self.entries[index].1
+    }
+
+    #[inline(always)]
+    pub(super) fn position(&self, key: KeyRef<'_>) -> Option<usize> {
+        match (&self.lookup, key) {
+            (Lookup::List, KeyRef::Int(int)) => usize::try_from(int)
+                .ok()
+                .filter(|index| *index < self.entries.len()),
+            (Lookup::List, KeyRef::String(_)) => None,
+            (Lookup::Scan(bits), _) if bits & bit(key) == 0 => None,
+            _ => self.search(key),
         }
     }
 
-    #[inline]
-    pub(super) fn position(&self, key: KeyRef<'_>) -> Option<usize> {
-        match (&self.entries, key) {
-            (_, KeyRef::Int(int)) if Some(int) > self.highest => None,
-            (Entries::Small(entries), KeyRef::String(name)) => {
-                // Keys of one length mostly differ at the end, which saves a call to compare them.
-                let same = |other: &[u8]| {
-                    other.len() == name.len() && other.last() == name.last() && other == name
-                };
-                entries
-                    .iter()
-                    .position(|(key, _)| matches!(key, Key::String(other) if same(other)))
+    fn search(&self, key: KeyRef<'_>) -> Option<usize> {
+        let is_match = |(other, _): &(Key, Value)| match (other.borrowed(), key) {
+            // Keys of one length mostly differ at the end, which saves a call to compare them.
+            (KeyRef::String(a), KeyRef::String(b)) => {
+                a.len() == b.len() && a.last() == b.last() && a == b
             }
-            (Entries::Small(entries), _) => entries.iter().position(|(k, _)| k.borrowed() == key),
-            (Entries::Large(entries), _) => entries.get_index_of(&key),
+            (other, _) => other == key,
+        };
+        match &self.lookup {
+            Lookup::Hashed(index) => {
+                let is_at = |at: &usize| is_match(&self.entries[*at]);
+                let found = index.positions.find(index.hasher.hash_one(key), is_at);
+                found.copied()
+            }
+            _ => self.entries.iter().position(is_match),
         }
     }
 
     /// Adds a key that is absent, and gives its position.
-    #[inline]
+    #[inline(always)]
     pub(super) fn append(&mut self, key: Key, value: Value) -> usize {
+        let (position, bit) = (self.entries.len(), bit(key.borrowed()));
+        let mut is_next = false;
         if let Key::Int(int) = key {
             self.highest = self.highest.max(Some(int));
+            is_next = usize::try_from(int) == Ok(position);
         }
-        match &mut self.entries {
-            Entries::Small(entries) if entries.len() < SMALL => entries.push((key, value)),
-            _ => self.append_large(key, value),
+        self.entries.push((key, value));
+        match &mut self.lookup {
+            Lookup::List if is_next => {}
+            Lookup::List if position == 0 => self.lookup = Lookup::Scan(bit),
+            Lookup::Scan(bits) if position < SMALL => *bits |= bit,
+            Lookup::Hashed(index) => index.add(&self.entries, position),
+            _ => self.reindex(),
         }
-        self.len() - 1
+        position
+    }
+
+    pub(super) fn remove(&mut self, position: usize) -> Value {
+        let (_, value) = self.entries.remove(position);
+        match &mut self.lookup {
+            Lookup::List if position < self.entries.len() => self.reindex(),
+            Lookup::Hashed(index) => index.close_gap(position),
+            _ => {}
+        }
+        value
+    }
+
+    pub(super) fn retain(&mut self, keep: impl FnMut(&(Key, Value)) -> bool) {
+        self.entries.retain(keep);
+        self.reindex();
     }
 
     #[cold]
-    fn append_large(&mut self, key: Key, value: Value) {
-        let mut entries = match mem::take(&mut self.entries) {
-            Entries::Small(entries) => Box::new(entries.into_iter().collect()),
-            Entries::Large(entries) => entries,
+    fn reindex(&mut self) {
+        self.lookup = if self.entries.len() <= SMALL {
+            let keys = self.entries.iter().map(|(key, _)| key.borrowed());
+            Lookup::Scan(keys.fold(0, |bits, key| bits | bit(key)))
+        } else {
+            let mut index = Box::<Index>::default();
+            (0..self.entries.len()).for_each(|position| index.add(&self.entries, position));
+            Lookup::Hashed(index)
         };
-        entries.insert(key, value);
-        self.entries = Entries::Large(entries);
     }
 
     /// Frees the arrays in this one, and sets aside those more than `levels` down.
     fn dismantle(&mut self, levels: u8, set_aside: &mut Vec<Self>) {
-        for index in 0..self.len() {
-            if let Value::Array(Array(nested)) = self.value_mut(index)
+        for (_, value) in &mut self.entries {
+            if let Value::Array(Array(nested)) = value
                 && let Some(mut table) = nested.take().and_then(Arc::into_inner)
             {
                 match levels.checked_sub(1) {
@@ -125,6 +162,35 @@ impl Table {
             }
         }
     }
+}
+
+impl Index {
+    fn add(&mut self, entries: &[(Key, Value)], position: usize) {
+        let hash = |at: &usize| self.hasher.hash_one(entries[*at].0.borrowed());
+        self.positions
+            .insert_unique(hash(&position), position, hash);
+    }
+
+    fn close_gap(&mut self, gap: usize) {
+        self.positions.retain(|position| {
+            let is_gone = *position == gap;
+            *position -= usize::from(*position > gap);
+            !is_gone
+        });
+    }
+}
+
+/// One of 64 bits. Most keys that a small table lacks have a bit that none of its own has.
+#[inline(always)]
+fn bit(key: KeyRef<'_>) -> u64 {
+    let mixed = match key {
+        KeyRef::Int(int) => int as u32,
+        KeyRef::String(name) => {
+            let last = name.last().copied().unwrap_or_default();
+            (name.len() as u32).wrapping_mul(11) ^ u32::from(last)
+        }
+    };
+    1 << (mixed % 64)
 }
 
 /// Nothing bounds the nesting of arrays built by hand, so freeing them must not recurse freely.

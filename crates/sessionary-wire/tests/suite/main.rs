@@ -1,5 +1,6 @@
 //! The formats against Laravel's own output, real PHP, and hostile input.
 
+mod arrays;
 mod convert;
 mod cookies;
 mod generated;
