@@ -1,22 +1,15 @@
-//! Loads that are waiting at the same moment go to Redis as one command.
-//!
-//! A command costs the client far more than a key does. Nothing waits for a timer, and a load
-//! never joins a command that was already sent, so it sees every write acknowledged before it.
+//! The loads of many requests in one command.
 
-use std::{
-    mem,
-    ops::Range,
-    sync::{Arc, Weak},
-};
+use std::sync::Arc;
 
 use bytes::{Buf, Bytes};
 use futures_util::future::try_join_all;
-use parking_lot::Mutex;
 use redis::Value;
 use tokio::sync::oneshot;
 
 use super::{
     errors,
+    gather::{self, Arguments, Batch as _, Gathering, KEYS_PER_COMMAND, Reply},
     script::LOAD,
     topology::{Shape, Topology},
 };
@@ -25,93 +18,60 @@ use crate::store::{
     cache::{Failure, Keys},
 };
 
-/// Redis serves nobody else while a script runs.
-const KEYS_PER_COMMAND: usize = 128;
-
 pub(super) struct Loads {
     topology: Arc<Topology>,
-    waiting: Arc<Mutex<Batch>>,
+    waiting: Gathering<Batch>,
 }
 
 #[derive(Default)]
 struct Batch {
-    text: Vec<u8>,
-    /// Where each key is in `text`.
-    keys: Vec<Range<usize>>,
+    keys: Arguments,
     /// How many of the keys are each caller's, and where its answer goes.
-    callers: Vec<(usize, oneshot::Sender<Result<Found, Failure>>)>,
-    /// Alive while a task is due to send this batch. A task dies with its runtime.
-    sender: Weak<()>,
+    callers: Vec<(usize, Reply<Found>)>,
 }
 
 impl Loads {
     pub(super) fn new(topology: &Arc<Topology>) -> Self {
         Self {
             topology: Arc::clone(topology),
-            waiting: Arc::default(),
+            waiting: Gathering::default(),
         }
     }
 
     pub(super) async fn load(&self, layout: &Keys, keys: &[Key<'_>]) -> Result<Found, Failure> {
-        let (answer, answered) = oneshot::channel();
+        let (reply, answer) = oneshot::channel();
         if self.topology.shape == Shape::Cluster {
-            // Keys in different slots cannot share a command, and one node's fault must not fail
-            // the loads of another's. The task notices a dead node even if the caller gives up.
+            // One node's fault must not fail the loads of another's. The task notices a dead node
+            // even if the caller gives up.
             let mut batch = Batch::default();
-            batch.add(layout, keys, answer);
-            tokio::spawn(batch.send(Arc::clone(&self.topology), 1));
+            batch.add(layout, keys, reply);
+            tokio::spawn(batch.send(Arc::clone(&self.topology)));
         } else {
-            self.join(layout, keys, answer);
+            self.waiting
+                .join(&self.topology, |batch| batch.add(layout, keys, reply));
         }
-        let stopped = |_| Failure::outage("SESSION_DRIVER", "the async runtime is shutting down");
-        answered.await.map_err(stopped)?
-    }
-
-    fn join(
-        &self,
-        layout: &Keys,
-        keys: &[Key<'_>],
-        answer: oneshot::Sender<Result<Found, Failure>>,
-    ) {
-        let mut batch = self.waiting.lock();
-        batch.add(layout, keys, answer);
-        if batch.sender.strong_count() > 0 {
-            return;
-        }
-        let duty = Arc::new(());
-        batch.sender = Arc::downgrade(&duty);
-        drop(batch);
-
-        let (waiting, topology) = (Arc::clone(&self.waiting), Arc::clone(&self.topology));
-        tokio::spawn(async move {
-            // Lets the requests that are ready to run add their keys.
-            tokio::task::yield_now().await;
-            let batch = mem::take(&mut *waiting.lock());
-            drop(duty);
-            batch.send(topology, KEYS_PER_COMMAND).await;
-        });
+        answer.await.map_err(gather::stopped)?
     }
 }
 
 impl Batch {
-    fn add(
-        &mut self,
-        layout: &Keys,
-        keys: &[Key<'_>],
-        answer: oneshot::Sender<Result<Found, Failure>>,
-    ) {
+    fn add(&mut self, layout: &Keys, keys: &[Key<'_>], reply: Reply<Found>) {
         for key in keys {
-            let start = self.text.len();
-            self.text
-                .extend_from_slice(layout.prefix(key.kind).as_bytes());
-            self.text.extend_from_slice(key.name.as_bytes());
-            self.keys.push(start..self.text.len());
+            self.keys
+                .push(&[layout.prefix(key.kind).as_bytes(), key.name.as_bytes()]);
         }
-        self.callers.push((keys.len(), answer));
+        self.callers.push((keys.len(), reply));
     }
+}
 
-    async fn send(self, topology: Arc<Topology>, keys_per_command: usize) {
-        let keys: Vec<_> = self.keys.into_iter().map(|key| &self.text[key]).collect();
+impl gather::Batch for Batch {
+    async fn send(self, topology: Arc<Topology>) {
+        // Keys in different slots cannot share a command.
+        let keys_per_command = match topology.shape {
+            Shape::Cluster => 1,
+            _ => KEYS_PER_COMMAND,
+        };
+        let keys = self.keys.list();
         let commands = keys
             .chunks(keys_per_command)
             .map(|keys| LOAD.run(&topology, keys, &[]));

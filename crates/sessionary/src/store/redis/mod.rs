@@ -3,9 +3,11 @@
 mod compression;
 mod dialer;
 mod errors;
+mod gather;
 mod loads;
 mod node;
 mod packing;
+mod replacements;
 mod script;
 mod search;
 mod topology;
@@ -21,6 +23,7 @@ pub(super) use self::search::prefix_of;
 use self::{
     loads::Loads,
     packing::Packing,
+    replacements::{Replacement, Replacements},
     script::{EXTEND, SWAP},
     topology::Topology,
 };
@@ -37,6 +40,7 @@ use crate::{
 pub(super) struct RedisStore {
     topology: Arc<Topology>,
     loads: Loads,
+    replacements: Replacements,
     keys: Keys,
     sessions: Packing,
     locks: Packing,
@@ -55,6 +59,7 @@ impl RedisStore {
         let records = redis.session_prefix.as_ref().unwrap_or(&cache);
         let store = Self {
             loads: Loads::new(&topology),
+            replacements: Replacements::default(),
             topology,
             keys: Keys::new(
                 &(redis.prefix.clone() + records),
@@ -109,16 +114,27 @@ impl Store for RedisStore {
             ),
             None => Default::default(),
         };
-        let left = left.to_string();
+        let millis = left.to_string();
+        if let (Kind::Session, Some(expected), 1..) = (key.kind, expected, left) {
+            let new = Replacement {
+                key: [self.keys.prefix(key.kind), key.name].map(str::as_bytes),
+                expected: &expected.version,
+                value: &value,
+                millis: &millis,
+            };
+            if new.can_share(&self.topology) {
+                return Ok(self.replacements.replace(&self.topology, new).await?);
+            }
+        }
         let arguments: &[&[u8]] = match expected {
-            Some(expected) => &[&value, left.as_bytes(), &expected.version],
-            None => &[&value, left.as_bytes()],
+            Some(expected) => &[&value, millis.as_bytes(), &expected.version],
+            None => &[&value, millis.as_bytes()],
         };
         let key = self.keys.full(key);
-        Ok(SWAP
-            .run(&self.topology, &[key.as_bytes()], arguments)
-            .await?
-            == Value::Int(1))
+        Ok(
+            Box::pin(SWAP.run(&self.topology, &[key.as_bytes()], arguments)).await?
+                == Value::Int(1),
+        )
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {

@@ -22,6 +22,8 @@ pub(super) static LOAD: LazyLock<Script> =
     LazyLock::new(|| Script::new(include_str!("load.lua"), Effect::Reads));
 pub(super) static SWAP: LazyLock<Script> =
     LazyLock::new(|| Script::new(include_str!("swap.lua"), Effect::Writes));
+pub(super) static REPLACE: LazyLock<Script> =
+    LazyLock::new(|| Script::new(include_str!("replace.lua"), Effect::Writes));
 pub(super) static EXTEND: LazyLock<Script> = LazyLock::new(|| {
     Script::new(
         "return redis.call('PEXPIRE', KEYS[1], ARGV[1])",

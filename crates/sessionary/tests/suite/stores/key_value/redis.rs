@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sessionary::store::{Key, Kind, Store, StoreError};
+use sessionary::store::{Key, Kind, Store, StoreError, Write};
 use sessionary_testkit::{
     Backend, Running,
     redis::{cli, secured},
@@ -161,12 +161,56 @@ async fn loads_that_wait_together_share_a_command_and_get_their_own_answers() {
         }
     });
     loads.collect::<JoinSet<_>>().join_all().await;
-    let stats = cli(port(&running), &["INFO", "commandstats"]);
+    assert!(scripts_run(&running) < 10);
+}
+
+#[tokio::test]
+async fn writes_that_wait_together_share_a_command_and_each_wins_or_loses_alone() {
+    let running = Backend::Redis.dedicated();
+    let prefix = ("SESSIONARY_REDIS_SESSION_PREFIX", "s:");
+    let store = open(&running, &[PATIENT, ("REDIS_PREFIX", "app:"), prefix]).await;
+    let mut loaded = Vec::new();
+    for (n, id) in ids(300).into_iter().enumerate() {
+        let key = Key::new(Kind::Session, &id);
+        put(&store, key, b"first").await.unwrap();
+        let entry = get(&store, key).await.unwrap();
+        if n % 3 == 1 {
+            put(&store, key, b"another's").await.unwrap();
+        }
+        loaded.push((id, entry));
+    }
+    let no_string = format!("app:s:{}", loaded[1].0);
+    assert_eq!(cli(port(&running), &["DEL", &no_string]).trim(), "1");
+    cli(port(&running), &["RPUSH", &no_string, "item"]);
+
+    cli(port(&running), &["CONFIG", "RESETSTAT"]);
+    let writes = loaded.into_iter().enumerate().map(|(n, (id, entry))| {
+        let store = store.clone();
+        async move {
+            let key = Key::new(Kind::Session, &id);
+            let write = Some(Write::new(id.as_bytes(), in_an_hour()));
+            let won = store.swap(key, entry.as_ref(), write).await.unwrap();
+            assert_eq!(won, n % 3 != 1);
+        }
+    });
+    writes.collect::<JoinSet<_>>().join_all().await;
+    assert!(scripts_run(&running) < 10);
+
+    for (n, id) in ids(300).iter().enumerate().skip(2) {
+        let expected = if n % 3 == 1 { "another's" } else { id };
+        let entry = get(&store, Key::new(Kind::Session, id))
+            .await
+            .unwrap()
+            .unwrap();
+        assert_eq!(entry.value, expected);
+        assert!(entry.expires_at <= in_an_hour());
+    }
+}
+
+fn scripts_run(running: &Running) -> u32 {
+    let stats = cli(port(running), &["INFO", "commandstats"]);
     let (_, calls) = stats.split_once("cmdstat_evalsha:calls=").unwrap();
-    assert!(
-        calls.split(',').next().unwrap().parse::<u32>().unwrap() < 10,
-        "{stats}"
-    );
+    calls.split(',').next().unwrap().parse().unwrap()
 }
 
 #[test]
