@@ -205,8 +205,22 @@ impl Session {
 
     async fn store(&self, now: Timestamp, renew: bool) -> Result<()> {
         let _writing = self.0.writing.lock().await;
+        let taking = match self.next_step(now, renew)? {
+            (_, Step::Nothing) => return Ok(()),
+            // In a box, so that a request which only reads does not carry it around.
+            (id, step) => Box::pin(self.take_step(id, step, now, renew)),
+        };
+        taking.await
+    }
+
+    async fn take_step(
+        &self,
+        id: SessionId,
+        step: Step,
+        now: Timestamp,
+        renew: bool,
+    ) -> Result<()> {
         let (records, client) = (self.records(), self.client());
-        let (id, step) = self.next_step(now, renew)?;
         let renewed_until = now + records.lifetime();
         let committed = match step {
             Step::Nothing => return Ok(()),

@@ -13,7 +13,7 @@ use crate::{
 
 /// How a request's session begins.
 pub(crate) enum Start {
-    Loaded(SessionId, Record),
+    Loaded(SessionId, Box<Record>),
     /// As a new guest, perhaps because a cookie was refused.
     Fresh(Option<Refusal>),
     Detached(Detached),
@@ -74,7 +74,7 @@ impl State {
     pub(super) fn new(start: Start, records: &Records) -> Self {
         let (id, payload, standing, refusal) = match start {
             Start::Loaded(id, record) => {
-                let (payload, standing) = Standing::of(record);
+                let (payload, standing) = Standing::of(*record);
                 (id, payload, standing, None)
             }
             Start::Fresh(refusal) => (

@@ -1,6 +1,6 @@
 //! What the store knows about an id.
 
-use std::sync::Arc;
+use std::{sync::Arc, vec::IntoIter};
 
 use bytes::Bytes;
 use sessionary_wire::Payload;
@@ -15,7 +15,8 @@ use crate::{
 const BATCH: usize = 50;
 
 pub(crate) enum Found {
-    Live(Record),
+    /// Boxed, because it is handed up through many futures, each of which would copy it.
+    Live(Box<Record>),
     Retired(Retirement),
     Gone(Refusal),
 }
@@ -32,7 +33,7 @@ pub(crate) struct Record {
 impl Found {
     pub(crate) fn live(self) -> Option<Record> {
         match self {
-            Self::Live(record) => Some(record),
+            Self::Live(record) => Some(*record),
             _ => None,
         }
     }
@@ -48,9 +49,9 @@ impl Records {
     /// longer be there.
     pub(crate) async fn load(self: &Arc<Self>, id: SessionId, now: Timestamp) -> Result<Found> {
         self.draw_lottery(now);
-        let (record, mark) = self.fetch_in_order(id).await?;
-        let has_record = record.is_some();
-        let found = self.judge(record, mark, now)?;
+        let fetched = self.fetch(&id).await?;
+        let has_record = matches!(fetched[..], [Some(_), ..]);
+        let found = self.judge(&mut fetched.into_iter(), now)?;
         if has_record && !matches!(found, Found::Live(_)) {
             Box::pin(self.clear_away(id, &found, now)).await?;
         }
@@ -59,20 +60,8 @@ impl Records {
 
     /// Reads a session and changes nothing.
     pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
-        let (record, mark) = self.fetch_in_order(id).await?;
-        self.judge(record, mark, self.now())
-    }
-
-    /// A store may read the two keys at different moments: the mark just before a change of id, and
-    /// the record just after. That would pass for an expiry, and a new cookie would undo a login.
-    async fn fetch_in_order(&self, id: SessionId) -> Result<(Option<Entry>, Option<Entry>)> {
-        match self.fetch(id).await? {
-            (None, None) => {
-                let mark = MarkName::of(&id);
-                Ok((None, Box::pin(self.store.load_one(mark.key())).await?))
-            }
-            found => Ok(found),
-        }
+        let fetched = self.fetch(&id).await?;
+        self.judge(&mut fetched.into_iter(), self.now())
     }
 
     /// The live ones among `ids`. One whose record cannot be read is left out.
@@ -103,10 +92,7 @@ impl Records {
             };
             for id in batch {
                 let found = match &mut entries {
-                    Some(entries) => {
-                        let (record, mark) = (entries.next().flatten(), entries.next().flatten());
-                        self.judge(record, mark, self.now())
-                    }
+                    Some(entries) => self.judge(entries, self.now()),
                     None => self.peek(*id).await,
                 };
                 match found {
@@ -135,24 +121,29 @@ impl Records {
         Ok(page.names)
     }
 
-    async fn fetch(&self, id: SessionId) -> Result<(Option<Entry>, Option<Entry>)> {
-        let mark = MarkName::of(&id);
-        match self.store.load(&[session_key(&id), mark.key()]).await {
-            Ok(entries) => {
-                let mut entries = entries.into_iter();
-                Ok((entries.next().flatten(), entries.next().flatten()))
-            }
+    /// An id's record, and then its mark.
+    async fn fetch(&self, id: &SessionId) -> Result<Vec<Option<Entry>>> {
+        let name = MarkName::of(id);
+        let failure = match self.store.load(&[session_key(id), name.key()]).await {
+            Ok(entries) if entries.iter().any(Option::is_some) => return Ok(entries),
+            // A store may read the two keys at different moments: the mark just before a change of
+            // id, and the record just after. That would pass for an expiry, and a new cookie would
+            // undo a login.
+            Ok(_) => None,
             // What a retired id's record holds does not matter.
-            Err(error) if is_about_one_entry(&error) => {
-                let mark = Box::pin(self.store.load_one(mark.key())).await?;
-                let mark = mark.filter(|mark| self.now() < mark.expires_at);
-                Ok((None, Some(mark.ok_or(error)?)))
-            }
-            Err(error) => Err(error),
+            Err(error) if is_about_one_entry(&error) => Some(error),
+            Err(error) => return Err(error),
+        };
+        let mark = Box::pin(self.store.load_one(name.key())).await?;
+        match (mark.filter(|mark| self.now() < mark.expires_at), failure) {
+            (None, Some(error)) => Err(error),
+            (mark, _) => Ok(vec![None, mark]),
         }
     }
 
-    fn judge(&self, record: Option<Entry>, mark: Option<Entry>, now: Timestamp) -> Result<Found> {
+    /// Takes the next record and mark from `entries`.
+    fn judge(&self, entries: &mut IntoIter<Option<Entry>>, now: Timestamp) -> Result<Found> {
+        let (record, mark) = (entries.next().flatten(), entries.next().flatten());
         let current = |entry: &Entry| now < entry.expires_at;
         if let Some(mark) = mark.filter(current) {
             return Ok(Found::Retired(Retirement::read(&mark)));
@@ -163,11 +154,11 @@ impl Records {
         let (plain, payload) = self.decode(&entry.value)?;
         let (deadline, why) = self.deadline(&payload, entry.expires_at);
         Ok(if now < deadline {
-            Found::Live(Record {
+            Found::Live(Box::new(Record {
                 entry,
                 plain,
                 payload,
-            })
+            }))
         } else {
             Found::Gone(why)
         })

@@ -24,7 +24,7 @@ use crate::{
 pub(super) const MOST_NAMESAKES: usize = 4;
 
 /// How many opened cookies are kept, at about 500 bytes each.
-const CACHED: usize = 4096;
+const CACHED: usize = 16_384;
 
 /// Longer than any cookie that Laravel writes for an id.
 const LONGEST_CACHED: usize = 512;

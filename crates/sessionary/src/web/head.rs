@@ -98,29 +98,30 @@ impl Head {
 
     /// Every cookie's name and value, in the browser's order.
     pub(super) fn cookies(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        self.all(Field::Cookie).flat_map(|mut rest| {
-            std::iter::from_fn(move || {
-                while !rest.is_empty() {
-                    let end = memchr::memchr(b';', rest).unwrap_or(rest.len());
-                    let pair = &rest[..end];
-                    rest = rest.get(end + 1..).unwrap_or_default();
-                    if let Some(equals) = pair.iter().position(|byte| *byte == b'=') {
-                        return Some((
-                            pair[..equals].trim_ascii(),
-                            pair[equals + 1..].trim_ascii(),
-                        ));
-                    }
-                }
-                None
-            })
+        self.cookie_pairs().filter_map(|pair| {
+            let (name, rest) = pair.split_at(memchr::memchr(b'=', pair)?);
+            Some((name.trim_ascii(), rest[1..].trim_ascii()))
         })
     }
 
     /// The values of the cookies called `name`. A parent domain and the host can each have one.
     pub(super) fn cookie<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a [u8]> {
-        self.cookies()
-            .filter(move |(other, _)| *other == name.as_bytes())
-            .map(|(_, value)| value)
+        self.cookie_pairs().filter_map(move |pair| {
+            let rest = pair.trim_ascii_start().strip_prefix(name.as_bytes())?;
+            Some(rest.trim_ascii_start().strip_prefix(b"=")?.trim_ascii())
+        })
+    }
+
+    fn cookie_pairs(&self) -> impl Iterator<Item = &[u8]> {
+        let (mut lines, mut rest) = (self.all(Field::Cookie), &[][..]);
+        std::iter::from_fn(move || {
+            if rest.is_empty() {
+                rest = lines.next()?;
+            }
+            let (pair, after) = rest.split_at(memchr::memchr(b';', rest).unwrap_or(rest.len()));
+            rest = after.get(1..).unwrap_or_default();
+            Some(pair)
+        })
     }
 
     /// The last query parameter called `name`, as PHP would have it.

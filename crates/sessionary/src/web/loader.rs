@@ -84,7 +84,8 @@ impl Request {
     }
 
     pub(super) async fn load(&self) -> Result<&Loaded> {
-        self.loaded.get_or_try_init(|| self.open()).await
+        // In a box, or every future above this one would grow by it, and be copied with it.
+        self.loaded.get_or_try_init(|| Box::pin(self.open())).await
     }
 
     pub(super) fn place(&self) -> Place<'_> {
@@ -138,16 +139,11 @@ impl Request {
     }
 
     async fn open(&self) -> Result<Loaded> {
-        let (core, visit) = (&self.web.core, self.visit());
+        let core = &self.web.core;
         if self.route.stateless || core.config.store.driver == "null" {
-            let session = Session::new(
-                core.clone(),
-                None,
-                visit,
-                Start::Detached(Detached::Stateless),
-            );
+            let start = Start::Detached(Detached::Stateless);
             return Ok(Loaded {
-                session,
+                session: Session::new(core.clone(), None, self.visit(), start),
                 cookie: None,
                 cookie_store: None,
                 renews: false,
@@ -156,23 +152,17 @@ impl Request {
 
         let (now, (cookie_store, own_records)) = (core.records.now(), self.own_store());
         let preloaded = self.preloaded.lock().take();
-        let presented = match preloaded {
-            Some(presented) => (*presented)?,
-            None => {
-                self.present(own_records.as_ref().unwrap_or(&core.records), now)
-                    .await?
-            }
+        let (session, cookie) = {
+            let presented = match preloaded {
+                Some(presented) => (*presented)?,
+                None => {
+                    self.present(own_records.as_ref().unwrap_or(&core.records), now)
+                        .await?
+                }
+            };
+            self.session_for(presented, own_records, now)?
         };
-        let is_stuck = matches!(&presented, Presented::Id(_, Found::Retired(retirement)) if retirement.has_successor());
-        let (start, cookie) = self.start(presented, &visit, now)?;
-        let drops_cookie = is_stuck && visit.page && matches!(start, Start::Fresh(_));
-
-        let may_recall = visit.remember.is_some();
-        let session = Session::new(core.clone(), own_records, visit, start);
-        if drops_cookie {
-            session.clear_cookie();
-        }
-        if may_recall {
+        if session.visit().remember.is_some() {
             Box::pin(session.recall()).await?;
         }
         Ok(Loaded {
@@ -181,6 +171,24 @@ impl Request {
             cookie_store,
             renews: false,
         })
+    }
+
+    /// The session, and the cookie that led to it.
+    fn session_for(
+        &self,
+        presented: Presented,
+        own_records: Option<Arc<Records>>,
+        now: Timestamp,
+    ) -> Result<(Session, Option<Arc<Opened>>)> {
+        let visit = self.visit();
+        let is_stuck = matches!(&presented, Presented::Id(_, Found::Retired(retirement)) if retirement.has_successor());
+        let (start, cookie) = self.start(presented, &visit, now)?;
+        let drops_cookie = is_stuck && visit.page && matches!(start, Start::Fresh(_));
+        let session = Session::new(self.web.core.clone(), own_records, visit, start);
+        if drops_cookie {
+            session.clear_cookie();
+        }
+        Ok((session, cookie))
     }
 
     fn start(

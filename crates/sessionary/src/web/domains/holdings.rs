@@ -59,7 +59,7 @@ impl Hop<'_> {
         let (mut live, mut is_late) = (Vec::new(), false);
         for id in &held {
             match records.load(*id, self.now).await? {
-                Found::Live(record) => live.push(Candidate::new(*id, record)),
+                Found::Live(record) => live.push(Candidate::new(*id, *record)),
                 Found::Retired(mark) => {
                     // A logout clears the session cookie, but leaves the id in the link.
                     is_late |=
@@ -118,7 +118,7 @@ impl Hop<'_> {
         } = holdings;
         match self.core().records.load(id, self.now).await? {
             Found::Live(record) if live.iter().all(|own| own.id != id) => {
-                let (offered, own) = (Candidate::new(id, record), live.first());
+                let (offered, own) = (Candidate::new(id, *record), live.first());
                 if offer_wins(
                     offered.rank,
                     offer.history,

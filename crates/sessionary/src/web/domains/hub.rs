@@ -179,7 +179,7 @@ impl Hop<'_> {
             return Ok(());
         }
         let start = live.first().map_or(Start::Fresh(None), |guest| {
-            Start::Loaded(guest.id, guest.record.clone())
+            Start::Loaded(guest.id, guest.record.clone().into())
         });
         let session = Session::new(self.domains.core.clone(), None, visit, start);
         session.recall().await?;
