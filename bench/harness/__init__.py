@@ -1,0 +1,1 @@
+"""Starting servers, loading them and counting what that costs."""

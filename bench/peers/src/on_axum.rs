@@ -1,0 +1,152 @@
+//! The axum servers: bare, tower-sessions and axum_session.
+
+use std::{fmt::Debug, net::SocketAddr};
+
+use axum::{Router, extract::Path, routing::get, serve::ListenerExt};
+use axum_session::{DatabasePool, SessionConfig, SessionLayer, SessionNullPool};
+use axum_session_redispool::SessionRedisPool;
+use redis_pool::RedisPool;
+use serde_json::Value;
+use tokio::net::TcpListener;
+use tower_sessions::{
+    Expiry, MemoryStore, SessionManagerLayer, SessionStore,
+    cookie::{Key, time::Duration},
+};
+use tower_sessions_redis_store::{RedisStore, fred::prelude as fred};
+use tower_sessions_sqlx_store::{
+    PostgresStore, SqliteStore,
+    sqlx::{
+        PgPool, SqlitePool,
+        sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous},
+    },
+};
+
+use crate::{
+    KEY, LIFETIME_MINUTES, Outcome,
+    routes::{self, Peer},
+};
+
+macro_rules! router {
+    ($session:ty) => {
+        Router::new()
+            .route("/login", get(|s: $session| routes::login(s)))
+            .route("/read", get(|s: $session| routes::who(s)))
+            .route("/who", get(|s: $session| routes::who(s)))
+            .route("/incr", get(|s: $session| routes::incr(s)))
+            .route("/none", get(routes::none))
+            .route(
+                "/put/{key}",
+                get(|s: $session, Path(key)| routes::put(s, key)),
+            )
+            .route("/keys", get(|s: $session| routes::keys(s)))
+            .route("/slow", get(|s: $session| routes::slow(s)))
+            .route(
+                "/fill/{bytes}",
+                get(|s: $session, Path(bytes)| routes::fill(s, bytes)),
+            )
+            .route("/logout", get(|s: $session| routes::logout(s)))
+    };
+}
+
+pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outcome {
+    let sliding = name.ends_with("-sliding");
+    let cached = !name.ends_with("-nocache");
+    let app = match (name, store) {
+        ("bare", _) => Router::new().route("/none", get(routes::none)),
+        // What axum itself charges for a layer, even one that does nothing.
+        ("bare-layer", _) => Router::new().route("/none", get(routes::none)).layer(()),
+        ("tower-sessions", Some(url)) if url.starts_with("sqlite:") => {
+            // The journal and the durability of a file that Sessionary makes.
+            let options = url
+                .parse::<SqliteConnectOptions>()?
+                .create_if_missing(true)
+                .journal_mode(SqliteJournalMode::Wal)
+                .synchronous(SqliteSynchronous::Full);
+            let store = SqliteStore::new(SqlitePool::connect_with(options).await?);
+            store.migrate().await?;
+            with_tower_sessions(store, sliding)
+        }
+        ("tower-sessions", Some(url)) if url.starts_with("postgres:") => {
+            let store = PostgresStore::new(PgPool::connect(url).await?);
+            store.migrate().await?;
+            with_tower_sessions(store, sliding)
+        }
+        ("tower-sessions" | "tower-sessions-sliding", None) => {
+            with_tower_sessions(MemoryStore::default(), sliding)
+        }
+        ("tower-sessions" | "tower-sessions-sliding", Some(url)) => {
+            let client = fred::Builder::from_config(fred::Config::from_url(url)?).build()?;
+            fred::ClientLike::init(&client).await?;
+            with_tower_sessions(RedisStore::new(client), sliding)
+        }
+        ("axum_session", None) => with_axum_session::<SessionNullPool>(None, cached).await?,
+        ("axum_session" | "axum_session-nocache", Some(url)) => {
+            // Room for every wrk connection: the default of 16 would reconnect under load.
+            let pool = RedisPool::new(redis::Client::open(url)?, 64, None);
+            with_axum_session(Some(SessionRedisPool::from(pool)), cached).await?
+        }
+        _ => return Err(format!("no such peer and store: {name}").into()),
+    };
+
+    let listener = TcpListener::bind(address).await?.tap_io(|stream| {
+        stream.set_nodelay(true).expect("TCP_NODELAY");
+    });
+    Ok(axum::serve(listener, app).await?)
+}
+
+fn with_tower_sessions(store: impl SessionStore + Clone, sliding: bool) -> Router {
+    let layer = SessionManagerLayer::new(store)
+        .with_secure(false)
+        .with_expiry(Expiry::OnInactivity(Duration::minutes(LIFETIME_MINUTES)))
+        .with_always_save(sliding)
+        .with_private(Key::from(&KEY));
+    router!(tower_sessions::Session).layer(layer)
+}
+
+async fn with_axum_session<P>(
+    pool: Option<P>,
+    cached: bool,
+) -> Result<Router, axum_session::SessionError>
+where
+    P: DatabasePool + Clone + Debug + Send + Sync + 'static,
+{
+    let lifetime = Duration::minutes(LIFETIME_MINUTES);
+    let config = SessionConfig::default()
+        .with_key(axum_session::Key::from(&KEY))
+        .with_ip_and_user_agent(false)
+        .with_lifetime(lifetime)
+        .with_memory_lifetime(if cached { lifetime } else { Duration::ZERO });
+    let store = axum_session::SessionStore::new(pool, config).await?;
+    Ok(router!(axum_session::Session<P>).layer(SessionLayer::new(store)))
+}
+
+impl Peer for tower_sessions::Session {
+    async fn fetch(&self, key: &str) -> Option<Value> {
+        self.get_value(key).await.expect("load")
+    }
+
+    async fn store(&self, key: &str, value: Value) {
+        self.insert_value(key, value).await.expect("insert");
+    }
+
+    async fn end(&self) {
+        self.flush().await.expect("flush");
+    }
+}
+
+impl<P> Peer for axum_session::Session<P>
+where
+    P: DatabasePool + Clone + Debug + Send + Sync + 'static,
+{
+    async fn fetch(&self, key: &str) -> Option<Value> {
+        self.get(key)
+    }
+
+    async fn store(&self, key: &str, value: Value) {
+        self.set(key, value);
+    }
+
+    async fn end(&self) {
+        self.destroy();
+    }
+}
