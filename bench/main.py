@@ -10,10 +10,23 @@ from pathlib import Path
 
 from harness.lab import ROOT, Lab, open_lab
 from harness.report import Findings, fill, target_table
-from suites import cluster, contention, crates, gateway, laravel, payloads, races, scale, sql, trips
+from suites import (
+    cluster,
+    contention,
+    cost,
+    crates,
+    gateway,
+    laravel,
+    payloads,
+    races,
+    scale,
+    sql,
+    trips,
+)
 
 PAGE = ROOT / "docs/performance.md"
 SUITES: dict[str, Callable[[Lab], Findings]] = {
+    "cost": cost.run,
     "crates": crates.run,
     "trips": trips.run,
     "sql": sql.run,
@@ -77,7 +90,7 @@ def machine(rounds: int, seconds: int) -> str:
         f"Measured on {os.cpu_count()} cores ({model[0] if model else os.uname().machine}) that the"
         f" servers, the stores and the load share, with Rust {version('rustc', '-V')} and Redis"
         f" {version('redis-server', '-v')}. Each figure is the median of {rounds} rounds of"
-        f" {seconds} s."
+        f" {seconds} s, and the first five targets of {2 * rounds}."
     )
 
 

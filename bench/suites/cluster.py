@@ -24,7 +24,8 @@ def run(lab: Lab) -> Findings:
         series = interleave(lab, [server], route)[server.name]
         spent = sum(node.cpu_seconds() for node in nodes) - before
         requests = sum(sample.requests for sample in series.samples)
-        costs.append(f"{series.median(cpu):.1f} µs in the app and {spent * 1e6 / requests:.1f} µs")
+        app, redis = series.median(cpu), spent * 1e6 / requests
+        costs.append(f"{app:.1f} µs in the app and {redis:.1f} µs in Redis")
     server.check_sessions()
-    summary = f"There a read costs {costs[0]} in Redis, and an increment {costs[1]}."
+    summary = f"There a read costs {costs[0]}, and an increment {costs[1]}."
     return Findings({"cluster": table(["Node", "Keys", "Share"], rows) + "\n\n" + summary})

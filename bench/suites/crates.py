@@ -3,7 +3,7 @@
 from harness import chart
 from harness.lab import Lab
 from harness.load import Series, cpu, interleave, p99, rate, store_cpu
-from harness.report import Findings, Target, table
+from harness.report import Findings, table
 from harness.servers import Server, memory_contenders, peer, redis_contenders
 from harness.stores import start_redis
 
@@ -26,20 +26,6 @@ def run(lab: Lab) -> Findings:
     unused = interleave(lab, servers + floors, "/none")
 
     findings = Findings()
-    for store in ["memory", "Redis"]:
-        for work, series in results.items():
-            ratio = series[f"Sessionary, {store}"].over(series[f"tower-sessions, {store}"], cpu)
-            goal = "≤ 0.8 of tower-sessions' CPU"
-            findings.targets.append(
-                Target(f"{work}, {store}", goal, f"{ratio}", ratio.median <= 0.8)
-            )
-    ratio = unused["Sessionary, Redis"].over(unused["bare axum"], cpu)
-    empty = unused["axum, empty layer"].over(unused["bare axum"], cpu)
-    measured = f"{ratio}; an empty layer is {empty.median:.2f}"
-    findings.targets.append(
-        Target("Session unused", "≤ 1.05 of bare axum's CPU", measured, ratio.median <= 1.05)
-    )
-
     findings.blocks["crates"] = _table(servers, floors, results, unused)
     panels = {
         work: {server.name: series[server.name].median(cpu) for server in servers}
