@@ -70,12 +70,17 @@ fn workers_share_a_store_from_another_runtime(backend: Backend) {
 
     for round in 1..=2 {
         let served = Served::start(&sessions);
-        let post = |path| client.post(&served.url(path)).send();
-        // A connection that a stopped worker opened can fail one request.
-        let (login, patience) = ("/do/login?user=7", Instant::now() + Duration::from_secs(60));
-        while post(login).status == 503 {
-            assert!(Instant::now() < patience, "the store did not come back");
-        }
+        // Each connection that a stopped worker opened can fail one request, and sends nothing.
+        let patience = Instant::now() + Duration::from_secs(60);
+        let post = |path| loop {
+            match client.post(&served.url(path)).send() {
+                answer if answer.status == 503 && round == 2 => {
+                    assert!(Instant::now() < patience, "the store did not come back");
+                }
+                answer => return answer,
+            }
+        };
+        post("/do/login?user=7");
         thread::scope(|scope| {
             for _ in 0..6 {
                 scope.spawn(|| (0..5).for_each(|_| assert_eq!(post("/do/count").status, 200)));
