@@ -17,12 +17,7 @@ async fn page(session: Session, headers: HeaderMap) -> Result<Html<String>> {
     let host = headers.get(HOST).and_then(|host| host.to_str().ok());
     let port = host.and_then(|host| host.rsplit_once(':')?.1.parse::<u16>().ok());
     let links = ["account", "shop", "legacy", "blog"]
-        .map(|site| {
-            format!(
-                r#"<a href="//{site}.localhost:{}/">{site}</a>"#,
-                port.unwrap_or(80)
-            )
-        })
+        .map(|site| format!(r#"<a href="//{site}.localhost:{}/">{site}</a>"#, port.unwrap_or(80)))
         .join(" · ");
     let (user, action, controls) = match session.user() {
         Some(user) => (user.to_string(), "/logout", "<button>Sign out</button>"),

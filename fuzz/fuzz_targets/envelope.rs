@@ -32,11 +32,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&choice, data)) = input.split_first() else {
         return;
     };
-    let Keys {
-        encrypter,
-        tokens,
-        cookies,
-    } = &KEYS[usize::from(choice) % KEYS.len()];
+    let Keys { encrypter, tokens, cookies } = &KEYS[usize::from(choice) % KEYS.len()];
 
     // Encoding the input lets the fuzzer work on the JSON inside the envelope.
     for forged in [data, STANDARD.encode(data).as_bytes()] {
@@ -45,22 +41,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         assert!(tokens.open_token(&String::from_utf8_lossy(forged)).is_err());
     }
 
-    assert_eq!(
-        encrypter
-            .open_record(encrypter.seal_record(data).as_bytes())
-            .unwrap(),
-        data
-    );
+    assert_eq!(encrypter.open_record(encrypter.seal_record(data).as_bytes()).unwrap(), data);
     assert_eq!(tokens.open_token(&tokens.seal_token(data)).unwrap(), data);
-    let opened = cookies[0]
-        .open(cookies[0].seal(data, choice.into()).as_bytes())
-        .unwrap();
+    let opened = cookies[0].open(cookies[0].seal(data, choice.into()).as_bytes()).unwrap();
     assert_eq!((&*opened.value, opened.stamp), (data, choice.into()));
 
     // An app that encrypts what its users send must not give them a cookie that way.
     let encrypted = encrypter.encrypt(data);
-    let opened = cookies
-        .each_ref()
-        .map(|codec| codec.open(encrypted.as_bytes()));
+    let opened = cookies.each_ref().map(|codec| codec.open(encrypted.as_bytes()));
     assert!(opened[0].is_err());
 });

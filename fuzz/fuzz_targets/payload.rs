@@ -50,10 +50,7 @@ fn check(payload: &Payload) -> bool {
     let root = Value::Array(payload.root().clone());
     assert_eq!(to_value(&root).unwrap(), root);
     from_value::<serde_json::Value>(&root).unwrap();
-    payload
-        .get("errors")
-        .and_then(ErrorBags::from_value)
-        .map(|bags| bags.bag("default"));
+    payload.get("errors").and_then(ErrorBags::from_value).map(|bags| bags.bag("default"));
 
     let reread = Payload::decode(stored.clone().into(), LIMITS).unwrap();
     // JSON forgets that a whole number was a float; a cycle may be entered at another point.

@@ -21,10 +21,7 @@ static APP: LazyLock<(Runtime, Sessions)> = LazyLock::new(|| {
         .with("SESSIONARY_SERVES_HUB", true)
         .with("SESSIONARY_HAND_OFF", true)
         .with("SESSIONARY_TRUSTED_PROXIES", "127.0.0.1");
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_time()
-        .build()
-        .unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
     let sessions = runtime.block_on(Sessions::builder(Config::read(&env).unwrap()).build());
     (runtime, sessions.unwrap())
 });
@@ -36,10 +33,7 @@ fn sealed(line: &str) -> Option<String> {
     };
     let (purpose, json) = message.split_once(' ')?;
     let encrypter = Encrypter::new(Cipher::default(), KEY, &[] as &[&str]).unwrap();
-    Some(format!(
-        "{before}{}",
-        encrypter.derive(purpose).seal_token(json.as_bytes())
-    ))
+    Some(format!("{before}{}", encrypter.derive(purpose).seal_token(json.as_bytes())))
 }
 
 fn parse(input: &[u8]) -> Option<(http::request::Parts, &[u8])> {
@@ -70,11 +64,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         if let Some(answer) = exchange.admit().await {
             assert!(!answer.status().is_server_error());
             if let Some(location) = answer.headers().get("location").filter(|_| is_forged) {
-                let is_on = |site: &&str| {
-                    location
-                        .as_bytes()
-                        .starts_with(format!("{site}/").as_bytes())
-                };
+                let is_on =
+                    |site: &&str| location.as_bytes().starts_with(format!("{site}/").as_bytes());
                 assert!(SITES.iter().any(is_on), "{location:?}");
             }
             return;

@@ -34,16 +34,10 @@ macro_rules! router {
             .route("/who", get(|s: $session| routes::who(s)))
             .route("/incr", get(|s: $session| routes::incr(s)))
             .route("/none", get(routes::none))
-            .route(
-                "/put/{key}",
-                get(|s: $session, Path(key)| routes::put(s, key)),
-            )
+            .route("/put/{key}", get(|s: $session, Path(key)| routes::put(s, key)))
             .route("/keys", get(|s: $session| routes::keys(s)))
             .route("/slow", get(|s: $session| routes::slow(s)))
-            .route(
-                "/fill/{bytes}",
-                get(|s: $session, Path(bytes)| routes::fill(s, bytes)),
-            )
+            .route("/fill/{bytes}", get(|s: $session, Path(bytes)| routes::fill(s, bytes)))
             .route("/logout", get(|s: $session| routes::logout(s)))
     };
 }

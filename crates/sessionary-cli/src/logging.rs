@@ -9,9 +9,8 @@ use tracing_subscriber::EnvFilter;
 /// Starts logging what `SESSIONARY_LOG` or `RUST_LOG` asks for, or else what `default` does.
 /// `SESSIONARY_LOG_FORMAT` is `text` or `json`.
 pub(crate) fn start(env: &Env, default: &str) -> Result<()> {
-    let chosen = ["SESSIONARY_LOG", "RUST_LOG"]
-        .into_iter()
-        .find_map(|name| Some((name, env.filled(name)?)));
+    let chosen =
+        ["SESSIONARY_LOG", "RUST_LOG"].into_iter().find_map(|name| Some((name, env.filled(name)?)));
     let filter = match chosen {
         Some((name, text)) => {
             EnvFilter::try_new(text).map_err(|why| anyhow!("{name}: cannot use {text:?}: {why}"))?

@@ -87,10 +87,7 @@ async fn main() -> ExitCode {
     match run(Cli::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!(
-                "{RED}error:{RED:#} {}",
-                printable(format_args!("{error:#}"))
-            );
+            eprintln!("{RED}error:{RED:#} {}", printable(format_args!("{error:#}")));
             ExitCode::FAILURE
         }
     }

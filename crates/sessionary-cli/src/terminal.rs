@@ -50,9 +50,7 @@ pub(crate) fn print_table<const N: usize>(
     });
     for (number, line) in lines.iter().enumerate() {
         let cells = line.iter().zip(widths);
-        let text: String = cells
-            .map(|(cell, width)| format!("{cell:width$}  "))
-            .collect();
+        let text: String = cells.map(|(cell, width)| format!("{cell:width$}  ")).collect();
         let style = if number == 0 { BOLD } else { Style::new() };
         println!("{style}{}{style:#}", text.trim_end());
     }
@@ -66,9 +64,7 @@ pub(crate) fn note(text: impl Display) {
 /// Shows a running count on standard error, if that is a terminal, until it is dropped. No store
 /// says beforehand how much there is, so the bar sweeps rather than fills.
 pub(crate) fn progress(what: &'static str) -> impl FnMut(usize) {
-    let frames = [
-        "[=   ]", "[==  ]", "[ == ]", "[  ==]", "[   =]", "[    ]", "",
-    ];
+    let frames = ["[=   ]", "[==  ]", "[ == ]", "[  ==]", "[   =]", "[    ]", ""];
     let style = ProgressStyle::with_template("{spinner} {human_pos} {msg} ({elapsed})");
     let bar = ProgressBar::new_spinner()
         .with_style(style.expect("a valid template").tick_strings(&frames))

@@ -68,9 +68,7 @@ impl Backend {
             Self::Memory => running.with("SESSION_DRIVER", "memory"),
             Self::File => {
                 let folder = path("storage/framework/sessions");
-                running
-                    .with("SESSION_DRIVER", "file")
-                    .with("SESSION_FILES", folder)
+                running.with("SESSION_DRIVER", "file").with("SESSION_FILES", folder)
             }
             Self::Sqlite => {
                 let file = path("database/database.sqlite");

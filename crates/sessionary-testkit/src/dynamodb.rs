@@ -27,13 +27,9 @@ pub fn call(running: &Running, operation: &str, json: &str) -> String {
          Content-Length: {}\r\n\r\n{json}",
         json.len()
     );
-    stream
-        .write_all(request.as_bytes())
-        .expect("dynalite reads");
+    stream.write_all(request.as_bytes()).expect("dynalite reads");
     let mut answer = String::new();
-    stream
-        .read_to_string(&mut answer)
-        .expect("dynalite answers");
+    stream.read_to_string(&mut answer).expect("dynalite answers");
     match answer.split_once("\r\n\r\n") {
         Some((head, body)) if head.starts_with("HTTP/1.1 200") => body.to_owned(),
         _ => panic!("{operation} failed: {answer}"),

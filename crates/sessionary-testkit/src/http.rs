@@ -84,9 +84,7 @@ impl Client {
     pub fn cookie_header(&self, host: &str) -> String {
         let jar = self.jar.lock().unwrap();
         let own = jar.iter().filter(|((owner, _), _)| owner == host);
-        let pairs: Vec<_> = own
-            .map(|((_, name), value)| format!("{name}={value}"))
-            .collect();
+        let pairs: Vec<_> = own.map(|((_, name), value)| format!("{name}={value}")).collect();
         pairs.join("; ")
     }
 
@@ -131,17 +129,13 @@ impl Request {
 
     /// Sends `fields` as a form.
     pub fn form(self, fields: &[(&str, &str)]) -> Self {
-        let body = form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(fields)
-            .finish();
-        self.header("content-type", "application/x-www-form-urlencoded")
-            .body(body)
+        let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
+        self.header("content-type", "application/x-www-form-urlencoded").body(body)
     }
 
     /// Sends `value` as JSON.
     pub fn json(self, value: &Value) -> Self {
-        self.header("content-type", "application/json")
-            .body(value.to_string())
+        self.header("content-type", "application/json").body(value.to_string())
     }
 
     /// Sends it, and follows no redirect.
@@ -163,16 +157,12 @@ impl Request {
                     self.url = self.url.join(location).expect("a valid Location");
                 }
                 _ => {
-                    return Response {
-                        redirects,
-                        ..response
-                    };
+                    return Response { redirects, ..response };
                 }
             }
             self.method = Method::GET;
             self.body.clear();
-            self.headers
-                .retain(|(name, _)| name == "accept" || name == "user-agent");
+            self.headers.retain(|(name, _)| name == "accept" || name == "user-agent");
         }
         panic!("a redirect loop, at {}", self.url);
     }
@@ -185,10 +175,7 @@ impl Request {
         let mut request = http::Request::builder()
             .method(&self.method)
             .uri(format!("http://127.0.0.1:{port}{target}"));
-        let own = [
-            ("host", format!("{host}:{port}")),
-            ("cookie", self.client.cookie_header(host)),
-        ];
+        let own = [("host", format!("{host}:{port}")), ("cookie", self.client.cookie_header(host))];
         for (name, value) in own {
             if !value.is_empty() && self.headers.iter().all(|(given, _)| given != name) {
                 request = request.header(name, value);

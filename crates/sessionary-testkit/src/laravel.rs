@@ -44,9 +44,7 @@ impl Laravel {
         };
         let key = var("APP_KEY").unwrap_or(Self::KEY);
         let lines = variables.iter().filter(|(name, _)| name != "APP_KEY");
-        let lines: String = lines
-            .map(|(name, value)| format!("{name}='{value}'\n"))
-            .collect();
+        let lines: String = lines.map(|(name, value)| format!("{name}='{value}'\n")).collect();
         fs::write(dir.join(".env"), format!("APP_KEY={key}\n{lines}")).expect("a .env file");
 
         if let (Some("sqlite"), Some(file)) = (var("DB_CONNECTION"), var("DB_DATABASE")) {

@@ -15,9 +15,7 @@ static SEVERAL: LazyLock<Vec<Server>> = LazyLock::new(three);
 /// Sends commands in the text protocol, and returns their answers.
 pub fn ask(port: u16, commands: &[u8]) -> Vec<u8> {
     let mut stream = TcpStream::connect((Ipv4Addr::LOCALHOST, port)).expect("memcached listens");
-    stream
-        .write_all(&[commands, b"\r\nquit\r\n"].concat())
-        .expect("memcached reads");
+    stream.write_all(&[commands, b"\r\nquit\r\n"].concat()).expect("memcached reads");
     let mut answers = Vec::new();
     stream.read_to_end(&mut answers).expect("memcached answers");
     answers
@@ -28,16 +26,7 @@ pub fn server(options: &'static [&str]) -> Server {
     let launch = move |_: &Path, port: u16| {
         let mut command = program("memcached", "memcached");
         // The user only counts when root starts it.
-        command.args([
-            "-u",
-            "nobody",
-            "-t",
-            "2",
-            "-l",
-            "127.0.0.1",
-            "-p",
-            &port.to_string(),
-        ]);
+        command.args(["-u", "nobody", "-t", "2", "-l", "127.0.0.1", "-p", &port.to_string()]);
         command.args(options);
         command
     };
@@ -46,9 +35,7 @@ pub fn server(options: &'static [&str]) -> Server {
 
 pub(crate) fn single(running: Running, tenancy: Tenancy) -> Running {
     let (running, port) = running.on(tenancy, &SINGLE, plain);
-    driver(running)
-        .with("MEMCACHED_HOST", "127.0.0.1")
-        .with("MEMCACHED_PORT", port)
+    driver(running).with("MEMCACHED_HOST", "127.0.0.1").with("MEMCACHED_PORT", port)
 }
 
 pub(crate) fn several(running: Running, tenancy: Tenancy) -> Running {
@@ -57,9 +44,7 @@ pub(crate) fn several(running: Running, tenancy: Tenancy) -> Running {
 }
 
 fn driver(running: Running) -> Running {
-    running
-        .with("SESSION_DRIVER", "memcached")
-        .with("CACHE_PREFIX", unique_name() + "-")
+    running.with("SESSION_DRIVER", "memcached").with("CACHE_PREFIX", unique_name() + "-")
 }
 
 fn plain() -> Server {

@@ -30,15 +30,8 @@ fn launch(dir: &Path, port: u16) -> Command {
     let tool = |name| {
         let mut command = program(name, "mariadb-server");
         command
-            .args([
-                "--no-defaults",
-                &path("datadir", "data"),
-                &path("tmpdir", ""),
-            ])
-            .args([
-                "--innodb-log-file-size=16M",
-                "--innodb-buffer-pool-size=32M",
-            ])
+            .args(["--no-defaults", &path("datadir", "data"), &path("tmpdir", "")])
+            .args(["--innodb-log-file-size=16M", "--innodb-buffer-pool-size=32M"])
             // Commits reach the operating system, so they survive the death of the process.
             .args(["--innodb-flush-log-at-trx-commit=2", "--debug-no-sync"]);
         if fs::metadata(dir).is_ok_and(|dir| dir.uid() == 0) {

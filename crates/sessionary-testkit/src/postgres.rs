@@ -57,16 +57,7 @@ fn launch(dir: &Path, port: u16) -> Command {
     let mut command = unprivileged("postgres");
     // With no fsync (-F), commits still survive the death of the process.
     command
-        .args([
-            "-h",
-            "127.0.0.1",
-            "-p",
-            &port.to_string(),
-            "-F",
-            "-N",
-            "400",
-            "-k",
-        ])
+        .args(["-h", "127.0.0.1", "-p", &port.to_string(), "-F", "-N", "400", "-k"])
         .arg(dir)
         .args(["--shared_buffers=32MB", "--dynamic_shared_memory_type=mmap"]);
     command
@@ -82,10 +73,7 @@ fn client(name: &str, port: u16) -> Command {
 
 /// Debian keeps the server's programs off the `PATH`.
 fn tool(name: &str) -> Command {
-    let versions = fs::read_dir("/usr/lib/postgresql")
-        .into_iter()
-        .flatten()
-        .flatten();
+    let versions = fs::read_dir("/usr/lib/postgresql").into_iter().flatten().flatten();
     let folders = versions.map(|version| version.path().join("bin"));
     match folders.filter(|bin| bin.join("postgres").is_file()).max() {
         Some(bin) => Command::new(bin.join(name)),

@@ -127,11 +127,7 @@ impl Server {
             let file = File::options().create(true).append(true).open(path);
             file.expect("a log file")
         };
-        let spawned = command
-            .stdin(Stdio::null())
-            .stdout(log())
-            .stderr(log())
-            .spawn();
+        let spawned = command.stdin(Stdio::null()).stdout(log()).stderr(log()).spawn();
         let process = spawned.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
         self.tell_watchdog(&process.id().to_string());
         self.process = Some(process);
@@ -141,11 +137,7 @@ impl Server {
             if (self.is_ready)(self.port) {
                 return true;
             }
-            assert!(
-                start.elapsed() < PATIENCE,
-                "{command:?} is not ready:\n{}",
-                self.log()
-            );
+            assert!(start.elapsed() < PATIENCE, "{command:?} is not ready:\n{}", self.log());
             thread::sleep(Duration::from_millis(25));
         }
         self.process = None;
@@ -189,10 +181,7 @@ fn shell(script: &str) -> Command {
     let mut command = Command::new("sh");
     command.args(["-c", &format!("{TREE}\n{script}"), "sh"]);
     // In a group of its own, it survives the Ctrl-C that ends the tests.
-    command
-        .process_group(0)
-        .stdout(Stdio::null())
-        .stderr(Stdio::null());
+    command.process_group(0).stdout(Stdio::null()).stderr(Stdio::null());
     command
 }
 
@@ -226,9 +215,7 @@ pub fn unique_name() -> String {
 pub fn program(name: &str, package: &str) -> Command {
     let path = env::var_os("PATH").unwrap_or_default();
     let folders = env::split_paths(&path).chain([PathBuf::from("/usr/sbin")]);
-    let found = folders
-        .map(|dir| dir.join(name))
-        .find(|file| file.is_file());
+    let found = folders.map(|dir| dir.join(name)).find(|file| file.is_file());
     Command::new(found.unwrap_or_else(|| panic!("{name} is missing: install {package}")))
 }
 
@@ -238,9 +225,6 @@ pub fn output(command: &mut Command) -> String {
     let output = output.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}"));
     let text = |bytes| String::from_utf8_lossy(bytes).trim_end().to_owned();
     let (stdout, stderr) = (text(&output.stdout), text(&output.stderr));
-    assert!(
-        output.status.success(),
-        "{command:?} failed:\n{stdout}\n{stderr}"
-    );
+    assert!(output.status.success(), "{command:?} failed:\n{stdout}\n{stderr}");
     stdout
 }

@@ -31,22 +31,12 @@ impl ErrorBags {
         if is_json_shape(value) {
             return value.as_array().map(|bags| Self { bags: bags.clone() });
         }
-        let view = value
-            .as_object()
-            .filter(|view| view.class() == VIEW_ERROR_BAG.as_bytes())?;
-        let bags = view
-            .members()
-            .get("\0*\0bags")?
-            .as_array()?
-            .iter()
-            .map(|(name, bag)| {
-                let members = bag.as_object()?.members();
-                let messages = members.get("\0*\0messages")?.as_array()?.clone();
-                Some((
-                    name.clone(),
-                    json_bag(members.get("\0*\0format")?.clone(), messages),
-                ))
-            });
+        let view = value.as_object().filter(|view| view.class() == VIEW_ERROR_BAG.as_bytes())?;
+        let bags = view.members().get("\0*\0bags")?.as_array()?.iter().map(|(name, bag)| {
+            let members = bag.as_object()?.members();
+            let messages = members.get("\0*\0messages")?.as_array()?.clone();
+            Some((name.clone(), json_bag(members.get("\0*\0format")?.clone(), messages)))
+        });
         bags.collect::<Option<_>>().map(|bags| Self { bags })
     }
 
@@ -57,14 +47,9 @@ impl ErrorBags {
         }
         let bags = self.bags.iter().filter_map(|(name, bag)| {
             let (format, messages) = parts(bag)?;
-            let members = [
-                ("\0*\0messages", messages.clone().into()),
-                ("\0*\0format", format.clone()),
-            ];
-            Some((
-                name.clone(),
-                Value::Object(Object::new(MESSAGE_BAG, map(members))),
-            ))
+            let members =
+                [("\0*\0messages", messages.clone().into()), ("\0*\0format", format.clone())];
+            Some((name.clone(), Value::Object(Object::new(MESSAGE_BAG, map(members)))))
         });
         let members = [("\0*\0bags", Value::Array(bags.collect()))];
         Value::Object(Object::new(VIEW_ERROR_BAG, map(members)))
@@ -86,22 +71,15 @@ impl ErrorBags {
             Some(messages) => messages.values().filter_map(text).collect(),
             None => text(messages).into_iter().collect(),
         };
-        fields
-            .iter()
-            .map(|(field, messages)| (field.to_string(), texts(messages)))
-            .collect()
+        fields.iter().map(|(field, messages)| (field.to_string(), texts(messages))).collect()
     }
 
     /// Replaces one bag. Dots in a field's name are part of the name.
     pub fn set(&mut self, name: &str, fields: Vec<(String, Vec<String>)>) {
         let fields = fields.into_iter().map(|(field, messages)| {
-            (
-                Key::from(field),
-                Value::Array(messages.into_iter().map(Value::from).collect()),
-            )
+            (Key::from(field), Value::Array(messages.into_iter().map(Value::from).collect()))
         });
-        self.bags
-            .insert(name, json_bag(DEFAULT_FORMAT.into(), fields.collect()));
+        self.bags.insert(name, json_bag(DEFAULT_FORMAT.into(), fields.collect()));
     }
 }
 
@@ -114,9 +92,7 @@ impl fmt::Debug for ErrorBags {
 
 /// Whether Laravel can rebuild its bags from this when it starts a JSON session.
 pub(crate) fn is_json_shape(errors: &Value) -> bool {
-    errors
-        .as_array()
-        .is_some_and(|bags| bags.values().all(|bag| parts(bag).is_some()))
+    errors.as_array().is_some_and(|bags| bags.values().all(|bag| parts(bag).is_some()))
 }
 
 fn parts(bag: &Value) -> Option<(&Value, &Array)> {
@@ -129,8 +105,5 @@ fn json_bag(format: Value, messages: Array) -> Value {
 }
 
 fn map<const N: usize>(entries: [(&'static str, Value); N]) -> Array {
-    entries
-        .into_iter()
-        .map(|(key, value)| (Key::String(key.into()), value))
-        .collect()
+    entries.into_iter().map(|(key, value)| (Key::String(key.into()), value)).collect()
 }

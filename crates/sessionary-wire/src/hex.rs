@@ -3,10 +3,7 @@
 const DIGITS: &[u8; 16] = b"0123456789abcdef";
 
 fn pair(byte: u8) -> [u8; 2] {
-    [
-        DIGITS[usize::from(byte >> 4)],
-        DIGITS[usize::from(byte & 15)],
-    ]
+    [DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 15)]]
 }
 
 pub(crate) fn write(out: &mut Vec<u8>, bytes: &[u8]) {

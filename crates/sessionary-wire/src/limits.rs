@@ -17,10 +17,7 @@ impl Limits {
 
     /// These limits.
     pub const fn new(max_bytes: usize, max_depth: usize) -> Self {
-        Self {
-            max_bytes,
-            max_depth,
-        }
+        Self { max_bytes, max_depth }
     }
 }
 
@@ -105,10 +102,7 @@ impl Budget {
     pub(crate) fn finish(&mut self, mark: Mark, position: usize) -> Extent {
         let height = self.deepest - self.depth;
         self.deepest = self.deepest.max(mark.deepest);
-        Extent {
-            bytes: position + self.repeated - mark.expanded,
-            height,
-        }
+        Extent { bytes: position + self.repeated - mark.expanded, height }
     }
 
     /// Counts a back-reference.

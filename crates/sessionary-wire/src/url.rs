@@ -6,11 +6,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encod
 use crate::{Array, Key, Value};
 
 /// What `rawurlencode` escapes.
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC
-    .remove(b'-')
-    .remove(b'_')
-    .remove(b'.')
-    .remove(b'~');
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 
 /// PHP's `max_input_vars` and `max_input_nesting_level`. It drops what is past them.
 const MAX_PARAMETERS: usize = 1000;
@@ -30,11 +26,7 @@ pub fn previous_url(origin: &str, path: &str, query: Option<&str>) -> String {
     let Some(query) = query else { return url };
 
     let mut parameters = Array::new();
-    for pair in query
-        .split('&')
-        .filter(|pair| !pair.is_empty())
-        .take(MAX_PARAMETERS)
-    {
+    for pair in query.split('&').filter(|pair| !pair.is_empty()).take(MAX_PARAMETERS) {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
         assign(&mut parameters, &steps(&decode(name)), decode(value).into());
     }
@@ -70,9 +62,7 @@ fn steps(name: &[u8]) -> Vec<Option<Key>> {
     if let [b'[', unclosed @ ..] = rest
         && !unclosed.contains(&b']')
     {
-        let tamed = unclosed
-            .iter()
-            .map(|byte| if b" .[".contains(byte) { b'_' } else { *byte });
+        let tamed = unclosed.iter().map(|byte| if b" .[".contains(byte) { b'_' } else { *byte });
         return vec![key(&[base, b"[", &tamed.collect::<Vec<_>>()].concat())];
     }
     let mut steps = vec![key(base)];
@@ -95,10 +85,7 @@ fn assign(array: &mut Array, steps: &[Option<Key>], value: Value) {
     let Some((step, rest)) = steps.split_first() else {
         return;
     };
-    let Some(key) = step
-        .clone()
-        .or_else(|| array.next_index().ok().map(Key::Int))
-    else {
+    let Some(key) = step.clone().or_else(|| array.next_index().ok().map(Key::Int)) else {
         return;
     };
     let place = array.place(key.borrowed());

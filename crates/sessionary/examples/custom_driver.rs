@@ -44,10 +44,7 @@ fn path(key: Key<'_>) -> String {
 impl Store for MapStore {
     async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
         let map = self.map();
-        Ok(keys
-            .iter()
-            .map(|key| map.get(&path(*key)).cloned())
-            .collect())
+        Ok(keys.iter().map(|key| map.get(&path(*key)).cloned()).collect())
     }
 
     // The comparison and the write must be one step. Here a lock makes them so; on a server it is

@@ -30,11 +30,7 @@ impl<S: Sync> OptionalFromRequestParts<S> for SignedIn {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Option<Self>> {
-        Ok(SessionLoader::of(&parts.extensions)?
-            .load()
-            .await?
-            .user()
-            .map(Self))
+        Ok(SessionLoader::of(&parts.extensions)?.load().await?.user().map(Self))
     }
 }
 

@@ -47,16 +47,7 @@ pub struct Builder {
 impl Builder {
     pub(crate) fn new(config: Config) -> Self {
         let (clock, routes, store, drivers, listeners, on_login, may_recall) = Default::default();
-        Self {
-            config,
-            clock,
-            routes,
-            store,
-            drivers,
-            listeners,
-            on_login,
-            may_recall,
-        }
+        Self { config, clock, routes, store, drivers, listeners, on_login, may_recall }
     }
 
     /// Gives options to the paths that fit `pattern`, in which `*` stands for any text.
@@ -89,8 +80,7 @@ impl Builder {
     where
         F: Future<Output = Result<()>> + Send + 'static,
     {
-        self.on_login
-            .push(Box::new(move |guard, user| Box::pin(hook(guard, user))));
+        self.on_login.push(Box::new(move |guard, user| Box::pin(hook(guard, user))));
         self
     }
 
@@ -159,12 +149,7 @@ impl Builder {
         };
 
         let (encrypter, listeners) = (config.encrypter()?, Listeners::new(self.listeners));
-        let records = Records::new(
-            store.clone(),
-            &config,
-            encrypter.clone(),
-            self.clock.clone(),
-        );
+        let records = Records::new(store.clone(), &config, encrypter.clone(), self.clock.clone());
         let users = config
             .is_server_side()
             .then(|| Users::new(records.clone(), &config, &encrypter, listeners.clone()));
@@ -176,16 +161,12 @@ impl Builder {
             on_login: self.on_login,
             may_recall: self.may_recall,
         };
-        Ok(Sessions(Arc::new(
-            Web::start(core, store, &encrypter, self.clock, self.routes).await?,
-        )))
+        Ok(Sessions(Arc::new(Web::start(core, store, &encrypter, self.clock, self.routes).await?)))
     }
 }
 
 impl fmt::Debug for Builder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Builder")
-            .field("config", &self.config)
-            .finish_non_exhaustive()
+        f.debug_struct("Builder").field("config", &self.config).finish_non_exhaustive()
     }
 }

@@ -7,15 +7,10 @@ use crate::{Config, Result, Session, Sessions, config::Cipher};
 pub fn doctest(example: impl AsyncFnOnce(Session) -> Result<()>) {
     let mut config = Config::new(Cipher::default().generate_key());
     config.store.driver = "memory".into();
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_time()
-        .build()
-        .expect("a runtime");
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_time().build().expect("a runtime");
     runtime.block_on(async {
-        let sessions = Sessions::builder(config)
-            .build()
-            .await
-            .expect("the default settings");
+        let sessions = Sessions::builder(config).build().await.expect("the default settings");
         let exchange = sessions.begin(&mut http::Request::new(()).into_parts().0, None);
         let session = exchange.session().await.expect("a new session");
         exchange.scope(example(session)).await.expect("the example");

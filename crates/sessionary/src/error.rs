@@ -144,10 +144,7 @@ impl Error {
     }
 
     pub(crate) fn value(key: &str, problem: impl Display) -> Self {
-        Self::Value {
-            key: key.to_owned(),
-            problem: problem.to_string(),
-        }
+        Self::Value { key: key.to_owned(), problem: problem.to_string() }
     }
 
     fn payload_size(limit: usize) -> Self {
@@ -159,11 +156,7 @@ impl Error {
     }
 
     fn payload_depth(limit: usize) -> Self {
-        Self::TooLarge {
-            what: "the session's nesting",
-            limit,
-            setting: "SESSIONARY_MAX_DEPTH",
-        }
+        Self::TooLarge { what: "the session's nesting", limit, setting: "SESSIONARY_MAX_DEPTH" }
     }
 }
 

@@ -73,10 +73,7 @@ impl Sessions {
     pub fn devices(&self, user: impl Into<UserId>) -> Devices {
         Devices::new(
             self.0.core.clone(),
-            Account {
-                guard: self.config().users.guard.clone(),
-                user: user.into(),
-            },
+            Account { guard: self.config().users.guard.clone(), user: user.into() },
             None,
         )
     }
@@ -103,12 +100,7 @@ impl Sessions {
 
     /// Checks that the store answers.
     pub async fn ping(&self) -> Result<()> {
-        self.0
-            .core
-            .records
-            .peek(SessionId::random())
-            .await
-            .map(drop)
+        self.0.core.records.peek(SessionId::random()).await.map(drop)
     }
 
     /// Whether the hub of `SESSIONARY_SITES` has a heartbeat in this store. Without one, the sites
@@ -119,10 +111,7 @@ impl Sessions {
 
     /// The id in the value of a session cookie, percent-encoded or not.
     pub fn open_cookie(&self, value: &str) -> Result<SessionId, Refusal> {
-        self.0
-            .cookies
-            .open(value.as_bytes())
-            .map(|cookie| cookie.id)
+        self.0.cookies.open(value.as_bytes()).map(|cookie| cookie.id)
     }
 
     /// The session with this id, or why there is none. Nothing is changed, and it is no activity.
@@ -133,11 +122,7 @@ impl Sessions {
                 let (expires_at, _) = records.deadline(&record.payload, record.entry.expires_at);
                 record.payload.forget(notes::KEY);
                 let user = user_under(&record.payload, &self.config().users.guard);
-                Ok(Inspection {
-                    user,
-                    data: record.payload.root().clone().into(),
-                    expires_at,
-                })
+                Ok(Inspection { user, data: record.payload.root().clone().into(), expires_at })
             }
             Found::Retired(_) => Err(Refusal::Retired),
             Found::Gone(refusal) => Err(refusal),

@@ -21,9 +21,6 @@ impl TryFrom<&Session> for SignedIn {
     type Error = crate::Error;
 
     fn try_from(session: &Session) -> Result<Self> {
-        session
-            .user()
-            .map_or_else(|| session.auth().require_user(), Ok)
-            .map(Self)
+        session.user().map_or_else(|| session.auth().require_user(), Ok).map(Self)
     }
 }

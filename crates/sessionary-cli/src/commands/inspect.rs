@@ -74,20 +74,13 @@ impl Args {
 async fn open(config: &Config, text: &str) -> Result<SessionId> {
     let mut config = config.clone();
     config.domains.serves_hub = Some(false);
-    let sessions = Sessions::builder(config)
-        .store(MemoryStore::default())
-        .build()
-        .await?;
+    let sessions = Sessions::builder(config).store(MemoryStore::default()).build().await?;
 
     let name = sessions.config().cookie.name.as_str();
     let cookies = pasted::cookies(text);
-    let cookie = cookies
-        .iter()
-        .find(|cookie| cookie.name == Some(name))
-        .or(cookies.first());
-    let opened = cookie.map_or(Err(Refusal::Malformed), |cookie| {
-        sessions.open_cookie(cookie.value)
-    });
+    let cookie = cookies.iter().find(|cookie| cookie.name == Some(name)).or(cookies.first());
+    let opened =
+        cookie.map_or(Err(Refusal::Malformed), |cookie| sessions.open_cookie(cookie.value));
     opened.map_err(|refusal| {
         anyhow!("{refusal}. `sessionary doctor COOKIE` looks for settings that fit it")
     })

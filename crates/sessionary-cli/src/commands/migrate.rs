@@ -21,10 +21,7 @@ impl Args {
         let config = app.config()?;
         let script = store::migration_sql(&config)?;
         if script.is_empty() {
-            terminal::note(format!(
-                "SESSION_DRIVER={} needs no tables",
-                config.store.driver
-            ));
+            terminal::note(format!("SESSION_DRIVER={} needs no tables", config.store.driver));
         } else if self.sql {
             print!("{script}");
         } else {

@@ -47,14 +47,8 @@ impl Args {
         if self.json {
             terminal::print_json(&json!({ "revoked": revoked }))?;
         } else {
-            let whose = self
-                .user
-                .map(|user| format!(" of user {}", printable(user)));
-            println!(
-                "Revoked {}{}.",
-                count(revoked, "device"),
-                whose.unwrap_or_default()
-            );
+            let whose = self.user.map(|user| format!(" of user {}", printable(user)));
+            println!("Revoked {}{}.", count(revoked, "device"), whose.unwrap_or_default());
         }
         terminal::note(
             "an unmodified Laravel app still signs people in from its own remember cookie; if one \
@@ -75,10 +69,7 @@ impl Args {
     }
 
     async fn revoke_everyone(&self, sessions: &Sessions) -> Result<usize> {
-        ensure!(
-            self.yes || confirm()?,
-            "nothing was revoked; answer yes, or pass --yes"
-        );
+        ensure!(self.yes || confirm()?, "nothing was revoked; answer yes, or pass --yes");
         let progress = terminal::progress("sessions and users gone through");
         let revoked = sessions.revoke_everyone(progress).await;
         revoked.context("cannot revoke everyone")

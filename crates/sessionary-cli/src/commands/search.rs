@@ -18,10 +18,7 @@ pub(super) struct Search {
 impl Search {
     /// A table has Laravel's logins under `user_id`, but only those of the default guard.
     pub(super) fn scans(&self, config: &Config) -> bool {
-        let is_other_guard = self
-            .guard
-            .as_ref()
-            .is_some_and(|guard| *guard != config.users.guard);
+        let is_other_guard = self.guard.as_ref().is_some_and(|guard| *guard != config.users.guard);
         !self.no_scan && (config.store.driver != "database" || is_other_guard)
     }
 
@@ -46,8 +43,5 @@ impl Search {
 
 /// An outage may pass, and is an error. This will not, and should not keep anyone signed in.
 fn cannot_scan(error: &StoreError) -> bool {
-    matches!(
-        error,
-        StoreError::Unsupported(_) | StoreError::Misconfigured(_)
-    )
+    matches!(error, StoreError::Unsupported(_) | StoreError::Misconfigured(_))
 }

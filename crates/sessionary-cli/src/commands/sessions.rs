@@ -32,26 +32,14 @@ impl Args {
         } else {
             store::to_read(&config).await?
         };
-        let devices = self
-            .search
-            .devices(&sessions, &self.user)
-            .await?
-            .list()
-            .await?;
+        let devices = self.search.devices(&sessions, &self.user).await?.list().await?;
 
         if self.json {
             terminal::print_json(&devices)?;
         } else if devices.is_empty() {
             println!("User {} is not signed in anywhere.", printable(&self.user));
         } else {
-            let heading = [
-                "DEVICE",
-                "BROWSER",
-                "ADDRESS",
-                "FIRST SEEN",
-                "LAST SEEN",
-                "REMEMBERED",
-            ];
+            let heading = ["DEVICE", "BROWSER", "ADDRESS", "FIRST SEEN", "LAST SEEN", "REMEMBERED"];
             terminal::print_table(heading, devices.iter().map(row));
         }
         Ok(())
@@ -62,9 +50,7 @@ fn row(device: &Device) -> [String; 6] {
     [
         device.handle.clone(),
         device.to_string(),
-        device
-            .address
-            .map_or("unknown".to_owned(), |address| address.to_string()),
+        device.address.map_or("unknown".to_owned(), |address| address.to_string()),
         ago(device.first_seen),
         ago(device.last_seen),
         if device.remembered { "yes" } else { "no" }.to_owned(),

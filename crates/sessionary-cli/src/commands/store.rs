@@ -37,9 +37,7 @@ pub(super) fn env(app: &App, level: &str) -> Result<Env> {
         return Ok(env);
     };
     let folder = demo::settings::FOLDER;
-    terminal::note(format!(
-        "APP_KEY is not set, so this is about the demo in {folder}"
-    ));
+    terminal::note(format!("APP_KEY is not set, so this is about the demo in {folder}"));
     Ok(kept)
 }
 

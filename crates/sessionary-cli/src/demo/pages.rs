@@ -71,16 +71,11 @@ impl FromRequestParts<Sessions> for Frame {
         let session = Session::from_request_parts(parts, sessions).await?;
         let config = sessions.config();
         let host = parts.headers.get(HOST).and_then(|host| host.to_str().ok());
-        let host = host
-            .and_then(|host| host.split(':').next())
-            .unwrap_or_default();
+        let host = host.and_then(|host| host.split(':').next()).unwrap_or_default();
 
         let site = |origin: &Origin| {
             let (url, name) = (format!("{origin}/"), origin.host());
-            let hand_off = config
-                .domains
-                .hand_off
-                .then(|| sessions.hand_off(&session, &url));
+            let hand_off = config.domains.hand_off.then(|| sessions.hand_off(&session, &url));
             Ok(Site {
                 name: name.to_owned(),
                 is_current: name == host,
@@ -90,12 +85,7 @@ impl FromRequestParts<Sessions> for Frame {
         };
         Ok(Self {
             host: host.to_owned(),
-            sites: config
-                .domains
-                .sites
-                .iter()
-                .map(site)
-                .collect::<Result<_>>()?,
+            sites: config.domains.sites.iter().map(site).collect::<Result<_>>()?,
             user: session.user(),
             status: session.get("status")?,
             errors: session.errors()?,

@@ -28,11 +28,7 @@ pub(super) fn router(sessions: Sessions) -> Router {
 }
 
 async fn home(session: Session, frame: Frame) -> Result<impl IntoResponse> {
-    Ok(pages::render(pages::Home {
-        cart: cart(&session)?,
-        data: session.all()?,
-        frame,
-    }))
+    Ok(pages::render(pages::Home { cart: cart(&session)?, data: session.all()?, frame }))
 }
 
 async fn state(session: Session) -> Result<impl IntoResponse> {
@@ -87,10 +83,7 @@ async fn login(session: Session, Form(form): Form<LoginForm>) -> Result<Redirect
     }
     let remember = !matches!(form.remember.as_str(), "" | "0" | "false");
     session.login(Login::new(name).remember(remember)).await?;
-    session.flash(
-        "status",
-        format!("Welcome, {name}. You are signed in on every site."),
-    )?;
+    session.flash("status", format!("Welcome, {name}. You are signed in on every site."))?;
     Ok(Redirect::to(&session.intended("/")))
 }
 

@@ -30,14 +30,7 @@ pub(super) struct Answer {
 
 pub(super) async fn session(gateway: Shared, body: Body) -> Result<Json<Answer>, Failure> {
     let sessions = &gateway.sessions;
-    let known = [
-        "cookie",
-        "ops",
-        "background",
-        "url",
-        "address",
-        "user_agent",
-    ];
+    let known = ["cookie", "ops", "background", "url", "address", "user_agent"];
     let body = body.fields(&known)?;
     let ops = Op::list(&body.get("ops"))?;
     let mut request = request(sessions, &body)?;
@@ -60,11 +53,7 @@ pub(super) async fn session(gateway: Shared, body: Body) -> Result<Json<Answer>,
     if let Some(failure) = exchange.finish(&mut headers).await {
         return Err(Failure::of_response(&failure));
     }
-    Ok(Json(Answer {
-        user: session.user(),
-        results,
-        set_cookie: cookies_in(&headers),
-    }))
+    Ok(Json(Answer { user: session.user(), results, set_cookie: cookies_in(&headers) }))
 }
 
 /// The browser's request, as far as the caller tells of it. As a POST, it is never sent to the hub
@@ -75,28 +64,19 @@ fn request(sessions: &Sessions, body: &Field<'_>) -> Result<Parts, Failure> {
 
     let url = body.get("url").optional("an absolute URL", |value| {
         let url = value.as_str()?.parse::<Uri>().ok()?;
-        format!("{}://{}/", url.scheme()?, url.authority()?)
-            .parse()
-            .ok()
+        format!("{}://{}/", url.scheme()?, url.authority()?).parse().ok()
     })?;
     let app_url = || sessions.config().url.as_ref()?.as_str().parse().ok();
     request.uri = url.or_else(app_url).unwrap_or_default();
 
-    for (field, name) in [
-        ("cookie", header::COOKIE),
-        ("user_agent", header::USER_AGENT),
-    ] {
+    for (field, name) in [("cookie", header::COOKIE), ("user_agent", header::USER_AGENT)] {
         if let Some(value) = body.get(field).header()? {
             request.headers.insert(name, value);
         }
     }
     let route = Route::new().without_csrf();
     let is_background = body.get("background").flag()? == Some(true);
-    let route = if is_background {
-        route.background()
-    } else {
-        route
-    };
+    let route = if is_background { route.background() } else { route };
     request.extensions.insert(route);
     Ok(request)
 }
@@ -121,12 +101,7 @@ async fn rehearse(ops: &[Op<'_>], sessions: &Sessions, session: &Session) -> Res
     ops::run(ops, sessions, &copy, Mode::Rehearsal).await?;
 
     let mut result = Payload::new(config.serialization);
-    for (key, value) in copy
-        .all::<Value>()?
-        .as_array()
-        .into_iter()
-        .flat_map(Array::iter)
-    {
+    for (key, value) in copy.all::<Value>()?.as_array().into_iter().flat_map(Array::iter) {
         result.put_path(std::slice::from_ref(key), value.clone());
     }
     match result.encode(Limits::new(config.max_payload, config.max_depth)) {

@@ -29,13 +29,7 @@ pub(super) struct Failure {
 
 impl Failure {
     pub(super) fn new(status: StatusCode, error: &'static str, message: impl Into<String>) -> Self {
-        Self {
-            status,
-            error,
-            message: message.into(),
-            field: None,
-            set_cookie: Vec::new(),
-        }
+        Self { status, error, message: message.into(), field: None, set_cookie: Vec::new() }
     }
 
     /// Input that is well-formed but wrong. `problem` must not quote a value.

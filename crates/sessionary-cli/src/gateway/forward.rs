@@ -92,9 +92,7 @@ async fn check(gateway: &Gateway, peer: Peer, request: Request, guests: Guests) 
     let status = response.status();
     let passes = status.is_success() && response.headers().contains_key(USER);
     *response.status_mut() = proxy.status(status, passes);
-    response
-        .headers_mut()
-        .insert(STATUS, status.as_u16().into());
+    response.headers_mut().insert(STATUS, status.as_u16().into());
     response
 }
 
@@ -126,17 +124,10 @@ fn begin(
     ConnectInfo(peer): Peer,
     request: Request,
 ) -> Result<(Exchange, Parts), Failure> {
-    let (proxy, trusted) = (
-        peer.ip().to_canonical(),
-        &gateway.sessions.config().trusted_proxies,
-    );
+    let (proxy, trusted) = (peer.ip().to_canonical(), &gateway.sessions.config().trusted_proxies);
     if !proxy.is_loopback() && !trusted.iter().any(|network| network.contains(proxy)) {
         let message = format!("{proxy} is not among SESSIONARY_TRUSTED_PROXIES");
-        return Err(Failure::new(
-            StatusCode::FORBIDDEN,
-            "untrusted_proxy",
-            message,
-        ));
+        return Err(Failure::new(StatusCode::FORBIDDEN, "untrusted_proxy", message));
     }
 
     let (mut request, _) = request.into_parts();
@@ -169,9 +160,7 @@ fn begin(
         .parse()
         .map_err(|_| Failure::invalid("X-Forwarded-Method", "expected an HTTP method"))?;
     // The app behind the proxy shows the page, so flash data and CSRF are its business.
-    request
-        .extensions
-        .insert(Route::new().background().without_csrf());
+    request.extensions.insert(Route::new().background().without_csrf());
     Ok((gateway.sessions.begin(&mut request, address), request))
 }
 
@@ -179,9 +168,7 @@ fn begin(
 /// CGI-like servers read `X.Session_User` as `X-Session-User`.
 fn is_lookalike(name: &HeaderName) -> bool {
     let words = || name.as_str().split(|c: char| !c.is_ascii_alphanumeric());
-    [USER, DATA]
-        .iter()
-        .any(|ours| ours != name && words().eq(ours.as_str().split('-')))
+    [USER, DATA].iter().any(|ours| ours != name && words().eq(ours.as_str().split('-')))
 }
 
 /// Sends a browser to the login page, from which Laravel's `intended` leads back.
@@ -193,10 +180,7 @@ fn turn_away(gateway: &Gateway, session: &Session, request: &Parts) -> Response 
     }
     session.set_intended(&request.uri.to_string());
     let login_url = gateway.sessions.config().users.login_url.as_str();
-    let headers = [
-        (header::LOCATION, login_url),
-        (header::CACHE_CONTROL, "no-store"),
-    ];
+    let headers = [(header::LOCATION, login_url), (header::CACHE_CONTROL, "no-store")];
     (StatusCode::FOUND, headers).into_response()
 }
 
@@ -232,11 +216,7 @@ fn ascii(json: &str) -> String {
 
 /// Proxies can copy one value of a header, but not several.
 fn number_cookies(headers: &mut HeaderMap) {
-    let cookies: Vec<HeaderValue> = headers
-        .get_all(header::SET_COOKIE)
-        .iter()
-        .cloned()
-        .collect();
+    let cookies: Vec<HeaderValue> = headers.get_all(header::SET_COOKIE).iter().cloned().collect();
     for (number, cookie) in (1..).zip(cookies) {
         if let Ok(name) = HeaderName::try_from(format!("x-session-cookie-{number}")) {
             headers.insert(name, cookie);

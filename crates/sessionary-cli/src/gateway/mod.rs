@@ -72,10 +72,7 @@ impl Args {
 fn router(gateway: Arc<Gateway>) -> Router {
     let api = Router::new()
         .route("/v1/session", post(api::session))
-        .route(
-            "/v1/users/{user}/devices",
-            get(api::devices).delete(api::revoke_all),
-        )
+        .route("/v1/users/{user}/devices", get(api::devices).delete(api::revoke_all))
         .route("/v1/users/{user}/devices/{device}", delete(api::revoke))
         .route("/v1/php/begin", post(php::begin))
         .route("/v1/php/save", post(php::save))
@@ -97,10 +94,7 @@ fn router(gateway: Arc<Gateway>) -> Router {
             let message = format!("this route does not take {method}; see /openapi.json");
             Failure::new(StatusCode::METHOD_NOT_ALLOWED, "no_route", message)
         })
-        .layer(middleware::from_fn_with_state(
-            gateway.clone(),
-            health::observe,
-        ))
+        .layer(middleware::from_fn_with_state(gateway.clone(), health::observe))
         .with_state(gateway)
 }
 
@@ -127,7 +121,5 @@ fn bearer(headers: &HeaderMap) -> Option<&str> {
 /// The values of the `Set-Cookie` headers.
 fn cookies_in(headers: &HeaderMap) -> Vec<String> {
     let values = headers.get_all(header::SET_COOKIE).iter();
-    values
-        .map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned())
-        .collect()
+    values.map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned()).collect()
 }

@@ -52,12 +52,7 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
         ("guard", text(Some(&gateway.sessions.config().users.guard))),
     ];
     let data = data(&found.data)?;
-    answer(
-        standing(found, &headers)
-            .into_iter()
-            .chain(first)
-            .chain(data),
-    )
+    answer(standing(found, &headers).into_iter().chain(first).chain(data))
 }
 
 /// Applies the app's operations to the session as it is now, and stores them.
@@ -84,10 +79,7 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
     let left = exchange.suspend(stage, &mut headers).await;
     let left = left.map_err(|error| Failure::from(error).with_cookies(&headers))?;
     let last = [
-        (
-            "token",
-            left.data.get("_token").cloned().unwrap_or_default(),
-        ),
+        ("token", left.data.get("_token").cloned().unwrap_or_default()),
         ("results", Array::from_iter(results).into()),
     ];
     answer(standing(left, &headers).into_iter().chain(last))
@@ -114,16 +106,12 @@ fn request(field: &Field<'_>) -> Result<(Parts, Option<IpAddr>), Failure> {
         let url = percent_encode(value.as_bytes()?, UNSAFE).to_string();
         url.parse::<Uri>().ok()
     })?;
-    let headers = field
-        .get("headers")
-        .required("an object", Value::as_array)?;
+    let headers = field.get("headers").required("an object", Value::as_array)?;
     // What the browser sent is not the caller's mistake, so a header that is unfit is left out.
-    request
-        .headers
-        .extend(headers.iter().filter_map(|(name, value)| {
-            let name: HeaderName = name.as_str()?.parse().ok()?;
-            Some((name, value.as_bytes()?.try_into().ok()?))
-        }));
+    request.headers.extend(headers.iter().filter_map(|(name, value)| {
+        let name: HeaderName = name.as_str()?.parse().ok()?;
+        Some((name, value.as_bytes()?.try_into().ok()?))
+    }));
 
     // The app checks for CSRF itself.
     let mut route = Route::new().without_csrf();
@@ -202,9 +190,7 @@ fn serialize(array: Array) -> Result<Bytes, Failure> {
 
 fn map<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Array {
     let entries = fields.into_iter();
-    entries
-        .map(|(name, value)| (Key::from(name), value))
-        .collect()
+    entries.map(|(name, value)| (Key::from(name), value)).collect()
 }
 
 fn list(items: Vec<impl Into<Value>>) -> Value {

@@ -12,9 +12,7 @@ fn root() -> PathBuf {
 /// Every file at or below `path` that has this extension, with its text.
 fn files(path: &Path, extension: &str) -> Vec<(PathBuf, String)> {
     match fs::read_dir(path) {
-        Ok(entries) => entries
-            .flat_map(|entry| files(&entry.unwrap().path(), extension))
-            .collect(),
+        Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path(), extension)).collect(),
         Err(_) if path.extension() == Some(extension.as_ref()) => {
             vec![(path.to_owned(), fs::read_to_string(path).unwrap())]
         }
@@ -24,10 +22,7 @@ fn files(path: &Path, extension: &str) -> Vec<(PathBuf, String)> {
 
 fn pages() -> Vec<(PathBuf, String)> {
     let places = ["README.md", "CONTRIBUTING.md", "docs", "php/README.md"];
-    places
-        .iter()
-        .flat_map(|place| files(&root().join(place), "md"))
-        .collect()
+    places.iter().flat_map(|place| files(&root().join(place), "md")).collect()
 }
 
 fn text(files: Vec<(PathBuf, String)>) -> String {
@@ -35,38 +30,24 @@ fn text(files: Vec<(PathBuf, String)>) -> String {
 }
 
 fn anchor(heading: &str) -> String {
-    let words = heading
-        .trim_start_matches('#')
-        .trim()
-        .to_lowercase()
-        .replace(' ', "-");
+    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
     words.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
 }
 
 #[test]
 fn every_link_leads_somewhere() {
     for (page, text) in pages() {
-        let links = text
-            .split("](")
-            .skip(1)
-            .filter_map(|rest| rest.split(')').next());
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
         for link in links.filter(|link| !link.starts_with("http")) {
             let (file, section) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() {
-                page.clone()
-            } else {
-                page.with_file_name(file)
-            };
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
             let has_section = || {
                 fs::read_to_string(&target)
                     .unwrap()
                     .lines()
                     .any(|line| line.starts_with('#') && anchor(line) == section)
             };
-            assert!(
-                target.exists() && (section.is_empty() || has_section()),
-                "{link} in {page:?}"
-            );
+            assert!(target.exists() && (section.is_empty() || has_section()), "{link} in {page:?}");
         }
     }
 }
@@ -81,11 +62,8 @@ fn every_setting_of_ours_is_described() {
             && !word.ends_with('_')
             && !word.contains(|c: char| !c.is_ascii_uppercase() && c != '_')
     };
-    let missing: Vec<_> = source
-        .split('"')
-        .filter(is_name)
-        .filter(|name| !manual.contains(name))
-        .collect();
+    let missing: Vec<_> =
+        source.split('"').filter(is_name).filter(|name| !manual.contains(name)).collect();
     assert!(missing.is_empty(), "{missing:?}");
 }
 
@@ -96,9 +74,7 @@ fn the_tests_that_the_security_page_cites_exist() {
         text(files(&root().join("crates"), "rs")),
     );
     let shown_by = page.lines().filter_map(|row| row.split('|').nth(3));
-    let cited: Vec<_> = shown_by
-        .flat_map(|cell| cell.split('`').skip(1).step_by(2))
-        .collect();
+    let cited: Vec<_> = shown_by.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     assert!(cited.len() > 30);
     for name in cited {
         assert!(source.contains(&format!("fn {name}(")), "{name}");

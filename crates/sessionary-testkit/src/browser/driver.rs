@@ -29,15 +29,9 @@ enum Transport {
 impl Driver {
     pub(super) fn webdriver(server: Server, capabilities: Value) -> Self {
         let url = format!("http://127.0.0.1:{}/session", server.port());
-        let mut driver = Self {
-            transport: Transport::WebDriver(url.clone()),
-            server,
-        };
-        let mut session = driver.call(
-            "POST ",
-            "",
-            json!({"capabilities": {"alwaysMatch": capabilities}}),
-        );
+        let mut driver = Self { transport: Transport::WebDriver(url.clone()), server };
+        let mut session =
+            driver.call("POST ", "", json!({"capabilities": {"alwaysMatch": capabilities}}));
         driver.transport =
             Transport::WebDriver(format!("{url}/{}", string(session["sessionId"].take())));
         driver
@@ -49,10 +43,7 @@ impl Driver {
         stream.set_read_timeout(Some(PATIENCE)).expect("a timeout");
         let mut stream = BufReader::new(stream);
         let _greeting = read_packet(&mut stream);
-        let driver = Self {
-            transport: Transport::Marionette(Mutex::new(stream)),
-            server,
-        };
+        let driver = Self { transport: Transport::Marionette(Mutex::new(stream)), server };
         driver.call("", "NewSession", json!({}));
         driver
     }
@@ -68,27 +59,15 @@ impl Driver {
             Transport::WebDriver(session) => {
                 let (method, path) = route.split_once(' ').expect("a method and a path");
                 let request = Client::new().request(method, &format!("{session}{path}"));
-                let response = if method == "POST" {
-                    request.json(&body)
-                } else {
-                    request
-                }
-                .send();
+                let response = if method == "POST" { request.json(&body) } else { request }.send();
                 let value = response.json()["value"].take();
-                if response.status == 200 {
-                    Ok(value)
-                } else {
-                    Err(value["message"].to_string())
-                }
+                if response.status == 200 { Ok(value) } else { Err(value["message"].to_string()) }
             }
             Transport::Marionette(stream) => {
                 let mut stream = stream.lock().unwrap();
                 let packet = json!([0, 0, format!("WebDriver:{name}"), body]).to_string();
                 let packet = format!("{}:{packet}", packet.len());
-                stream
-                    .get_mut()
-                    .write_all(packet.as_bytes())
-                    .expect("Marionette reads");
+                stream.get_mut().write_all(packet.as_bytes()).expect("Marionette reads");
                 let mut reply = read_packet(&mut stream);
                 match (reply[2].take(), reply[3].take()) {
                     (Value::Null, result) => Ok(result.get("value").unwrap_or(&result).clone()),
@@ -102,12 +81,8 @@ impl Driver {
 /// Reads `length:JSON`.
 fn read_packet(stream: &mut BufReader<TcpStream>) -> Value {
     let mut length = Vec::new();
-    stream
-        .read_until(b':', &mut length)
-        .expect("Marionette answers");
-    let length = String::from_utf8_lossy(&length)
-        .trim_end_matches(':')
-        .parse();
+    stream.read_until(b':', &mut length).expect("Marionette answers");
+    let length = String::from_utf8_lossy(&length).trim_end_matches(':').parse();
     let mut packet = vec![0; length.expect("a length")];
     stream.read_exact(&mut packet).expect("a whole packet");
     serde_json::from_slice(&packet).expect("JSON")

@@ -55,30 +55,22 @@ impl Browser {
             "args": args,
             "prefs": {"profile.cookie_controls_mode": u8::from(cookies == ThirdPartyCookies::Blocked)},
         }});
-        Self {
-            driver: Driver::webdriver(server, options),
-        }
+        Self { driver: Driver::webdriver(server, options) }
     }
 
     /// Firefox, with its default of cookies partitioned by top-level site.
     pub fn firefox() -> Self {
         let launch = |dir: &Path, port| {
-            let preferences = format!(
-                "{}user_pref(\"marionette.port\", {port});\n",
-                include_str!("firefox.js")
-            );
+            let preferences =
+                format!("{}user_pref(\"marionette.port\", {port});\n", include_str!("firefox.js"));
             fs::write(dir.join("user.js"), preferences).expect("a profile");
             let mut command = at_home(program("firefox-esr", "firefox-esr"), dir);
-            command
-                .args(["--headless", "--marionette", "--no-remote", "--profile"])
-                .arg(dir);
+            command.args(["--headless", "--marionette", "--no-remote", "--profile"]).arg(dir);
             // Release builds take another settings server only with this.
             command.env("MOZ_REMOTE_SETTINGS_DEVTOOLS", "1");
             command
         };
-        Self {
-            driver: Driver::marionette(Server::start(launch, is_listening)),
-        }
+        Self { driver: Driver::marionette(Server::start(launch, is_listening)) }
     }
 
     /// WebKitGTK's MiniBrowser, on a virtual display.
@@ -86,24 +78,17 @@ impl Browser {
         let launch = |dir: &Path, port| {
             let mut command = at_home(program("xvfb-run", "xvfb"), dir);
             let driver = program("WebKitWebDriver", "webkit2gtk-driver");
-            command
-                .arg("-a")
-                .arg(driver.get_program())
-                .arg(format!("--port={port}"));
+            command.arg("-a").arg(driver.get_program()).arg(format!("--port={port}"));
             command
         };
         // The driver's default is its own MiniBrowser, with `--automation`.
-        Self {
-            driver: Driver::webdriver(Server::start(launch, is_listening), json!({})),
-        }
+        Self { driver: Driver::webdriver(Server::start(launch, is_listening), json!({})) }
     }
 }
 
 /// Keeps a browser's files in `dir`, and this process's proxy settings away from it.
 fn at_home(mut command: Command, dir: &Path) -> Command {
-    command
-        .env_clear()
-        .env("PATH", std::env::var_os("PATH").unwrap_or_default());
+    command.env_clear().env("PATH", std::env::var_os("PATH").unwrap_or_default());
     command.env("HOME", dir).env("TMPDIR", dir);
     command
 }

@@ -27,8 +27,7 @@ pub struct Browser {
 impl Browser {
     /// Opens `url` in the current tab, and waits until it has loaded.
     pub fn visit(&self, url: &str) -> &Self {
-        self.driver
-            .call("POST /url", "Navigate", json!({"url": url}));
+        self.driver.call("POST /url", "Navigate", json!({"url": url}));
         self
     }
 
@@ -54,8 +53,7 @@ impl Browser {
     pub fn fill(&self, selector: &str, text: &str) -> &Self {
         let id = self.element(selector);
         let route = format!("POST /element/{id}/value");
-        self.driver
-            .call(&route, "ElementSendKeys", json!({"id": id, "text": text}));
+        self.driver.call(&route, "ElementSendKeys", json!({"id": id, "text": text}));
         self
     }
 
@@ -77,19 +75,14 @@ impl Browser {
 
     /// Runs the body of a function in the page, with `arguments`. A promise is awaited.
     pub fn run(&self, script: &str, arguments: &[Value]) -> Value {
-        self.try_run(script, arguments)
-            .unwrap_or_else(|why| panic!("{script}: {why}"))
+        self.try_run(script, arguments).unwrap_or_else(|why| panic!("{script}: {why}"))
     }
 
     /// Waits until a JavaScript expression is true, across navigations.
     pub fn wait_until(&self, condition: &str) -> &Self {
         let (script, start) = (format!("return !!({condition})"), Instant::now());
         while self.try_run(&script, &[]) != Ok(Value::Bool(true)) {
-            assert!(
-                start.elapsed() < PATIENCE,
-                "never true: {condition}, on {}",
-                self.describe()
-            );
+            assert!(start.elapsed() < PATIENCE, "never true: {condition}, on {}", self.describe());
             thread::sleep(Duration::from_millis(50));
         }
         self
@@ -97,41 +90,28 @@ impl Browser {
 
     /// The handles of the open tabs, in no order.
     pub fn tabs(&self) -> Vec<String> {
-        let handles = self
-            .driver
-            .call("GET /window/handles", "GetWindowHandles", json!({}));
+        let handles = self.driver.call("GET /window/handles", "GetWindowHandles", json!({}));
         serde_json::from_value(handles).expect("a list of handles")
     }
 
     /// Makes a tab the current one.
     pub fn switch_to(&self, tab: &str) -> &Self {
-        self.driver
-            .call("POST /window", "SwitchToWindow", json!({"handle": tab}));
+        self.driver.call("POST /window", "SwitchToWindow", json!({"handle": tab}));
         self
     }
 
     /// The names and values of the current page's cookies, HttpOnly ones included.
     pub fn cookies(&self) -> Vec<(String, String)> {
         let cookies = self.driver.call("GET /cookie", "GetCookies", json!({}));
-        let pair = |cookie: &Value| {
-            (
-                string(cookie["name"].clone()),
-                string(cookie["value"].clone()),
-            )
-        };
-        cookies
-            .as_array()
-            .expect("a list")
-            .iter()
-            .map(pair)
-            .collect()
+        let pair =
+            |cookie: &Value| (string(cookie["name"].clone()), string(cookie["value"].clone()));
+        cookies.as_array().expect("a list").iter().map(pair).collect()
     }
 
     /// Deletes one of the current page's cookies.
     pub fn delete_cookie(&self, name: &str) -> &Self {
         let route = format!("DELETE /cookie/{name}");
-        self.driver
-            .call(&route, "DeleteCookie", json!({"name": name}));
+        self.driver.call(&route, "DeleteCookie", json!({"name": name}));
         self
     }
 
@@ -143,16 +123,13 @@ impl Browser {
 
     /// What the tab shows, as a PNG.
     pub fn screenshot(&self) -> Vec<u8> {
-        let image = self
-            .driver
-            .call("GET /screenshot", "TakeScreenshot", json!({}));
+        let image = self.driver.call("GET /screenshot", "TakeScreenshot", json!({}));
         BASE64_STANDARD.decode(string(image)).expect("base64")
     }
 
     fn try_run(&self, script: &str, arguments: &[Value]) -> Result<Value, String> {
         let body = json!({"script": script, "args": arguments});
-        self.driver
-            .try_call("POST /execute/sync", "ExecuteScript", body)
+        self.driver.try_call("POST /execute/sync", "ExecuteScript", body)
     }
 
     fn element(&self, selector: &str) -> String {
@@ -165,10 +142,7 @@ impl Browser {
     }
 
     fn describe(&self) -> String {
-        let page = self.try_run(
-            "return location.href + '\\n' + document.body?.innerText",
-            &[],
-        );
+        let page = self.try_run("return location.href + '\\n' + document.body?.innerText", &[]);
         page.map_or_else(|why| why, string)
     }
 }

@@ -15,10 +15,7 @@ pub(crate) fn cluster(running: Running, tenancy: Tenancy) -> Running {
 /// Moves every key of a dedicated Cluster, with its slot, to another node.
 pub fn reshard(cluster: &mut Running) {
     let ports: Vec<_> = cluster.servers().iter().map(Server::port).collect();
-    let keys: Vec<_> = ports
-        .iter()
-        .map(|port| cli(*port, &["KEYS", "*"]))
-        .collect();
+    let keys: Vec<_> = ports.iter().map(|port| cli(*port, &["KEYS", "*"])).collect();
     for key in keys.iter().flat_map(|keys| keys.lines()) {
         Migration::start(cluster, key).finish();
     }
@@ -49,43 +46,23 @@ impl Migration {
         order(to, &format!("CLUSTER SETSLOT {slot} IMPORTING {source}"));
         order(from, &format!("CLUSTER SETSLOT {slot} MIGRATING {target}"));
         let keys = cli(from, &["CLUSTER", "GETKEYSINSLOT", &slot, "10000"]);
-        let migrate = [
-            "MIGRATE",
-            "127.0.0.1",
-            &to.to_string(),
-            "",
-            "0",
-            "60000",
-            "KEYS",
-        ];
+        let migrate = ["MIGRATE", "127.0.0.1", &to.to_string(), "", "0", "60000", "KEYS"];
         output(client(from).args(migrate).args(keys.lines()));
-        Self {
-            slot,
-            target,
-            ports,
-        }
+        Self { slot, target, ports }
     }
 
     /// Hands the slot over: clients get `MOVED`.
     pub fn finish(self) {
-        let Self {
-            slot,
-            target,
-            ports,
-        } = self;
+        let Self { slot, target, ports } = self;
         for port in &ports {
             order(*port, &format!("CLUSTER SETSLOT {slot} NODE {target}"));
         }
         // Until the nodes know of each other's new epochs, they could undo the next move.
         let epoch = |port: &u16| {
             let info = cli(*port, &["CLUSTER", "INFO"]);
-            info.lines()
-                .find(|line| line.starts_with("cluster_current_epoch"))
-                .map(str::to_owned)
+            info.lines().find(|line| line.starts_with("cluster_current_epoch")).map(str::to_owned)
         };
-        wait("the nodes to agree", || {
-            ports.iter().all(|port| epoch(port) == epoch(&ports[0]))
-        });
+        wait("the nodes to agree", || ports.iter().all(|port| epoch(port) == epoch(&ports[0])));
     }
 }
 
@@ -101,9 +78,7 @@ pub fn replace_first_node(cluster: &mut Running) {
     let first = &mut cluster.servers()[0];
     let id = cli(first.port(), &["CLUSTER", "MYID"]);
     order(port, &format!("CLUSTER REPLICATE {id}"));
-    wait("the copy", || {
-        cli(port, &["INFO", "replication"]).contains("link_status:up")
-    });
+    wait("the copy", || cli(port, &["INFO", "replication"]).contains("link_status:up"));
     *first = replica;
     order(port, "CLUSTER FAILOVER TAKEOVER");
 }
@@ -111,10 +86,7 @@ pub fn replace_first_node(cluster: &mut Running) {
 /// A node with no slots, and the port on which it talks to other nodes.
 fn node() -> (Server, u16) {
     let bus = free_port();
-    (
-        with_options(format!("--cluster-enabled yes --cluster-port {bus}")),
-        bus,
-    )
+    (with_options(format!("--cluster-enabled yes --cluster-port {bus}")), bus)
 }
 
 fn is_up(node: &Server) -> bool {
@@ -131,10 +103,7 @@ fn nodes() -> Vec<Server> {
     });
     for (index, (node, bus)) in nodes.iter().enumerate() {
         for (earlier, _) in &nodes[..index] {
-            order(
-                earlier.port(),
-                &format!("CLUSTER MEET 127.0.0.1 {} {bus}", node.port()),
-            );
+            order(earlier.port(), &format!("CLUSTER MEET 127.0.0.1 {} {bus}", node.port()));
         }
     }
     wait("the cluster", || nodes.iter().all(|(node, _)| is_up(node)));

@@ -80,13 +80,10 @@ fn with_options(options: String) -> Server {
 
 fn launch(dir: &Path, port: u16) -> Command {
     let mut command = program("redis-server", "redis-server");
-    command
-        .current_dir(dir)
-        .args(["--save", ""])
-        .args(words(&format!(
-            "--bind 127.0.0.1 --port {port} --appendonly yes --appendfsync always \
+    command.current_dir(dir).args(["--save", ""]).args(words(&format!(
+        "--bind 127.0.0.1 --port {port} --appendonly yes --appendfsync always \
              --repl-diskless-sync-delay 0"
-        )));
+    )));
     command
 }
 
@@ -94,14 +91,10 @@ fn certificates(dir: &Path) {
     let signed = "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 \
                   -addext basicConstraints=CA:FALSE";
     for (name, options) in [("ca", ""), ("leaf", signed)] {
-        output(
-            program("openssl", "openssl")
-                .current_dir(dir)
-                .args(words(&format!(
-                    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
+        output(program("openssl", "openssl").current_dir(dir).args(words(&format!(
+            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
                      -keyout {name}.key -out {name}.pem {options}"
-                ))),
-        );
+        ))));
     }
 }
 
@@ -127,10 +120,7 @@ fn order(port: u16, command: &str) {
 fn wait(what: &str, done: impl Fn() -> bool) {
     let start = Instant::now();
     while !done() {
-        assert!(
-            start.elapsed() < Duration::from_secs(120),
-            "gave up waiting for {what}"
-        );
+        assert!(start.elapsed() < Duration::from_secs(120), "gave up waiting for {what}");
         thread::sleep(Duration::from_millis(50));
     }
 }

@@ -18,20 +18,11 @@ pub(crate) fn sentinel(running: Running, tenancy: Tenancy) -> Running {
 pub fn fail_over(store: &mut Running) -> u16 {
     let sentinel = store.servers()[2].port();
     let primary = || {
-        let address = cli(
-            sentinel,
-            &["SENTINEL", "get-master-addr-by-name", "mymaster"],
-        );
-        address
-            .lines()
-            .last()
-            .and_then(|port| port.parse().ok())
-            .expect("a port")
+        let address = cli(sentinel, &["SENTINEL", "get-master-addr-by-name", "mymaster"]);
+        address.lines().last().and_then(|port| port.parse().ok()).expect("a port")
     };
     let old = primary();
-    wait("a replica to promote", || {
-        cli(sentinel, &["SENTINEL", "FAILOVER", "mymaster"]) == "OK"
-    });
+    wait("a replica to promote", || cli(sentinel, &["SENTINEL", "FAILOVER", "mymaster"]) == "OK");
     wait("the failover", || primary() != old);
     primary()
 }
@@ -40,9 +31,7 @@ fn watched_pair() -> Vec<Server> {
     let primary = plain();
     let port = primary.port();
     let replica = with_options(format!("--replicaof 127.0.0.1 {port}"));
-    wait("the replica", || {
-        cli(port, &["INFO", "replication"]).contains("state=online")
-    });
+    wait("the replica", || cli(port, &["INFO", "replication"]).contains("state=online"));
     let launch = move |dir: &Path, own_port: u16| {
         let file = dir.join("sentinel.conf");
         if !file.exists() {
@@ -52,15 +41,11 @@ fn watched_pair() -> Vec<Server> {
         }
         let mut command = program("redis-server", "redis-server");
         command.current_dir(dir).arg(file);
-        command.args(words(&format!(
-            "--sentinel --bind 127.0.0.1 --port {own_port}"
-        )));
+        command.args(words(&format!("--sentinel --bind 127.0.0.1 --port {own_port}")));
         command
     };
     let sentinel = Server::start(launch, |port| ping(port) == "PONG");
     let replicas = || cli(sentinel.port(), &["SENTINEL", "REPLICAS", "mymaster"]);
-    wait("the Sentinel to find the replica", || {
-        !replicas().is_empty()
-    });
+    wait("the Sentinel to find the replica", || !replicas().is_empty());
     vec![primary, replica, sentinel]
 }

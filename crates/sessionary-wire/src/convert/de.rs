@@ -22,11 +22,7 @@ impl<'a> Deserializer<'a> {
     }
 
     fn access<'b>(self, array: &'b Array) -> Result<Access<'b>> {
-        Ok(Access {
-            array,
-            next: 0,
-            depth: ValueError::descend(self.depth)?,
-        })
+        Ok(Access { array, next: 0, depth: ValueError::descend(self.depth)? })
     }
 
     fn list<'de, V: Visitor<'de>>(self, array: &Array, visitor: V) -> Result<V::Value> {
@@ -172,10 +168,7 @@ impl<'a> Access<'a> {
     fn advance(&mut self) -> Option<Deserializer<'a>> {
         let (_, value) = self.array.entry_at(self.next)?;
         self.next += 1;
-        Some(Deserializer {
-            value: value.resolved(),
-            depth: self.depth,
-        })
+        Some(Deserializer { value: value.resolved(), depth: self.depth })
     }
 }
 
@@ -199,18 +192,13 @@ impl<'de> de::MapAccess<'de> for Access<'_> {
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>> {
         let entry = self.array.entry_at(self.next);
-        entry
-            .map(|(name, _)| seed.deserialize(key::Deserializer(name)))
-            .transpose()
+        entry.map(|(name, _)| seed.deserialize(key::Deserializer(name))).transpose()
     }
 
     fn next_value_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Result<T::Value> {
         match self.advance() {
             Some(value) => seed.deserialize(value),
-            None => Err(ValueError::invalid_length(
-                self.array.len(),
-                &"more entries",
-            )),
+            None => Err(ValueError::invalid_length(self.array.len(), &"more entries")),
         }
     }
 }

@@ -20,10 +20,7 @@ enum Reason {
     Described(String),
     #[error("the value is not a valid {0}")]
     Refused(&'static str),
-    #[error(
-        "the value is nested deeper than the limit of {} levels",
-        Limits::DEPTH_CEILING
-    )]
+    #[error("the value is nested deeper than the limit of {} levels", Limits::DEPTH_CEILING)]
     TooDeep,
 }
 
@@ -70,10 +67,7 @@ impl de::Error for ValueError {
     }
 
     fn invalid_value(found: Unexpected<'_>, expected: &dyn Expected) -> Self {
-        Self::new(format_args!(
-            "expected {expected}, found {} that does not fit",
-            kind(found)
-        ))
+        Self::new(format_args!("expected {expected}, found {} that does not fit", kind(found)))
     }
 
     fn invalid_length(length: usize, expected: &dyn Expected) -> Self {

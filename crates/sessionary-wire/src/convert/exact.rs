@@ -46,11 +46,7 @@ struct Announced<'a>(&'a Value);
 impl Serialize for Announced<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if PASSED.take().is_none() {
-            return Plain {
-                value: self.0,
-                depth: 0,
-            }
-            .serialize(serializer);
+            return Plain { value: self.0, depth: 0 }.serialize(serializer);
         }
         PASSED.set(Some(self.0.clone()));
         serializer.serialize_unit()

@@ -19,17 +19,8 @@ impl Serializer {
     }
 
     fn array(self, length: usize, variant: Option<&'static str>) -> Result<Builder> {
-        let outer = if variant.is_some() {
-            self.nested()?
-        } else {
-            self
-        };
-        Ok(Builder {
-            inner: outer.nested()?,
-            table: Table::expecting(length),
-            key: None,
-            variant,
-        })
+        let outer = if variant.is_some() { self.nested()? } else { self };
+        Ok(Builder { inner: outer.nested()?, table: Table::expecting(length), key: None, variant })
     }
 }
 

@@ -22,12 +22,7 @@ pub enum Cipher {
 
 impl Cipher {
     /// All the ciphers.
-    pub const ALL: &[Self] = &[
-        Self::Aes128Cbc,
-        Self::Aes256Cbc,
-        Self::Aes128Gcm,
-        Self::Aes256Gcm,
-    ];
+    pub const ALL: &[Self] = &[Self::Aes128Cbc, Self::Aes256Cbc, Self::Aes128Gcm, Self::Aes256Gcm];
 
     /// A new random key, as `APP_KEY` takes it.
     ///

@@ -90,16 +90,8 @@ impl Form {
 impl CookieCodec {
     /// A codec for the cookie called `name`.
     pub fn new(encrypter: Encrypter, version: Version, name: &str) -> Self {
-        let prefixes = encrypter
-            .keys
-            .iter()
-            .map(|key| key.cookie_prefix(name))
-            .collect();
-        Self {
-            encrypter,
-            form: Form::of(version, name),
-            prefixes,
-        }
+        let prefixes = encrypter.keys.iter().map(|key| key.cookie_prefix(name)).collect();
+        Self { encrypter, form: Form::of(version, name), prefixes }
     }
 
     /// Encrypts a value, and percent-encodes it for `Set-Cookie`.
@@ -126,19 +118,13 @@ impl CookieCodec {
 
     /// Decrypts a cookie's value, percent-encoded or not.
     pub fn open(&self, cookie: &[u8]) -> Result<Opened, CookieError> {
-        let contents = self
-            .encrypter
-            .open(&envelope(cookie))
-            .map_err(|error| match error {
-                DecryptError::WrongKey => CookieError::WrongKey,
-                _ => CookieError::Malformed,
-            })?;
+        let contents = self.encrypter.open(&envelope(cookie)).map_err(|error| match error {
+            DecryptError::WrongKey => CookieError::WrongKey,
+            _ => CookieError::Malformed,
+        })?;
         let mut value = contents.plaintext;
         let start = value.get(..PREFIX_LEN).unwrap_or_default();
-        let prefix = self
-            .prefixes
-            .iter()
-            .position(|prefix| constant_time_eq(prefix, start));
+        let prefix = self.prefixes.iter().position(|prefix| constant_time_eq(prefix, start));
         match (self.form, prefix, unwrap(&value)) {
             (Form::Prefixed | Form::PrefixedOrId, Some(_), _) => _ = value.drain(..PREFIX_LEN),
             (Form::Serialized, _, Some(inner)) => value = inner.to_vec(),
@@ -164,9 +150,7 @@ impl CookieCodec {
 
 /// Undoes the percent-encoding. It is nearly always just the padding, which can be cut off.
 fn envelope(cookie: &[u8]) -> Cow<'_, [u8]> {
-    let unpadded = cookie
-        .strip_suffix(b"%3D%3D")
-        .or_else(|| cookie.strip_suffix(b"%3D"));
+    let unpadded = cookie.strip_suffix(b"%3D%3D").or_else(|| cookie.strip_suffix(b"%3D"));
     match unpadded.unwrap_or(cookie) {
         plain if !plain.contains(&b'%') => plain.into(),
         _ => percent_decode(cookie).into(),
@@ -179,9 +163,7 @@ fn is_session_id(value: &[u8]) -> bool {
 
 impl fmt::Debug for CookieCodec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("CookieCodec")
-            .field("form", &self.form)
-            .finish_non_exhaustive()
+        f.debug_struct("CookieCodec").field("form", &self.form).finish_non_exhaustive()
     }
 }
 

@@ -47,16 +47,10 @@ impl Encrypter {
     /// Takes `APP_KEY` and the items of `APP_PREVIOUS_KEYS`: each `base64:...` or literal bytes.
     /// Empty previous keys are skipped, as in Laravel.
     pub fn new(cipher: Cipher, key_text: &str, previous: &[&str]) -> Result<Self, KeyError> {
-        let previous = previous
-            .iter()
-            .filter(|text| !text.is_empty())
-            .map(|text| (*text, true));
+        let previous = previous.iter().filter(|text| !text.is_empty()).map(|text| (*text, true));
         let texts = iter::once((key_text, false)).chain(previous);
         let keys = texts.map(|(text, previous)| AppKey::parse(cipher, text, previous));
-        Ok(Self {
-            cipher,
-            keys: keys.collect::<Result<_, _>>()?,
-        })
+        Ok(Self { cipher, keys: keys.collect::<Result<_, _>>()? })
     }
 
     /// The cipher in use.
@@ -81,9 +75,7 @@ impl Encrypter {
 
     /// Undoes [`seal_record`](Self::seal_record).
     pub fn open_record(&self, record: &[u8]) -> Result<Vec<u8>, DecryptError> {
-        unwrap(&self.decrypt(record)?)
-            .map(<[u8]>::to_vec)
-            .ok_or(DecryptError::NotARecord)
+        unwrap(&self.decrypt(record)?).map(<[u8]>::to_vec).ok_or(DecryptError::NotARecord)
     }
 
     /// A sealer with keys of its own for one `purpose`. Nothing that the app encrypts with
@@ -103,8 +95,6 @@ impl Encrypter {
 
 impl fmt::Debug for Encrypter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Encrypter")
-            .field("cipher", &self.cipher)
-            .finish_non_exhaustive()
+        f.debug_struct("Encrypter").field("cipher", &self.cipher).finish_non_exhaustive()
     }
 }

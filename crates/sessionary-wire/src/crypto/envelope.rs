@@ -44,9 +44,7 @@ pub(super) struct Contents {
 
 pub(super) fn seal(cipher: Cipher, key: &AppKey, iv: &Iv, plaintext: &[&[u8]]) -> String {
     let mut data = Vec::with_capacity(plaintext.iter().map(|part| part.len()).sum::<usize>() + 16);
-    plaintext
-        .iter()
-        .for_each(|part| data.extend_from_slice(part));
+    plaintext.iter().for_each(|part| data.extend_from_slice(part));
     let tag = key.encrypt(iv, &mut data);
 
     let mut json = Vec::with_capacity(data.len() / 3 * 4 + 132);
@@ -80,15 +78,11 @@ pub(super) fn open(
     keys: &[AppKey],
     envelope: &[u8],
 ) -> Result<Contents, DecryptError> {
-    let json = BASE64
-        .decode(envelope)
-        .map_err(|_| DecryptError::Malformed)?;
+    let json = BASE64.decode(envelope).map_err(|_| DecryptError::Malformed)?;
     match Members::canonical(cipher, &json).map(|members| members.open(cipher, keys)) {
         None | Some(Err(DecryptError::Malformed)) => {
             let object = serde_json::from_slice(&json).map_err(|_| DecryptError::Malformed)?;
-            Members::of(&object)
-                .ok_or(DecryptError::Malformed)?
-                .open(cipher, keys)
+            Members::of(&object).ok_or(DecryptError::Malformed)?.open(cipher, keys)
         }
         Some(outcome) => outcome,
     }
@@ -104,48 +98,27 @@ struct Members<'a> {
 impl<'a> Members<'a> {
     /// Cuts up the exact layout that Laravel writes today, in which only `value` varies in length.
     fn canonical(cipher: Cipher, json: &'a [u8]) -> Option<Self> {
-        let (iv_len, mac_len, tag_len) = if cipher.is_gcm() {
-            (16, 0, 24)
-        } else {
-            (24, 64, 0)
-        };
+        let (iv_len, mac_len, tag_len) = if cipher.is_gcm() { (16, 0, 24) } else { (24, 64, 0) };
         let split_end =
             |text: &'a [u8], length| text.split_at_checked(text.len().checked_sub(length)?);
         let (iv, rest) = json.strip_prefix(BEFORE_IV)?.split_at_checked(iv_len)?;
         let (rest, tag) = split_end(rest.strip_prefix(BEFORE_VALUE)?.strip_suffix(END)?, tag_len)?;
         let (rest, mac) = split_end(rest.strip_suffix(BEFORE_TAG)?, mac_len)?;
-        Some(Self {
-            iv,
-            value: rest.strip_suffix(BEFORE_MAC)?,
-            mac,
-            tag,
-        })
+        Some(Self { iv, value: rest.strip_suffix(BEFORE_MAC)?, mac, tag })
     }
 
     fn of(object: &'a serde_json::Value) -> Option<Self> {
         let text = |name| object.get(name)?.as_str().map(str::as_bytes);
-        let tag = if object["tag"].is_null() {
-            &[][..]
-        } else {
-            text("tag")?
-        };
-        Some(Self {
-            iv: text("iv")?,
-            value: text("value")?,
-            mac: text("mac")?,
-            tag,
-        })
+        let tag = if object["tag"].is_null() { &[][..] } else { text("tag")? };
+        Some(Self { iv: text("iv")?, value: text("value")?, mac: text("mac")?, tag })
     }
 
     fn open(&self, cipher: Cipher, keys: &[AppKey]) -> Result<Contents, DecryptError> {
         let iv = fixed(self.iv, cipher.iv_len())?;
         let tag: Tag = fixed(self.tag, if cipher.is_gcm() { 16 } else { 0 })?;
-        let mut data = BASE64
-            .decode(self.value)
-            .map_err(|_| DecryptError::Malformed)?;
+        let mut data = BASE64.decode(self.value).map_err(|_| DecryptError::Malformed)?;
         let key = if cipher.is_gcm() {
-            keys.iter()
-                .position(|key| key.decrypt(&iv, &mut data, &tag).is_some())
+            keys.iter().position(|key| key.decrypt(&iv, &mut data, &tag).is_some())
         } else {
             let signed = |key: &AppKey| {
                 constant_time_eq(&hex::of_hash(key.mac(self.iv, self.value)), self.mac)
@@ -153,11 +126,7 @@ impl<'a> Members<'a> {
             let found = keys.iter().position(signed);
             found.filter(|index| keys[*index].decrypt(&iv, &mut data, &tag).is_some())
         };
-        Ok(Contents {
-            plaintext: data,
-            iv,
-            key: key.ok_or(DecryptError::WrongKey)?,
-        })
+        Ok(Contents { plaintext: data, iv, key: key.ok_or(DecryptError::WrongKey)? })
     }
 }
 

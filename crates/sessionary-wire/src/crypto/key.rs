@@ -61,15 +61,10 @@ impl AppKey {
     pub(super) fn parse(cipher: Cipher, text: &str, previous: bool) -> Result<Self, KeyError> {
         let fault = |problem| KeyError { previous, problem };
         let bytes = Zeroizing::new(match text.strip_prefix("base64:") {
-            Some(encoded) => BASE64
-                .decode(encoded.trim())
-                .map_err(|_| fault(Problem::Base64))?,
+            Some(encoded) => BASE64.decode(encoded.trim()).map_err(|_| fault(Problem::Base64))?,
             None => text.as_bytes().to_vec(),
         });
-        Self::new(cipher, &bytes).ok_or(fault(Problem::Length {
-            cipher,
-            found: bytes.len(),
-        }))
+        Self::new(cipher, &bytes).ok_or(fault(Problem::Length { cipher, found: bytes.len() }))
     }
 
     fn new(cipher: Cipher, bytes: &[u8]) -> Option<Self> {
@@ -82,32 +77,17 @@ impl AppKey {
             Cipher::Aes128Gcm => Schedule::Aes128Gcm(keyed(bytes)?),
             Cipher::Aes256Gcm => Schedule::Aes256Gcm(keyed(bytes)?),
         };
-        Some(Self {
-            schedule,
-            sha256: *keyed(bytes)?,
-            sha1: *keyed(bytes)?,
-        })
+        Some(Self { schedule, sha256: *keyed(bytes)?, sha1: *keyed(bytes)? })
     }
 
     /// HMAC-SHA256 of two pieces joined.
     pub(super) fn mac(&self, first: &[u8], second: &[u8]) -> [u8; 32] {
-        self.sha256
-            .clone()
-            .chain_update(first)
-            .chain_update(second)
-            .finalize()
-            .into_bytes()
-            .into()
+        self.sha256.clone().chain_update(first).chain_update(second).finalize().into_bytes().into()
     }
 
     /// What ties a cookie's value to its name.
     pub(super) fn cookie_prefix(&self, name: &str) -> Vec<u8> {
-        let mac = self
-            .sha1
-            .clone()
-            .chain_update(name)
-            .chain_update("v2")
-            .finalize();
+        let mac = self.sha1.clone().chain_update(name).chain_update("v2").finalize();
         let mut prefix = Vec::new();
         crate::hex::write(&mut prefix, &mac.into_bytes());
         prefix.push(b'|');
@@ -164,9 +144,7 @@ fn nonce(iv: &Iv) -> aes_gcm::Nonce<aes::cipher::consts::U12> {
 fn pad_and_encrypt(cbc: impl BlockModeEncrypt, data: &mut Vec<u8>) -> Option<Tag> {
     let length = data.len();
     data.resize((length + 1).next_multiple_of(16), 0);
-    cbc.encrypt_padded::<Pkcs7>(data, length)
-        .ok()
-        .map(|_| Tag::default())
+    cbc.encrypt_padded::<Pkcs7>(data, length).ok().map(|_| Tag::default())
 }
 
 fn decrypt_and_unpad(cbc: impl BlockModeDecrypt, data: &mut Vec<u8>) -> Option<()> {

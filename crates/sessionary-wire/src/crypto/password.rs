@@ -11,11 +11,7 @@ use crate::{Version, hex};
 ///
 /// `app_key_text` is `APP_KEY` as it is configured: Laravel does not decode it for this.
 pub fn password_mark(version: Version, app_key_text: &str, hash: &str) -> String {
-    if version.at_least(12, 45) {
-        keyed(app_key_text, hash)
-    } else {
-        hash.to_owned()
-    }
+    if version.at_least(12, 45) { keyed(app_key_text, hash) } else { hash.to_owned() }
 }
 
 /// Whether `mark` is either form of [`password_mark`] for `hash`. It compares in constant time.

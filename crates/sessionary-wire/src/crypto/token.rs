@@ -37,9 +37,7 @@ impl TokenSealer {
             let derived = Zeroizing::new(key.mac(DERIVATION, purpose.as_bytes()));
             Aes256Gcm::new((&*derived).into())
         };
-        Self {
-            keys: keys.iter().map(derive).collect(),
-        }
+        Self { keys: keys.iter().map(derive).collect() }
     }
 
     /// Seals with the current key.
@@ -60,21 +58,14 @@ impl TokenSealer {
 
     /// Opens with whichever key fits. A token has only one spelling that opens.
     pub fn open_token(&self, token: &str) -> Result<Vec<u8>, DecryptError> {
-        let bytes = URL_SAFE_NO_PAD
-            .decode(token)
-            .map_err(|_| DecryptError::Malformed)?;
+        let bytes = URL_SAFE_NO_PAD.decode(token).map_err(|_| DecryptError::Malformed)?;
         let (nonce, ciphertext, tag) = split(&bytes).ok_or(DecryptError::Malformed)?;
         let mut data = ciphertext.to_vec();
         let opened = self.keys.iter().any(|key| {
             let data = data.as_mut_slice().into();
-            key.decrypt_inout_detached(nonce.into(), &[VERSION], data, tag.into())
-                .is_ok()
+            key.decrypt_inout_detached(nonce.into(), &[VERSION], data, tag.into()).is_ok()
         });
-        if opened {
-            Ok(data)
-        } else {
-            Err(DecryptError::WrongKey)
-        }
+        if opened { Ok(data) } else { Err(DecryptError::WrongKey) }
     }
 }
 

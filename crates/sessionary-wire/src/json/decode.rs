@@ -11,11 +11,7 @@ use crate::{
 type Result<T> = std::result::Result<T, DecodeError>;
 
 pub(crate) fn decode(input: &Bytes, limits: Limits) -> Result<Value> {
-    let mut parser = Parser {
-        input,
-        at: 0,
-        budget: Budget::new(limits),
-    };
+    let mut parser = Parser { input, at: 0, budget: Budget::new(limits) };
     parser.budget.fit(input.len())?;
     let value = parser.value()?;
     match parser.peek() {
@@ -86,8 +82,7 @@ impl<'a> Parser<'a> {
             self.input.slice(self.at + 1..self.at + end)
         } else {
             let text = serde_json::from_slice::<String>(&rest[..=end]);
-            text.map_err(|_| self.malformed("a string of Unicode text"))?
-                .into()
+            text.map_err(|_| self.malformed("a string of Unicode text"))?.into()
         };
         self.at += end + 1;
         Ok(text)
@@ -128,10 +123,7 @@ impl<'a> Parser<'a> {
     }
 
     fn malformed(&self, expected: &'static str) -> DecodeError {
-        DecodeError::Malformed {
-            offset: self.at,
-            expected,
-        }
+        DecodeError::Malformed { offset: self.at, expected }
     }
 }
 

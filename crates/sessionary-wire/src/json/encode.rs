@@ -12,24 +12,13 @@ const PHP_DEPTH: usize = 511;
 
 pub(crate) fn encode(root: &Array, limits: Limits) -> std::result::Result<Vec<u8>, EncodeError> {
     let mut root = root.clone();
-    if let Some(errors) = root
-        .get("errors")
-        .filter(|errors| !error_bags::is_json_shape(errors))
-    {
-        let bags = errors
-            .as_object()
-            .and_then(|_| ErrorBags::from_value(errors));
+    if let Some(errors) = root.get("errors").filter(|errors| !error_bags::is_json_shape(errors)) {
+        let bags = errors.as_object().and_then(|_| ErrorBags::from_value(errors));
         let bags = bags.ok_or(EncodeError::NotErrorBags)?;
         root.insert("errors", bags.to_value(Serialization::Json));
     }
-    let budget = Budget::new(Limits::new(
-        limits.max_bytes,
-        limits.max_depth.min(PHP_DEPTH),
-    ));
-    let mut writer = Writer {
-        out: Vec::with_capacity(root.len().min(16) * 56),
-        budget,
-    };
+    let budget = Budget::new(Limits::new(limits.max_bytes, limits.max_depth.min(PHP_DEPTH)));
+    let mut writer = Writer { out: Vec::with_capacity(root.len().min(16) * 56), budget };
     writer.entries(&root, root.is_list())?;
     writer.budget.fit(writer.out.len())?;
     Ok(writer.out)
@@ -103,14 +92,12 @@ impl Writer {
         let (plain, rest) = bytes.split_at(super::plain_len(bytes));
         self.out.extend_from_slice(plain);
         if !rest.is_empty() {
-            let mut rest = str::from_utf8(rest)
-                .map_err(|_| not_json("text that is not UTF-8"))?
-                .chars();
+            let mut rest =
+                str::from_utf8(rest).map_err(|_| not_json("text that is not UTF-8"))?.chars();
             while let Some(c) = rest.next() {
                 self.escape(c);
-                let (plain, tail) = rest
-                    .as_str()
-                    .split_at(super::plain_len(rest.as_str().as_bytes()));
+                let (plain, tail) =
+                    rest.as_str().split_at(super::plain_len(rest.as_str().as_bytes()));
                 self.out.extend_from_slice(plain.as_bytes());
                 rest = tail.chars();
             }
@@ -140,20 +127,13 @@ impl Writer {
 }
 
 fn not_json(found: &'static str) -> EncodeError {
-    EncodeError::NotJson {
-        key: String::new(),
-        found,
-    }
+    EncodeError::NotJson { key: String::new(), found }
 }
 
 /// Adds one step to the key that an error names, on the way out.
 fn under(parent: &Key, mut error: EncodeError) -> EncodeError {
     if let EncodeError::NotJson { key, .. } = &mut error {
-        *key = if key.is_empty() {
-            parent.to_string()
-        } else {
-            format!("{parent}.{key}")
-        };
+        *key = if key.is_empty() { parent.to_string() } else { format!("{parent}.{key}") };
     }
     error
 }

@@ -19,8 +19,5 @@ const PLAIN: [bool; 256] = {
 /// How many bytes at the start need no escape.
 #[inline]
 fn plain_len(bytes: &[u8]) -> usize {
-    bytes
-        .iter()
-        .position(|byte| !PLAIN[usize::from(*byte)])
-        .unwrap_or(bytes.len())
+    bytes.iter().position(|byte| !PLAIN[usize::from(*byte)]).unwrap_or(bytes.len())
 }

@@ -20,18 +20,13 @@ pub(super) enum Change {
 
 impl Payload {
     pub(super) fn edit<'a>(&mut self, path: impl Iterator<Item = KeyRef<'a>>, change: Change) {
-        let mut edit = Edit {
-            path: path.take(REACH).peekable(),
-            revised: Vec::new(),
-        };
+        let mut edit = Edit { path: path.take(REACH).peekable(), revised: Vec::new() };
         edit.array(&mut self.root, change);
         if edit.revised.is_empty() {
             return;
         }
-        let mut relink = Relink {
-            revised: edit.revised.into_iter().collect(),
-            seen: HashMap::new(),
-        };
+        let mut relink =
+            Relink { revised: edit.revised.into_iter().collect(), seen: HashMap::new() };
         if let Some(relinked) = relink.array(&self.root, 0) {
             self.root = relinked;
         }
@@ -40,8 +35,7 @@ impl Payload {
             Seen::Open => None,
         });
         let changed = relink.revised.into_values().chain(relinked);
-        self.revisions
-            .extend(changed.filter_map(|value| Some((value.node()?.identity.id, value))));
+        self.revisions.extend(changed.filter_map(|value| Some((value.node()?.identity.id, value))));
     }
 }
 
@@ -115,9 +109,7 @@ impl Relink {
         let mut changed = None;
         for (key, value) in array.entries() {
             if let Some(value) = self.value(value, depth + 1) {
-                *changed
-                    .get_or_insert_with(|| array.clone())
-                    .place(key.borrowed()) = value;
+                *changed.get_or_insert_with(|| array.clone()).place(key.borrowed()) = value;
             }
         }
         changed
@@ -146,8 +138,7 @@ impl Relink {
             *copy.node_mut()?.revise() = content;
             Some(copy)
         });
-        self.seen
-            .insert(node.identity, Seen::Done(relinked.clone()));
+        self.seen.insert(node.identity, Seen::Done(relinked.clone()));
         relinked.or(revised)
     }
 }

@@ -35,11 +35,7 @@ pub struct Payload {
 impl Payload {
     /// A payload with no data.
     pub fn new(serialization: Serialization) -> Self {
-        Self {
-            root: Array::new(),
-            serialization,
-            revisions: Revisions::new(),
-        }
+        Self { root: Array::new(), serialization, revisions: Revisions::new() }
     }
 
     /// Reads either serialization. Damage is an error, where Laravel would start an empty session
@@ -55,11 +51,7 @@ impl Payload {
             Value::Array(root) => root,
             shared => shared.as_array().ok_or(DecodeError::NotAnArray)?.clone(),
         };
-        Ok(Self {
-            root,
-            serialization,
-            revisions: Revisions::new(),
-        })
+        Ok(Self { root, serialization, revisions: Revisions::new() })
     }
 
     /// Writes the bytes that Laravel would.
@@ -127,9 +119,7 @@ impl Payload {
             None | Some(Value::Null | Value::Bool(false)) => Value::Array(Array::new()),
             Some(stored) => stored.clone(),
         };
-        let items = list.items().ok_or(OpError::NotAnArray {
-            found: list.type_name(),
-        })?;
+        let items = list.items().ok_or(OpError::NotAnArray { found: list.type_name() })?;
         let index = items.next_index()?;
         // Laravel reads as `get` does and writes as `put` does, and those can be two places.
         self.put(key, list);

@@ -35,13 +35,10 @@ pub(super) fn targets(source: &Source, document: u64) -> HashMap<Id, Value> {
     let mut parser = Parser::new(&source.input, source.limits, Some(document));
     // It was read before under the same limits, so this cannot fail.
     let _ = parser.document(&source.input, source.limits);
-    let values = parser
-        .reached
-        .into_values()
-        .filter_map(|target| match target {
-            Target::Read(value, _) => Some(value),
-            Target::Open { .. } => None,
-        });
+    let values = parser.reached.into_values().filter_map(|target| match target {
+        Target::Read(value, _) => Some(value),
+        Target::Open { .. } => None,
+    });
     values
         .flat_map(|value| [value.resolved().clone(), value])
         .filter_map(|value| Some((value.node()?.identity.id, value)))
@@ -86,10 +83,7 @@ impl<'a> Parser<'a> {
             return Ok(value);
         }
         drop(value);
-        self.source = Some(Arc::new(Source {
-            input: input.clone(),
-            limits,
-        }));
+        self.source = Some(Arc::new(Source { input: input.clone(), limits }));
         (self.scanner.at, self.slot) = (0, 0);
         let value = self.value()?;
         self.budget.fit(input.len())?;
@@ -135,16 +129,13 @@ impl<'a> Parser<'a> {
             let node = Node::new(self.id(slot, true), Bytes::new(), value);
             value = Value::Reference(Reference(node));
         }
-        self.reached
-            .insert(slot, Target::Read(value.clone(), extent));
+        self.reached.insert(slot, Target::Read(value.clone(), extent));
         value
     }
 
     /// `R:<slot>;` for a variable, `r:<slot>;` for an object.
     fn pointer(&mut self, variable: bool) -> Result<Value> {
-        let dangling = self
-            .scanner
-            .malformed("a back-reference to an earlier value");
+        let dangling = self.scanner.malformed("a back-reference to an earlier value");
         self.scanner.at += 1;
         let slot = self.scanner.size()?;
         self.scanner.expect(";")?;
@@ -156,10 +147,9 @@ impl<'a> Parser<'a> {
             return Ok(Value::Null);
         };
         match self.reached.get(&slot) {
-            Some(Target::Open { object }) if variable || *object => Ok(Value::Cycle(Cycle {
-                target: self.id(slot, variable),
-                source,
-            })),
+            Some(Target::Open { object }) if variable || *object => {
+                Ok(Value::Cycle(Cycle { target: self.id(slot, variable), source }))
+            }
             Some(Target::Read(value, extent)) => {
                 self.budget.repeat(*extent)?;
                 match value.resolved() {
@@ -227,11 +217,7 @@ impl<'a> Parser<'a> {
         let custom = self.scanner.peek() == Some(b'C');
         self.scanner.at += 1;
         let class = self.scanner.quoted()?;
-        let content = if custom {
-            self.custom_data()
-        } else {
-            self.entries(false)
-        };
+        let content = if custom { self.custom_data() } else { self.entries(false) };
         content.map(|content| match Node::new(id, class, content) {
             node if custom => Value::Custom(Custom(node)),
             node => Value::Object(Object(node)),
@@ -257,17 +243,13 @@ impl<'a> Parser<'a> {
             }
             outcome => outcome?,
         }
-        self.close()
-            .map(|()| Value::Array(parts.into_iter().collect()))
+        self.close().map(|()| Value::Array(parts.into_iter().collect()))
     }
 
     fn custom_parts(&mut self, parts: &mut Vec<Value>) -> Result<()> {
         loop {
             let start = self.scanner.at;
-            while SEPARATORS
-                .iter()
-                .any(|separator| self.scanner.eat(separator))
-            {}
+            while SEPARATORS.iter().any(|separator| self.scanner.eat(separator)) {}
             parts.push(self.scanner.since(start).into());
             if self.scanner.rest().is_empty() {
                 return Ok(());
@@ -277,10 +259,6 @@ impl<'a> Parser<'a> {
     }
 
     fn id(&mut self, slot: usize, variable: bool) -> Id {
-        Id {
-            document: *self.document.get_or_insert_with(unique),
-            slot,
-            variable,
-        }
+        Id { document: *self.document.get_or_insert_with(unique), slot, variable }
     }
 }

@@ -154,9 +154,7 @@ impl<'a> Writer<'a> {
     fn size(&mut self, size: usize) {
         match u8::try_from(size) {
             Ok(size @ 0..10) => self.out.push(b'0' + size),
-            Ok(size @ 10..100) => self
-                .out
-                .extend_from_slice(&[b'0' + size / 10, b'0' + size % 10]),
+            Ok(size @ 10..100) => self.out.extend_from_slice(&[b'0' + size / 10, b'0' + size % 10]),
             _ => number::write_int(&mut self.out, size),
         }
     }
@@ -199,10 +197,7 @@ impl<'a> Writer<'a> {
     /// Writes `value` the first time that `name` is met, and a pointer to it from then on.
     fn once(&mut self, name: Name, revision: u64, value: &Value) -> Result {
         let variable = matches!(value, Value::Reference(_));
-        if let Some(written) = self
-            .written(&name)
-            .filter(|written| written.revision == revision)
-        {
+        if let Some(written) = self.written(&name).filter(|written| written.revision == revision) {
             return self.pointer(written, variable);
         }
         // What is written as `R:` takes no slot, so there would be nothing to point to.
@@ -211,11 +206,7 @@ impl<'a> Writer<'a> {
         {
             return self.in_full(value);
         }
-        let mut written = Written {
-            slot: self.slot + 1,
-            revision,
-            extent: Extent::default(),
-        };
+        let mut written = Written { slot: self.slot + 1, revision, extent: Extent::default() };
         self.remember(name.clone(), written);
         let mark = self.budget.start(self.out.len());
         self.in_full(value)?;
@@ -256,10 +247,7 @@ impl<'a> Writer<'a> {
     }
 
     fn remember(&mut self, name: Name, written: Written) {
-        self.shared
-            .get_or_insert_default()
-            .written
-            .insert(name, written);
+        self.shared.get_or_insert_default().written.insert(name, written);
     }
 }
 

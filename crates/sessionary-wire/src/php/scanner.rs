@@ -17,11 +17,7 @@ pub(super) struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     pub(super) fn new(input: &'a Bytes) -> Self {
-        Self {
-            input,
-            window: input,
-            at: 0,
-        }
+        Self { input, window: input, at: 0 }
     }
 
     #[inline]
@@ -35,10 +31,7 @@ impl<'a> Scanner<'a> {
     }
 
     pub(super) fn malformed(&self, expected: &'static str) -> DecodeError {
-        DecodeError::Malformed {
-            offset: self.at,
-            expected,
-        }
+        DecodeError::Malformed { offset: self.at, expected }
     }
 
     /// The input from `start` up to here.
@@ -58,11 +51,7 @@ impl<'a> Scanner<'a> {
 
     #[inline(always)]
     pub(super) fn expect(&mut self, token: &'static str) -> Result<()> {
-        if self.eat(token) {
-            Ok(())
-        } else {
-            Err(self.malformed(token))
-        }
+        if self.eat(token) { Ok(()) } else { Err(self.malformed(token)) }
     }
 
     /// `:<digits>`, as lengths, counts and slot numbers are written.
@@ -146,9 +135,7 @@ impl<'a> Scanner<'a> {
         let start = self.at;
         let mut number = 0_u64;
         while let Some(digit @ b'0'..=b'9') = self.peek() {
-            number = number
-                .checked_mul(10)?
-                .checked_add(u64::from(digit - b'0'))?;
+            number = number.checked_mul(10)?.checked_add(u64::from(digit - b'0'))?;
             self.at += 1;
         }
         (self.at > start).then_some(number)
@@ -157,8 +144,7 @@ impl<'a> Scanner<'a> {
     fn int(&mut self) -> Result<i64> {
         self.expect(":")?;
         let int = if self.eat("-") {
-            self.digits()
-                .and_then(|digits| 0_i64.checked_sub_unsigned(digits))
+            self.digits().and_then(|digits| 0_i64.checked_sub_unsigned(digits))
         } else {
             self.eat("+");
             self.digits().and_then(|digits| digits.try_into().ok())
@@ -167,11 +153,7 @@ impl<'a> Scanner<'a> {
     }
 
     fn float(&mut self) -> Result<f64> {
-        let text = self
-            .rest()
-            .split(|byte| *byte == b';')
-            .next()
-            .unwrap_or_default();
+        let text = self.rest().split(|byte| *byte == b';').next().unwrap_or_default();
         let float = match text {
             b"INF" => f64::INFINITY,
             b"-INF" => f64::NEG_INFINITY,

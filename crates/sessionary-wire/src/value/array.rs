@@ -42,9 +42,7 @@ impl Array {
 
     /// Whether the keys are 0, 1, 2 and so on, in that order.
     pub fn is_list(&self) -> bool {
-        self.keys()
-            .zip(0..)
-            .all(|(key, index)| *key == Key::Int(index))
+        self.keys().zip(0..).all(|(key, index)| *key == Key::Int(index))
     }
 
     /// The entries, in order.
@@ -89,8 +87,7 @@ impl Array {
         if self.is_empty() {
             return;
         }
-        self.table_mut()
-            .retain(|(key, value)| keep(key, value.resolved()));
+        self.table_mut().retain(|(key, value)| keep(key, value.resolved()));
     }
 
     /// The entries with their references left in place.
@@ -113,9 +110,7 @@ impl Array {
     /// The place of `key`, which is added with a null if it is absent.
     pub(crate) fn place(&mut self, key: KeyRef<'_>) -> &mut Value {
         let table = self.table_mut();
-        let index = table
-            .position(key)
-            .unwrap_or_else(|| table.append(key.to_key(), Value::Null));
+        let index = table.position(key).unwrap_or_else(|| table.append(key.to_key(), Value::Null));
         table.value_mut(index)
     }
 

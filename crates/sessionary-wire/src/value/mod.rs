@@ -69,10 +69,7 @@ impl Value {
     pub fn from_php(input: Bytes, limits: Limits) -> Result<Self, DecodeError> {
         match php::decode(&input, limits)? {
             (value, length) if length == input.len() => Ok(value),
-            (_, offset) => Err(DecodeError::Malformed {
-                offset,
-                expected: "the end",
-            }),
+            (_, offset) => Err(DecodeError::Malformed { offset, expected: "the end" }),
         }
     }
 
@@ -150,8 +147,7 @@ impl Value {
 
     /// What a dotted key can descend into: an array, or a collection's items.
     pub(crate) fn items(&self) -> Option<&Array> {
-        self.as_array()
-            .or_else(|| self.as_object()?.collection_items())
+        self.as_array().or_else(|| self.as_object()?.collection_items())
     }
 }
 

@@ -53,9 +53,7 @@ pub(crate) fn write_float(out: &mut Vec<u8>, float: f64, e: u8) {
 
 /// Reads a decimal number. Words such as `inf`, which Rust would accept, are not numbers.
 pub(crate) fn parse_float(text: &[u8]) -> Option<f64> {
-    let decimal = text
-        .iter()
-        .all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte));
+    let decimal = text.iter().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(byte));
     str::from_utf8(text).ok().filter(|_| decimal)?.parse().ok()
 }
 
@@ -70,18 +68,14 @@ pub(crate) fn parse(text: &[u8]) -> Option<Value> {
 /// PHP's `+`, where a warning counts as an error, as it does in Laravel.
 pub(crate) fn add(left: &Value, right: &Value) -> Result<Value, OpError> {
     let ((left_int, left), (right_int, right)) = (operand(left)?, operand(right)?);
-    let exact = left_int
-        .zip(right_int)
-        .and_then(|(left, right)| left.checked_add(right));
+    let exact = left_int.zip(right_int).and_then(|(left, right)| left.checked_add(right));
     Ok(exact.map_or(Value::Float(left + right), Value::Int))
 }
 
 /// The value as an integer, if it is one, and as a float.
 fn operand(value: &Value) -> Result<(Option<i64>, f64), OpError> {
     let whole = |int: i64| Ok((Some(int), int as f64));
-    let refused = OpError::NotANumber {
-        found: value.type_name(),
-    };
+    let refused = OpError::NotANumber { found: value.type_name() };
     match value.resolved() {
         Value::Null => whole(0),
         Value::Bool(bool) => whole(i64::from(*bool)),

@@ -16,11 +16,7 @@ pub struct Object(pub(crate) Arc<Node>);
 
 impl Object {
     pub(crate) fn new(class: &'static str, members: Array) -> Self {
-        let id = Id {
-            document: unique(),
-            slot: 0,
-            variable: false,
-        };
+        let id = Id { document: unique(), slot: 0, variable: false };
         Self(Node::new(id, class.into(), members.into()))
     }
 
@@ -38,18 +34,12 @@ impl Object {
     pub(crate) fn named_members(&self) -> Array {
         let bare = |key: &Key| match key {
             Key::String(name) if name.starts_with(b"\0") => {
-                let marks = name
-                    .iter()
-                    .rposition(|byte| *byte == 0)
-                    .map_or(0, |last| last + 1);
+                let marks = name.iter().rposition(|byte| *byte == 0).map_or(0, |last| last + 1);
                 Key::String(name.slice(marks..))
             }
             key => key.clone(),
         };
-        self.members()
-            .iter()
-            .map(|(key, value)| (bare(key), value.clone()))
-            .collect()
+        self.members().iter().map(|(key, value)| (bare(key), value.clone())).collect()
     }
 
     /// The items, if this is Laravel's `Collection` or a class built on it.
@@ -66,10 +56,7 @@ impl Object {
 
 impl fmt::Debug for Object {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Object")
-            .field(&self.0.class)
-            .field(self.members())
-            .finish()
+        f.debug_tuple("Object").field(&self.0.class).field(self.members()).finish()
     }
 }
 
@@ -104,10 +91,7 @@ impl Custom {
 
 impl fmt::Debug for Custom {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Custom")
-            .field(&self.0.class)
-            .field(&self.content())
-            .finish()
+        f.debug_tuple("Custom").field(&self.0.class).field(&self.content()).finish()
     }
 }
 
@@ -121,10 +105,7 @@ pub struct Enum(
 impl Enum {
     /// The enum's full name.
     pub fn class(&self) -> &[u8] {
-        self.0
-            .split(|byte| *byte == b':')
-            .next()
-            .unwrap_or_default()
+        self.0.split(|byte| *byte == b':').next().unwrap_or_default()
     }
 
     /// The case's name.

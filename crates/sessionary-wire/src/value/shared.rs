@@ -55,11 +55,7 @@ pub(crate) struct Node {
 
 impl Node {
     pub(crate) fn new(id: Id, class: Bytes, value: Value) -> Arc<Self> {
-        Arc::new(Self {
-            identity: Identity { id, revision: 0 },
-            class,
-            value,
-        })
+        Arc::new(Self { identity: Identity { id, revision: 0 }, class, value })
     }
 
     /// The content, to be changed.

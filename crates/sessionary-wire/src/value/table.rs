@@ -43,11 +43,7 @@ impl Table {
     /// `count` may come from the input, so it is not trusted with much memory.
     #[inline]
     pub(crate) fn expecting(count: usize) -> Self {
-        Self {
-            entries: Vec::with_capacity(count.min(SMALL)),
-            lookup: Lookup::List,
-            highest: None,
-        }
+        Self { entries: Vec::with_capacity(count.min(SMALL)), lookup: Lookup::List, highest: None }
     }
 
     #[inline]
@@ -75,9 +71,9 @@ impl Table {
     #[inline(always)]
     pub(super) fn position(&self, key: KeyRef<'_>) -> Option<usize> {
         match (&self.lookup, key) {
-            (Lookup::List, KeyRef::Int(int)) => usize::try_from(int)
-                .ok()
-                .filter(|index| *index < self.entries.len()),
+            (Lookup::List, KeyRef::Int(int)) => {
+                usize::try_from(int).ok().filter(|index| *index < self.entries.len())
+            }
             (Lookup::List, KeyRef::String(_)) => None,
             (Lookup::Scan(bits), _) if bits & bit(key) == 0 => None,
             _ => self.search(key),
@@ -167,8 +163,7 @@ impl Table {
 impl Index {
     fn add(&mut self, entries: &[(Key, Value)], position: usize) {
         let hash = |at: &usize| self.hasher.hash_one(entries[*at].0.borrowed());
-        self.positions
-            .insert_unique(hash(&position), position, hash);
+        self.positions.insert_unique(hash(&position), position, hash);
     }
 
     fn close_gap(&mut self, gap: usize) {

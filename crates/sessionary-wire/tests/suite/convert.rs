@@ -46,30 +46,18 @@ fn rust_types_take_the_shape_that_json_gives_them() {
     let stored = to_value(&order).unwrap();
     assert_eq!(from_value::<Order>(&stored).unwrap(), order);
     assert_eq!(from_value::<Json>(&stored).unwrap(), json!(order));
-    assert_eq!(
-        serde_json::from_str::<Value>(&json!(order).to_string()).unwrap(),
-        stored
-    );
+    assert_eq!(serde_json::from_str::<Value>(&json!(order).to_string()).unwrap(), stored);
 }
 
 #[test]
 fn reading_allows_for_what_php_does_not_tell_apart() {
     assert_eq!(read::<Order>("a:0:{}"), Order::default());
-    assert_eq!(
-        read::<BTreeMap<String, u8>>("a:1:{i:0;i:5;}"),
-        [("0".to_owned(), 5)].into()
-    );
+    assert_eq!(read::<BTreeMap<String, u8>>("a:1:{i:0;i:5;}"), [("0".to_owned(), 5)].into());
     assert_eq!(read::<Vec<f64>>("a:2:{i:4;i:1;i:2;d:0.5;}"), [1.0, 0.5]);
     assert_eq!(read::<Vec<u8>>(COLLECTION), [7]);
     assert_eq!(read::<State>(r#"E:9:"State:New";"#), State::New);
-    assert_eq!(
-        read::<Order>("O:1:\"O\":2:{s:5:\"\0B\0id\";i:1;s:5:\"\0*\0id\";i:2;}").id,
-        2
-    );
-    assert_eq!(
-        to_value(&BTreeMap::from([("7", 1)])).unwrap(),
-        value("a:1:{i:7;i:1;}")
-    );
+    assert_eq!(read::<Order>("O:1:\"O\":2:{s:5:\"\0B\0id\";i:1;s:5:\"\0*\0id\";i:2;}").id, 2);
+    assert_eq!(to_value(&BTreeMap::from([("7", 1)])).unwrap(), value("a:1:{i:7;i:1;}"));
 }
 
 #[test]
@@ -82,9 +70,8 @@ fn anything_has_a_json_view() {
 
 #[test]
 fn a_value_inside_another_type_passes_through_exactly() {
-    for entry in vectors("payloads", "payloads")
-        .iter()
-        .filter(|entry| entry["serialization"] == "php")
+    for entry in
+        vectors("payloads", "payloads").iter().filter(|entry| entry["serialization"] == "php")
     {
         let raw = binary(entry, "raw_b64");
         let nested = to_value(&(1, Some(value(&raw)))).unwrap();
@@ -100,18 +87,9 @@ fn errors_name_types_and_never_the_value() {
     }
     let secret = r#"s:6:"secret";"#;
     assert_eq!(message::<u8>(secret), "expected u8, found a string");
-    assert_eq!(
-        message::<u8>("i:4242;"),
-        "expected u8, found an integer that does not fit"
-    );
-    assert_eq!(
-        message::<String>(b"s:1:\"\xff\";"),
-        "expected a string, found a binary string"
-    );
-    assert_eq!(
-        message::<Vec<u8>>(r#"a:1:{s:1:"k";i:1;}"#),
-        "expected a sequence, found a map"
-    );
+    assert_eq!(message::<u8>("i:4242;"), "expected u8, found an integer that does not fit");
+    assert_eq!(message::<String>(b"s:1:\"\xff\";"), "expected a string, found a binary string");
+    assert_eq!(message::<Vec<u8>>(r#"a:1:{s:1:"k";i:1;}"#), "expected a sequence, found a map");
     assert_eq!(
         message::<(u8,)>("a:2:{i:0;i:1;i:1;i:1;}"),
         "expected fewer entries, found 2 entries"

@@ -11,20 +11,12 @@ const KEY: &str = "0123456789abcdef0123456789abcdef";
 fn encrypter(entry: &Json) -> Encrypter {
     let previous = entry["previous_keys"].as_array().into_iter().flatten();
     let previous: Vec<_> = previous.filter_map(Json::as_str).collect();
-    Encrypter::new(
-        text(entry, "cipher").parse().unwrap(),
-        text(entry, "app_key"),
-        &previous,
-    )
-    .unwrap()
+    Encrypter::new(text(entry, "cipher").parse().unwrap(), text(entry, "app_key"), &previous)
+        .unwrap()
 }
 
 fn codec(entry: &Json) -> CookieCodec {
-    CookieCodec::new(
-        encrypter(entry),
-        text(entry, "laravel").parse().unwrap(),
-        text(entry, "name"),
-    )
+    CookieCodec::new(encrypter(entry), text(entry, "laravel").parse().unwrap(), text(entry, "name"))
 }
 
 fn open(entry: &Json) -> Result<String, CookieError> {
@@ -90,15 +82,11 @@ fn altered_cookies_get_laravels_verdict_and_a_reason() {
 fn a_form_is_accepted_only_by_the_versions_that_use_it() {
     let forms = [
         &["5.3", "5.5.41", "5.6.0", "5.6.29"][..],
-        &[
-            "5.5.42", "5.5.49", "5.6.30", "5.8", "6.18.26", "7.0.0", "7.21",
-        ],
+        &["5.5.42", "5.5.49", "5.6.30", "5.8", "6.18.26", "7.0.0", "7.21"],
         &["6.18.30", "6", "7.22.3", "8.0.0", "13"],
     ];
-    let versions = forms
-        .iter()
-        .enumerate()
-        .flat_map(|(form, all)| all.iter().map(move |v| (form, *v)));
+    let versions =
+        forms.iter().enumerate().flat_map(|(form, all)| all.iter().map(move |v| (form, *v)));
     for (written_form, writer) in versions.clone() {
         let cookie = codec_of(writer, "s").seal(ID, 0);
         for (read_form, reader) in versions.clone() {
@@ -108,11 +96,7 @@ fn a_form_is_accepted_only_by_the_versions_that_use_it() {
                 Err(CookieError::OtherForm)
             };
             let opened = codec_of(reader, "s").open(cookie.as_bytes());
-            assert_eq!(
-                opened.map(|opened| opened.value),
-                expected,
-                "{writer} to {reader}"
-            );
+            assert_eq!(opened.map(|opened| opened.value), expected, "{writer} to {reader}");
         }
     }
 }
@@ -154,19 +138,11 @@ fn decrypts_laravels_envelopes_and_records() {
     }
     for entry in vectors("payloads", "encrypted") {
         let (encrypter, payload) = (encrypter(&entry), text(&entry, "payload").as_bytes());
-        assert_eq!(
-            encrypter
-                .open_record(text(&entry, "stored").as_bytes())
-                .unwrap(),
-            payload
-        );
+        assert_eq!(encrypter.open_record(text(&entry, "stored").as_bytes()).unwrap(), payload);
         let ours = encrypter.decrypt(encrypter.seal_record(payload).as_bytes());
         assert_eq!(ours.unwrap(), text(&entry, "plaintext").as_bytes());
         let unwrapped = encrypter.encrypt(payload);
-        assert_eq!(
-            encrypter.open_record(unwrapped.as_bytes()),
-            Err(DecryptError::NotARecord)
-        );
+        assert_eq!(encrypter.open_record(unwrapped.as_bytes()), Err(DecryptError::NotARecord));
     }
 }
 
@@ -174,34 +150,23 @@ fn decrypts_laravels_envelopes_and_records() {
 fn laravel_decrypts_our_envelopes() {
     let jobs = Cipher::ALL.iter().map(|&cipher| {
         let key = cipher.generate_key();
-        let envelope = Encrypter::new(cipher, &key, &[])
-            .unwrap()
-            .encrypt(b"\xff\0 sixteen bytes");
+        let envelope = Encrypter::new(cipher, &key, &[]).unwrap().encrypt(b"\xff\0 sixteen bytes");
         format!("{cipher} {key} {envelope}")
     });
     let script = "require_once 'Illuminate/Encryption/autoload.php';
         [$cipher, $key, $envelope] = explode(' ', $input);
         $encrypter = new Illuminate\\Encryption\\Encrypter(base64_decode(substr($key, 7)), $cipher);
         return $encrypter->decryptString($envelope);";
-    assert_eq!(
-        php(script, &jobs.collect::<Vec<_>>()),
-        [b"\xff\0 sixteen bytes"; 4]
-    );
+    assert_eq!(php(script, &jobs.collect::<Vec<_>>()), [b"\xff\0 sixteen bytes"; 4]);
 }
 
 #[test]
 fn a_bad_key_is_described_and_never_shown() {
     let error = Encrypter::new(Cipher::Aes128Gcm, KEY, &[]).unwrap_err();
-    assert_eq!(
-        error.to_string(),
-        "the key has 32 bytes, but AES-128-GCM needs 16"
-    );
+    assert_eq!(error.to_string(), "the key has 32 bytes, but AES-128-GCM needs 16");
     assert!(!error.is_previous());
     let error = Encrypter::new(Cipher::default(), KEY, &["", "base64:!"]).unwrap_err();
-    assert_eq!(
-        error.to_string(),
-        "a previous key is not valid base64 after `base64:`"
-    );
+    assert_eq!(error.to_string(), "a previous key is not valid base64 after `base64:`");
     assert!(error.is_previous());
 }
 
@@ -227,22 +192,13 @@ fn no_altered_token_opens() {
     for index in 0..token.len() {
         assert!(sealer.open_token(&token[..index]).is_err());
         let mut altered = token.clone();
-        altered.replace_range(
-            index..=index,
-            if &token[index..=index] == "A" {
-                "B"
-            } else {
-                "A"
-            },
-        );
+        altered.replace_range(index..=index, if &token[index..=index] == "A" { "B" } else { "A" });
         assert!(sealer.open_token(&altered).is_err());
     }
 }
 
 #[test]
 fn random_ids_use_all_letters_and_digits_and_nothing_else() {
-    let seen: HashSet<char> = sessionary_wire::random_alphanumeric(10_000)
-        .chars()
-        .collect();
+    let seen: HashSet<char> = sessionary_wire::random_alphanumeric(10_000).chars().collect();
     assert!(seen.len() == 62 && seen.iter().all(char::is_ascii_alphanumeric));
 }

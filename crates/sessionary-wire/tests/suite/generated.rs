@@ -11,24 +11,17 @@ use sessionary_wire::{Array, Key, Limits, Payload, Serialization, Value, from_va
 use crate::support::{assert_stores, payload, php, value};
 
 fn config() -> Config {
-    Config {
-        rng_seed: RngSeed::Fixed(7),
-        failure_persistence: None,
-        ..Config::default()
-    }
+    Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
 }
 
 fn sample<S: Strategy>(strategy: S, count: usize) -> Vec<S::Value> {
     let mut runner = TestRunner::new(config());
-    (0..count)
-        .map(|_| strategy.new_tree(&mut runner).unwrap().current())
-        .collect()
+    (0..count).map(|_| strategy.new_tree(&mut runner).unwrap().current()).collect()
 }
 
 fn floats() -> impl Strategy<Value = f64> {
-    let finite = any::<u64>()
-        .prop_map(f64::from_bits)
-        .prop_filter("finite", |float| float.is_finite());
+    let finite =
+        any::<u64>().prop_map(f64::from_bits).prop_filter("finite", |float| float.is_finite());
     // Few binary places give ties between two shortest forms.
     let tied =
         (any::<i64>(), 0..14).prop_map(|(int, places)| (int >> 10) as f64 / 2_f64.powi(places));
@@ -96,14 +89,9 @@ fn php_writes_the_same_bytes_in_both_serializations() {
     let many_floats =
         vec(floats().prop_map(Value::from), 200).prop_map(|all| Array::from_iter(all).into());
     let values = [sample(values(), 500), sample(many_floats, 25)].concat();
-    let stored: Vec<_> = values
-        .iter()
-        .map(|value| value.to_php(Limits::default()).unwrap())
-        .collect();
-    assert_eq!(
-        php("return serialize(unserialize($input));", &stored),
-        stored
-    );
+    let stored: Vec<_> =
+        values.iter().map(|value| value.to_php(Limits::default()).unwrap()).collect();
+    assert_eq!(php("return serialize(unserialize($input));", &stored), stored);
 
     let json = php("return json_encode(['v' => unserialize($input)]);", &stored);
     let reread = php("return serialize(json_decode($input, true)['v']);", &json);
@@ -123,13 +111,9 @@ fn php_accepts_and_refuses_the_same_json() {
             "\\", "\\ud83d", "\\ude00", "NuLL", "true",
         ][..],
     );
-    let texts = sample(
-        vec(pieces, 0..5).prop_map(|pieces| format!("[{}]", pieces.concat())),
-        5000,
-    );
-    for (text, expected) in texts
-        .iter()
-        .zip(php("return serialize(json_decode($input, true));", &texts))
+    let texts = sample(vec(pieces, 0..5).prop_map(|pieces| format!("[{}]", pieces.concat())), 5000);
+    for (text, expected) in
+        texts.iter().zip(php("return serialize(json_decode($input, true));", &texts))
     {
         let ours = Payload::decode(text.clone().into(), Limits::default());
         assert_eq!(

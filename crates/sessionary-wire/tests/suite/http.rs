@@ -29,20 +29,12 @@ fn letters_of_other_alphabets_are_spelled_as_in_laravel() {
         '\u{400}'..='\u{45f}',
         '\u{1ea0}'..='\u{1ef9}',
     ];
-    let apps: Vec<_> = blocks
-        .into_iter()
-        .flatten()
-        .map(|c| format!("a{c}z"))
-        .collect();
+    let apps: Vec<_> = blocks.into_iter().flatten().map(|c| format!("a{c}z")).collect();
     let script = "require_once 'Illuminate/Support/autoload.php';
         return Illuminate\\Support\\Str::slug($input) . '-session';";
     let differing: Vec<_> = (apps.iter().zip(php(script, &apps)))
         .map(|(app, laravel)| {
-            (
-                app,
-                String::from_utf8(laravel).unwrap(),
-                names::session_cookie(Version::NEWEST, app),
-            )
+            (app, String::from_utf8(laravel).unwrap(), names::session_cookie(Version::NEWEST, app))
         })
         .filter(|(_, laravel, ours)| laravel != ours)
         .collect();
@@ -54,36 +46,14 @@ fn each_skeleton_has_its_defaults() {
     for (skeleton, expected) in [
         ("5.4", ["laravel_session", "laravel", ""]),
         ("5.7", ["my_app_session", "my_app_cache", ""]),
-        (
-            "9.0.0",
-            ["my_app_session", "my_app_cache", "my_app_database_"],
-        ),
-        (
-            "9.0.1",
-            ["my_app_session", "my_app_cache_", "my_app_database_"],
-        ),
-        (
-            "12.0",
-            ["my_app_session", "my_app_cache_", "my_app_database_"],
-        ),
-        (
-            "12.1",
-            ["my_app_session", "my-app-cache-", "my-app-database-"],
-        ),
-        (
-            "12.3",
-            ["my-app-session", "my-app-cache-", "my-app-database-"],
-        ),
+        ("9.0.0", ["my_app_session", "my_app_cache", "my_app_database_"]),
+        ("9.0.1", ["my_app_session", "my_app_cache_", "my_app_database_"]),
+        ("12.0", ["my_app_session", "my_app_cache_", "my_app_database_"]),
+        ("12.1", ["my_app_session", "my-app-cache-", "my-app-database-"]),
+        ("12.3", ["my-app-session", "my-app-cache-", "my-app-database-"]),
     ] {
-        let defaults = [
-            names::session_cookie,
-            names::cache_prefix,
-            names::redis_prefix,
-        ];
-        assert_eq!(
-            defaults.map(|name| name(version(skeleton), "My App")),
-            expected
-        );
+        let defaults = [names::session_cookie, names::cache_prefix, names::redis_prefix];
+        assert_eq!(defaults.map(|name| name(version(skeleton), "My App")), expected);
     }
 }
 
@@ -105,9 +75,8 @@ fn guard_names_and_password_marks_match_laravels() {
 
 #[test]
 fn previous_urls_match_laravels() {
-    for entry in vectors("http", "previous_url")
-        .iter()
-        .filter(|entry| entry["previous"].is_object())
+    for entry in
+        vectors("http", "previous_url").iter().filter(|entry| entry["previous"].is_object())
     {
         let mut parts = text(entry, "url").splitn(2, '?');
         let (page, query) = (parts.next().unwrap(), parts.next());
@@ -123,14 +92,10 @@ fn generated_urls_are_normalised_as_in_laravel() {
         "%00", "%ff", "%", "%5B", "~", "_",
     ];
     let mut rng = StdRng::seed_from_u64(9);
-    let mut targets = vec![
-        "/?10=a&9=b&z=c".to_owned(),
-        format!("/?b=1&a{}=1", "[]".repeat(64)),
-    ];
+    let mut targets = vec!["/?10=a&9=b&z=c".to_owned(), format!("/?b=1&a{}=1", "[]".repeat(64))];
     targets.extend((0..2000).map(|_| {
-        let query: String = (0..rng.random_range(0..10))
-            .map(|_| *PIECES.choose(&mut rng).unwrap())
-            .collect();
+        let query: String =
+            (0..rng.random_range(0..10)).map(|_| *PIECES.choose(&mut rng).unwrap()).collect();
         format!("{}?n{query}", ["/", "/p", "/p/"].choose(&mut rng).unwrap())
     }));
     targets.push("/?".to_owned());

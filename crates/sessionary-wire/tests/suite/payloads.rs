@@ -66,19 +66,12 @@ fn reads_laravels_payloads_and_writes_them_back() {
     for entry in vectors("payloads", "payloads") {
         let raw = binary(&entry, "raw_b64");
         if raw.is_empty() {
-            assert_eq!(
-                Payload::decode(raw.into(), Limits::default()),
-                Err(DecodeError::Empty)
-            );
+            assert_eq!(Payload::decode(raw.into(), Limits::default()), Err(DecodeError::Empty));
             continue;
         }
         let payload = payload(&raw);
         assert_eq!(payload.serialization().to_string(), entry["serialization"]);
-        assert!(
-            is(&payload.root().clone().into(), &entry["decoded"]),
-            "{}",
-            entry["case"]
-        );
+        assert!(is(&payload.root().clone().into(), &entry["decoded"]), "{}", entry["case"]);
         match payload.serialization() {
             Serialization::Php => assert_stores(&payload, raw),
             // Laravel's own next save changes these two as well.
@@ -145,9 +138,8 @@ fn hand_made_input_is_read_as_laravel_does_but_never_lost() {
 
 #[test]
 fn every_truncation_is_an_error() {
-    for entry in vectors("payloads", "payloads")
-        .iter()
-        .filter(|entry| entry["laravel"] == "13.26.1")
+    for entry in
+        vectors("payloads", "payloads").iter().filter(|entry| entry["laravel"] == "13.26.1")
     {
         let raw = bytes::Bytes::from(binary(entry, "raw_b64"));
         for length in 0..raw.len() {
@@ -159,10 +151,7 @@ fn every_truncation_is_an_error() {
 #[test]
 fn errors_and_debug_show_no_content() {
     let error = Payload::decode(r#"a:1:{s:6:"secret";secret}"#.into(), Limits::default());
-    assert_eq!(
-        error.unwrap_err().to_string(),
-        "the data is damaged at byte 19: expected :"
-    );
+    assert_eq!(error.unwrap_err().to_string(), "the data is damaged at byte 19: expected :");
     assert!(!format!("{:?}", payload(r#"{"secret":"secret"}"#)).contains("secret"));
 }
 
@@ -197,12 +186,8 @@ pub(crate) const COLLECTION: &str =
 #[test]
 fn error_bags_keep_their_shape_and_convert_to_the_other() {
     let entries = vectors("payloads", "payloads");
-    let stored = entries
-        .iter()
-        .filter(|entry| text(entry, "case").contains("error"));
-    let stored: Vec<_> = stored
-        .map(|entry| payload(binary(entry, "raw_b64")))
-        .collect();
+    let stored = entries.iter().filter(|entry| text(entry, "case").contains("error"));
+    let stored: Vec<_> = stored.map(|entry| payload(binary(entry, "raw_b64"))).collect();
     for payload in &stored {
         let errors = payload.get("errors").unwrap();
         let bags = ErrorBags::from_value(errors).unwrap();
@@ -211,16 +196,10 @@ fn error_bags_keep_their_shape_and_convert_to_the_other() {
         let mut json = Payload::new(Serialization::Json);
         json.put("errors", bags.to_value(Serialization::Php));
         let json = self::payload(json.encode(Limits::default()).unwrap());
-        assert_eq!(
-            json.get("errors"),
-            Some(&bags.to_value(Serialization::Json))
-        );
+        assert_eq!(json.get("errors"), Some(&bags.to_value(Serialization::Json)));
     }
     let bags = ErrorBags::from_value(stored[0].get("errors").unwrap()).unwrap();
-    assert_eq!(
-        bags.bag("default")[1],
-        ("items.0.qty".to_owned(), vec!["必填".to_owned()])
-    );
+    assert_eq!(bags.bag("default")[1], ("items.0.qty".to_owned(), vec!["必填".to_owned()]));
     assert_eq!(bags.bag("absent"), []);
     assert_eq!(ErrorBags::from_value(&"oops".into()), None);
 }
@@ -231,10 +210,7 @@ fn a_literal_dotted_key_is_read_and_forgotten_first_but_never_written() {
     payload.push("a.b", 2.into()).unwrap();
     assert_stores(&payload, r#"{"a.b":[1],"a":{"b":[1,2]}}"#);
     assert!(payload.forget("a.b"));
-    payload.put_path(
-        &["a".into(), "c.d".into(), Key::String("7".into())],
-        3.into(),
-    );
+    payload.put_path(&["a".into(), "c.d".into(), Key::String("7".into())], 3.into());
     assert!(payload.forget_path(&["a".into(), "b".into()]) && !payload.forget("a.c.d"));
     payload.put_path(&["a".into(), "c.d".into(), Key::Int(7)], 4.into());
     assert_stores(&payload, r#"{"a":{"c.d":{"7":4}}}"#);
@@ -272,20 +248,11 @@ fn a_failed_operation_changes_nothing() {
     let mut payload = payload(stored);
     assert!(matches!(
         payload.push("s", Value::Null),
-        Err(OpError::NotAnArray {
-            found: "string",
-            ..
-        })
+        Err(OpError::NotAnArray { found: "string", .. })
     ));
-    assert!(matches!(
-        payload.push("l", Value::Null),
-        Err(OpError::Full(_))
-    ));
+    assert!(matches!(payload.push("l", Value::Null), Err(OpError::Full(_))));
     for key in ["s", "i", "l"] {
-        assert!(matches!(
-            payload.increment(key, &1.into()),
-            Err(OpError::NotANumber { .. })
-        ));
+        assert!(matches!(payload.increment(key, &1.into()), Err(OpError::NotANumber { .. })));
     }
     assert!(payload.increment("new.key", &"x".into()).is_err());
     assert_stores(&payload, stored);

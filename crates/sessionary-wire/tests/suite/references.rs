@@ -11,10 +11,7 @@ fn a_value_keeps_its_own_pointers_in_another_payload() {
     let mut payload = payload(shared);
     payload.put("x", value(shared));
     payload.put("x.2", 6.into());
-    assert_eq!(
-        [payload.get("3"), payload.get("x.3")],
-        [Some(&5.into()), Some(&6.into())]
-    );
+    assert_eq!([payload.get("3"), payload.get("x.3")], [Some(&5.into()), Some(&6.into())]);
     assert_stores(
         &payload,
         r#"a:5:{i:0;O:1:"A":0:{}i:1;r:2;i:2;i:5;i:3;R:4;s:1:"x";a:4:{i:0;O:1:"A":0:{}i:1;r:6;i:2;i:6;i:3;R:8;}}"#,
@@ -27,10 +24,7 @@ fn a_cycle_outlives_the_place_where_it_began() {
     let mut other = Payload::new(Serialization::Php);
     other.put("1", original.get("1").unwrap().clone());
     drop(original);
-    assert_stores(
-        &other,
-        r#"a:1:{i:1;O:1:"C":1:{s:1:"p";O:1:"P":1:{s:1:"c";r:2;}}}"#,
-    );
+    assert_stores(&other, r#"a:1:{i:1;O:1:"C":1:{s:1:"p";O:1:"P":1:{s:1:"c";r:2;}}}"#);
 }
 
 #[test]
@@ -51,13 +45,7 @@ fn a_variable_can_be_given_a_copy_of_itself() {
     payload.put("0.0.9", payload.get("0").unwrap().clone());
     let stored = payload.encode(Limits::default()).unwrap();
     assert_eq!(self::payload(stored), payload);
-    assert_eq!(
-        payload
-            .get("0.1.9.0")
-            .and_then(Value::as_array)
-            .map(|array| array.len()),
-        Some(0)
-    );
+    assert_eq!(payload.get("0.1.9.0").and_then(Value::as_array).map(|array| array.len()), Some(0));
 }
 
 #[test]
@@ -68,10 +56,7 @@ fn a_shared_collection_is_read_and_changed_as_one() {
     assert!(payload.forget("1.0"));
     assert_stores(
         &payload,
-        format!(
-            "a:2:{{i:0;{}i:1;r:2;}}",
-            COLLECTION.replace("i:0;i:7;", "i:1;i:8;")
-        ),
+        format!("a:2:{{i:0;{}i:1;r:2;}}", COLLECTION.replace("i:0;i:7;", "i:1;i:8;")),
     );
 }
 
@@ -109,17 +94,9 @@ fn old_spl_data_takes_its_slots() {
 
 #[test]
 fn a_pointer_to_nothing_or_to_no_object_is_refused() {
-    for php in [
-        "r:1;",
-        "R:1;",
-        "R:0;",
-        "a:1:{i:0;r:1;}",
-        "a:2:{i:0;i:1;i:1;r:2;}",
-        "a:2:{i:0;R:2;i:1;N;}",
-    ] {
-        assert!(
-            Value::from_php(php.into(), Limits::default()).is_err(),
-            "{php}"
-        );
+    for php in
+        ["r:1;", "R:1;", "R:0;", "a:1:{i:0;r:1;}", "a:2:{i:0;i:1;i:1;r:2;}", "a:2:{i:0;R:2;i:1;N;}"]
+    {
+        assert!(Value::from_php(php.into(), Limits::default()).is_err(), "{php}");
     }
 }

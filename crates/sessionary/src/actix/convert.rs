@@ -7,9 +7,8 @@ use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, Uri, request::
 use crate::{Error, Route, SessionLoader};
 
 pub(super) fn head(request: &ServiceRequest) -> http::Result<Parts> {
-    let builder = Request::builder()
-        .method(request.method().as_str())
-        .uri(request.uri().to_string());
+    let builder =
+        Request::builder().method(request.method().as_str()).uri(request.uri().to_string());
     let (mut head, ()) = builder.body(())?.into_parts();
     head.headers = headers(request.headers());
     let extensions = request.extensions();
@@ -69,10 +68,7 @@ fn old_headers(headers: &HeaderMap) -> old::header::HeaderMap {
     let convert = |(name, value): (&HeaderName, &HeaderValue)| {
         let mut copy = old::header::HeaderValue::from_bytes(value.as_bytes()).ok()?;
         copy.set_sensitive(value.is_sensitive());
-        Some((
-            old::header::HeaderName::from_bytes(name.as_ref()).ok()?,
-            copy,
-        ))
+        Some((old::header::HeaderName::from_bytes(name.as_ref()).ok()?, copy))
     };
     headers.iter().filter_map(convert).collect()
 }

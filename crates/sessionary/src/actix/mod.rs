@@ -65,10 +65,7 @@ where
     type Future = Ready<Result<SessionService<S>, ()>>;
 
     fn new_transform(&self, inner: S) -> Self::Future {
-        ready(Ok(SessionService {
-            sessions: self.0.clone(),
-            inner: Rc::new(inner),
-        }))
+        ready(Ok(SessionService { sessions: self.0.clone(), inner: Rc::new(inner) }))
     }
 }
 

@@ -29,10 +29,7 @@ pub(super) fn read(dir: &Path, name: &str, limit: usize) -> Result<Option<Vec<u8
         }
         // Python's virtual environments are often a folder called `.env`.
         Err(_) if path.is_dir() => Ok(None),
-        Err(error) => Err(ConfigError::new(
-            name,
-            format!("cannot read {path:?}: {error}"),
-        )),
+        Err(error) => Err(ConfigError::new(name, format!("cannot read {path:?}: {error}"))),
     }
 }
 
@@ -73,11 +70,7 @@ pub(super) fn laravel_version(env: &Env) -> Result<Option<String>, ConfigError> 
     // A branch such as `dev-master` says which release it leads to.
     let alias = package.extra["branch-alias"][&package.version].as_str();
     let text = alias.unwrap_or(&package.version);
-    let release = text
-        .split('-')
-        .next()
-        .unwrap_or(text)
-        .trim_end_matches(".x");
+    let release = text.split('-').next().unwrap_or(text).trim_end_matches(".x");
     match release.parse::<Version>() {
         Ok(version) => Ok(Some(version.to_string())),
         Err(why) => Err(unusable(format!("cannot use {text:?}: {why}"))),
@@ -98,27 +91,17 @@ pub(super) fn serialization(env: &Env) -> Result<Option<String>, ConfigError> {
         return Ok(None);
     };
     let ends = |code: &str, closing: &str| {
-        code.strip_prefix(closing)
-            .is_some_and(|rest| rest.starts_with([',', ']', ')']))
+        code.strip_prefix(closing).is_some_and(|rest| rest.starts_with([',', ']', ')']))
     };
     let value = match &tokens[key + 1..] {
         [Code(arrow), Text(text), Code(end), ..] if arrow == "=>" && ends(end, "") => Some(*text),
         [Code(call), Text(name), Code(end), ..] if call == "=>env(" && ends(end, ")") => {
             env.get(name)
         }
-        [
-            Code(call),
-            Text(name),
-            Code(comma),
-            Text(default),
-            Code(end),
-            ..,
-        ] if call == "=>env(" && comma == "," && (ends(end, ")") || ends(end, ",)")) => {
-            if env.contains(name) {
-                env.get(name)
-            } else {
-                Some(*default)
-            }
+        [Code(call), Text(name), Code(comma), Text(default), Code(end), ..]
+            if call == "=>env(" && comma == "," && (ends(end, ")") || ends(end, ",)")) =>
+        {
+            if env.contains(name) { env.get(name) } else { Some(*default) }
         }
         _ => {
             let problem = "only PHP can work out `serialization` here; set SESSION_SERIALIZATION";
@@ -206,10 +189,7 @@ mod tests {
             ("v13.0.0-RC1", "13.0.0"),
             ("dev-master", "13.0"),
         ] {
-            assert_eq!(
-                locked("laravel/framework", version).unwrap().unwrap(),
-                expected
-            );
+            assert_eq!(locked("laravel/framework", version).unwrap().unwrap(), expected);
         }
         assert_eq!(locked("symfony/console", "v7.0.0"), Ok(None));
     }
@@ -217,24 +197,13 @@ mod tests {
     #[test]
     fn a_lock_that_gives_no_version_says_what_to_set() {
         let conflicted = from_file(LOCK, "{\n<<<<<<< HEAD", laravel_version);
-        assert!(
-            conflicted
-                .clone()
-                .unwrap_err()
-                .to_string()
-                .contains("line 2")
-        );
+        assert!(conflicted.clone().unwrap_err().to_string().contains("line 2"));
         for found in [
             conflicted,
             locked("laravel/framework", "dev-fix"),
             locked("laravel/framework", "v4.2.0"),
         ] {
-            assert!(
-                found
-                    .unwrap_err()
-                    .to_string()
-                    .ends_with("set LARAVEL_VERSION")
-            );
+            assert!(found.unwrap_err().to_string().ends_with("set LARAVEL_VERSION"));
         }
     }
 
@@ -244,23 +213,11 @@ mod tests {
             ("'serialization' => 'json',", Some("json")),
             ("\"serialization\"=>/* new */\"json\"", Some("json")),
             ("'serialization' => env('UNSET', 'json'),", Some("json")),
-            (
-                "'serialization' => env(\n'FORMAT',\n'json',\n),",
-                Some("php"),
-            ),
+            ("'serialization' => env(\n'FORMAT',\n'json',\n),", Some("php")),
             ("'serialization' => env('UNSET'),", None),
-            (
-                "'serialization' => 'php', 'serialization' => 'json',",
-                Some("json"),
-            ),
-            (
-                "'serialization' => 'php', // 'serialization' => 'json',",
-                Some("php"),
-            ),
-            (
-                "# 'serialization' => 'json',\n/* 'serialization' => 'json', */",
-                None,
-            ),
+            ("'serialization' => 'php', 'serialization' => 'json',", Some("json")),
+            ("'serialization' => 'php', // 'serialization' => 'json',", Some("php")),
+            ("# 'serialization' => 'json',\n/* 'serialization' => 'json', */", None),
             ("'cookie' => 'serialization',", None),
         ] {
             assert_eq!(configured(lines).unwrap().as_deref(), expected, "{lines}");
@@ -269,11 +226,7 @@ mod tests {
 
     #[test]
     fn a_computed_serialization_is_not_guessed() {
-        for value in [
-            "$new ? 'json' : 'php'",
-            "'js' . 'on'",
-            "env('UNSET') ?: 'json'",
-        ] {
+        for value in ["$new ? 'json' : 'php'", "'js' . 'on'", "env('UNSET') ?: 'json'"] {
             let error = configured(&format!("'serialization' => {value},")).unwrap_err();
             assert!(error.to_string().ends_with("set SESSION_SERIALIZATION"));
         }

@@ -4,14 +4,8 @@ use super::{ConfigError, Env};
 
 /// A key prefix. Once the variable is there, even empty or `null`, Laravel's default is out.
 pub(super) fn prefix(env: &Env, name: &str, default: impl Fn(&str) -> String) -> String {
-    let set = |name| {
-        env.contains(name)
-            .then(|| env.get(name).unwrap_or_default())
-    };
-    set(name).map_or_else(
-        || default(set("APP_NAME").unwrap_or("laravel")),
-        str::to_owned,
-    )
+    let set = |name| env.contains(name).then(|| env.get(name).unwrap_or_default());
+    set(name).map_or_else(|| default(set("APP_NAME").unwrap_or("laravel")), str::to_owned)
 }
 
 /// The driver that really keeps the sessions: `SESSION_STORE` can point a driver that is built on

@@ -36,19 +36,11 @@ impl Config {
     pub(crate) fn encrypter(&self) -> Result<Encrypter, ConfigError> {
         const HOW: &str =
             "make one with `sessionary key`, or with `echo base64:$(openssl rand -base64 32)`";
-        require(
-            !self.key.expose().is_empty(),
-            "APP_KEY",
-            &format!("is not set; {HOW}"),
-        )?;
+        require(!self.key.expose().is_empty(), "APP_KEY", &format!("is not set; {HOW}"))?;
         let previous: Vec<_> = self.previous_keys.iter().map(Secret::expose).collect();
         Encrypter::new(self.cipher, self.key.expose(), &previous).map_err(|error| {
             ConfigError::new(
-                if error.is_previous() {
-                    "APP_PREVIOUS_KEYS"
-                } else {
-                    "APP_KEY"
-                },
+                if error.is_previous() { "APP_PREVIOUS_KEYS" } else { "APP_KEY" },
                 error,
             )
         })
@@ -58,36 +50,17 @@ impl Config {
         let spans = [
             ("SESSION_LIFETIME", Some(self.lifetime)),
             ("SESSIONARY_ABSOLUTE_LIFETIME", self.absolute_lifetime),
-            (
-                "SESSIONARY_REMEMBER_LIFETIME",
-                Some(self.users.remember_lifetime),
-            ),
+            ("SESSIONARY_REMEMBER_LIFETIME", Some(self.users.remember_lifetime)),
             ("SESSIONARY_RECHECK", self.domains.recheck),
         ];
         for (setting, span) in spans {
             let fits = span.is_none_or(|span| span.as_secs() >= 2 && span <= LONGEST);
-            require(
-                fits,
-                setting,
-                "expected minutes, from 2 seconds' worth to 10 years",
-            )?;
+            require(fits, setting, "expected minutes, from 2 seconds' worth to 10 years")?;
         }
         let (wins, of) = self.lottery;
-        require(
-            of > 0 && wins <= of,
-            "SESSIONARY_LOTTERY",
-            "expected odds such as 2/100",
-        )?;
-        require(
-            self.max_payload >= 1024,
-            "SESSIONARY_MAX_PAYLOAD",
-            "expected 1024 bytes or more",
-        )?;
-        require(
-            (8..=512).contains(&self.max_depth),
-            "SESSIONARY_MAX_DEPTH",
-            "expected 8 to 512",
-        )?;
+        require(of > 0 && wins <= of, "SESSIONARY_LOTTERY", "expected odds such as 2/100")?;
+        require(self.max_payload >= 1024, "SESSIONARY_MAX_PAYLOAD", "expected 1024 bytes or more")?;
+        require((8..=512).contains(&self.max_depth), "SESSIONARY_MAX_DEPTH", "expected 8 to 512")?;
         require(
             self.max_cookie_header >= 1024,
             "SESSIONARY_MAX_COOKIE_HEADER",
@@ -106,11 +79,7 @@ impl Config {
             ("SESSIONARY_LOGIN_URL", &users.login_url),
             ("SESSIONARY_CONFIRM_URL", &users.confirm_url),
         ] {
-            require(
-                HeaderValue::from_str(url).is_ok(),
-                setting,
-                "expected a path or a URL",
-            )?;
+            require(HeaderValue::from_str(url).is_ok(), setting, "expected a path or a URL")?;
         }
         let Some(most) = users.max_devices else {
             return Ok(());
@@ -149,11 +118,7 @@ impl Config {
             "SESSIONARY_SITES",
             "needs a SESSION_DRIVER that keeps sessions on the server",
         )?;
-        require(
-            self.cookie.path == "/",
-            "SESSION_PATH",
-            "must be / when SESSIONARY_SITES is set",
-        )?;
+        require(self.cookie.path == "/", "SESSION_PATH", "must be / when SESSIONARY_SITES is set")?;
         let is_strict = self.cookie.same_site == Some(SameSite::Strict);
         require(
             !is_strict,
@@ -164,9 +129,5 @@ impl Config {
 }
 
 fn require(holds: bool, setting: &str, problem: &str) -> Result<(), ConfigError> {
-    if holds {
-        Ok(())
-    } else {
-        Err(ConfigError::new(setting, problem))
-    }
+    if holds { Ok(()) } else { Err(ConfigError::new(setting, problem)) }
 }

@@ -42,16 +42,11 @@ impl CookieConfig {
     pub(super) fn read(env: &Env, laravel: Version) -> Result<Self, ConfigError> {
         let default_name =
             || names::session_cookie(laravel, env.get("APP_NAME").unwrap_or("laravel"));
-        let same_site = [
-            ("lax", SameSite::Lax),
-            ("strict", SameSite::Strict),
-            ("none", SameSite::None),
-        ];
+        let same_site =
+            [("lax", SameSite::Lax), ("strict", SameSite::Strict), ("none", SameSite::None)];
         let default_same_site = (!env.contains("SESSION_SAME_SITE")).then_some(SameSite::Lax);
         Ok(Self {
-            name: env
-                .get("SESSION_COOKIE")
-                .map_or_else(default_name, str::to_owned),
+            name: env.get("SESSION_COOKIE").map_or_else(default_name, str::to_owned),
             path: env.filled("SESSION_PATH").unwrap_or("/").to_owned(),
             domain: env.filled("SESSION_DOMAIN").map(str::to_owned),
             secure: env.flag("SESSION_SECURE_COOKIE")?,
@@ -85,15 +80,9 @@ impl CookieConfig {
         }
         let is_host = |host: &str| {
             !host.is_empty()
-                && host
-                    .bytes()
-                    .all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b))
+                && host.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b))
         };
-        if self
-            .domain
-            .as_deref()
-            .is_some_and(|domain| !is_host(domain))
-        {
+        if self.domain.as_deref().is_some_and(|domain| !is_host(domain)) {
             return Err(ConfigError::new(
                 "SESSION_DOMAIN",
                 "expected a host name such as .example.com, with no scheme or port",

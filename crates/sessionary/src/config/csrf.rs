@@ -30,19 +30,13 @@ pub enum CsrfMode {
 
 impl CsrfConfig {
     pub(super) fn read(env: &Env) -> Result<Self, ConfigError> {
-        let modes = [
-            ("token", CsrfMode::Token),
-            ("origin", CsrfMode::Origin),
-            ("off", CsrfMode::Off),
-        ];
+        let modes =
+            [("token", CsrfMode::Token), ("origin", CsrfMode::Origin), ("off", CsrfMode::Off)];
         let default_cookie = (!env.contains("SESSIONARY_XSRF_COOKIE")).then_some("XSRF-TOKEN");
         Ok(Self {
             mode: choice(env, "SESSIONARY_CSRF", &modes)?.unwrap_or(CsrfMode::Token),
             allow_same_site: env.flag("SESSIONARY_CSRF_SAME_SITE")?.unwrap_or(false),
-            cookie: env
-                .filled("SESSIONARY_XSRF_COOKIE")
-                .or(default_cookie)
-                .map(str::to_owned),
+            cookie: env.filled("SESSIONARY_XSRF_COOKIE").or(default_cookie).map(str::to_owned),
             max_body: env.parse("SESSIONARY_CSRF_MAX_BODY")?.unwrap_or(8 << 20),
         })
     }

@@ -62,9 +62,7 @@ impl DatabaseConfig {
             max_connections: env
                 .parse("SESSIONARY_DB_CONNECTIONS")?
                 .map_or(text.max_connections, NonZeroU16::get),
-            sqlite_fsync: env
-                .flag("SESSIONARY_SQLITE_FSYNC")?
-                .unwrap_or(text.sqlite_fsync),
+            sqlite_fsync: env.flag("SESSIONARY_SQLITE_FSYNC")?.unwrap_or(text.sqlite_fsync),
             ..text
         })
     }

@@ -33,18 +33,12 @@ impl DomainsConfig {
     pub(super) fn read(env: &Env) -> Result<Self, ConfigError> {
         Ok(Self {
             sites: env.list("SESSIONARY_SITES")?,
-            on_demand: choice(
-                env,
-                "SESSIONARY_SYNC",
-                &[("eager", false), ("on-demand", true)],
-            )?
-            .unwrap_or(false),
+            on_demand: choice(env, "SESSIONARY_SYNC", &[("eager", false), ("on-demand", true)])?
+                .unwrap_or(false),
             serves_hub: env.flag("SESSIONARY_SERVES_HUB")?,
             recheck: minutes(env, "SESSIONARY_RECHECK")?,
             hand_off: env.flag("SESSIONARY_HAND_OFF")?.unwrap_or(false),
-            hand_off_same_address: env
-                .flag("SESSIONARY_HAND_OFF_SAME_ADDRESS")?
-                .unwrap_or(false),
+            hand_off_same_address: env.flag("SESSIONARY_HAND_OFF_SAME_ADDRESS")?.unwrap_or(false),
         })
     }
 }

@@ -17,14 +17,8 @@ const PADDING: [char; 6] = [' ', '\t', '\n', '\r', '\0', '\x0b'];
 /// Adds the file's variables to `outer`, whose own values win.
 pub(super) fn read(file: &str, bytes: &[u8], outer: &Variables) -> Result<Variables, ConfigError> {
     let at = |line: usize, problem: &str| ConfigError::new(format!("{file}, line {line}"), problem);
-    if matches!(
-        bytes,
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]
-    ) {
-        return Err(at(
-            1,
-            "the file is UTF-16, which Laravel cannot read; save it as UTF-8",
-        ));
+    if matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..]) {
+        return Err(at(1, "the file is UTF-16, which Laravel cannot read; save it as UTF-8"));
     }
     let text = decode(bytes);
     let mut lines = text.split('\n').zip(1..);
@@ -37,10 +31,7 @@ pub(super) fn read(file: &str, bytes: &[u8], outer: &Variables) -> Result<Variab
             continue;
         }
         let (name, value) = match entry.split_once('=') {
-            Some((name, value)) => (
-                name.trim_matches(PADDING),
-                Some(value.trim_matches(PADDING)),
-            ),
+            Some((name, value)) => (name.trim_matches(PADDING), Some(value.trim_matches(PADDING))),
             None => (entry.as_str(), None),
         };
         let name = bare_name(name).map_err(at)?;
@@ -58,20 +49,10 @@ pub(super) fn read(file: &str, bytes: &[u8], outer: &Variables) -> Result<Variab
 
 /// The text with plain line ends. As in PHP, bytes that are not UTF-8 become `?`.
 fn decode(bytes: &[u8]) -> String {
-    let chunks = bytes
-        .strip_prefix(b"\xef\xbb\xbf")
-        .unwrap_or(bytes)
-        .utf8_chunks();
-    let pieces = chunks.flat_map(|chunk| {
-        [
-            chunk.valid(),
-            if chunk.invalid().is_empty() { "" } else { "?" },
-        ]
-    });
-    pieces
-        .collect::<String>()
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
+    let chunks = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).utf8_chunks();
+    let pieces =
+        chunks.flat_map(|chunk| [chunk.valid(), if chunk.invalid().is_empty() { "" } else { "?" }]);
+    pieces.collect::<String>().replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Joins `first` with the lines that a double-quoted value runs over.
@@ -87,11 +68,7 @@ fn entry<'a>(first: &str, rest: impl Iterator<Item = &'a str>) -> Result<String,
         }
     }
     // Laravel drops the rest of the file without a word. That only matters if it sets something.
-    if entry.lines().all(is_comment) {
-        Ok(entry)
-    } else {
-        Err(UNCLOSED)
-    }
+    if entry.lines().all(is_comment) { Ok(entry) } else { Err(UNCLOSED) }
 }
 
 const UNCLOSED: &str = "a quote is opened and never closed";
@@ -99,10 +76,7 @@ const UNCLOSED: &str = "a quote is opened and never closed";
 /// Counts the double quotes that follow anything but an escaping backslash.
 fn quotes(line: &str) -> usize {
     let line = line.replace(r"\\", "");
-    line.as_bytes()
-        .windows(2)
-        .filter(|pair| pair[0] != b'\\' && pair[1] == b'"')
-        .count()
+    line.as_bytes().windows(2).filter(|pair| pair[0] != b'\\' && pair[1] == b'"').count()
 }
 
 fn is_comment(line: &str) -> bool {
@@ -115,25 +89,18 @@ fn is_space(c: char) -> bool {
 
 /// The name without `export` and quotes.
 fn bare_name(name: &str) -> Result<&str, &'static str> {
-    let exported = name
-        .strip_prefix("export")
-        .filter(|rest| rest.len() > 2 && rest.starts_with(is_space));
+    let exported =
+        name.strip_prefix("export").filter(|rest| rest.len() > 2 && rest.starts_with(is_space));
     let name = exported.map_or(name, |rest| rest.trim_start_matches(PADDING));
     let name = between_quotes(name).unwrap_or(name);
-    if name.is_empty()
-        || !name
-            .chars()
-            .all(|c| c.is_alphanumeric() || matches!(c, '_' | '.'))
-    {
+    if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '.')) {
         return Err("expected NAME=value, where the name has only letters, digits, `_` and `.`");
     }
     Ok(name)
 }
 
 pub(super) fn between_quotes(text: &str) -> Option<&str> {
-    ['"', '\'']
-        .into_iter()
-        .find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote))
+    ['"', '\''].into_iter().find_map(|quote| text.strip_prefix(quote)?.strip_suffix(quote))
 }
 
 /// A value's characters, each with whether it is a `$` that may start `${NAME}`.
@@ -156,13 +123,7 @@ fn unquote(value: &str) -> Result<Template, &'static str> {
     } else {
         let word = value.trim_start_matches(is_space);
         let rest = word.trim_start_matches(|c| c != '#' && !is_space(c));
-        (
-            value[..value.len() - rest.len()]
-                .chars()
-                .map(live)
-                .collect(),
-            rest,
-        )
+        (value[..value.len() - rest.len()].chars().map(live).collect(), rest)
     };
     match rest.trim_start_matches(is_space).as_bytes() {
         [] | [b'#', ..] => Ok(template),

@@ -30,10 +30,7 @@ pub struct Env {
 impl Env {
     /// No variables at all.
     pub fn new(dir: impl Into<PathBuf>) -> Self {
-        Self {
-            dir: dir.into(),
-            variables: HashMap::new(),
-        }
+        Self { dir: dir.into(), variables: HashMap::new() }
     }
 
     /// The process environment, over the `.env` file in `dir` if there is one.
@@ -44,11 +41,7 @@ impl Env {
     pub fn load(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
         let text = |text: OsString| text.to_string_lossy().into_owned();
         let process = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
-        Self {
-            dir: dir.into(),
-            variables: process.collect(),
-        }
-        .over_files()
+        Self { dir: dir.into(), variables: process.collect() }.over_files()
     }
 
     /// The variables in the text of a `.env` file, and no others. Nothing is read from `dir`.
@@ -61,17 +54,12 @@ impl Env {
     /// ```
     pub fn parse_file(dir: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self, ConfigError> {
         app::fit(FILE, bytes.len(), dotenv::MAX_BYTES)?;
-        Ok(Self {
-            dir: dir.into(),
-            variables: dotenv::read(FILE, bytes, &HashMap::new())?,
-        })
+        Ok(Self { dir: dir.into(), variables: dotenv::read(FILE, bytes, &HashMap::new())? })
     }
 
     /// Adds what the app's files say. The variables that are already here win.
     fn over_files(mut self) -> Result<Self, ConfigError> {
-        let staged = self
-            .filled("APP_ENV")
-            .map(|stage| format!("{FILE}.{stage}"));
+        let staged = self.filled("APP_ENV").map(|stage| format!("{FILE}.{stage}"));
         let staged = staged.filter(|file| self.dir.join(file).is_file());
         let file = staged.as_deref().unwrap_or(FILE);
         if let Some(bytes) = app::read(&self.dir, file, dotenv::MAX_BYTES)? {
@@ -138,10 +126,9 @@ impl Env {
             Some(value) if is_word(value, "false") || value == "0" || value.is_empty() => {
                 Ok(Some(false))
             }
-            Some(value) => Err(ConfigError::new(
-                name,
-                format!("expected true or false, found {value:?}"),
-            )),
+            Some(value) => {
+                Err(ConfigError::new(name, format!("expected true or false, found {value:?}")))
+            }
         }
     }
 
@@ -151,26 +138,19 @@ impl Env {
         &self,
         name: &str,
     ) -> Result<Option<T>, ConfigError> {
-        self.filled(name)
-            .map(|value| parse(name, value))
-            .transpose()
+        self.filled(name).map(|value| parse(name, value)).transpose()
     }
 
     /// A variable that lists values with commas between them.
     pub fn list<T: FromStr<Err: fmt::Display>>(&self, name: &str) -> Result<Vec<T>, ConfigError> {
         let items = self.get(name).unwrap_or_default().split(',').map(str::trim);
-        items
-            .filter(|item| !item.is_empty())
-            .map(|item| parse(name, item))
-            .collect()
+        items.filter(|item| !item.is_empty()).map(|item| parse(name, item)).collect()
     }
 }
 
 impl fmt::Debug for Env {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Env")
-            .field("dir", &self.dir)
-            .finish_non_exhaustive()
+        f.debug_struct("Env").field("dir", &self.dir).finish_non_exhaustive()
     }
 }
 
@@ -182,9 +162,7 @@ fn parse<T: FromStr<Err: fmt::Display>>(name: &str, value: &str) -> Result<T, Co
 }
 
 fn is_word(value: &str, word: &str) -> bool {
-    let bare = value
-        .strip_prefix('(')
-        .and_then(|rest| rest.strip_suffix(')'));
+    let bare = value.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
     bare.unwrap_or(value).eq_ignore_ascii_case(word)
 }
 
@@ -217,10 +195,7 @@ mod tests {
     fn app_env_picks_its_own_file_if_there_is_one() {
         let dir = app(&[(".env", "A=plain"), (".env.staging", "A=staged")]);
         for (stage, expected) in [("staging", "staged"), ("production", "plain")] {
-            let env = Env::new(dir.path())
-                .with("APP_ENV", stage)
-                .over_files()
-                .unwrap();
+            let env = Env::new(dir.path()).with("APP_ENV", stage).over_files().unwrap();
             assert_eq!(env.get("A"), Some(expected));
         }
     }
@@ -228,14 +203,8 @@ mod tests {
     #[test]
     fn the_apps_files_fill_in_only_what_is_not_set() {
         let dir = app(&[
-            (
-                "composer.lock",
-                r#"{"packages":[{"name":"laravel/framework","version":"v11.9.2"}]}"#,
-            ),
-            (
-                "config/session.php",
-                "<?php return ['serialization' => 'json'];",
-            ),
+            ("composer.lock", r#"{"packages":[{"name":"laravel/framework","version":"v11.9.2"}]}"#),
+            ("config/session.php", "<?php return ['serialization' => 'json'];"),
         ]);
         let settings = |env: Env| {
             let env = env.over_files().unwrap();
@@ -244,9 +213,7 @@ mod tests {
         };
         let env = Env::new(dir.path());
         assert_eq!(settings(env.clone()), ["11.9.2", "json"]);
-        let env = env
-            .with("LARAVEL_VERSION", 8)
-            .with("SESSION_SERIALIZATION", "php");
+        let env = env.with("LARAVEL_VERSION", 8).with("SESSION_SERIALIZATION", "php");
         assert_eq!(settings(env), ["8", "php"]);
     }
 
@@ -254,34 +221,19 @@ mod tests {
     fn a_folder_called_env_is_no_file() {
         let dir = app(&[]);
         fs::create_dir(dir.path().join(".env")).unwrap();
-        assert!(
-            Env::new(dir.path())
-                .over_files()
-                .unwrap()
-                .variables
-                .is_empty()
-        );
+        assert!(Env::new(dir.path()).over_files().unwrap().variables.is_empty());
     }
 
     #[test]
     fn a_file_past_the_limit_is_refused() {
         let dir = app(&[(".env", &"#".repeat(dotenv::MAX_BYTES + 1))]);
         let error = Env::new(dir.path()).over_files().unwrap_err();
-        assert_eq!(
-            error.to_string(),
-            ".env: the file is larger than the limit of 1 MiB"
-        );
+        assert_eq!(error.to_string(), ".env: the file is larger than the limit of 1 MiB");
     }
 
     #[test]
     fn quotes_that_reach_env_are_dropped_and_keep_a_word_literal() {
-        let env = Env::new(".")
-            .with("A", "'null'")
-            .with("B", "\"")
-            .with("C", "'x\"");
-        assert_eq!(
-            ["A", "B", "C"].map(|name| env.get(name).unwrap()),
-            ["null", "\"", "'x\""]
-        );
+        let env = Env::new(".").with("A", "'null'").with("B", "\"").with("C", "'x\"");
+        assert_eq!(["A", "B", "C"].map(|name| env.get(name).unwrap()), ["null", "\"", "'x\""]);
     }
 }

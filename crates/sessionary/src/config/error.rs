@@ -13,10 +13,7 @@ pub struct ConfigError {
 impl ConfigError {
     /// Blames `setting`. The `problem` should say what to do, and must hold no secret.
     pub fn new(setting: impl Into<String>, problem: impl Display) -> Self {
-        Self {
-            setting: setting.into(),
-            problem: problem.to_string(),
-        }
+        Self { setting: setting.into(), problem: problem.to_string() }
     }
 
     /// The variable, or the file and line, that is at fault.

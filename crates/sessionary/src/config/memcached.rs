@@ -17,10 +17,7 @@ pub struct MemcachedConfig {
 
 impl Default for MemcachedConfig {
     fn default() -> Self {
-        Self {
-            servers: vec![MemcachedServer::new("127.0.0.1", 11211)],
-            ketama: false,
-        }
+        Self { servers: vec![MemcachedServer::new("127.0.0.1", 11211)], ketama: false }
     }
 }
 
@@ -36,10 +33,7 @@ impl MemcachedConfig {
         let mut servers = env.list("SESSIONARY_MEMCACHED_SERVERS")?;
         if servers.is_empty() {
             let host = env.filled("MEMCACHED_HOST").unwrap_or("127.0.0.1");
-            servers.push(MemcachedServer::new(
-                host,
-                env.parse("MEMCACHED_PORT")?.unwrap_or(11211),
-            ));
+            servers.push(MemcachedServer::new(host, env.parse("MEMCACHED_PORT")?.unwrap_or(11211)));
         }
         let ketama = env.flag("SESSIONARY_MEMCACHED_KETAMA")?.unwrap_or(false);
         Ok(Self { servers, ketama })
@@ -61,11 +55,7 @@ pub struct MemcachedServer {
 impl MemcachedServer {
     /// A server with Laravel's default weight, 100.
     pub fn new(host: impl Into<String>, port: u16) -> Self {
-        Self {
-            host: host.into(),
-            port,
-            weight: 100,
-        }
+        Self { host: host.into(), port, weight: 100 }
     }
 }
 
@@ -79,10 +69,7 @@ impl FromStr for MemcachedServer {
                 None => text.split_once(':')?,
             };
             let (port, weight) = rest.split_once(':').unwrap_or((rest, "100"));
-            Some(Self {
-                weight: weight.parse().ok()?,
-                ..Self::new(host, port.parse().ok()?)
-            })
+            Some(Self { weight: weight.parse().ok()?, ..Self::new(host, port.parse().ok()?) })
         };
         parse().ok_or("expected host:port or host:port:weight")
     }

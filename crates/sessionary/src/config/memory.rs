@@ -24,10 +24,7 @@ impl MemoryConfig {
             return Ok(Self::default());
         };
         let limit = size(text).ok_or_else(|| {
-            ConfigError::new(
-                SETTING,
-                format!("expected a size such as 512M, found {text:?}"),
-            )
+            ConfigError::new(SETTING, format!("expected a size such as 512M, found {text:?}"))
         })?;
         Ok(Self { limit })
     }

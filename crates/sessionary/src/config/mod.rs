@@ -106,10 +106,7 @@ impl Config {
     /// Laravel's defaults, with `key` as the `APP_KEY`. Nothing is read from the environment.
     pub fn new(key: impl Into<Secret>) -> Self {
         let defaults = Self::read(&Env::new(".")).expect("the defaults are valid settings");
-        Self {
-            key: key.into(),
-            ..defaults
-        }
+        Self { key: key.into(), ..defaults }
     }
 
     /// The process environment, over the `.env` file in `dir`.
@@ -130,20 +127,13 @@ impl Config {
             lifetime: minutes(env, "SESSION_LIFETIME")?.unwrap_or(Duration::from_secs(120 * 60)),
             absolute_lifetime: minutes(env, "SESSIONARY_ABSOLUTE_LIFETIME")?,
             encrypt: env.flag("SESSION_ENCRYPT")?.unwrap_or(false),
-            serialization: env
-                .parse("SESSION_SERIALIZATION")?
-                .unwrap_or(Serialization::Php),
-            cache_key: env
-                .filled("SESSION_CACHE_KEY")
-                .unwrap_or("_cache")
-                .to_owned(),
+            serialization: env.parse("SESSION_SERIALIZATION")?.unwrap_or(Serialization::Php),
+            cache_key: env.filled("SESSION_CACHE_KEY").unwrap_or("_cache").to_owned(),
             lottery: odds(env, "SESSIONARY_LOTTERY")?.unwrap_or((2, 100)),
             trusted_proxies: env.list("SESSIONARY_TRUSTED_PROXIES")?,
             max_payload: env.parse("SESSIONARY_MAX_PAYLOAD")?.unwrap_or(1 << 20),
             max_depth: env.parse("SESSIONARY_MAX_DEPTH")?.unwrap_or(512),
-            max_cookie_header: env
-                .parse("SESSIONARY_MAX_COOKIE_HEADER")?
-                .unwrap_or(64 << 10),
+            max_cookie_header: env.parse("SESSIONARY_MAX_COOKIE_HEADER")?.unwrap_or(64 << 10),
             cookie: CookieConfig::read(env, laravel)?,
             csrf: CsrfConfig::read(env)?,
             domains: DomainsConfig::read(env)?,

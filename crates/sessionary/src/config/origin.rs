@@ -58,11 +58,7 @@ impl Origin {
     }
 
     pub(crate) fn authority(&self) -> &str {
-        &self.0[if self.is_https() {
-            "https://".len()
-        } else {
-            "http://".len()
-        }..]
+        &self.0[if self.is_https() { "https://".len() } else { "http://".len() }..]
     }
 
     /// The host, without the port.
@@ -76,8 +72,7 @@ impl Origin {
     /// Whether a `Host` header names this origin.
     pub(crate) fn is_host(&self, header: &str) -> bool {
         let default_port = if self.is_https() { ":443" } else { ":80" };
-        self.authority()
-            .eq_ignore_ascii_case(header.strip_suffix(default_port).unwrap_or(header))
+        self.authority().eq_ignore_ascii_case(header.strip_suffix(default_port).unwrap_or(header))
     }
 }
 
@@ -86,9 +81,9 @@ impl FromStr for Origin {
 
     fn from_str(text: &str) -> Result<Self, InvalidAddress> {
         let is_bare = text.trim_end_matches('/').matches(['/', '?', '#']).count() == 2;
-        Self::of_url(text).filter(|_| is_bare).ok_or(InvalidAddress(
-            "an origin such as https://shop.example, with no path",
-        ))
+        Self::of_url(text)
+            .filter(|_| is_bare)
+            .ok_or(InvalidAddress("an origin such as https://shop.example, with no path"))
     }
 }
 
@@ -127,11 +122,7 @@ impl FromStr for Network {
     type Err = InvalidAddress;
 
     fn from_str(text: &str) -> Result<Self, InvalidAddress> {
-        let network = text
-            .parse()
-            .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-        network
-            .map(Self)
-            .map_err(|_| InvalidAddress("an address, or a range such as 10.0.0.0/8"))
+        let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        network.map(Self).map_err(|_| InvalidAddress("an address, or a range such as 10.0.0.0/8"))
     }
 }

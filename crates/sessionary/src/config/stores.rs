@@ -61,15 +61,10 @@ impl Faults {
 
 impl StoreConfig {
     pub(crate) fn read(env: &Env, laravel: Version) -> Result<Self, ConfigError> {
-        let default = if laravel.at_least(11, 0) {
-            "database"
-        } else {
-            "file"
-        };
+        let default = if laravel.at_least(11, 0) { "database" } else { "file" };
         let seconds = env.parse::<f64>("SESSIONARY_STORE_TIMEOUT")?.unwrap_or(2.0);
-        let timeout = Duration::try_from_secs_f64(seconds)
-            .ok()
-            .filter(|timeout| !timeout.is_zero());
+        let timeout =
+            Duration::try_from_secs_f64(seconds).ok().filter(|timeout| !timeout.is_zero());
         let mut faults = Faults::default();
         Ok(Self {
             driver: match env.get("SESSION_DRIVER") {

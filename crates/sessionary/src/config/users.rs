@@ -41,16 +41,10 @@ impl UsersConfig {
     pub(crate) const MOST_DEVICES: usize = 1000;
 
     pub(super) fn read(env: &Env) -> Result<Self, ConfigError> {
-        let policies = [
-            ("end-oldest", AtMaxDevices::EndOldest),
-            ("refuse", AtMaxDevices::Refuse),
-        ];
+        let policies = [("end-oldest", AtMaxDevices::EndOldest), ("refuse", AtMaxDevices::Refuse)];
         Ok(Self {
             guard: env.filled("AUTH_GUARD").unwrap_or("web").to_owned(),
-            login_url: env
-                .filled("SESSIONARY_LOGIN_URL")
-                .unwrap_or("/login")
-                .to_owned(),
+            login_url: env.filled("SESSIONARY_LOGIN_URL").unwrap_or("/login").to_owned(),
             confirm_url: env
                 .filled("SESSIONARY_CONFIRM_URL")
                 .unwrap_or("/confirm-password")

@@ -20,9 +20,7 @@ pub(super) fn odds(env: &Env, name: &str) -> Result<Option<(u32, u32)>, ConfigEr
         Some((wins.trim().parse().ok()?, of.trim().parse().ok()?))
     };
     let invalid = || ConfigError::new(name, "expected odds such as 2/100");
-    env.filled(name)
-        .map(|text| parse(text).ok_or_else(invalid))
-        .transpose()
+    env.filled(name).map(|text| parse(text).ok_or_else(invalid)).transpose()
 }
 
 /// One of a few words, in any case.
@@ -34,10 +32,7 @@ pub(super) fn choice<T: Copy>(
     let Some(text) = env.filled(name) else {
         return Ok(None);
     };
-    match choices
-        .iter()
-        .find(|(word, _)| word.eq_ignore_ascii_case(text))
-    {
+    match choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text)) {
         Some((_, value)) => Ok(Some(*value)),
         None => {
             let words: Vec<_> = choices.iter().map(|(word, _)| *word).collect();

@@ -39,10 +39,8 @@ impl Cache<'_> {
     /// The value under `key`, unless it has expired.
     pub fn get<T: DeserializeOwned>(self, key: &str) -> Result<Option<T>> {
         let path = self.path(key);
-        let field = |name| {
-            self.0
-                .peek(|payload| payload.get(&path)?.as_array()?.get(name).cloned())
-        };
+        let field =
+            |name| self.0.peek(|payload| payload.get(&path)?.as_array()?.get(name).cloned());
         let has_expired = match field("expiresAt") {
             // Laravel's "forever".
             None | Some(Value::Int(0)) => false,

@@ -96,12 +96,7 @@ impl Session {
         let token = send_token
             .then(|| state.data.payload().get(TOKEN)?.as_str().map(str::to_owned))
             .flatten();
-        let State {
-            cookie,
-            remember,
-            signed_out,
-            ..
-        } = &mut *state;
+        let State { cookie, remember, signed_out, .. } = &mut *state;
         Outcome {
             cookie: std::mem::take(cookie),
             token,
@@ -128,19 +123,12 @@ impl Session {
         let (visit, state) = (self.visit(), &mut *self.state());
         if let Standing::Detached(why) = state.standing {
             if let Some(refusal) = why.refusal().filter(|_| !state.data.take_log().is_empty()) {
-                tracing::warn!(
-                    reason = refusal.name(),
-                    "dropped a write to a session: {refusal}"
-                );
+                tracing::warn!(reason = refusal.name(), "dropped a write to a session: {refusal}");
             }
             return;
         }
         if let Some(url) = &visit.url
-            && state
-                .data
-                .payload()
-                .get(PREVIOUS_URL)
-                .and_then(Value::as_bytes)
+            && state.data.payload().get(PREVIOUS_URL).and_then(Value::as_bytes)
                 != Some(url.as_bytes())
         {
             state.data.keep(Change::put(PREVIOUS_URL, url.as_str()));
@@ -164,9 +152,7 @@ impl Session {
         let notes = Notes::of(payload);
         let is_indexed = notes.get(notes::INDEXED).and_then(Value::as_int)
             == Some(fingerprint(state.id, &accounts));
-        let is_fresh = notes
-            .moment(notes::SEEN)
-            .is_some_and(|seen| now < seen + REFRESH);
+        let is_fresh = notes.moment(notes::SEEN).is_some_and(|seen| now < seen + REFRESH);
         (!is_indexed || !is_fresh && !visit.passive)
             .then(|| (state.id, handle_of(state.id, payload), accounts))
     }
@@ -179,17 +165,8 @@ impl Session {
         now: Timestamp,
     ) -> Result<()> {
         for account in accounts {
-            let arrival = Arrival {
-                handle,
-                id,
-                client: self.client(),
-            };
-            match self
-                .core()
-                .users()?
-                .enlist(account, arrival, Purpose::Activity)
-                .await
-            {
+            let arrival = Arrival { handle, id, client: self.client() };
+            match self.core().users()?.enlist(account, arrival, Purpose::Activity).await {
                 Err(Error::Ended) => {
                     self.state().ended_elsewhere();
                     return Ok(());
@@ -197,9 +174,7 @@ impl Session {
                 other => other?,
             }
         }
-        indexed(id, handle, accounts, now)
-            .into_iter()
-            .for_each(|change| self.record(change));
+        indexed(id, handle, accounts, now).into_iter().for_each(|change| self.record(change));
         Ok(())
     }
 
@@ -249,16 +224,13 @@ impl Session {
                 state.ended_elsewhere();
                 return Ok(());
             }
-            Committed::Merged(payload) => state
-                .data
-                .rebase(std::sync::Arc::unwrap_or_clone(payload), 0),
+            Committed::Merged(payload) => {
+                state.data.rebase(std::sync::Arc::unwrap_or_clone(payload), 0)
+            }
             Committed::AsDrafted => {}
         }
         if !self.visit().passive {
-            state.standing = Standing::Stored {
-                base: None,
-                expires_at: renewed_until,
-            };
+            state.standing = Standing::Stored { base: None, expires_at: renewed_until };
         }
         if renew {
             state.cookie = Cookie::Set(id);
@@ -269,13 +241,7 @@ impl Session {
     /// Decides what to send, and takes it out of the log so that it can never be sent twice.
     fn next_step(&self, now: Timestamp, renew: bool) -> Result<(SessionId, Step)> {
         let records = self.records();
-        let State {
-            id,
-            data,
-            standing,
-            token_shown,
-            ..
-        } = &mut *self.state();
+        let State { id, data, standing, token_shown, .. } = &mut *self.state();
         if let Some(change) = records.start_absolute_limit(data.payload(), now) {
             data.keep(change);
         }
@@ -288,11 +254,7 @@ impl Session {
             Standing::Stored { base, expires_at } => {
                 let active_at = (!self.visit().passive).then_some(now);
                 let changes = data.take_log();
-                let commit = |changes| Commit {
-                    changes,
-                    active_at,
-                    client: self.client().clone(),
-                };
+                let commit = |changes| Commit { changes, active_at, client: self.client().clone() };
                 let unchanged = || {
                     let is_due = records.last_active(*expires_at)
                         + records.activity_interval(data.payload())
@@ -308,13 +270,9 @@ impl Session {
                 } else if let Some(base) = base.take() {
                     match records.encode(data.payload())? {
                         result if result.is_same_as(&base.plain) => unchanged(),
-                        result => Step::Commit(
-                            commit(changes),
-                            Some(Draft {
-                                base: base.entry,
-                                result,
-                            }),
-                        ),
+                        result => {
+                            Step::Commit(commit(changes), Some(Draft { base: base.entry, result }))
+                        }
                     }
                 } else {
                     Step::Commit(commit(changes), None)

@@ -143,9 +143,8 @@ impl Session {
     /// ```
     pub fn put_many(&self, values: impl Serialize) -> Result<()> {
         let values = encode("*", &values)?;
-        let entries = values
-            .as_array()
-            .ok_or_else(|| Error::value("*", "expected a map or a struct"))?;
+        let entries =
+            values.as_array().ok_or_else(|| Error::value("*", "expected a map or a struct"))?;
         entries
             .iter()
             .try_for_each(|(key, value)| self.apply(Change::put(key.to_string(), value.clone())))
@@ -158,11 +157,7 @@ impl Session {
 
     /// Like [`put`](Self::put), but takes the keys on the way one by one, so that they may hold dots.
     pub fn put_at(&self, path: &[Key], value: impl Serialize) -> Result<()> {
-        let name = path
-            .iter()
-            .map(Key::to_string)
-            .collect::<Vec<_>>()
-            .join(".");
+        let name = path.iter().map(Key::to_string).collect::<Vec<_>>().join(".");
         self.apply(Change::AtPath(path.to_vec(), Some(encode(&name, &value)?)))
     }
 
@@ -264,10 +259,7 @@ impl Session {
         match encode(key, &amount)? {
             Value::Int(whole) if whole != i64::MIN => self.add(key, Value::Int(-whole)),
             Value::Float(number) => self.add(key, Value::Float(-number)),
-            other => Err(Error::value(
-                key,
-                format!("cannot subtract this {}", other.type_name()),
-            )),
+            other => Err(Error::value(key, format!("cannot subtract this {}", other.type_name()))),
         }
     }
 
@@ -300,9 +292,7 @@ impl Session {
                 let name = key.to_owned();
                 let again =
                     move |value: Option<&Value>| encode(&name, &change(decode(&name, value)?));
-                state
-                    .data
-                    .apply_as(Change::Update(key.to_owned(), Arc::new(again)), key, value);
+                state.data.apply_as(Change::Update(key.to_owned(), Arc::new(again)), key, value);
                 return Ok(result);
             }
         }
@@ -318,8 +308,7 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub fn forget(&self, keys: impl Keys) {
-        keys.each()
-            .for_each(|key| self.record(Change::Forget(key.to_owned())));
+        keys.each().for_each(|key| self.record(Change::Forget(key.to_owned())));
     }
 
     /// Like [`forget`](Self::forget), but takes the keys on the way one by one.
@@ -348,10 +337,7 @@ impl Session {
 
     fn add<N: DeserializeOwned>(&self, key: &str, amount: Value) -> Result<N> {
         let data = &mut self.state().data;
-        let sum = data
-            .payload()
-            .sum(key, &amount)
-            .map_err(|why| Error::value(key, why))?;
+        let sum = data.payload().sum(key, &amount).map_err(|why| Error::value(key, why))?;
         let typed = from_value(&sum).map_err(|why| Error::value(key, why))?;
         data.apply_as(Change::Increment(key.to_owned(), amount), key, sum);
         Ok(typed)

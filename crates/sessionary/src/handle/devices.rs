@@ -30,11 +30,7 @@ pub struct Devices {
 
 impl Devices {
     pub(crate) fn new(core: Arc<Core>, account: Account, current: Option<String>) -> Self {
-        Self {
-            core,
-            account,
-            current,
-        }
+        Self { core, account, current }
     }
 
     /// The devices of the user who has the same id under the guard `name`.
@@ -51,10 +47,7 @@ impl Devices {
 
     /// Those that are signed in or remembered: the current one, then the most recently active.
     pub async fn list(&self) -> Result<Vec<Device>> {
-        self.core
-            .users()?
-            .devices(&self.account, self.current.as_deref())
-            .await
+        self.core.users()?.devices(&self.account, self.current.as_deref()).await
     }
 
     /// Ends one device's session and its remember-me token. Any handle that is not one of this
@@ -71,12 +64,7 @@ impl Devices {
     /// # Ok(()) });
     /// ```
     pub async fn revoke(&self, handle: &str) -> Result<()> {
-        if !self
-            .list()
-            .await?
-            .iter()
-            .any(|device| device.handle == handle)
-        {
+        if !self.list().await?.iter().any(|device| device.handle == handle) {
             return Err(Error::UnknownDevice);
         }
         self.revoke_where(|other| other == handle).await.map(drop)
@@ -92,8 +80,7 @@ impl Devices {
     /// # Ok(()) });
     /// ```
     pub async fn revoke_others(&self) -> Result<usize> {
-        self.revoke_where(|handle| self.current.as_deref() != Some(handle))
-            .await
+        self.revoke_where(|handle| self.current.as_deref() != Some(handle)).await
     }
 
     /// Ends all of them, and returns how many.
@@ -121,10 +108,7 @@ impl Devices {
     /// # }
     /// ```
     pub async fn discover(&self, progress: impl FnMut(usize)) -> Result<()> {
-        self.core
-            .users()?
-            .discover(Some(&self.account), progress)
-            .await
+        self.core.users()?.discover(Some(&self.account), progress).await
     }
 
     async fn revoke_where(&self, chosen: impl Fn(&str) -> bool) -> Result<usize> {

@@ -52,9 +52,7 @@ impl Session {
     /// ```
     pub fn flash_input(&self, input: impl Serialize) -> Result<()> {
         let input = encode(OLD_INPUT, &input)?;
-        input
-            .as_array()
-            .ok_or_else(|| Error::value(OLD_INPUT, "expected a map or a struct"))?;
+        input.as_array().ok_or_else(|| Error::value(OLD_INPUT, "expected a map or a struct"))?;
         self.apply(Change::Flash(OLD_INPUT.to_owned(), input))
     }
 
@@ -80,10 +78,7 @@ impl Session {
     /// Whether any input was flashed.
     pub fn has_old_input(&self) -> bool {
         self.peek(|payload| {
-            payload
-                .get(OLD_INPUT)
-                .and_then(Value::as_array)
-                .is_some_and(|input| !input.is_empty())
+            payload.get(OLD_INPUT).and_then(Value::as_array).is_some_and(|input| !input.is_empty())
         })
     }
 
@@ -139,9 +134,7 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub fn intended(&self, default: &str) -> String {
-        let url = self
-            .text(INTENDED_URL)
-            .inspect(|_| self.forget(INTENDED_URL));
+        let url = self.text(INTENDED_URL).inspect(|_| self.forget(INTENDED_URL));
         url.unwrap_or_else(|| default.to_owned())
     }
 
@@ -199,9 +192,7 @@ impl ValidationErrors {
 
     /// The messages about `field`.
     pub fn get(&self, field: &str) -> &[String] {
-        self.iter()
-            .find(|(name, _)| *name == field)
-            .map_or(&[], |(_, messages)| messages)
+        self.iter().find(|(name, _)| *name == field).map_or(&[], |(_, messages)| messages)
     }
 
     /// The first message about `field`.
@@ -221,18 +212,14 @@ impl ValidationErrors {
 
     /// Each field with its messages.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &[String])> {
-        self.0
-            .iter()
-            .map(|(field, messages)| (field.as_str(), messages.as_slice()))
+        self.0.iter().map(|(field, messages)| (field.as_str(), messages.as_slice()))
     }
 }
 
 impl<F: Into<String>, M: Into<String>> FromIterator<(F, M)> for ValidationErrors {
     fn from_iter<I: IntoIterator<Item = (F, M)>>(pairs: I) -> Self {
         let mut errors = Self::default();
-        pairs
-            .into_iter()
-            .for_each(|(field, message)| errors.add(field, message));
+        pairs.into_iter().for_each(|(field, message)| errors.add(field, message));
         errors
     }
 }
@@ -246,8 +233,7 @@ impl<F: Into<String>, M: Into<String>, const N: usize> From<[(F, M); N]> for Val
 impl Serialize for ValidationErrors {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(Some(self.0.len()))?;
-        self.iter()
-            .try_for_each(|(field, messages)| map.serialize_entry(field, messages))?;
+        self.iter().try_for_each(|(field, messages)| map.serialize_entry(field, messages))?;
         map.end()
     }
 }

@@ -72,10 +72,7 @@ impl Session {
 
     /// The guard called `name`.
     pub fn guard(&self, name: &str) -> Guard {
-        Guard {
-            session: self.clone(),
-            name: name.to_owned(),
-        }
+        Guard { session: self.clone(), name: name.to_owned() }
     }
 
     pub(super) fn device_handle(&self) -> String {
@@ -86,11 +83,7 @@ impl Session {
     /// For a page, `url`, after noting where to come back to.
     pub(super) fn detour(&self, url: &str) -> Option<String> {
         let visit = self.visit();
-        if let Some(back) = visit
-            .url
-            .clone()
-            .or_else(|| self.previous_url())
-            .filter(|_| visit.page)
+        if let Some(back) = visit.url.clone().or_else(|| self.previous_url()).filter(|_| visit.page)
         {
             self.set_intended(&back);
         }
@@ -127,9 +120,8 @@ impl Guard {
     /// ```
     pub fn require_user(&self) -> Result<UserId> {
         let login_url = &self.session.core().config.users.login_url;
-        self.user().ok_or_else(|| Error::Unauthenticated {
-            redirect: self.session.detour(login_url),
-        })
+        self.user()
+            .ok_or_else(|| Error::Unauthenticated { redirect: self.session.detour(login_url) })
     }
 
     /// Signs a user in, once the app has checked who they are. The session keeps its data, and gets
@@ -146,9 +138,7 @@ impl Guard {
     pub async fn login(&self, login: impl Into<Login>) -> Result<()> {
         let (login, session) = (login.into(), &self.session);
         if !is_guard_name(&self.name) {
-            return Err(Error::Unsupported(
-                "a guard's name is made of letters, digits, - and _",
-            ));
+            return Err(Error::Unsupported("a guard's name is made of letters, digits, - and _"));
         }
         if !(1..=LONGEST_USER_ID).contains(&login.user.to_string().len()) {
             let problem = format!("a user's id has 1 to {LONGEST_USER_ID} bytes");
@@ -157,30 +147,15 @@ impl Guard {
         if login.remember {
             session.core().users()?;
         }
-        let account = Account {
-            guard: self.name.clone(),
-            user: login.user,
-        };
+        let account = Account { guard: self.name.clone(), user: login.user };
         let was_signed_in = self.user().as_ref() == Some(&account.user);
         let mark = login.password_hash.map(|hash| self.mark_for(hash.expose()));
 
-        let mut changes = if was_signed_in {
-            Vec::new()
-        } else {
-            self.leftovers()
-        };
+        let mut changes = if was_signed_in { Vec::new() } else { self.leftovers() };
         changes.extend(signing_in(&account, mark.as_deref()));
-        let purpose = if login.from_laravel_cookie {
-            Purpose::LaravelRecall
-        } else {
-            Purpose::Login
-        };
-        session
-            .renew(Renewal {
-                changes,
-                login: Some((account.clone(), purpose)),
-            })
-            .await?;
+        let purpose =
+            if login.from_laravel_cookie { Purpose::LaravelRecall } else { Purpose::Login };
+        session.renew(Renewal { changes, login: Some((account.clone(), purpose)) }).await?;
         if login.remember || was_signed_in {
             self.set_remembered(&account, login.remember, mark).await?;
         }
@@ -201,11 +176,9 @@ impl Guard {
     /// # Ok(()) });
     /// ```
     pub async fn logout(&self) -> Result<()> {
-        let others_stay = self.session.peek(|payload| {
-            logins(payload)
-                .iter()
-                .any(|account| account.guard != self.name)
-        });
+        let others_stay = self
+            .session
+            .peek(|payload| logins(payload).iter().any(|account| account.guard != self.name));
         if !others_stay {
             return self.session.invalidate().await;
         }
@@ -214,25 +187,13 @@ impl Guard {
             Change::Forget(names::login_key(&self.name)),
             Change::put(TOKEN, new_token()),
         ]);
-        self.session
-            .renew(Renewal {
-                changes,
-                login: None,
-            })
-            .await
+        self.session.renew(Renewal { changes, login: None }).await
     }
 
     /// The signed-in user's devices, this one among them.
     pub fn devices(&self) -> Result<Devices> {
-        let account = Account {
-            guard: self.name.clone(),
-            user: self.require_user()?,
-        };
-        Ok(Devices::new(
-            self.session.core().clone(),
-            account,
-            Some(self.session.device_handle()),
-        ))
+        let account = Account { guard: self.name.clone(), user: self.require_user()? };
+        Ok(Devices::new(self.session.core().clone(), account, Some(self.session.device_handle())))
     }
 
     pub(super) async fn run_login_hooks(&self, user: &UserId) -> Result<()> {
@@ -255,10 +216,7 @@ impl Guard {
         };
         let (handle, held) = (session.device_handle(), session.remember_token());
         // A browser has one remember-me cookie, so another guard's token goes when this one comes.
-        if let Some(other) = held
-            .as_ref()
-            .filter(|held| remember && held.account != *account)
-        {
+        if let Some(other) = held.as_ref().filter(|held| remember && held.account != *account) {
             users.forget(&other.account, &other.handle).await?;
         }
         if remember {
@@ -290,11 +248,7 @@ pub(super) fn signing_in(
 ) -> impl Iterator<Item = Change> {
     let login = Change::put(names::login_key(&account.guard), account.user.to_value());
     let mark = password_mark.map(|mark| Change::put(mark_key(&account.guard), Value::from(mark)));
-    [
-        Change::put(TOKEN, new_token()),
-        login,
-        Change::Forget(notes::STARTED.into()),
-    ]
-    .into_iter()
-    .chain(mark)
+    [Change::put(TOKEN, new_token()), login, Change::Forget(notes::STARTED.into())]
+        .into_iter()
+        .chain(mark)
 }

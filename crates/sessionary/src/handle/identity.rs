@@ -22,11 +22,7 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub async fn regenerate(&self) -> Result<()> {
-        self.renew(Renewal {
-            changes: vec![Change::put(TOKEN, new_token())],
-            login: None,
-        })
-        .await
+        self.renew(Renewal { changes: vec![Change::put(TOKEN, new_token())], login: None }).await
     }
 
     /// Like [`regenerate`](Self::regenerate), but keeps the CSRF token.
@@ -46,8 +42,7 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub async fn invalidate(&self) -> Result<()> {
-        self.uninterrupted(|session| async move { session.end().await })
-            .await
+        self.uninterrupted(|session| async move { session.end().await }).await
     }
 
     async fn end(&self) -> Result<()> {
@@ -65,11 +60,7 @@ impl Session {
                     return Ok(());
                 }
                 Standing::Fresh => (None, handle_of(state.id, state.data.payload()), Vec::new()),
-                _ => (
-                    Some(state.id),
-                    handle_of(state.id, state.data.payload()),
-                    accounts,
-                ),
+                _ => (Some(state.id), handle_of(state.id, state.data.payload()), accounts),
             }
         };
         let site = self.visit().site.as_ref();
@@ -94,18 +85,15 @@ impl Session {
             if let Some(users) = &self.core().users {
                 users.log_out(account, handle).await?;
             }
-            let is_remembered = self
-                .remember_token()
-                .is_some_and(|token| token.account == *account);
+            let is_remembered =
+                self.remember_token().is_some_and(|token| token.account == *account);
             let mut state = self.state();
             state.signed_out.push(account.guard.clone());
             if is_remembered {
                 state.remember = Cookie::Clear;
             }
             drop(state);
-            self.core()
-                .listeners
-                .emit(EventKind::Logout, Some((account, handle)));
+            self.core().listeners.emit(EventKind::Logout, Some((account, handle)));
         }
         Ok(())
     }

@@ -22,12 +22,7 @@ pub struct Login {
 impl Login {
     /// A login of `user` that lasts as long as the session.
     pub fn new(user: impl Into<UserId>) -> Self {
-        Self {
-            user: user.into(),
-            remember: false,
-            password_hash: None,
-            from_laravel_cookie: false,
-        }
+        Self { user: user.into(), remember: false, password_hash: None, from_laravel_cookie: false }
     }
 
     /// Whether this device signs in again by itself once its session has expired.

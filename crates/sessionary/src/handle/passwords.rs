@@ -97,10 +97,7 @@ impl Guard {
     /// ```
     pub async fn password_changed(&self, new_hash: &str) -> Result<()> {
         let (devices, session, mark) = (self.devices()?, self.session(), self.mark_for(new_hash));
-        let account = Account {
-            guard: self.name().to_owned(),
-            user: self.require_user()?,
-        };
+        let account = Account { guard: self.name().to_owned(), user: self.require_user()? };
         devices.revoke_others().await?;
         // Before the id changes, or a stolen copy of the token could join the new session.
         let users = session.core().users()?;
@@ -109,10 +106,7 @@ impl Guard {
             Change::put(mark_key(self.name()), mark.as_str()),
             Change::put(TOKEN, new_token()),
         ];
-        let renewal = Renewal {
-            changes,
-            login: None,
-        };
+        let renewal = Renewal { changes, login: None };
         match session.renew(renewal).await {
             Ok(()) if was_remembered => self.set_remembered(&account, true, Some(mark)).await,
             // Whoever changed the id first may have had a stolen copy of it.

@@ -24,9 +24,7 @@ impl Session {
         {
             return Ok(());
         }
-        let is_good = self
-            .uninterrupted(|session| async move { session.redeem().await })
-            .await?;
+        let is_good = self.uninterrupted(|session| async move { session.redeem().await }).await?;
         if !is_good {
             Refusal::RememberToken.report();
             // A script's late answer could drop the cookie of a login that came after it.
@@ -40,11 +38,7 @@ impl Session {
     /// The remember-me token that the browser will hold after this response, as things stand.
     pub(super) fn remember_token(&self) -> Option<RememberToken> {
         match &self.state().remember {
-            Cookie::Leave => self
-                .core()
-                .users
-                .as_ref()?
-                .open(self.visit().remember.as_ref()?),
+            Cookie::Leave => self.core().users.as_ref()?.open(self.visit().remember.as_ref()?),
             Cookie::Set(token) => Some((**token).clone()),
             Cookie::Clear => None,
         }
@@ -66,9 +60,7 @@ impl Session {
         if !users.is_good(&token).await? {
             return Ok(false);
         }
-        let RememberToken {
-            account, handle, ..
-        } = &token;
+        let RememberToken { account, handle, .. } = &token;
         if let Some(may_recall) = &core.may_recall
             && !may_recall(account.guard.clone(), account.user.clone()).await?
         {
@@ -117,12 +109,9 @@ impl Session {
                     return Err(error);
                 }
                 if let Some(guest) = guest {
-                    records
-                        .end(guest, Cause::Recalled, self.visit().site.as_ref())
-                        .await?;
+                    records.end(guest, Cause::Recalled, self.visit().site.as_ref()).await?;
                 }
-                core.listeners
-                    .emit(EventKind::Recall, Some((account, handle)));
+                core.listeners.emit(EventKind::Recall, Some((account, handle)));
             }
         }
         self.state().refusal = None;

@@ -36,8 +36,7 @@ struct Plan {
 
 impl Session {
     pub(super) async fn renew(&self, renewal: Renewal) -> Result<()> {
-        self.uninterrupted(|session| async move { session.change_id(renewal).await })
-            .await
+        self.uninterrupted(|session| async move { session.change_id(renewal).await }).await
     }
 
     async fn change_id(&self, renewal: Renewal) -> Result<()> {
@@ -48,17 +47,10 @@ impl Session {
         let moved = self.carry_out(&mut plan, renewal.login.as_ref()).await;
 
         // A logout holds even if another request changed the id first.
-        let departed: Vec<_> = plan
-            .before
-            .iter()
-            .filter(|account| !plan.after.contains(account))
-            .cloned()
-            .collect();
-        let is_logout = !departed.is_empty()
-            && plan
-                .after
-                .iter()
-                .all(|account| plan.before.contains(account));
+        let departed: Vec<_> =
+            plan.before.iter().filter(|account| !plan.after.contains(account)).cloned().collect();
+        let is_logout =
+            !departed.is_empty() && plan.after.iter().all(|account| plan.before.contains(account));
         match moved {
             Ok(()) => self.sign_out(&departed, &plan.handle).await?,
             Err(Error::Ended) if is_logout => {
@@ -82,10 +74,7 @@ impl Session {
         }
         let signs_in = |account: &&Account| {
             !plan.before.contains(account)
-                || renewal
-                    .login
-                    .as_ref()
-                    .is_some_and(|(login, _)| login == *account)
+                || renewal.login.as_ref().is_some_and(|(login, _)| login == *account)
         };
         let arrived: Vec<_> = plan.after.iter().filter(signs_in).collect();
         arrived
@@ -123,33 +112,15 @@ impl Session {
         };
 
         let (handle, now) = (handle_of(state.id, &payload), self.records().now());
-        let mut notes: Vec<_> = self
-            .records()
-            .start_absolute_limit(&payload, now)
-            .into_iter()
-            .collect();
+        let mut notes: Vec<_> =
+            self.records().start_absolute_limit(&payload, now).into_iter().collect();
         if !after.is_empty() && self.core().users.is_some() {
             notes.extend(indexed(new, &handle, &after, now));
         }
         replay(&notes, &mut payload)?;
-        let changes = state
-            .data
-            .log()
-            .iter()
-            .chain(&renewal.changes)
-            .cloned()
-            .chain(notes)
-            .collect();
-        Ok(Some(Plan {
-            old,
-            new,
-            handle,
-            payload,
-            changes,
-            logged,
-            before,
-            after,
-        }))
+        let changes =
+            state.data.log().iter().chain(&renewal.changes).cloned().chain(notes).collect();
+        Ok(Some(Plan { old, new, handle, payload, changes, logged, before, after }))
     }
 
     /// Creates and indexes the new record, retires the old id, and then empties its record into the
@@ -244,22 +215,14 @@ impl Session {
     async fn claim(&self, plan: &Plan, login: Option<&(Account, Purpose)>) -> Result<()> {
         if let Some(users) = &self.core().users {
             for account in &plan.after {
-                let usual = if plan.before.contains(account) {
-                    Purpose::Activity
-                } else {
-                    Purpose::Login
-                };
-                let purpose = login
-                    .filter(|(who, _)| who == account)
-                    .map_or(usual, |(_, purpose)| *purpose);
+                let usual =
+                    if plan.before.contains(account) { Purpose::Activity } else { Purpose::Login };
+                let purpose =
+                    login.filter(|(who, _)| who == account).map_or(usual, |(_, purpose)| *purpose);
                 users
                     .enlist(
                         account,
-                        Arrival {
-                            handle: &plan.handle,
-                            id: plan.new,
-                            client: self.client(),
-                        },
+                        Arrival { handle: &plan.handle, id: plan.new, client: self.client() },
                         purpose,
                     )
                     .await?;

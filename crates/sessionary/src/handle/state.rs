@@ -77,18 +77,12 @@ impl State {
                 let (payload, standing) = Standing::of(*record);
                 (id, payload, standing, None)
             }
-            Start::Fresh(refusal) => (
-                SessionId::random(),
-                records.blank(),
-                Standing::Fresh,
-                refusal,
-            ),
-            Start::Detached(why) => (
-                SessionId::random(),
-                records.blank(),
-                Standing::Detached(why),
-                why.refusal(),
-            ),
+            Start::Fresh(refusal) => {
+                (SessionId::random(), records.blank(), Standing::Fresh, refusal)
+            }
+            Start::Detached(why) => {
+                (SessionId::random(), records.blank(), Standing::Detached(why), why.refusal())
+            }
         };
         let (cookie, remember, signed_out) = Default::default();
         Self {
@@ -106,24 +100,15 @@ impl State {
 
     /// The session is in the store under `id`, which the browser has yet to get.
     pub(super) fn moved_to(&mut self, id: SessionId, expires_at: Timestamp) {
-        (self.id, self.standing, self.cookie) = (
-            id,
-            Standing::Stored {
-                base: None,
-                expires_at,
-            },
-            Cookie::Set(id),
-        );
+        (self.id, self.standing, self.cookie) =
+            (id, Standing::Stored { base: None, expires_at }, Cookie::Set(id));
     }
 
     /// Goes on as a new guest.
     pub(super) fn start_over(&mut self, records: &Records) {
         (self.id, self.data, self.token_shown) =
             (SessionId::random(), Data::new(records.blank()), false);
-        if !matches!(
-            self.standing,
-            Standing::Detached(Detached::Stateless | Detached::CrossSite)
-        ) {
+        if !matches!(self.standing, Standing::Detached(Detached::Stateless | Detached::CrossSite)) {
             (self.standing, self.cookie) = (Standing::Fresh, Cookie::Clear);
         }
     }
@@ -131,29 +116,14 @@ impl State {
     /// Another request ended the session, so its answer is the one that decides about cookies.
     pub(super) fn ended_elsewhere(&mut self) {
         Refusal::Retired.report();
-        (self.standing, self.cookie, self.remember) = (
-            Standing::Detached(Detached::Ended),
-            Cookie::Leave,
-            Cookie::Leave,
-        );
+        (self.standing, self.cookie, self.remember) =
+            (Standing::Detached(Detached::Ended), Cookie::Leave, Cookie::Leave);
     }
 }
 
 impl Standing {
-    pub(super) fn of(
-        Record {
-            entry,
-            plain,
-            payload,
-        }: Record,
-    ) -> (Payload, Self) {
-        (
-            payload,
-            Self::Stored {
-                expires_at: entry.expires_at,
-                base: Some(Base { entry, plain }),
-            },
-        )
+    pub(super) fn of(Record { entry, plain, payload }: Record) -> (Payload, Self) {
+        (payload, Self::Stored { expires_at: entry.expires_at, base: Some(Base { entry, plain }) })
     }
 }
 

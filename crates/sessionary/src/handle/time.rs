@@ -39,14 +39,10 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub fn set_absolute_limit(&self, limit: Duration) {
-        self.record(Change::put(
-            notes::ABSOLUTE,
-            notes::seconds(limit.as_secs()),
-        ));
-        if let Some(start) = self.peek(|payload| {
-            self.records()
-                .start_absolute_limit(payload, self.records().now())
-        }) {
+        self.record(Change::put(notes::ABSOLUTE, notes::seconds(limit.as_secs())));
+        if let Some(start) =
+            self.peek(|payload| self.records().start_absolute_limit(payload, self.records().now()))
+        {
             self.record(start);
         }
     }
@@ -67,10 +63,7 @@ impl Session {
             Standing::Stored { expires_at, .. } if self.visit().passive => expires_at,
             _ => now + records.lifetime(),
         };
-        records
-            .deadline(state.data.payload(), expires_at)
-            .0
-            .since(now)
+        records.deadline(state.data.payload(), expires_at).0.since(now)
     }
 
     /// Resolves within 2 seconds or so of the session's end, by logout, revocation or a time limit.
@@ -95,15 +88,9 @@ impl Session {
         let session = self.clone();
         async move {
             let mut followed = None;
-            while !matches!(
-                session.state().standing,
-                Standing::Detached(Detached::Ended)
-            ) {
+            while !matches!(session.state().standing, Standing::Detached(Detached::Ended)) {
                 tokio::time::sleep(WATCH).await;
-                match session
-                    .follow(followed.unwrap_or_else(|| session.id()))
-                    .await
-                {
+                match session.follow(followed.unwrap_or_else(|| session.id())).await {
                     Ok(None) => return,
                     Ok(live) => followed = live.filter(|id| *id != session.id()),
                     Err(error) => tracing::debug!(
@@ -119,17 +106,10 @@ impl Session {
     async fn follow(&self, mut id: SessionId) -> Result<Option<SessionId>> {
         let accounts = self.peek(logins);
         loop {
-            match (
-                self.records().peek(id).await?,
-                accounts.first(),
-                &self.core().users,
-            ) {
+            match (self.records().peek(id).await?, accounts.first(), &self.core().users) {
                 (Found::Live(record), ..) => {
                     let now = logins(&record.payload);
-                    return Ok(accounts
-                        .iter()
-                        .all(|account| now.contains(account))
-                        .then_some(id));
+                    return Ok(accounts.iter().all(|account| now.contains(account)).then_some(id));
                 }
                 (Found::Retired(retirement), Some(account), Some(users))
                     if retirement.has_successor() =>

@@ -84,10 +84,7 @@ impl Records {
                 // A passive request keeps the expiry, which may have moved on since it was loaded.
                 if let (Some(Draft { base, result }), Some(_)) = (&draft, commit.active_at) {
                     let expires_at = self.expiry(base, commit.active_at);
-                    if self
-                        .write(id, Some(base), result, expires_at, &commit.client)
-                        .await?
-                    {
+                    if self.write(id, Some(base), result, expires_at, &commit.client).await? {
                         return Ok(Committed::AsDrafted);
                     }
                 }
@@ -134,19 +131,10 @@ impl Records {
             let Some(last) = waiters.last() else {
                 return Ok(Committed::Dropped);
             };
-            let active_at = waiters
-                .iter()
-                .filter_map(|waiter| waiter.commit.active_at)
-                .max();
+            let active_at = waiters.iter().filter_map(|waiter| waiter.commit.active_at).max();
             let expires_at = self.expiry(&record.entry, active_at);
             if self
-                .write(
-                    id,
-                    Some(&record.entry),
-                    &encoded,
-                    expires_at,
-                    &last.commit.client,
-                )
+                .write(id, Some(&record.entry), &encoded, expires_at, &last.commit.client)
                 .await?
             {
                 return Ok(Committed::Merged(Arc::new(payload)));
@@ -158,9 +146,8 @@ impl Records {
     /// Plays every waiter's log on `record`. One that no longer fits is answered and left out.
     fn play(&self, record: &Record, waiters: &mut Vec<Waiter>) -> Result<(Payload, Encoded)> {
         let mut payload = record.payload.clone();
-        let all = waiters
-            .iter()
-            .try_for_each(|waiter| replay(&waiter.commit.changes, &mut payload));
+        let all =
+            waiters.iter().try_for_each(|waiter| replay(&waiter.commit.changes, &mut payload));
         if let Ok(encoded) = all.and_then(|()| self.encode(&payload)) {
             return Ok((payload, encoded));
         }

@@ -25,16 +25,11 @@ impl Records {
     ) -> (Timestamp, Refusal) {
         let notes = Notes::of(payload);
         let mut deadline = (expires_at, Refusal::Expired);
-        let idle = notes
-            .span(notes::IDLE)
-            .map(|idle| self.last_active(expires_at) + idle);
+        let idle = notes.span(notes::IDLE).map(|idle| self.last_active(expires_at) + idle);
         let absolute = self
             .absolute_limit(notes)
             .and_then(|limit| Some(notes.moment(notes::STARTED)? + limit));
-        for (end, why) in [
-            (idle, Refusal::IdleLimit),
-            (absolute, Refusal::AbsoluteLimit),
-        ] {
+        for (end, why) in [(idle, Refusal::IdleLimit), (absolute, Refusal::AbsoluteLimit)] {
             if let Some(end) = end.filter(|end| *end < deadline.0) {
                 deadline = (end, why);
             }
@@ -48,10 +43,8 @@ impl Records {
 
     /// How often activity is recorded: once a minute, or per 1% of the idle limit if that is less.
     pub(crate) fn activity_interval(&self, payload: &Payload) -> Duration {
-        let idle = Notes::of(payload)
-            .span(notes::IDLE)
-            .unwrap_or(Duration::MAX)
-            .min(self.rules.lifetime);
+        let idle =
+            Notes::of(payload).span(notes::IDLE).unwrap_or(Duration::MAX).min(self.rules.lifetime);
         Duration::from_secs((idle.as_secs() / 100).clamp(1, 60))
     }
 

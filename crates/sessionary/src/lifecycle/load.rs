@@ -67,9 +67,7 @@ impl Records {
     /// The live ones among `ids`. One whose record cannot be read is left out.
     pub(crate) async fn live_among(&self, ids: &[SessionId]) -> Result<Vec<(SessionId, Record)>> {
         let present = self.present_among(ids).await?.into_iter();
-        Ok(present
-            .filter_map(|(id, record)| Some((id, record?)))
-            .collect())
+        Ok(present.filter_map(|(id, record)| Some((id, record?))).collect())
     }
 
     /// Those of `ids` that have not ended, each with its record unless that cannot be read.
@@ -154,11 +152,7 @@ impl Records {
         let (plain, payload) = self.decode(&entry.value)?;
         let (deadline, why) = self.deadline(&payload, entry.expires_at);
         Ok(if now < deadline {
-            Found::Live(Box::new(Record {
-                entry,
-                plain,
-                payload,
-            }))
+            Found::Live(Box::new(Record { entry, plain, payload }))
         } else {
             Found::Gone(why)
         })
@@ -169,9 +163,7 @@ impl Records {
             // A Laravel app wrote it back. While the mark is recent, the record may instead be one
             // that a change of id has yet to carry over.
             Found::Retired(retirement) if !retirement.is_recent(now) => {
-                self.store
-                    .extend(MarkName::of(&id).key(), self.mark_expiry(now))
-                    .await?;
+                self.store.extend(MarkName::of(&id).key(), self.mark_expiry(now)).await?;
                 self.discard(id).await
             }
             // The store would keep it for the whole lifetime, and a Laravel app would accept it.

@@ -31,10 +31,7 @@ struct Claim {
 
 impl Locks {
     pub(crate) fn new(store: AnyStore, timeout: Duration, clock: Clock) -> Self {
-        Self {
-            store: Timed::new(store, timeout),
-            clock,
-        }
+        Self { store: Timed::new(store, timeout), clock }
     }
 
     /// Takes the lock of `id` for `hold`, waiting up to `wait` for it.
@@ -46,20 +43,14 @@ impl Locks {
     ) -> Result<Lock> {
         let owner = random_alphanumeric(16);
         // Made first, so that a caller who is dropped in the middle of a swap still cleans up.
-        let lock = Lock(Some(Claim {
-            store: self.store.clone(),
-            id,
-            owner: owner.clone(),
-        }));
+        let lock = Lock(Some(Claim { store: self.store.clone(), id, owner: owner.clone() }));
         let (key, started) = (Key::new(Kind::Lock, id.as_str()), Instant::now());
         loop {
             let holder = self.store.load_one(key).await?;
             let now = self.clock.now();
             // The present second is partly over, and the lock must last for all of `hold`.
             let write = Write::new(owner.as_bytes(), now + hold + Duration::from_secs(1));
-            let is_free = holder
-                .as_ref()
-                .is_none_or(|holder| holder.expires_at <= now);
+            let is_free = holder.as_ref().is_none_or(|holder| holder.expires_at <= now);
             if is_free && self.store.swap(key, holder.as_ref(), Some(write)).await? {
                 return Ok(lock);
             }
@@ -101,10 +92,7 @@ impl Claim {
             }
         };
         if let Err(error) = released.await {
-            tracing::warn!(
-                reason = error.name(),
-                "a session lock is left to expire: {error}"
-            );
+            tracing::warn!(reason = error.name(), "a session lock is left to expire: {error}");
         }
     }
 }

@@ -33,13 +33,7 @@ impl Records {
     ) -> Result<(Option<T>, Slot)> {
         let entry = self.store.load_one(Key::new(Kind::Mark, name)).await?;
         let current = entry.as_ref().filter(|entry| self.now() < entry.expires_at);
-        Ok((
-            current.map(parse).transpose()?,
-            Slot {
-                name: name.to_owned(),
-                entry,
-            },
-        ))
+        Ok((current.map(parse).transpose()?, Slot { name: name.to_owned(), entry }))
     }
 
     /// Replaces or deletes what was read. False if it has changed since.
@@ -54,12 +48,8 @@ impl Records {
         let new = new
             .map(|(mark, expires_at)| render(mark).map(|text| (text, expires_at)))
             .transpose()?;
-        let write = new
-            .as_ref()
-            .map(|(text, expires_at)| Write::new(text.as_bytes(), *expires_at));
-        self.store
-            .swap(Key::new(Kind::Mark, &slot.name), slot.entry.as_ref(), write)
-            .await
+        let write = new.as_ref().map(|(text, expires_at)| Write::new(text.as_bytes(), *expires_at));
+        self.store.swap(Key::new(Kind::Mark, &slot.name), slot.entry.as_ref(), write).await
     }
 
     /// Writes a mark unless there is one. Of all who try, one gets true.
@@ -69,18 +59,11 @@ impl Records {
         mark: &T,
         expires_at: Timestamp,
     ) -> Result<bool> {
-        let mut slot = Slot {
-            name: name.to_owned(),
-            entry: None,
-        };
+        let mut slot = Slot { name: name.to_owned(), entry: None };
         let mut retry = self.retry();
         while !self.swap_mark(&slot, Some((mark, expires_at))).await? {
             slot.entry = self.store.load_one(Key::new(Kind::Mark, name)).await?;
-            if slot
-                .entry
-                .as_ref()
-                .is_some_and(|entry| self.now() < entry.expires_at)
-            {
+            if slot.entry.as_ref().is_some_and(|entry| self.now() < entry.expires_at) {
                 return Ok(false);
             }
             retry.again().await?;
@@ -90,11 +73,7 @@ impl Records {
 
     /// Makes sure that a mark which holds nothing is there until `expires_at`.
     pub(crate) async fn raise_flag(&self, name: &str, expires_at: Timestamp) -> Result<()> {
-        if !self
-            .store
-            .extend(Key::new(Kind::Mark, name), expires_at)
-            .await?
-        {
+        if !self.store.extend(Key::new(Kind::Mark, name), expires_at).await? {
             self.claim_mark(name, &(), expires_at).await?;
         }
         Ok(())
@@ -102,10 +81,7 @@ impl Records {
 
     /// Whether any of these marks is there.
     pub(crate) async fn any_flag(&self, names: &[&str]) -> Result<bool> {
-        let keys: Vec<_> = names
-            .iter()
-            .map(|name| Key::new(Kind::Mark, name))
-            .collect();
+        let keys: Vec<_> = names.iter().map(|name| Key::new(Kind::Mark, name)).collect();
         Ok(self
             .store
             .load(&keys)

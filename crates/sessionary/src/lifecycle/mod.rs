@@ -75,29 +75,16 @@ impl Records {
             guard: config.users.guard.clone(),
             lottery: config.lottery,
         };
-        Self::assemble(
-            Timed::new(store, config.store.timeout),
-            Arc::new(rules),
-            Sweeper::default(),
-        )
+        Self::assemble(Timed::new(store, config.store.timeout), Arc::new(rules), Sweeper::default())
     }
 
     /// The same rules on a store that lasts for one request.
     pub(crate) fn on(&self, store: AnyStore) -> Arc<Self> {
-        Self::assemble(
-            Timed::new(store, self.store.limit()),
-            self.rules.clone(),
-            Sweeper::never(),
-        )
+        Self::assemble(Timed::new(store, self.store.limit()), self.rules.clone(), Sweeper::never())
     }
 
     fn assemble(store: Timed, rules: Arc<Rules>, sweeper: Sweeper) -> Arc<Self> {
-        Arc::new(Self {
-            store,
-            rules,
-            queues: Queues::default(),
-            sweeper,
-        })
+        Arc::new(Self { store, rules, queues: Queues::default(), sweeper })
     }
 
     pub(crate) fn now(&self) -> Timestamp {
@@ -118,10 +105,7 @@ impl Records {
 
     pub(crate) fn encode(&self, payload: &Payload) -> Result<Encoded> {
         let user = user_under(payload, &self.rules.guard).map(|user| user.to_string());
-        Ok(Encoded {
-            plain: payload.encode(self.rules.limits)?,
-            user,
-        })
+        Ok(Encoded { plain: payload.encode(self.rules.limits)?, user })
     }
 
     /// Stores a new session.
@@ -141,17 +125,13 @@ impl Records {
 
     /// Records activity without a write. False if the session is gone.
     pub(crate) async fn extend(&self, id: SessionId, now: Timestamp) -> Result<bool> {
-        self.store
-            .extend(session_key(&id), now + self.rules.lifetime)
-            .await
+        self.store.extend(session_key(&id), now + self.rules.lifetime).await
     }
 
     /// The sessions that the store itself files under `user`.
     pub(crate) async fn sessions_of(&self, user: &str) -> Result<Vec<(SessionId, Client)>> {
         let sessions = self.store.sessions_of(user).await?.into_iter();
-        Ok(sessions
-            .filter_map(|(id, client)| Some((id.parse().ok()?, client)))
-            .collect())
+        Ok(sessions.filter_map(|(id, client)| Some((id.parse().ok()?, client))).collect())
     }
 
     async fn write(
@@ -162,20 +142,10 @@ impl Records {
         expires_at: Timestamp,
         client: &Client,
     ) -> Result<bool> {
-        let sealed = self
-            .rules
-            .encrypt
-            .then(|| self.rules.encrypter.seal_record(&new.plain));
+        let sealed = self.rules.encrypt.then(|| self.rules.encrypter.seal_record(&new.plain));
         let value = sealed.as_ref().map_or(&new.plain[..], String::as_bytes);
-        let write = Write {
-            value,
-            expires_at,
-            user: new.user.as_deref(),
-            client: Some(client),
-        };
-        self.store
-            .swap(session_key(&id), expected, Some(write))
-            .await
+        let write = Write { value, expires_at, user: new.user.as_deref(), client: Some(client) };
+        self.store.swap(session_key(&id), expected, Some(write)).await
     }
 
     /// The payload in a stored value, as bytes and decoded.
@@ -184,16 +154,13 @@ impl Records {
         const ENVELOPE: &[u8] = b"eyJ";
 
         let plain = match (self.rules.encrypt, stored.starts_with(ENVELOPE)) {
-            (true, true) => self
-                .rules
-                .encrypter
-                .open_record(stored)
-                .map(Bytes::from)
-                .map_err(|why| {
+            (true, true) => {
+                self.rules.encrypter.open_record(stored).map(Bytes::from).map_err(|why| {
                     Error::Unreadable(format!(
                         "{why}; check APP_KEY, APP_PREVIOUS_KEYS and APP_CIPHER"
                     ))
-                })?,
+                })?
+            }
             (true, false) if !stored.is_empty() => {
                 return Err(Error::Unreadable(
                     "it is not encrypted, but SESSION_ENCRYPT is on".into(),

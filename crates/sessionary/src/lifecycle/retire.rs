@@ -105,14 +105,8 @@ impl Records {
         attempt: Option<u64>,
     ) -> Result<bool> {
         let (at, name) = (self.now(), MarkName::of(&id));
-        let retirement = Retirement {
-            at,
-            cause,
-            site: site.cloned(),
-            attempt,
-        };
-        self.claim_mark(name.key().name, &retirement, self.mark_expiry(at))
-            .await
+        let retirement = Retirement { at, cause, site: site.cloned(), attempt };
+        self.claim_mark(name.key().name, &retirement, self.mark_expiry(at)).await
     }
 
     /// The mark of `id`, if it is retired.

@@ -14,11 +14,7 @@ pub(crate) struct Retry {
 
 impl Retry {
     pub(super) fn within(store_timeout: Duration) -> Self {
-        Self {
-            lost: 0,
-            first_loss: None,
-            patience: store_timeout.saturating_mul(5),
-        }
+        Self { lost: 0, first_loss: None, patience: store_timeout.saturating_mul(5) }
     }
 
     /// Call after each lost round.

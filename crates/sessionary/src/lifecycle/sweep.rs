@@ -45,10 +45,7 @@ impl Records {
                 if let Err(error) = records.sweep(|_| {}).await {
                     tracing::warn!(reason = error.name(), "a sweep stopped early: {error}");
                 }
-                records
-                    .sweeper
-                    .0
-                    .store((records.now() + REST).unix(), Ordering::Relaxed);
+                records.sweeper.0.store((records.now() + REST).unix(), Ordering::Relaxed);
             });
         }
     }

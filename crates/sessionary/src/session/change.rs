@@ -48,14 +48,12 @@ impl Change {
                     payload.put(key, value.clone());
                 }
             }
-            Self::Push(key, value) => payload
-                .push(key, value.clone())
-                .map_err(|why| Error::value(key, why))?,
-            Self::Increment(key, by) => drop(
-                payload
-                    .increment(key, by)
-                    .map_err(|why| Error::value(key, why))?,
-            ),
+            Self::Push(key, value) => {
+                payload.push(key, value.clone()).map_err(|why| Error::value(key, why))?
+            }
+            Self::Increment(key, by) => {
+                drop(payload.increment(key, by).map_err(|why| Error::value(key, why))?)
+            }
             Self::Update(key, update) => payload.put(key, update(payload.get(key))?),
             Self::Forget(key) => drop(payload.forget(key)),
             Self::AtPath(path, Some(value)) => payload.put_path(path, value.clone()),
@@ -65,10 +63,8 @@ impl Change {
             Self::Flash(key, value) => flash::flash(payload, key, value.clone()),
             Self::Now(key, value) => flash::now(payload, key, value.clone()),
             Self::FlashErrors(bag, messages) => {
-                let mut bags = payload
-                    .get("errors")
-                    .and_then(ErrorBags::from_value)
-                    .unwrap_or_default();
+                let mut bags =
+                    payload.get("errors").and_then(ErrorBags::from_value).unwrap_or_default();
                 bags.set(bag, messages.clone());
                 flash::flash(payload, "errors", bags.to_value(payload.serialization()));
             }

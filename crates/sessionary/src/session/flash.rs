@@ -25,10 +25,7 @@ pub(super) fn now(payload: &mut Payload, key: &str, value: Value) {
 }
 
 pub(super) fn keep(payload: &mut Payload, keys: &[String]) {
-    merge_into_new(
-        payload,
-        keys.iter().map(|key| key.as_str().into()).collect(),
-    );
+    merge_into_new(payload, keys.iter().map(|key| key.as_str().into()).collect());
     drop_from_old(payload, keys);
 }
 
@@ -59,11 +56,7 @@ struct Arrival {
 
 impl Arrived {
     pub(super) fn in_payload(payload: &Payload) -> Self {
-        let old = payload
-            .get(OLD)
-            .and_then(Value::as_array)
-            .into_iter()
-            .flat_map(Array::values);
+        let old = payload.get(OLD).and_then(Value::as_array).into_iter().flat_map(Array::values);
         let arrival = |key: &str| Arrival {
             key: key.to_owned(),
             stamp: stamp(payload, key),
@@ -78,20 +71,13 @@ impl Arrived {
     }
 
     pub(super) fn add_own(&mut self, key: &str) {
-        self.0.push(Arrival {
-            key: key.to_owned(),
-            stamp: None,
-            read: true,
-            own: true,
-        });
+        self.0.push(Arrival { key: key.to_owned(), stamp: None, read: true, own: true });
     }
 
     /// Notes a read of `key`, which also reads whatever is above or below it.
     pub(crate) fn read(&mut self, key: &str) {
         let within = |inner: &str, outer: &str| {
-            inner
-                .strip_prefix(outer)
-                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
         };
         for arrival in &mut self.0 {
             arrival.read |= within(key, &arrival.key) || within(&arrival.key, key);
@@ -100,17 +86,13 @@ impl Arrived {
 
     /// Notes a read of all that is in `view`.
     pub(crate) fn read_all_in(&mut self, view: &Payload) {
-        self.0
-            .iter_mut()
-            .for_each(|arrival| arrival.read |= view.get(&arrival.key).is_some());
+        self.0.iter_mut().for_each(|arrival| arrival.read |= view.get(&arrival.key).is_some());
     }
 
     pub(super) fn ageing(self, payload: &Payload, page: bool) -> Ageing {
         let used = self.0.into_iter().filter(|arrival| page || arrival.read);
         let with_value = |arrival: Arrival| (payload.get(&arrival.key).cloned(), arrival);
-        Ageing {
-            used: used.map(with_value).collect(),
-        }
+        Ageing { used: used.map(with_value).collect() }
     }
 }
 
@@ -127,10 +109,8 @@ impl Ageing {
 
     pub(super) fn apply(&self, payload: &mut Payload) {
         let (old, new) = (list(payload, OLD), list(payload, NEW));
-        let (expired, waiting): (Vec<_>, Vec<_>) = old
-            .values()
-            .filter_map(Value::as_str)
-            .partition(|key| self.has_used(payload, key));
+        let (expired, waiting): (Vec<_>, Vec<_>) =
+            old.values().filter_map(Value::as_str).partition(|key| self.has_used(payload, key));
         for key in expired {
             payload.forget(key);
         }
@@ -148,12 +128,7 @@ impl Ageing {
         let old = if waiting.is_empty() {
             new
         } else {
-            unique(
-                waiting
-                    .into_iter()
-                    .map(Value::from)
-                    .chain(new.values().cloned()),
-            )
+            unique(waiting.into_iter().map(Value::from).chain(new.values().cloned()))
         };
         payload.put(OLD, old.into());
         payload.put(NEW, Array::new().into());
@@ -175,11 +150,7 @@ fn stamp(payload: &Payload, key: &str) -> Option<i64> {
 }
 
 fn list(payload: &Payload, name: &str) -> Array {
-    payload
-        .get(name)
-        .and_then(Value::as_array)
-        .cloned()
-        .unwrap_or_default()
+    payload.get(name).and_then(Value::as_array).cloned().unwrap_or_default()
 }
 
 fn append(payload: &mut Payload, name: &str, key: &str) {
@@ -190,12 +161,9 @@ fn append(payload: &mut Payload, name: &str, key: &str) {
 
 fn drop_from_old(payload: &mut Payload, keys: &[impl AsRef<str>]) {
     let old = list(payload, OLD);
-    let kept = old
-        .iter()
-        .filter(|(_, name)| !keys.iter().any(|key| name.as_str() == Some(key.as_ref())));
-    let kept: Array = kept
-        .map(|(index, name)| (index.clone(), name.clone()))
-        .collect();
+    let kept =
+        old.iter().filter(|(_, name)| !keys.iter().any(|key| name.as_str() == Some(key.as_ref())));
+    let kept: Array = kept.map(|(index, name)| (index.clone(), name.clone())).collect();
     payload.put(OLD, kept.into());
 }
 
@@ -207,10 +175,7 @@ fn merge_into_new(payload: &mut Payload, keys: Vec<Value>) {
 /// Numbers `names` and then drops the repeats, which leaves gaps as PHP's `array_unique` does.
 fn unique(names: impl Iterator<Item = Value>) -> Array {
     let mut seen = std::collections::HashSet::new();
-    let first = (0_i64..)
-        .zip(names)
-        .filter(|(_, name)| seen.insert(name.as_bytes().map(<[u8]>::to_vec)));
-    first
-        .map(|(index, name)| (Key::from(index), name))
-        .collect()
+    let first =
+        (0_i64..).zip(names).filter(|(_, name)| seen.insert(name.as_bytes().map(<[u8]>::to_vec)));
+    first.map(|(index, name)| (Key::from(index), name)).collect()
 }

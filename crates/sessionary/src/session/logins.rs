@@ -35,18 +35,14 @@ impl UserId {
     pub fn as_i64(&self) -> Option<i64> {
         match &self.0 {
             Repr::Number(number) => Some(*number),
-            Repr::Text(text) => text
-                .parse()
-                .ok()
-                .filter(|number: &i64| number.to_string() == *text),
+            Repr::Text(text) => {
+                text.parse().ok().filter(|number: &i64| number.to_string() == *text)
+            }
         }
     }
 
     fn from_value(value: &Value) -> Option<Self> {
-        value
-            .as_int()
-            .map(Self::from)
-            .or_else(|| value.as_str().map(Self::from))
+        value.as_int().map(Self::from).or_else(|| value.as_str().map(Self::from))
     }
 
     pub(crate) fn to_value(&self) -> Value {
@@ -121,18 +117,13 @@ pub(crate) struct Account {
 pub(crate) fn is_guard_name(name: &str) -> bool {
     !name.is_empty()
         && name.len() <= 64
-        && name
-            .bytes()
-            .all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+        && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
 }
 
 /// Everybody who is signed in.
 pub(crate) fn logins(payload: &Payload) -> Vec<Account> {
     let account = |(guard, value): (&str, &Value)| {
-        Some(Account {
-            guard: guard.to_owned(),
-            user: UserId::from_value(value)?,
-        })
+        Some(Account { guard: guard.to_owned(), user: UserId::from_value(value)? })
     };
     guards(payload).filter_map(account).collect()
 }
@@ -148,9 +139,7 @@ fn guards(payload: &Payload) -> impl Iterator<Item = (&str, &Value)> {
         let sessionary_wire::Key::String(key) = key else {
             return None;
         };
-        let guard = key
-            .strip_prefix(PREFIX.as_bytes())?
-            .strip_suffix(SUFFIX.as_bytes())?;
+        let guard = key.strip_prefix(PREFIX.as_bytes())?.strip_suffix(SUFFIX.as_bytes())?;
         Some((str::from_utf8(guard).ok()?, value))
     })
 }

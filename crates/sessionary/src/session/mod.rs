@@ -49,12 +49,7 @@ pub(crate) struct Data {
 impl Data {
     pub(crate) fn new(payload: Payload) -> Self {
         let flash = Arrived::in_payload(&payload);
-        let mut data = Self {
-            payload,
-            log: Vec::new(),
-            flash,
-            logins_before: None,
-        };
+        let mut data = Self { payload, log: Vec::new(), flash, logins_before: None };
         if data.payload.get(TOKEN).is_none_or(Value::is_null) {
             data.keep(Change::Default(TOKEN.into(), new_token()));
         }
@@ -114,11 +109,7 @@ impl Data {
             None => !self.log.is_empty(),
             // On a newer record, a reflash may find something where here it found nothing.
             Some(waiting) => {
-                waiting > 0
-                    || self
-                        .log
-                        .iter()
-                        .any(|change| matches!(change, Change::Reflash))
+                waiting > 0 || self.log.iter().any(|change| matches!(change, Change::Reflash))
             }
         };
         if is_due || ageing.expires_any() {
@@ -128,16 +119,12 @@ impl Data {
 
     /// Who is signed in as far as the store knows.
     pub(crate) fn stored_logins(&self) -> Vec<Account> {
-        self.logins_before
-            .clone()
-            .unwrap_or_else(|| logins(&self.payload))
+        self.logins_before.clone().unwrap_or_else(|| logins(&self.payload))
     }
 
     /// Whether the log signs anybody in or out.
     pub(crate) fn changes_logins(&self) -> bool {
-        self.logins_before
-            .as_ref()
-            .is_some_and(|before| *before != logins(&self.payload))
+        self.logins_before.as_ref().is_some_and(|before| *before != logins(&self.payload))
     }
 
     /// Goes on from `stored`, which accounts for the first `done` changes of the log.

@@ -40,16 +40,11 @@ impl<'a> Notes<'a> {
     }
 
     pub(crate) fn span(self, note: &str) -> Option<Duration> {
-        self.get(note)?
-            .as_int()?
-            .try_into()
-            .ok()
-            .map(Duration::from_secs)
+        self.get(note)?.as_int()?.try_into().ok().map(Duration::from_secs)
     }
 
     pub(crate) fn moment(self, note: &str) -> Option<Timestamp> {
-        self.span(note)
-            .map(|span| Timestamp::from_unix(span.as_secs()))
+        self.span(note).map(|span| Timestamp::from_unix(span.as_secs()))
     }
 }
 

@@ -132,11 +132,7 @@ impl Entry {
     /// An entry that is recognised by its value.
     pub fn new(value: impl Into<Bytes>, expires_at: Timestamp) -> Self {
         let (value, version) = (value.into(), Bytes::new());
-        Self {
-            value,
-            expires_at,
-            version,
-        }
+        Self { value, expires_at, version }
     }
 
     /// Sets [`version`](Self::version).
@@ -149,12 +145,7 @@ impl Entry {
 
 impl fmt::Debug for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "Entry({} bytes, {:?})",
-            self.value.len(),
-            self.expires_at
-        )
+        write!(f, "Entry({} bytes, {:?})", self.value.len(), self.expires_at)
     }
 }
 
@@ -175,23 +166,13 @@ pub struct Write<'a> {
 impl<'a> Write<'a> {
     /// A write with no user and no client.
     pub const fn new(value: &'a [u8], expires_at: Timestamp) -> Self {
-        Self {
-            value,
-            expires_at,
-            user: None,
-            client: None,
-        }
+        Self { value, expires_at, user: None, client: None }
     }
 }
 
 impl fmt::Debug for Write<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "Write({} bytes, {:?})",
-            self.value.len(),
-            self.expires_at
-        )
+        write!(f, "Write({} bytes, {:?})", self.value.len(), self.expires_at)
     }
 }
 
@@ -208,14 +189,8 @@ pub struct Client {
 impl Client {
     /// A client at `address` that calls itself `user_agent`.
     pub fn new(address: Option<IpAddr>, user_agent: &str) -> Self {
-        let end = user_agent
-            .char_indices()
-            .nth(500)
-            .map_or(user_agent.len(), |(at, _)| at);
-        Self {
-            address,
-            user_agent: user_agent[..end].to_owned(),
-        }
+        let end = user_agent.char_indices().nth(500).map_or(user_agent.len(), |(at, _)| at);
+        Self { address, user_agent: user_agent[..end].to_owned() }
     }
 }
 

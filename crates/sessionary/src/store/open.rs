@@ -140,27 +140,17 @@ async fn open_shared(
     match driver {
         // SQL and file drivers
         #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
-        "database" => super::DatabaseStore::open(config, purpose)
-            .await
-            .map(AnyStore::new),
+        "database" => super::DatabaseStore::open(config, purpose).await.map(AnyStore::new),
         #[cfg(feature = "file")]
-        "file" => super::file::FileStore::open(config, purpose)
-            .await
-            .map(AnyStore::new),
+        "file" => super::file::FileStore::open(config, purpose).await.map(AnyStore::new),
 
         // Redis, memcached and DynamoDB drivers
         #[cfg(feature = "redis")]
-        "redis" => super::redis::RedisStore::open(config, purpose)
-            .await
-            .map(AnyStore::new),
+        "redis" => super::redis::RedisStore::open(config, purpose).await.map(AnyStore::new),
         #[cfg(feature = "memcached")]
-        "memcached" => super::memcached::MemcachedStore::open(config)
-            .await
-            .map(AnyStore::new),
+        "memcached" => super::memcached::MemcachedStore::open(config).await.map(AnyStore::new),
         #[cfg(feature = "dynamodb")]
-        "dynamodb" => super::dynamodb::DynamoDbStore::open(config)
-            .await
-            .map(AnyStore::new),
+        "dynamodb" => super::dynamodb::DynamoDbStore::open(config).await.map(AnyStore::new),
         _ => Err(missing_driver(driver, purpose)),
     }
 }

@@ -29,24 +29,17 @@ struct Ahead<B: Body> {
 
 impl<B: Body<Data = Bytes> + Unpin> RequestBody<B> {
     pub(super) fn new(body: B) -> Self {
-        Self {
-            rest: body,
-            ahead: None,
-        }
+        Self { rest: body, ahead: None }
     }
 
     pub(super) async fn read_ahead(&mut self, exchange: &mut Exchange) {
         while exchange.wants_body() {
             match poll_fn(|context| Pin::new(&mut self.rest).poll_frame(context)).await {
-                Some(Ok(frame)) if frame.is_data() => frame
-                    .data_ref()
-                    .into_iter()
-                    .for_each(|data| exchange.feed(data)),
+                Some(Ok(frame)) if frame.is_data() => {
+                    frame.data_ref().into_iter().for_each(|data| exchange.feed(data))
+                }
                 stop => {
-                    self.ahead = Some(Box::new(Ahead {
-                        data: Bytes::new(),
-                        stop: Some(stop),
-                    }));
+                    self.ahead = Some(Box::new(Ahead { data: Bytes::new(), stop: Some(stop) }));
                     break;
                 }
             }
@@ -54,14 +47,8 @@ impl<B: Body<Data = Bytes> + Unpin> RequestBody<B> {
     }
 
     pub(super) fn put_back(&mut self, data: Bytes) {
-        self.ahead
-            .get_or_insert_with(|| {
-                Box::new(Ahead {
-                    data: Bytes::new(),
-                    stop: None,
-                })
-            })
-            .data = data;
+        self.ahead.get_or_insert_with(|| Box::new(Ahead { data: Bytes::new(), stop: None })).data =
+            data;
     }
 }
 
@@ -88,12 +75,8 @@ impl<B: Body<Data = Bytes> + Unpin> Body for RequestBody<B> {
     }
 
     fn size_hint(&self) -> SizeHint {
-        let (rest, ahead) = (
-            self.rest.size_hint(),
-            self.ahead
-                .as_ref()
-                .map_or(0, |ahead| ahead.data.len() as u64),
-        );
+        let (rest, ahead) =
+            (self.rest.size_hint(), self.ahead.as_ref().map_or(0, |ahead| ahead.data.len() as u64));
         let mut whole = SizeHint::new();
         whole.set_lower(rest.lower().saturating_add(ahead));
         if let Some(upper) = rest.upper() {

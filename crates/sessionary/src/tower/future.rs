@@ -34,9 +34,7 @@ pin_project! {
 impl<F: Future, B, E> ResponseFuture<F, B, E> {
     /// An outer layer has the request in hand.
     pub(super) fn nested(handler: F) -> Self {
-        Self {
-            state: State::Nested { handler },
-        }
+        Self { state: State::Nested { handler } }
     }
 
     pub(super) fn direct(handler: F, exchange: Exchange) -> Self {
@@ -51,11 +49,7 @@ impl<F: Future, B, E> ResponseFuture<F, B, E> {
     pub(super) fn boxed(
         whole: impl Future<Output = Result<Response<B>, E>> + Send + 'static,
     ) -> Self {
-        Self {
-            state: State::Boxed {
-                rest: Box::pin(whole),
-            },
-        }
+        Self { state: State::Boxed { rest: Box::pin(whole) } }
     }
 }
 

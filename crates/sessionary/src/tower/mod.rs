@@ -37,10 +37,7 @@ impl<S> Layer<S> for SessionLayer {
     type Service = SessionService<S>;
 
     fn layer(&self, inner: S) -> SessionService<S> {
-        SessionService {
-            sessions: self.0.clone(),
-            inner,
-        }
+        SessionService { sessions: self.0.clone(), inner }
     }
 }
 
@@ -93,9 +90,7 @@ where
                 return Ok(answer.map(Out::from));
             }
             body.put_back(exchange.take_body());
-            let response = exchange
-                .scope(inner.call(Request::from_parts(parts, body)))
-                .await?;
+            let response = exchange.scope(inner.call(Request::from_parts(parts, body))).await?;
             Ok(future::finish(exchange, response).await)
         })
     }

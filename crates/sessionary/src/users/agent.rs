@@ -30,9 +30,7 @@ const SYSTEMS: &[(&str, &str)] = &[
 pub(super) fn browser(user_agent: &str) -> Option<String> {
     let product = || {
         let name = user_agent.split(['/', ' ']).next()?;
-        let is_plain = name
-            .bytes()
-            .all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
+        let is_plain = name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b));
         (is_plain && (1..=32).contains(&name.len()) && name != "Mozilla").then(|| name.to_owned())
     };
     find(BROWSERS, user_agent).or_else(product)
@@ -43,10 +41,7 @@ pub(super) fn system(user_agent: &str) -> Option<String> {
 }
 
 fn find(table: &[(&str, &str)], user_agent: &str) -> Option<String> {
-    table
-        .iter()
-        .find(|(sign, _)| user_agent.contains(sign))
-        .map(|(_, name)| (*name).to_owned())
+    table.iter().find(|(sign, _)| user_agent.contains(sign)).map(|(_, name)| (*name).to_owned())
 }
 
 #[cfg(test)]

@@ -47,17 +47,13 @@ pub struct Device {
 impl fmt::Display for Device {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.browser.as_deref().unwrap_or("Unknown browser"))?;
-        self.system
-            .iter()
-            .try_for_each(|system| write!(f, " on {system}"))
+        self.system.iter().try_for_each(|system| write!(f, " on {system}"))
     }
 }
 
 /// The handle of a session's device.
 pub(crate) fn handle_of(id: SessionId, payload: &Payload) -> String {
-    let noted = Notes::of(payload)
-        .get(notes::DEVICE)
-        .and_then(Value::as_str);
+    let noted = Notes::of(payload).get(notes::DEVICE).and_then(Value::as_str);
     noted.map_or_else(|| first_handle(id), str::to_owned)
 }
 

@@ -33,16 +33,14 @@ pub(crate) enum Purpose {
 /// is stored, and is worked out on every signed-in request.
 pub(crate) fn fingerprint(id: SessionId, logins: &[Account]) -> i64 {
     let mix = |hash: u32, text: &str| {
-        text.bytes().chain([0]).fold(hash, |hash, byte| {
-            (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193)
-        })
+        text.bytes()
+            .chain([0])
+            .fold(hash, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
     };
     let start = mix(0x811c_9dc5, id.as_str());
     logins
         .iter()
-        .fold(start, |hash, login| {
-            mix(mix(hash, &login.guard), &login.user.to_string())
-        })
+        .fold(start, |hash, login| mix(mix(hash, &login.guard), &login.user.to_string()))
         .into()
 }
 
@@ -100,9 +98,7 @@ impl Users {
             if let Some(device) = index.get(handle) {
                 device.ids.retain(|other| *other != id);
             }
-            index
-                .devices
-                .retain(|device| !device.ids.is_empty() || device.remember.is_some());
+            index.devices.retain(|device| !device.ids.is_empty() || device.remember.is_some());
         };
         self.edit(account, change).await
     }
@@ -119,8 +115,7 @@ impl Users {
         let most = self.config.max_devices.unwrap_or(UsersConfig::MOST_DEVICES);
         let count = |index: &Index| index.devices.iter().filter(|it| !it.is_ending()).count();
         if count(index) >= most {
-            self.drop_the_dead(index, |device| !device.is_ending())
-                .await?;
+            self.drop_the_dead(index, |device| !device.is_ending()).await?;
         }
         let excess = (count(index) + 1).saturating_sub(most);
         if excess > 0 && self.config.at_max_devices == AtMaxDevices::Refuse {

@@ -63,17 +63,12 @@ pub(super) struct Remembered {
 
 impl Index {
     pub(super) fn get(&mut self, handle: &str) -> Option<&mut Listing> {
-        self.devices
-            .iter_mut()
-            .find(|device| device.handle == handle)
+        self.devices.iter_mut().find(|device| device.handle == handle)
     }
 
     /// The device `handle`, which is added if it is not there.
     pub(super) fn entry(&mut self, handle: &str, first_seen: Timestamp) -> &mut Listing {
-        let known = self
-            .devices
-            .iter()
-            .position(|device| device.handle == handle);
+        let known = self.devices.iter().position(|device| device.handle == handle);
         let at = known.unwrap_or_else(|| {
             self.devices.push(Listing {
                 handle: handle.to_owned(),
@@ -98,17 +93,13 @@ impl Listing {
         self.last_seen = self.last_seen.max(seen);
         self.address = client.address.or(self.address);
         if !client.user_agent.is_empty() {
-            (self.browser, self.system) = (
-                agent::browser(&client.user_agent),
-                agent::system(&client.user_agent),
-            );
+            (self.browser, self.system) =
+                (agent::browser(&client.user_agent), agent::system(&client.user_agent));
         }
     }
 
     pub(super) fn is_remembered(&self, now: Timestamp) -> bool {
-        self.remember
-            .as_ref()
-            .is_some_and(|remember| now < remember.until)
+        self.remember.as_ref().is_some_and(|remember| now < remember.until)
     }
 
     /// Until when the device counts as there without a look at its session.
@@ -128,34 +119,21 @@ impl Listing {
 
 /// A user's id may be any text, so the name holds its digest.
 pub(super) fn name_for(prefix: &str, account: &Account) -> String {
-    format!(
-        "{prefix}{}",
-        digest(&[&account.guard, &account.user.to_string()])
-    )
+    format!("{prefix}{}", digest(&[&account.guard, &account.user.to_string()]))
 }
 
 impl Users {
     pub(super) async fn index(&self, account: &Account) -> Result<(Index, Slot)> {
         let (index, slot) = self.records.read_mark(&name_for(PREFIX, account)).await?;
-        Ok((
-            index.unwrap_or_else(|| Index {
-                account: account.clone(),
-                devices: Vec::new(),
-            }),
-            slot,
-        ))
+        Ok((index.unwrap_or_else(|| Index { account: account.clone(), devices: Vec::new() }), slot))
     }
 
     /// False if the index has changed since `slot` was read.
     pub(super) async fn save(&self, index: &Index, slot: &Slot) -> Result<bool> {
         let (now, lifetime) = (self.records.now(), self.records.lifetime());
-        let expiries = index
-            .devices
-            .iter()
-            .map(|device| device.good_until(lifetime).max(now + lifetime));
-        self.records
-            .swap_mark(slot, expiries.max().map(|expires_at| (index, expires_at)))
-            .await
+        let expiries =
+            index.devices.iter().map(|device| device.good_until(lifetime).max(now + lifetime));
+        self.records.swap_mark(slot, expiries.max().map(|expires_at| (index, expires_at))).await
     }
 
     /// Changes the index atomically. `change` may run more than once.

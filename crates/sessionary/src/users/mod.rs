@@ -46,12 +46,6 @@ impl Users {
         listeners: Listeners,
     ) -> Self {
         let sealer = encrypter.derive("remember");
-        Self {
-            records,
-            config: config.users.clone(),
-            laravel: config.laravel,
-            sealer,
-            listeners,
-        }
+        Self { records, config: config.users.clone(), laravel: config.laravel, sealer, listeners }
     }
 }

@@ -83,8 +83,7 @@ impl Users {
     }
 
     pub(crate) fn seal(&self, token: &RememberToken) -> String {
-        self.sealer
-            .seal_token(&serde_json::to_vec(token).unwrap_or_default())
+        self.sealer.seal_token(&serde_json::to_vec(token).unwrap_or_default())
     }
 
     pub(crate) fn open(&self, cookie: &str) -> Option<RememberToken> {

@@ -78,11 +78,7 @@ impl Users {
         successor: Option<(SessionId, &Payload)>,
         site: &Origin,
     ) -> Result<()> {
-        if !self
-            .records
-            .end(loser.0, Cause::Superseded, Some(site))
-            .await?
-        {
+        if !self.records.end(loser.0, Cause::Superseded, Some(site)).await? {
             return Ok(());
         }
         let handle = handle_of(loser.0, loser.1);
@@ -122,23 +118,17 @@ impl Users {
     /// Laravel's remember cookie is the same on all of a user's devices, so it cannot outlive any
     /// one of them. With `None`, this holds for every user.
     pub(super) async fn refuse_laravel_cookie(&self, account: Option<&Account>) -> Result<()> {
-        let name = account.map_or_else(
-            || EVERYONE_FORGOTTEN.to_owned(),
-            |account| name_for(FORGOTTEN, account),
-        );
+        let name = account
+            .map_or_else(|| EVERYONE_FORGOTTEN.to_owned(), |account| name_for(FORGOTTEN, account));
         let lasts = if self.laravel.at_least(9, 29) {
             LONGEST_COOKIE
         } else {
             Duration::from_secs(5 * 365 * 86_400)
         };
-        self.records
-            .raise_flag(&name, self.records.now() + lasts)
-            .await
+        self.records.raise_flag(&name, self.records.now() + lasts).await
     }
 
     pub(super) async fn is_laravel_cookie_refused(&self, account: &Account) -> Result<bool> {
-        self.records
-            .any_flag(&[&name_for(FORGOTTEN, account), EVERYONE_FORGOTTEN])
-            .await
+        self.records.any_flag(&[&name_for(FORGOTTEN, account), EVERYONE_FORGOTTEN]).await
     }
 }

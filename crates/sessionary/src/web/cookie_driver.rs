@@ -69,10 +69,7 @@ impl CookieStore {
     fn open(&self, id: SessionId, value: &[u8]) -> Option<Entry> {
         let Content { data, expires } =
             serde_json::from_slice(&self.codec(id.as_str()).open(value).ok()?.value).ok()?;
-        Some(Entry::new(
-            data,
-            Timestamp::from_unix(expires.unix().saturating_add(1)),
-        ))
+        Some(Entry::new(data, Timestamp::from_unix(expires.unix().saturating_add(1))))
     }
 
     fn put(
@@ -85,22 +82,18 @@ impl CookieStore {
         let data = String::from_utf8(value.to_vec()).map_err(|_| {
             StoreError::Unsupported("hold a binary string unless SESSION_ENCRYPT is on")
         })?;
-        let content = Content {
-            data,
-            expires: Timestamp::from_unix(expires_at.unix().saturating_sub(1)),
-        };
-        let sealed = self.codec(name).seal(
-            &serde_json::to_vec(&content).unwrap_or_default(),
-            rand::random(),
-        );
+        let content =
+            Content { data, expires: Timestamp::from_unix(expires_at.unix().saturating_sub(1)) };
+        let sealed = self
+            .codec(name)
+            .seal(&serde_json::to_vec(&content).unwrap_or_default(), rand::random());
         let size = name.len() + sealed.len();
         if size >= LARGEST_COOKIE {
             return Err(StoreError::TooLarge(format!(
                 "its cookie would be {size} bytes, and browsers drop those of {LARGEST_COOKIE} or more; store less, or choose another SESSION_DRIVER"
             )));
         }
-        jar.records
-            .insert(name.to_owned(), Entry::new(content.data, expires_at));
+        jar.records.insert(name.to_owned(), Entry::new(content.data, expires_at));
         jar.changed.insert(name.to_owned(), Some(sealed));
         Ok(())
     }
@@ -116,12 +109,7 @@ impl Store for CookieStore {
         let jar = self.jar.lock();
         Ok(keys
             .iter()
-            .map(|key| {
-                jar.records
-                    .get(key.name)
-                    .filter(|_| key.kind == Kind::Session)
-                    .cloned()
-            })
+            .map(|key| jar.records.get(key.name).filter(|_| key.kind == Kind::Session).cloned())
             .collect())
     }
 
@@ -148,9 +136,7 @@ impl Store for CookieStore {
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         let jar = &mut *self.jar.lock();
         match jar.records.get(key.name).cloned() {
-            Some(entry) => self
-                .put(jar, key.name, &entry.value, expires_at)
-                .map(|()| true),
+            Some(entry) => self.put(jar, key.name, &entry.value, expires_at).map(|()| true),
             None => Ok(false),
         }
     }

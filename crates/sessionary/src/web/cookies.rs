@@ -49,11 +49,7 @@ pub(crate) struct Opened {
 impl Cookies {
     pub(super) fn new(config: &Config, encrypter: &Encrypter) -> Self {
         let codec = |name: &str| CookieCodec::new(encrypter.clone(), config.laravel, name);
-        let xsrf = config
-            .csrf
-            .cookie
-            .as_ref()
-            .filter(|_| config.csrf.mode == CsrfMode::Token);
+        let xsrf = config.csrf.cookie.as_ref().filter(|_| config.csrf.mode == CsrfMode::Token);
         Self {
             encrypter: encrypter.clone(),
             session: codec(&config.cookie.name),
@@ -69,11 +65,8 @@ impl Cookies {
         }
         let cookie = self.session.open(value)?;
         let id = SessionId::from_bytes(&cookie.value)?;
-        let opened = Arc::new(Opened {
-            id,
-            issued: cookie.stamp.into(),
-            previous_key: cookie.previous_key,
-        });
+        let opened =
+            Arc::new(Opened { id, issued: cookie.stamp.into(), previous_key: cookie.previous_key });
         if value.len() <= LONGEST_CACHED {
             self.opened.insert(value.into(), opened.clone());
         }
@@ -86,15 +79,11 @@ impl Cookies {
         head: &'a Head,
         config: &'a Config,
     ) -> impl Iterator<Item = Result<Arc<Opened>, Refusal>> {
-        head.cookie(&config.cookie.name)
-            .take(MOST_NAMESAKES)
-            .map(|value| self.open(value))
+        head.cookie(&config.cookie.name).take(MOST_NAMESAKES).map(|value| self.open(value))
     }
 
     pub(super) fn xsrf(&self) -> Option<(&str, &CookieCodec)> {
-        self.xsrf
-            .as_ref()
-            .map(|(name, codec)| (name.as_str(), codec))
+        self.xsrf.as_ref().map(|(name, codec)| (name.as_str(), codec))
     }
 }
 
@@ -133,13 +122,7 @@ impl<'a> Outgoing<'a> {
         place: Place<'a>,
         now: Timestamp,
     ) -> Self {
-        Self {
-            cookies,
-            config,
-            place,
-            now,
-            headers: Vec::new(),
-        }
+        Self { cookies, config, place, now, headers: Vec::new() }
     }
 
     pub(super) fn session(&mut self, id: SessionId) {
@@ -150,11 +133,7 @@ impl<'a> Outgoing<'a> {
     /// A cookie with all of the session cookie's attributes.
     pub(super) fn like_session(&mut self, name: &str, value: &str) {
         let lasts = (!self.config.cookie.expire_on_close).then_some(self.config.lifetime);
-        self.add(
-            self.shared(name, value)
-                .http_only(self.config.cookie.http_only),
-            lasts,
-        );
+        self.add(self.shared(name, value).http_only(self.config.cookie.http_only), lasts);
     }
 
     /// Scripts read this one, and it expires even under `expire_on_close`, as in Laravel.
@@ -168,8 +147,7 @@ impl<'a> Outgoing<'a> {
     pub(super) fn remember(&mut self, users: &Users, token: &RememberToken) {
         let value = users.seal(token);
         self.add(
-            self.shared(&self.cookies.remember_name, &value)
-                .http_only(true),
+            self.shared(&self.cookies.remember_name, &value).http_only(true),
             Some(token.until.since(self.now)),
         );
     }
@@ -183,10 +161,7 @@ impl<'a> Outgoing<'a> {
     pub(super) fn own(&mut self, name: &str, value: &str, lasts: Option<Duration>) {
         let same_site = self.config.cookie.same_site.unwrap_or(SameSite::Lax);
         self.add(
-            Cookie::build((name, value))
-                .path("/")
-                .http_only(true)
-                .same_site(convert(same_site)),
+            Cookie::build((name, value)).path("/").http_only(true).same_site(convert(same_site)),
             lasts,
         );
     }
@@ -211,9 +186,7 @@ impl<'a> Outgoing<'a> {
         if let Some(domain) = settings.domain.as_deref().filter(covers) {
             cookie = cookie.domain(domain);
         }
-        cookie
-            .inner_mut()
-            .set_same_site(settings.same_site.map(convert));
+        cookie.inner_mut().set_same_site(settings.same_site.map(convert));
         cookie
     }
 
@@ -221,13 +194,8 @@ impl<'a> Outgoing<'a> {
         let settings = &self.config.cookie;
         let is_prefixed = cookie.inner().name().starts_with("__Host-");
         let secure = is_prefixed
-            || settings
-                .secure
-                .unwrap_or(self.place.https || settings.needs_secure().is_some());
-        let mut cookie = cookie
-            .secure(secure)
-            .partitioned(settings.partitioned)
-            .build();
+            || settings.secure.unwrap_or(self.place.https || settings.needs_secure().is_some());
+        let mut cookie = cookie.secure(secure).partitioned(settings.partitioned).build();
         match lasts {
             Some(Duration::ZERO) => cookie.make_removal(),
             lasts => cookie.set_max_age(lasts.and_then(|lasts| lasts.try_into().ok())),

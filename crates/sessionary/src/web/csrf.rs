@@ -51,17 +51,12 @@ pub(super) fn check_token(
     let plain_header = || head.get(Field::CsrfToken).map(str::to_owned).filter(filled);
     let sealed_header = || {
         // Laravel does not percent-decode this header, so a client that sends it so would fail there.
-        let sealed = head
-            .get(Field::XsrfToken)
-            .filter(|sealed| !sealed.contains('%'))?;
+        let sealed = head.get(Field::XsrfToken).filter(|sealed| !sealed.contains('%'))?;
         String::from_utf8(cookies.xsrf()?.1.open(sealed.as_bytes()).ok()?.value).ok()
     };
 
     match (
-        input
-            .filter(filled)
-            .or_else(plain_header)
-            .or_else(sealed_header),
+        input.filter(filled).or_else(plain_header).or_else(sealed_header),
         session.text(TOKEN),
         found,
     ) {

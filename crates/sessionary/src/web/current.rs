@@ -21,11 +21,7 @@ pub(crate) type Scoped<F> = tokio::task::futures::TaskLocalFuture<SessionLoader,
 /// # sessionary::doctest(async |_| { assert_eq!(currency().await?, "EUR"); Ok(()) });
 /// ```
 pub async fn session() -> Result<Session> {
-    CURRENT
-        .try_with(SessionLoader::clone)
-        .map_err(|_| Error::NoRequest)?
-        .load()
-        .await
+    CURRENT.try_with(SessionLoader::clone).map_err(|_| Error::NoRequest)?.load().await
 }
 
 impl SessionLoader {

@@ -76,17 +76,12 @@ impl Exchange {
         let route = web.routes.of(parts, routed.unwrap_or(uri.path()));
         let head = Head::new(parts.method.clone(), uri, &parts.headers, peer);
 
-        let errand = web
-            .domains
-            .as_ref()
-            .and_then(|domains| domains.errand(&head, route, marker));
+        let errand = web.domains.as_ref().and_then(|domains| domains.errand(&head, route, marker));
         let csrf = csrf::verdict(&head, route, &config.csrf);
         let is_checked = !route.stateless
             && (route.block.is_some() || is_oversized(&head, config.max_cookie_header));
         let gate = (errand.is_some() || csrf != Verdict::Passes || is_checked).then(|| {
-            let content_type = head
-                .get(Field::ContentType)
-                .filter(|_| csrf == Verdict::NeedsToken);
+            let content_type = head.get(Field::ContentType).filter(|_| csrf == Verdict::NeedsToken);
             let search = content_type
                 .and_then(|content_type| TokenSearch::new(content_type, config.csrf.max_body));
             Box::new(Gate {
@@ -100,13 +95,7 @@ impl Exchange {
         });
 
         let (preloaded, loaded) = Default::default();
-        let loader = SessionLoader(Arc::new(Request {
-            web,
-            head,
-            route,
-            preloaded,
-            loaded,
-        }));
+        let loader = SessionLoader(Arc::new(Request { web, head, route, preloaded, loaded }));
         parts.extensions.insert(loader.clone());
         Self { loader, gate }
     }
@@ -129,10 +118,7 @@ impl Exchange {
 
     /// After [`admit`](Self::admit), gives back all that was fed, for the handler to read first.
     pub fn take_body(&mut self) -> Bytes {
-        self.gate
-            .as_mut()
-            .map(|gate| std::mem::take(&mut gate.body))
-            .unwrap_or_default()
+        self.gate.as_mut().map(|gate| std::mem::take(&mut gate.body)).unwrap_or_default()
     }
 
     /// Syncs with the other domains, takes the lock and checks for CSRF, as far as the request needs
@@ -144,8 +130,7 @@ impl Exchange {
             Err(error) => {
                 // A script that has lost its token can get it here, and try again.
                 if let (Error::CsrfToken, Some(loaded)) = (&error, request.loaded.get()) {
-                    gate.cookies
-                        .extend(request.cookies(loaded, true, request.web.clock.now()));
+                    gate.cookies.extend(request.cookies(loaded, true, request.web.clock.now()));
                 }
                 error.to_response()
             }
@@ -171,10 +156,8 @@ impl Exchange {
     /// to send in place of the handler's.
     pub async fn finish(self, headers: &mut HeaderMap) -> Option<Response<Bytes>> {
         let request = &*self.loader.0;
-        let (lock, mut cookies) = self
-            .gate
-            .map(|gate| (gate.lock, gate.cookies))
-            .unwrap_or_default();
+        let (lock, mut cookies) =
+            self.gate.map(|gate| (gate.lock, gate.cookies)).unwrap_or_default();
         let mut stored = Ok(());
         if let Some(loaded) = request.loaded.get() {
             let now = request.web.clock.now();
@@ -195,10 +178,7 @@ impl Exchange {
             Box::pin(lock.release()).await;
         }
         let mut failure = stored.err().map(|error| error.to_response());
-        add_cookies(
-            failure.as_mut().map_or(headers, Response::headers_mut),
-            cookies,
-        );
+        add_cookies(failure.as_mut().map_or(headers, Response::headers_mut), cookies);
         failure
     }
 
@@ -280,20 +260,14 @@ impl Request {
         let id = match ids[..] {
             [] => return Ok(None),
             [only] => only,
-            [first, ..] => match self
-                .present(&self.web.core.records, self.web.clock.now())
-                .await?
-            {
-                Presented::Id(cookie, _) => cookie.id,
-                _ => first,
-            },
+            [first, ..] => {
+                match self.present(&self.web.core.records, self.web.clock.now()).await? {
+                    Presented::Id(cookie, _) => cookie.id,
+                    _ => first,
+                }
+            }
         };
-        let lock = self
-            .web
-            .locks_for_request()
-            .await?
-            .acquire(id, hold, wait)
-            .await?;
+        let lock = self.web.locks_for_request().await?.acquire(id, hold, wait).await?;
         // What was read before the lock may be out of date.
         self.preloaded.lock().take();
         Ok(Some(lock))
@@ -305,12 +279,7 @@ impl Request {
         lacks_token: bool,
         now: Timestamp,
     ) -> Vec<HeaderValue> {
-        let Outcome {
-            cookie,
-            token,
-            remember,
-            signed_out,
-        } = loaded.session.outcome(lacks_token);
+        let Outcome { cookie, token, remember, signed_out } = loaded.session.outcome(lacks_token);
         let is_quiet = cookie == Cookie::Leave
             && token.is_none()
             && matches!(remember, Cookie::Leave)
@@ -337,17 +306,12 @@ impl Request {
             (Cookie::Clear, _) => outgoing.clear(&web.cookies.remember_name),
             _ => {}
         }
-        for name in signed_out
-            .iter()
-            .map(|guard| names::remember_cookie(guard))
-            .filter(|name| has(name))
+        for name in
+            signed_out.iter().map(|guard| names::remember_cookie(guard)).filter(|name| has(name))
         {
             outgoing.clear(&name);
         }
-        loaded
-            .cookie_store
-            .iter()
-            .for_each(|store| store.send(&mut outgoing));
+        loaded.cookie_store.iter().for_each(|store| store.send(&mut outgoing));
         outgoing.headers
     }
 }

@@ -48,17 +48,8 @@ impl Field {
 }
 
 /// Crawlers keep no cookies, and must see the page rather than a redirect.
-const CRAWLER_SIGNS: [&str; 9] = [
-    "bot/",
-    "bot;",
-    "bot)",
-    "bot-",
-    "crawler",
-    "spider",
-    "slurp",
-    "externalhit",
-    "+http",
-];
+const CRAWLER_SIGNS: [&str; 9] =
+    ["bot/", "bot;", "bot)", "bot-", "crawler", "spider", "slurp", "externalhit", "+http"];
 
 pub(super) struct Head {
     pub(super) method: Method,
@@ -75,12 +66,7 @@ impl Head {
                 .iter()
                 .filter_map(|(name, value)| Some((Field::named(name.as_str())?, value.clone()))),
         );
-        Self {
-            method,
-            uri,
-            peer,
-            fields,
-        }
+        Self { method, uri, peer, fields }
     }
 
     pub(super) fn all(&self, field: Field) -> impl DoubleEndedIterator<Item = &[u8]> {
@@ -91,9 +77,7 @@ impl Head {
     }
 
     pub(super) fn get(&self, field: Field) -> Option<&str> {
-        self.all(field)
-            .next()
-            .and_then(|value| str::from_utf8(value).ok())
+        self.all(field).next().and_then(|value| str::from_utf8(value).ok())
     }
 
     /// Every cookie's name and value, in the browser's order.
@@ -127,10 +111,7 @@ impl Head {
     /// The last query parameter called `name`, as PHP would have it.
     pub(super) fn parameter(&self, name: &str) -> Option<String> {
         let parameters = form_urlencoded::parse(self.uri.query()?.as_bytes());
-        parameters
-            .filter(|(other, _)| other == name)
-            .last()
-            .map(|(_, value)| value.into_owned())
+        parameters.filter(|(other, _)| other == name).last().map(|(_, value)| value.into_owned())
     }
 
     /// Whether the method is one that CSRF checks let through.
@@ -161,18 +142,13 @@ impl Head {
     pub(super) fn is_navigation(&self) -> bool {
         let is_document = match self.get(Field::FetchDest) {
             Some(destination) => destination == "document",
-            None => self
-                .get(Field::Accept)
-                .is_some_and(|accept| accept.contains("text/html")),
+            None => self.get(Field::Accept).is_some_and(|accept| accept.contains("text/html")),
         };
         is_document && self.method == Method::GET && self.is_page()
     }
 
     pub(super) fn is_crawler(&self) -> bool {
-        let agent = self
-            .get(Field::UserAgent)
-            .unwrap_or_default()
-            .to_ascii_lowercase();
+        let agent = self.get(Field::UserAgent).unwrap_or_default().to_ascii_lowercase();
         CRAWLER_SIGNS.iter().any(|sign| agent.contains(sign))
     }
 }
@@ -180,12 +156,8 @@ impl Head {
 /// `uri`'s path and query without the parameter `name`.
 pub(super) fn without_parameter(uri: &Uri, name: &str) -> String {
     let is_other = |pair: &&str| pair.split('=').next() != Some(name);
-    let rest: Vec<_> = uri
-        .query()
-        .into_iter()
-        .flat_map(|query| query.split('&'))
-        .filter(is_other)
-        .collect();
+    let rest: Vec<_> =
+        uri.query().into_iter().flat_map(|query| query.split('&')).filter(is_other).collect();
     if rest.is_empty() {
         uri.path().to_owned()
     } else {
@@ -196,8 +168,5 @@ pub(super) fn without_parameter(uri: &Uri, name: &str) -> String {
 /// `url` with one more parameter, whose name and value need no escaping.
 pub(super) fn with_parameter(url: &str, name: &str, value: impl std::fmt::Display) -> String {
     let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
-    format!(
-        "{url}{}{name}={value}{fragment}",
-        if url.contains('?') { '&' } else { '?' }
-    )
+    format!("{url}{}{name}={value}{fragment}", if url.contains('?') { '&' } else { '?' })
 }

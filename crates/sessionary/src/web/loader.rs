@@ -117,9 +117,8 @@ impl Request {
     fn own_store(&self) -> (Option<Box<CookieStore>>, Option<Arc<Records>>) {
         let store = (self.config().store.driver == "cookie")
             .then(|| Box::new(CookieStore::new(&self.web, &self.head)));
-        let records = store
-            .as_ref()
-            .map(|store| self.web.core.records.on(AnyStore::new((**store).clone())));
+        let records =
+            store.as_ref().map(|store| self.web.core.records.on(AnyStore::new((**store).clone())));
         (store, records)
     }
 
@@ -155,22 +154,14 @@ impl Request {
         let (session, cookie) = {
             let presented = match preloaded {
                 Some(presented) => (*presented)?,
-                None => {
-                    self.present(own_records.as_ref().unwrap_or(&core.records), now)
-                        .await?
-                }
+                None => self.present(own_records.as_ref().unwrap_or(&core.records), now).await?,
             };
             self.session_for(presented, own_records, now)?
         };
         if session.visit().remember.is_some() {
             Box::pin(session.recall()).await?;
         }
-        Ok(Loaded {
-            session,
-            cookie,
-            cookie_store,
-            renews: false,
-        })
+        Ok(Loaded { session, cookie, cookie_store, renews: false })
     }
 
     /// The session, and the cookie that led to it.
@@ -210,10 +201,7 @@ impl Request {
             Presented::Refused(refusal) | Presented::Id(_, Found::Gone(refusal)) => (refusal, None),
             Presented::Id(_, Found::Retired(retirement)) => {
                 let late = late(&retirement, visit, self.head.is_reading(), now);
-                (
-                    Refusal::Retired,
-                    (late == Late::Throwaway).then_some(Detached::Ended),
-                )
+                (Refusal::Retired, (late == Late::Throwaway).then_some(Detached::Ended))
             }
         };
         refusal.report();

@@ -100,8 +100,6 @@ impl Web {
     }
 
     async fn locks_for_request(&self) -> Result<&Locks> {
-        self.locks()
-            .await
-            .map_err(|error| StoreError::unavailable(error).into())
+        self.locks().await.map_err(|error| StoreError::unavailable(error).into())
     }
 }

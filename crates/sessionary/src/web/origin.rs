@@ -23,30 +23,22 @@ pub(super) struct Place<'a> {
 
 impl Head {
     pub(super) fn place<'a>(&'a self, config: &'a Config) -> Place<'a> {
-        let forwarded = |field| {
-            self.is_from_proxy(config)
-                .then(|| self.forwarded(field).next())
-                .flatten()
-        };
+        let forwarded =
+            |field| self.is_from_proxy(config).then(|| self.forwarded(field).next()).flatten();
         let own_host = || {
             self.uri
                 .authority()
                 .map(|authority| authority.as_str())
                 .or_else(|| self.get(Field::Host))
         };
-        let host = forwarded(Field::ForwardedHost)
-            .or_else(own_host)
-            .unwrap_or("localhost");
+        let host = forwarded(Field::ForwardedHost).or_else(own_host).unwrap_or("localhost");
         let site = config.domains.sites.iter().find(|site| site.is_host(host));
         let https = match (site, forwarded(Field::ForwardedProto)) {
             (Some(site), _) => site.is_https(),
             (None, Some(scheme)) => scheme.eq_ignore_ascii_case("https"),
             (None, None) => {
                 self.uri.scheme() == Some(&Scheme::HTTPS)
-                    || config
-                        .url
-                        .as_ref()
-                        .is_some_and(|url| url.is_https() && url.is_host(host))
+                    || config.url.as_ref().is_some_and(|url| url.is_https() && url.is_host(host))
             }
         };
         Place { host, https, site }
@@ -103,10 +95,7 @@ impl Head {
 
     /// The items of a forwarding header, starting with the nearest proxy's.
     fn forwarded(&self, field: Field) -> impl Iterator<Item = &str> {
-        let items = self
-            .all(field)
-            .rev()
-            .flat_map(|line| line.rsplit(|byte| *byte == b','));
+        let items = self.all(field).rev().flat_map(|line| line.rsplit(|byte| *byte == b','));
         items.map(|item| str::from_utf8(item.trim_ascii()).unwrap_or_default())
     }
 }
@@ -123,8 +112,5 @@ impl Place<'_> {
 }
 
 fn is_trusted(config: &Config, address: IpAddr) -> bool {
-    config
-        .trusted_proxies
-        .iter()
-        .any(|network| network.contains(address))
+    config.trusted_proxies.iter().any(|network| network.contains(address))
 }

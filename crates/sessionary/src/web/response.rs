@@ -23,10 +23,9 @@ impl Error {
                 _ => StatusCode::INTERNAL_SERVER_ERROR,
             },
             Self::LockTimeout(_) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::TooLarge {
-                setting: "SESSIONARY_MAX_COOKIE_HEADER",
-                ..
-            } => StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+            Self::TooLarge { setting: "SESSIONARY_MAX_COOKIE_HEADER", .. } => {
+                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE
+            }
             Self::TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Ended | Self::CsrfToken => {
                 StatusCode::from_u16(PAGE_EXPIRED).unwrap_or(StatusCode::FORBIDDEN)
@@ -69,18 +68,12 @@ impl Error {
                     "The session could not be used ({reason}). The server's log has the cause."
                 ),
             ),
-            Self::Unauthenticated {
-                redirect: Some(url),
-            }
-            | Self::PasswordUnconfirmed {
-                redirect: Some(url),
-            } => redirect(url),
+            Self::Unauthenticated { redirect: Some(url) }
+            | Self::PasswordUnconfirmed { redirect: Some(url) } => redirect(url),
             _ => text(status, &self.to_string()),
         };
         if status == StatusCode::SERVICE_UNAVAILABLE {
-            response
-                .headers_mut()
-                .insert(RETRY_AFTER, HeaderValue::from_static("2"));
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("2"));
         }
         response.extensions_mut().insert(self.clone());
         response
@@ -88,19 +81,12 @@ impl Error {
 }
 
 pub(super) fn text(status: StatusCode, message: &str) -> Response<Bytes> {
-    answer(
-        status,
-        "text/plain; charset=utf-8",
-        format!("{message}\n").into(),
-    )
+    answer(status, "text/plain; charset=utf-8", format!("{message}\n").into())
 }
 
 pub(super) fn redirect(url: &str) -> Response<Bytes> {
     let Ok(location) = HeaderValue::from_bytes(url.as_bytes()) else {
-        return text(
-            StatusCode::BAD_REQUEST,
-            "This address cannot be redirected to.",
-        );
+        return text(StatusCode::BAD_REQUEST, "This address cannot be redirected to.");
     };
     let mut response = answer(StatusCode::FOUND, "text/plain; charset=utf-8", Bytes::new());
     response.headers_mut().insert(LOCATION, location);
@@ -136,14 +122,9 @@ pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
 
     let is_for_shared_caches = |directive: &str| {
         let name = directive.split('=').next().unwrap_or_default();
-        ["public", "private", "s-maxage"]
-            .iter()
-            .any(|other| name.eq_ignore_ascii_case(other))
+        ["public", "private", "s-maxage"].iter().any(|other| name.eq_ignore_ascii_case(other))
     };
-    let given = headers
-        .get_all(CACHE_CONTROL)
-        .iter()
-        .filter_map(|value| value.to_str().ok());
+    let given = headers.get_all(CACHE_CONTROL).iter().filter_map(|value| value.to_str().ok());
     let mut directives: Vec<_> = given
         .flat_map(|value| value.split(','))
         .map(str::trim)

@@ -112,8 +112,7 @@ pub(crate) struct Routes(Vec<(Condition, Route)>);
 
 impl Routes {
     pub(crate) fn add_path(&mut self, pattern: &str, route: Route) {
-        self.0
-            .push((Condition::Path(pattern.trim_matches('/').to_owned()), route));
+        self.0.push((Condition::Path(pattern.trim_matches('/').to_owned()), route));
     }
 
     pub(crate) fn add_predicate(
@@ -121,8 +120,7 @@ impl Routes {
         predicate: impl Fn(&Parts) -> bool + Send + Sync + 'static,
         route: Route,
     ) {
-        self.0
-            .push((Condition::Predicate(Box::new(predicate)), route));
+        self.0.push((Condition::Predicate(Box::new(predicate)), route));
     }
 
     pub(super) fn any_blocks(&self) -> bool {
@@ -134,15 +132,9 @@ impl Routes {
             Condition::Path(pattern) => matches(pattern, path.trim_matches('/')),
             Condition::Predicate(predicate) => predicate(request),
         };
-        let configured = self
-            .0
-            .iter()
-            .filter(|(condition, _)| applies(condition))
-            .map(|(_, route)| route);
-        configured
-            .chain(request.extensions.get())
-            .copied()
-            .fold(Route::new(), Route::and)
+        let configured =
+            self.0.iter().filter(|(condition, _)| applies(condition)).map(|(_, route)| route);
+        configured.chain(request.extensions.get()).copied().fold(Route::new(), Route::and)
     }
 }
 
@@ -152,14 +144,10 @@ fn matches(pattern: &str, path: &str) -> bool {
         return pattern == path;
     };
     let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let between = path
-        .strip_prefix(start)
-        .and_then(|path| path.strip_suffix(end));
+    let between = path.strip_prefix(start).and_then(|path| path.strip_suffix(end));
     between
         .and_then(|between| {
-            middle
-                .split('*')
-                .try_fold(between, |left, part| Some(left.split_once(part)?.1))
+            middle.split('*').try_fold(between, |left, part| Some(left.split_once(part)?.1))
         })
         .is_some()
 }

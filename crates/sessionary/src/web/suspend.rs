@@ -143,9 +143,7 @@ impl Exchange {
         };
         match request.loaded.set(loaded) {
             Ok(()) => Ok(session),
-            Err(_) => Err(Error::Unsupported(
-                "a request cannot resume once its session is loaded",
-            )),
+            Err(_) => Err(Error::Unsupported("a request cannot resume once its session is loaded")),
         }
     }
 }

@@ -45,21 +45,12 @@ impl TokenSearch {
             "multipart/form-data" => {
                 let delimiter =
                     format!("\r\n--{}", parameter(parameters, "boundary")?).into_bytes();
-                Format::Multipart {
-                    delimiter,
-                    part: 0,
-                    searched: 0,
-                }
+                Format::Multipart { delimiter, part: 0, searched: 0 }
             }
             kind if kind.ends_with("/json") || kind.ends_with("+json") => Format::Json,
             _ => return None,
         };
-        Some(Self {
-            format,
-            body: Vec::new(),
-            limit,
-            found: None,
-        })
+        Some(Self { format, body: Vec::new(), limit, found: None })
     }
 
     pub(super) fn wants_more(&self) -> bool {
@@ -68,12 +59,7 @@ impl TokenSearch {
 
     pub(super) fn feed(&mut self, chunk: &[u8]) {
         self.body.extend_from_slice(chunk);
-        if let Format::Multipart {
-            delimiter,
-            part,
-            searched,
-        } = &mut self.format
-        {
+        if let Format::Multipart { delimiter, part, searched } = &mut self.format {
             while let Some(offset) =
                 memmem::find(&self.body[*searched..], delimiter).filter(|_| self.found.is_none())
             {
@@ -140,9 +126,7 @@ fn token_in_part(part: &[u8]) -> Option<Found> {
 }
 
 fn parameter<'a>(header: &'a str, name: &str) -> Option<&'a str> {
-    let mut parameters = header
-        .split(';')
-        .filter_map(|parameter| parameter.split_once('='));
+    let mut parameters = header.split(';').filter_map(|parameter| parameter.split_once('='));
     parameters
         .find(|(other, _)| other.trim().eq_ignore_ascii_case(name))
         .map(|(_, value)| value.trim().trim_matches('"'))

@@ -41,10 +41,8 @@ pub(super) fn open(
     };
     let before = trial.config().clone();
     let changes = trial.adopt(better);
-    let (name, is_same_form) = (
-        &trial.config().cookie.name,
-        trial.config().laravel == before.laravel,
-    );
+    let (name, is_same_form) =
+        (&trial.config().cookie.name, trial.config().laravel == before.laravel);
     match (changes.is_empty(), is_same_form) {
         (true, _) => report.ok(format!("it holds a session id, and was made for the name {name}")),
         (false, true) => report.mend(format!("it is called {name}, but this app looks for {}", before.cookie.name), &changes),
@@ -73,9 +71,7 @@ fn pick<'a>(
         .or_else(|| named().next())
         .or_else(|| cookies.iter().find(is_session))
         .or_else(|| {
-            cookies
-                .iter()
-                .find(|cookie| cookie.name.is_some_and(|name| name.ends_with("session")))
+            cookies.iter().find(|cookie| cookie.name.is_some_and(|name| name.ends_with("session")))
         })
         .or(cookies.first().filter(|_| cookies.len() == 1));
     if picked.is_none() {
@@ -90,9 +86,7 @@ fn with_fitting_key(cookie: &Cookie, trial: &Trial) -> Option<Trial> {
     let other_keys = other_keys(trial).into_iter();
     let other_keys =
         other_keys.map(|(file, key)| Change::secret("APP_KEY", key, format!("the one in {file}")));
-    let ciphers = Cipher::ALL
-        .iter()
-        .map(|cipher| Change::new("APP_CIPHER", cipher));
+    let ciphers = Cipher::ALL.iter().map(|cipher| Change::new("APP_CIPHER", cipher));
     let decrypts = |trial: &Trial| {
         let opened = unseal(cookie, trial.config(), &trial.config().cookie.name);
         !matches!(opened, Err(CookieError::Malformed | CookieError::WrongKey))
@@ -145,9 +139,7 @@ pub(super) fn encrypter(config: &Config) -> Option<Encrypter> {
 /// The keys that are lying in the app's folder, with the file of each.
 fn other_keys(trial: &Trial) -> Vec<(String, String)> {
     let cached = fs::read_to_string(trial.env().dir().join(CONFIG_CACHE)).unwrap_or_default();
-    let cached = cached
-        .split('\'')
-        .filter(|text| text.starts_with("base64:"));
+    let cached = cached.split('\'').filter(|text| text.starts_with("base64:"));
     let mut keys = trial.in_files("APP_KEY");
     keys.extend(cached.map(|key| (CONFIG_CACHE.to_owned(), key.to_owned())));
     keys

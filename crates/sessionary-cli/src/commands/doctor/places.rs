@@ -53,9 +53,7 @@ pub(super) async fn read(
 ) -> Result<Option<Entry>, StoreError> {
     match tokio::time::timeout(config.store.timeout, store.load(&[key])).await {
         Ok(entries) => Ok(entries?.pop().flatten()),
-        Err(_) => Err(StoreError::unavailable(
-            "no answer within SESSIONARY_STORE_TIMEOUT",
-        )),
+        Err(_) => Err(StoreError::unavailable("no answer within SESSIONARY_STORE_TIMEOUT")),
     }
 }
 
@@ -95,11 +93,7 @@ pub(super) async fn search(trial: &Trial, id: SessionId) -> Option<Trial> {
             "memcached" | "dynamodb" => prefixes(&trial),
             _ => Vec::new(),
         };
-        for guess in [Vec::new()]
-            .iter()
-            .chain(&changes)
-            .filter_map(|changes| trial.with(changes))
-        {
+        for guess in [Vec::new()].iter().chain(&changes).filter_map(|changes| trial.with(changes)) {
             if holds(guess.config(), id).await {
                 return Some(guess);
             }
@@ -115,67 +109,43 @@ fn each(
     usual: impl IntoIterator<Item = String>,
 ) -> Vec<Vec<Change>> {
     let written = trial.in_files(name).into_iter().map(|(_, value)| value);
-    written
-        .chain(usual)
-        .map(|value| vec![Change::new(name, value)])
-        .collect()
+    written.chain(usual).map(|value| vec![Change::new(name, value)]).collect()
 }
 
 fn folders(trial: &Trial) -> Vec<Vec<Change>> {
-    each(
-        trial,
-        "SESSION_FILES",
-        ["storage/framework/sessions".to_owned()],
-    )
+    each(trial, "SESSION_FILES", ["storage/framework/sessions".to_owned()])
 }
 
 fn databases(trial: &Trial) -> Vec<Vec<Change>> {
     let usual = if matches!(store::path(trial.config()), Ok(Some(_))) {
-        let files = fs::read_dir(trial.env().dir().join("database"))
-            .into_iter()
-            .flatten()
-            .flatten();
+        let files =
+            fs::read_dir(trial.env().dir().join("database")).into_iter().flatten().flatten();
         let names = files.filter_map(|file| file.file_name().into_string().ok());
-        let names = names.filter(|name| {
-            [".sqlite", ".sqlite3", ".db"]
-                .iter()
-                .any(|end| name.ends_with(end))
-        });
+        let names = names
+            .filter(|name| [".sqlite", ".sqlite3", ".db"].iter().any(|end| name.ends_with(end)));
         names.map(|name| format!("database/{name}")).collect()
     } else {
         // Laravel's installer names the database after the app.
         let app = trial.env().filled("APP_NAME").unwrap_or("forge");
-        vec![
-            "laravel".to_owned(),
-            app.to_lowercase().replace([' ', '-'], "_"),
-        ]
+        vec!["laravel".to_owned(), app.to_lowercase().replace([' ', '-'], "_")]
     };
-    [
-        each(trial, "DB_DATABASE", usual),
-        each(trial, "SESSION_TABLE", ["sessions".to_owned()]),
-    ]
-    .concat()
+    [each(trial, "DB_DATABASE", usual), each(trial, "SESSION_TABLE", ["sessions".to_owned()])]
+        .concat()
 }
 
 fn prefixes(trial: &Trial) -> Vec<Vec<Change>> {
-    let prefixes = trial
-        .guesses("CACHE_PREFIX", names::cache_prefix)
-        .into_iter();
+    let prefixes = trial.guesses("CACHE_PREFIX", names::cache_prefix).into_iter();
     // Laravel 10 and older add a colon.
-    let prefixes = prefixes
-        .flat_map(|prefix| [format!("{prefix}:"), prefix])
-        .chain([String::new()]);
-    prefixes
-        .map(|prefix| vec![Change::new("CACHE_PREFIX", prefix)])
-        .collect()
+    let prefixes =
+        prefixes.flat_map(|prefix| [format!("{prefix}:"), prefix]).chain([String::new()]);
+    prefixes.map(|prefix| vec![Change::new("CACHE_PREFIX", prefix)]).collect()
 }
 
 /// Redis can be searched, so there is no need to guess.
 async fn in_redis(trial: &Trial, id: SessionId) -> Option<Vec<Change>> {
     let has_databases = trial.config().store.redis.cluster.is_empty();
-    let others = (0..REDIS_DATABASES)
-        .filter(|_| has_databases)
-        .map(|number| redis_database(trial, number));
+    let others =
+        (0..REDIS_DATABASES).filter(|_| has_databases).map(|number| redis_database(trial, number));
     for database in [None].into_iter().chain(others.map(Some)) {
         let guess = trial.with(database.as_slice())?;
         if let Some(prefix) = store::redis_prefix_of(guess.config(), id).await.ok()? {
@@ -189,20 +159,10 @@ fn redis_database(trial: &Trial, number: u32) -> Change {
     let env = trial.env();
     let url = env.filled("REDIS_URL").unwrap_or_default();
     let address = url.split('?').next().unwrap_or_default();
-    let has_number = address
-        .rsplit('/')
-        .next()
-        .is_some_and(|last| last.parse::<u32>().is_ok());
+    let has_number = address.rsplit('/').next().is_some_and(|last| last.parse::<u32>().is_ok());
     if has_number || url.contains("database=") {
-        let url = format!(
-            "{url}{}database={number}",
-            if url.contains('?') { '&' } else { '?' }
-        );
-        Change::secret(
-            "REDIS_URL",
-            url,
-            format!("the same URL with database {number}"),
-        )
+        let url = format!("{url}{}database={number}", if url.contains('?') { '&' } else { '?' });
+        Change::secret("REDIS_URL", url, format!("the same URL with database {number}"))
     } else if env.filled("SESSION_CONNECTION") == Some("cache") {
         Change::new("REDIS_CACHE_DB", number)
     } else {
@@ -213,10 +173,7 @@ fn redis_database(trial: &Trial, number: u32) -> Change {
 /// A key starts with `REDIS_PREFIX` and then `CACHE_PREFIX`. Any split would find the record; this
 /// is the one that the Laravel app most likely has.
 fn split(prefix: &str, trial: &Trial) -> Vec<Change> {
-    let (store, adds_colon) = (
-        &trial.config().store,
-        !trial.config().laravel.at_least(11, 0),
-    );
+    let (store, adds_colon) = (&trial.config().store, !trial.config().laravel.at_least(11, 0));
     let (setting, own) = match &store.redis.session_prefix {
         Some(own) => ("SESSIONARY_REDIS_SESSION_PREFIX", own),
         None => ("CACHE_PREFIX", &store.cache_prefix),
@@ -235,13 +192,8 @@ fn split(prefix: &str, trial: &Trial) -> Vec<Change> {
             .or_else(|| bare.strip_suffix(own).map(str::len));
         bare.split_at(at.unwrap_or(0))
     });
-    let changes = [
-        ("REDIS_PREFIX", first, &store.redis.prefix),
-        (setting, second, own),
-    ]
-    .into_iter();
+    let changes =
+        [("REDIS_PREFIX", first, &store.redis.prefix), (setting, second, own)].into_iter();
     let changes = changes.filter(|(_, new, old)| new != old);
-    changes
-        .map(|(name, new, _)| Change::new(name, new))
-        .collect()
+    changes.map(|(name, new, _)| Change::new(name, new)).collect()
 }

@@ -25,10 +25,7 @@ pub(super) async fn follow(id: SessionId, trial: &mut Trial, report: &mut Report
         let Some(better) = places::search(trial, id).await else {
             return explain_absence(trial.config(), found.err(), report);
         };
-        report.mend(
-            "its record is not where this app looks",
-            &trial.adopt(better),
-        );
+        report.mend("its record is not where this app looks", &trial.adopt(better));
         found = inspect(trial.config(), id).await;
     }
     if found.as_ref().is_err_and(is_unreadable)
@@ -44,18 +41,11 @@ pub(super) async fn follow(id: SessionId, trial: &mut Trial, report: &mut Report
     match found {
         Ok(Ok(live)) => {
             check_serialization(id, trial, report).await;
-            let whose = live
-                .user
-                .map_or("a guest".to_owned(), |user| format!("user {user}"));
+            let whose = live.user.map_or("a guest".to_owned(), |user| format!("user {user}"));
             let left = span(live.expires_at.since(Timestamp::now()));
-            let verb = if trial.changes().is_empty() {
-                "it is"
-            } else {
-                "with those settings it is"
-            };
-            report.ok(format!(
-                "{verb} a live session of {whose}, with {left} left"
-            ));
+            let verb =
+                if trial.changes().is_empty() { "it is" } else { "with those settings it is" };
+            report.ok(format!("{verb} a live session of {whose}, with {left} left"));
         }
         Ok(Err(Refusal::Expired)) => {
             let entry = places::load(trial.config(), id).await.ok().flatten();
@@ -76,10 +66,7 @@ async fn inspect(config: &Config, id: SessionId) -> Result<Result<Inspection, Re
 fn explain_absence(config: &Config, error: Option<anyhow::Error>, report: &mut Report) {
     match error {
         Some(error)
-            if matches!(
-                error.downcast_ref(),
-                Some(Absent::InMemory(_) | Absent::InBrowser)
-            ) =>
+            if matches!(error.downcast_ref(), Some(Absent::InMemory(_) | Absent::InBrowser)) =>
         {
             report.warn(format!("its record cannot be checked: {error}"));
         }
@@ -105,33 +92,18 @@ fn is_unreadable(error: &anyhow::Error) -> bool {
 
 /// Tries each way of writing a record, those that take the fewest changes first.
 async fn with_fitting_form(trial: &Trial, id: SessionId) -> Option<Trial> {
-    let mut options = vec![vec![Change::new(
-        "SESSION_ENCRYPT",
-        !trial.config().encrypt,
-    )]];
+    let mut options = vec![vec![Change::new("SESSION_ENCRYPT", !trial.config().encrypt)]];
     if trial.config().store.driver == "redis" {
-        let each = |name, values: &[&str]| {
-            values
-                .iter()
-                .map(|value| Change::new(name, value))
-                .collect()
-        };
-        options.push(each(
-            "SESSIONARY_REDIS_SERIALIZER",
-            &["none", "php", "igbinary", "json"],
-        ));
-        options.push(each(
-            "SESSIONARY_REDIS_COMPRESSION",
-            &["none", "lzf", "zstd", "lz4"],
-        ));
+        let each =
+            |name, values: &[&str]| values.iter().map(|value| Change::new(name, value)).collect();
+        options.push(each("SESSIONARY_REDIS_SERIALIZER", &["none", "php", "igbinary", "json"]));
+        options.push(each("SESSIONARY_REDIS_COMPRESSION", &["none", "lzf", "zstd", "lz4"]));
     }
     let mut forms = vec![Vec::new()];
     for values in options {
         for form in forms.clone() {
             forms.extend(
-                values
-                    .iter()
-                    .map(|value| [&form[..], std::slice::from_ref(value)].concat()),
+                values.iter().map(|value| [&form[..], std::slice::from_ref(value)].concat()),
             );
         }
     }
@@ -161,9 +133,7 @@ async fn check_serialization(id: SessionId, trial: &mut Trial, report: &mut Repo
 }
 
 async fn serialization(config: &Config, id: SessionId) -> Result<Serialization> {
-    let entry = places::load(config, id)
-        .await?
-        .ok_or(anyhow!(Refusal::Expired))?;
+    let entry = places::load(config, id).await?.ok_or(anyhow!(Refusal::Expired))?;
     let plain = match encrypter(config).filter(|_| config.encrypt) {
         Some(encrypter) => encrypter.open_record(&entry.value)?.into(),
         None => entry.value,

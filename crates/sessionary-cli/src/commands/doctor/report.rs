@@ -57,11 +57,7 @@ impl Report {
             }
         }
         println!();
-        ensure!(
-            self.failures == 0,
-            "found {}",
-            count(self.failures, "problem")
-        );
+        ensure!(self.failures == 0, "found {}", count(self.failures, "problem"));
         println!("No problems found.");
         Ok(())
     }

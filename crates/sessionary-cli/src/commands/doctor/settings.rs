@@ -21,10 +21,8 @@ pub(super) const CONFIG_CACHE: &str = "bootstrap/cache/config.php";
 pub(super) fn check(trial: &Trial, report: &mut Report) {
     let (env, config) = (trial.env(), trial.config());
     match config.check() {
-        Ok(()) => report.ok(format!(
-            "APP_KEY suits {}, and the settings agree with each other",
-            config.cipher
-        )),
+        Ok(()) => report
+            .ok(format!("APP_KEY suits {}, and the settings agree with each other", config.cipher)),
         Err(error) => report.fail(error),
     }
     report.ok(match env.filled("LARAVEL_VERSION") {
@@ -35,9 +33,7 @@ pub(super) fn check(trial: &Trial, report: &mut Report) {
         ),
     });
     let (name, lifetime) = (&config.cookie.name, span(config.lifetime));
-    report.ok(format!(
-        "the cookie is {name}, and a session lasts {lifetime} without activity"
-    ));
+    report.ok(format!("the cookie is {name}, and a session lasts {lifetime} without activity"));
 
     let file = fs::read(env.dir().join(".env")).unwrap_or_default();
     let mut lines = file.split(|byte| *byte == b'\n');

@@ -83,11 +83,7 @@ fn get(agent: &Agent, site: &Origin, path: &str) -> Result<Answer> {
         Some(authority) if site.host().ends_with(".localhost") => {
             let loopback = authority.replacen(site.host(), "127.0.0.1", 1);
             let request = agent.get(format!("http://{loopback}{path}"));
-            request
-                .header("host", authority)
-                .config()
-                .proxy(None)
-                .build()
+            request.header("host", authority).config().proxy(None).build()
         }
         _ => agent.get(format!("{site}{path}")),
     };
@@ -101,15 +97,10 @@ fn get(agent: &Agent, site: &Origin, path: &str) -> Result<Answer> {
 }
 
 /// It trusts the system's authorities, or those in `SSL_CERT_FILE`.
-#[allow(
-    deprecated,
-    reason = "the library uses ring too; aws-lc is a long C build"
-)]
+#[allow(deprecated, reason = "the library uses ring too; aws-lc is a long C build")]
 fn agent() -> Agent {
     let roots = rustls_native_certs::load_native_certs().certs;
-    let roots = roots
-        .iter()
-        .map(|der| Certificate::from_der(der).to_owned());
+    let roots = roots.iter().map(|der| Certificate::from_der(der).to_owned());
     let tls = TlsConfig::builder()
         .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()))
         .root_certs(RootCerts::from(roots));

@@ -31,18 +31,11 @@ pub(super) struct Change {
 
 impl Change {
     pub(super) fn new(name: &'static str, value: impl ToString) -> Self {
-        Self {
-            name,
-            value: value.to_string(),
-            description: None,
-        }
+        Self { name, value: value.to_string(), description: None }
     }
 
     pub(super) fn secret(name: &'static str, value: impl ToString, description: String) -> Self {
-        Self {
-            description: Some(description),
-            ..Self::new(name, value)
-        }
+        Self { description: Some(description), ..Self::new(name, value) }
     }
 }
 
@@ -70,11 +63,7 @@ pub(super) struct Trial {
 
 impl Trial {
     pub(super) fn new(env: Env) -> Result<Self, ConfigError> {
-        Ok(Self {
-            config: Config::read(&env)?,
-            env,
-            changes: Vec::new(),
-        })
+        Ok(Self { config: Config::read(&env)?, env, changes: Vec::new() })
     }
 
     pub(super) fn env(&self) -> &Env {
@@ -97,10 +86,7 @@ impl Trial {
             all.retain(|earlier| earlier.name != change.name);
             all.push(change.clone());
         }
-        Some(Self {
-            changes: all,
-            ..Self::new(env).ok()?
-        })
+        Some(Self { changes: all, ..Self::new(env).ok()? })
     }
 
     /// Becomes `better`, and returns the changes that this takes.

@@ -124,12 +124,7 @@ impl<'a> Op<'a> {
         if let Some(most) = most.filter(|most| count > *most) {
             return Err(args.invalid(format!("{name} takes at most {most}, and got {count}")));
         }
-        Ok(Self {
-            name,
-            kind,
-            place,
-            args,
-        })
+        Ok(Self { name, kind, place, args })
     }
 
     pub(super) fn only_reads(&self) -> bool {

@@ -38,10 +38,7 @@ async fn login(op: &Op<'_>, session: &Session) -> Outcome<()> {
     let options = ["guard", "password_hash", "from_laravel_cookie"];
     let options = op.arg(2).with_only(&options)?;
     let mut login = Login::new(user).remember(op.arg(1).flag()?.unwrap_or(false));
-    if let Some(hash) = options
-        .get("password_hash")
-        .optional("text", Value::as_str)?
-    {
+    if let Some(hash) = options.get("password_hash").optional("text", Value::as_str)? {
         login = login.password_hash(hash);
     }
     if options.get("from_laravel_cookie").flag()? == Some(true) {

@@ -10,15 +10,9 @@ use crate::{
 #[test]
 fn sites_that_share_a_key_and_a_store_pass() {
     let demo = Demo::start(&App::on(Backend::Sqlite.start()));
-    let ran = demo
-        .app
-        .with("SESSIONARY_SITES", &demo.sites())
-        .run(&["doctor"])
-        .succeeds();
-    ran.prints("has a heartbeat").prints(&format!(
-        "{} has the hub's store and key",
-        demo.url("blog", "")
-    ));
+    let ran = demo.app.with("SESSIONARY_SITES", &demo.sites()).run(&["doctor"]).succeeds();
+    ran.prints("has a heartbeat")
+        .prints(&format!("{} has the hub's store and key", demo.url("blog", "")));
 }
 
 #[test]
@@ -65,18 +59,13 @@ fn a_certificate_must_be_trusted() {
     let app = &secure.demo.app;
     app.run(&["doctor"]).fails().prints("certificate");
     let certificate = secure.nginx.dir().join("cert.pem");
-    app.with("SSL_CERT_FILE", certificate.to_str().unwrap())
-        .run(&["doctor"])
-        .succeeds();
+    app.with("SSL_CERT_FILE", certificate.to_str().unwrap()).run(&["doctor"]).succeeds();
 }
 
 #[test]
 fn no_command_passes_for_the_hub() {
     let app = App::on(Backend::Sqlite.start())
-        .with(
-            "SESSIONARY_SITES",
-            "http://account.localhost,http://shop.localhost",
-        )
+        .with("SESSIONARY_SITES", "http://account.localhost,http://shop.localhost")
         .with("SESSIONARY_SERVES_HUB", "true");
     let id = "a".repeat(40);
     for arguments in [
@@ -88,20 +77,14 @@ fn no_command_passes_for_the_hub() {
     ] {
         app.run(arguments).succeeds();
     }
-    app.run(&["doctor", "--no-requests"])
-        .fails()
-        .prints("has no heartbeat");
+    app.run(&["doctor", "--no-requests"]).fails().prints("has no heartbeat");
 }
 
 #[test]
 fn cookie_settings_that_a_site_cannot_use_are_named() {
     let app =
         App::on(Backend::Memory.start()).with("SESSIONARY_SITES", "https://a.test,http://b.test");
-    let doctor = |name, value| {
-        app.with(name, value)
-            .run(&["doctor", "--no-requests"])
-            .fails()
-    };
+    let doctor = |name, value| app.with(name, value).run(&["doctor", "--no-requests"]).fails();
     doctor("SESSION_DOMAIN", ".a.test")
         .prints("cookie from http://b.test that has SESSION_DOMAIN")
         .remarks("1 problem");

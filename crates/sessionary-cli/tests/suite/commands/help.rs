@@ -14,11 +14,8 @@ fn the_manual_has_every_command_and_option() {
         assert!(manual.contains(&format!("`{command}")), "{command}");
         let help = app.run(&[command, "-h"]).succeeds().stdout;
         let options = help.split("Options:").nth(1).unwrap().lines();
-        let options = options.filter_map(|line| {
-            line.split_whitespace()
-                .take(2)
-                .find(|word| word.starts_with("--"))
-        });
+        let options = options
+            .filter_map(|line| line.split_whitespace().take(2).find(|word| word.starts_with("--")));
         // The gateway has a page of its own.
         for option in options.filter(|_| command != "serve") {
             assert!(manual.contains(option), "{command} {option}");
@@ -58,9 +55,7 @@ fn a_missing_folder_key_or_driver_is_named() {
     run_with(sessionary(&app.dir().join("typo")).arg("gc"), "")
         .fails()
         .remarks("typo\" is not a folder");
-    app.run(&["gc"])
-        .fails()
-        .remarks("make one with `sessionary key`");
+    app.run(&["gc"]).fails().remarks("make one with `sessionary key`");
     let app = app.with("APP_KEY", sessionary_testkit::Laravel::KEY);
     app.with("SESSION_DRIVER", "mongodb")
         .run(&["gc"])

@@ -36,10 +36,7 @@ impl Php {
 
     fn post(&self, client: &Client, path: &str, form: &[(&str, &str)]) {
         let request = client.post(&self.url(path)).form(form);
-        let answer = request.header(
-            "x-csrf-token",
-            self.state(client)["token"].as_str().unwrap(),
-        );
+        let answer = request.header("x-csrf-token", self.state(client)["token"].as_str().unwrap());
         assert_eq!(answer.send().status, 200, "{}", self.0.log());
     }
 
@@ -58,18 +55,12 @@ fn header_of(client: &Client) -> String {
 /// Every path below `dir`, with a file's bytes and the time it was written.
 fn snapshot(dir: &Path) -> BTreeMap<PathBuf, Option<(Vec<u8>, std::time::SystemTime)>> {
     let mut all = BTreeMap::new();
-    for path in fs::read_dir(dir)
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
+    for path in fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path()) {
         if path.is_dir() {
             all.extend(snapshot(&path));
         }
         let modified = path.metadata().unwrap().modified().unwrap();
-        all.insert(
-            path.clone(),
-            fs::read(&path).ok().map(|bytes| (bytes, modified)),
-        );
+        all.insert(path.clone(), fs::read(&path).ok().map(|bytes| (bytes, modified)));
     }
     all
 }

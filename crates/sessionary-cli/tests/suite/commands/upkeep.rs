@@ -15,25 +15,16 @@ use crate::{
 fn migrate_makes_a_database_ready_and_is_harmless_the_second_time() {
     for backend in [Backend::Postgres, Backend::Mysql] {
         let app = App::on(backend.start());
-        app.run(&["doctor"])
-            .fails()
-            .prints("run `sessionary migrate`");
-        app.run(&["migrate"])
-            .succeeds()
-            .prints("Created the table sessions.");
-        app.run(&["migrate"])
-            .succeeds()
-            .prints("Every table is there already.");
+        app.run(&["doctor"]).fails().prints("run `sessionary migrate`");
+        app.run(&["migrate"]).succeeds().prints("Created the table sessions.");
+        app.run(&["migrate"]).succeeds().prints("Every table is there already.");
         app.run(&["doctor"]).succeeds();
     }
     App::on(Backend::Sqlite.start())
         .run(&["migrate"])
         .succeeds()
         .prints("database.sqlite\", with its tables");
-    App::on(Backend::File.start())
-        .run(&["migrate"])
-        .succeeds()
-        .remarks("needs no tables");
+    App::on(Backend::File.start()).run(&["migrate"]).succeeds().remarks("needs no tables");
 }
 
 #[test]
@@ -45,9 +36,7 @@ fn the_printed_sql_makes_the_same_tables() {
     let mut php = program("php", "php-sqlite3");
     let code = "(new PDO('sqlite:own.sqlite'))->exec(stream_get_contents(STDIN));";
     run_with(php.current_dir(app.dir()).args(["-r", code]), &sql).succeeds();
-    app.run(&["migrate"])
-        .succeeds()
-        .prints("Every table is there already.");
+    app.run(&["migrate"]).succeeds().prints("Every table is there already.");
     let demo = Demo::start(&app);
     assert_eq!(demo.user(&demo.sign_in("7")), "7");
 }
@@ -59,26 +48,12 @@ fn gc_deletes_the_expired_sessions_and_no_others() {
         let php = Php::start(&app);
         let clients = ["7", "8"].map(|user| php.sign_in(user));
         assert_eq!(app.run(&["gc", "--json"]).json(), json!({"deleted": 0}));
-        assert!(
-            clients
-                .iter()
-                .all(|client| !php.state(client)["user"].is_null())
-        );
+        assert!(clients.iter().all(|client| !php.state(client)["user"].is_null()));
 
         // These stores keep the last activity, so a shorter lifetime expires what they have.
         thread::sleep(Duration::from_secs(4));
-        let deleted = app
-            .with("SESSION_LIFETIME", "0.04")
-            .run(&["gc", "--json"])
-            .json();
-        assert!(
-            deleted["deleted"].as_u64().unwrap() >= 2,
-            "{backend:?}: {deleted}"
-        );
-        assert!(
-            clients
-                .iter()
-                .all(|client| php.state(client)["user"].is_null())
-        );
+        let deleted = app.with("SESSION_LIFETIME", "0.04").run(&["gc", "--json"]).json();
+        assert!(deleted["deleted"].as_u64().unwrap() >= 2, "{backend:?}: {deleted}");
+        assert!(clients.iter().all(|client| php.state(client)["user"].is_null()));
     }
 }

@@ -11,9 +11,7 @@ pub(super) fn add(browser: &Browser, item: &str) {
 }
 
 pub(super) fn sign_in(browser: &Browser, name: &str) {
-    browser
-        .fill("#login [name=user]", name)
-        .press("#login button");
+    browser.fill("#login [name=user]", name).press("#login button");
 }
 
 /// Opens each of `pages`, which must end at its own address and show this user and cart.
@@ -75,10 +73,7 @@ fn a_cart_a_login_and_a_logout_reach_every_site_in_webkit() {
 const UNRELATED: [&str; 3] = ["accounts.test", "shop.example", "www.blog.invalid"];
 
 fn chromium_for_unrelated_hosts() -> Browser {
-    let flags = [
-        "--host-resolver-rules=MAP * 127.0.0.1",
-        "--ignore-certificate-errors",
-    ];
+    let flags = ["--host-resolver-rules=MAP * 127.0.0.1", "--ignore-certificate-errors"];
     Browser::chromium_with(ThirdPartyCookies::Blocked, &flags)
 }
 
@@ -91,10 +86,7 @@ fn they_reach_unrelated_hosts_over_https() {
 
     let mut jar = browser.devtools("Storage.getCookies", json!({}));
     let cookies = jar["cookies"].as_array_mut().unwrap();
-    assert!(
-        cookies.iter().all(|cookie| cookie["secure"] == true),
-        "{cookies:#?}"
-    );
+    assert!(cookies.iter().all(|cookie| cookie["secure"] == true), "{cookies:#?}");
     cookies.retain(|cookie| cookie["name"] == format!("__Host-{COOKIE}_link"));
     assert_eq!(cookies.len(), 3);
 }
@@ -109,10 +101,7 @@ fn they_reach_unrelated_hosts_over_plain_http() {
         app.command(&["demo", "--port", &port.to_string()])
     };
     let server = sessionary_testkit::Server::start(launch, sessionary_testkit::is_listening);
-    tour(
-        &chromium_for_unrelated_hosts(),
-        &origins(server.port()).map(|site| site + "/"),
-    );
+    tour(&chromium_for_unrelated_hosts(), &origins(server.port()).map(|site| site + "/"));
 }
 
 #[test]
@@ -131,10 +120,7 @@ fn a_login_and_a_logout_by_fetch_reach_every_site() {
         let others = elsewhere.map(|site| pages[site].clone());
         browser.visit(&pages[here]);
         post("/cart", "item=tea");
-        assert_eq!(
-            post("/login", "user=ada"),
-            json!({"user": "ada", "cart": ["tea"]})
-        );
+        assert_eq!(post("/login", "user=ada"), json!({"user": "ada", "cart": ["tea"]}));
         assert_all_show(&browser, &others, Some("ada"), &["tea"]);
 
         assert_eq!(post("/logout", ""), json!({"user": null, "cart": []}));
@@ -147,9 +133,7 @@ fn tabs_that_a_fresh_browser_opens_at_once_share_one_session() {
     let (demo, browser) = (Demo::start(&App::bare()), Browser::chromium());
     let (pages, opener) = (homes(&demo), browser.tabs().remove(0));
     for round in 0..4 {
-        browser
-            .switch_to(&opener)
-            .devtools("Storage.clearCookies", json!({}));
+        browser.switch_to(&opener).devtools("Storage.clearCookies", json!({}));
         let before = browser.tabs();
         // With the server stopped, the first requests wait for each other.
         demo.server.freeze();
@@ -167,18 +151,12 @@ fn tabs_that_a_fresh_browser_opens_at_once_share_one_session() {
         demo.server.thaw();
 
         for tab in &tabs {
-            browser
-                .switch_to(tab)
-                .wait_until("document.querySelector('footer')");
+            browser.switch_to(tab).wait_until("document.querySelector('footer')");
         }
         // Neither tab loads a page in between, which would give it another chance to sync.
         for tab in &tabs {
             let script = "return fetch('/cart', {method: 'POST', body: new URLSearchParams({item: 'tea'})}).then(answer => answer.status)";
-            assert_eq!(
-                browser.switch_to(tab).run(script, &[]),
-                200,
-                "round {round}"
-            );
+            assert_eq!(browser.switch_to(tab).run(script, &[]), 200, "round {round}");
         }
         assert_all_show(&browser, &pages, None, &["tea", "tea"]);
     }
@@ -229,14 +207,8 @@ fn a_remembered_device_comes_back_on_any_site_until_another_revokes_it() {
         devices.len() == 2 && devices.iter().all(|device| device.contains("remembered")),
         "{devices:?}"
     );
-    assert!(
-        devices[0].contains("Chrome on Linux this device"),
-        "{devices:?}"
-    );
-    assert_eq!(
-        laptop.press("#devices button").texts("#devices li").len(),
-        1
-    );
+    assert!(devices[0].contains("Chrome on Linux this device"), "{devices:?}");
+    assert_eq!(laptop.press("#devices button").texts("#devices li").len(), 1);
 
     for browser in [&laptop, &phone] {
         let user = std::ptr::eq(browser, &laptop).then_some("ada");

@@ -22,9 +22,7 @@ fn it_prints_three_links_that_work_and_stops_cleanly_on_a_signal() {
         let mut command = app.command(&["demo", "--port", "0"]);
         let mut process = command.stdout(Stdio::piped()).spawn().unwrap();
         let lines = BufReader::new(process.stdout.take().unwrap()).lines();
-        let links = lines
-            .map(Result::unwrap)
-            .filter(|line| line.contains("http://"));
+        let links = lines.map(Result::unwrap).filter(|line| line.contains("http://"));
         let get = |link: String| Client::new().get(link.trim()).try_send().ok();
         let pages: Vec<_> = links.take(3).filter_map(get).collect();
         output(program("kill", "procps").args([signal, &process.id().to_string()]));
@@ -32,10 +30,7 @@ fn it_prints_three_links_that_work_and_stops_cleanly_on_a_signal() {
         assert_eq!(process.wait().unwrap().code(), Some(0));
         assert_eq!(pages.len(), 3);
         for (page, site) in pages.iter().zip(SITES) {
-            assert!(
-                page.body
-                    .contains(&format!(r#"id="site">{site}.localhost<"#))
-            );
+            assert!(page.body.contains(&format!(r#"id="site">{site}.localhost<"#)));
             assert!(page.body.contains("This is a demo"));
         }
     }
@@ -45,16 +40,12 @@ fn it_prints_three_links_that_work_and_stops_cleanly_on_a_signal() {
 fn the_curl_commands_in_the_manual_work() {
     let demo = Demo::start(&App::bare());
     let manual = include_str!("../../../../../docs/commands.md");
-    let script = manual
-        .split("```")
-        .find(|block| block.starts_with("sh\n") && block.contains("curl"));
+    let script =
+        manual.split("```").find(|block| block.starts_with("sh\n") && block.contains("curl"));
     let script = script.unwrap()[3..].replace("3000", &demo.server.port().to_string());
     let mut shell = program("sh", "dash");
     shell.current_dir(demo.app.dir()).env("no_proxy", "*");
-    assert_eq!(
-        output(shell.args(["-ec", &script])),
-        r#"{"user":"ada","cart":["tea"]}"#
-    );
+    assert_eq!(output(shell.args(["-ec", &script])), r#"{"user":"ada","cart":["tea"]}"#);
 }
 
 #[test]
@@ -67,14 +58,8 @@ fn a_post_needs_the_token_unless_it_is_from_the_same_origin() {
     assert_eq!(post(&[("item", "bare")]).send().status, 419);
     let forged = post(&[("item", "forged")]).header("sec-fetch-site", "cross-site");
     assert_eq!(forged.send().status, 419);
-    assert_eq!(
-        post(&[("item", "tea"), ("_token", token)]).send().status,
-        303
-    );
-    assert_eq!(
-        demo.state(&client, "blog"),
-        json!({"user": null, "cart": ["tea"]})
-    );
+    assert_eq!(post(&[("item", "tea"), ("_token", token)]).send().status, 303);
+    assert_eq!(demo.state(&client, "blog"), json!({"user": null, "cart": ["tea"]}));
 }
 
 #[test]
@@ -104,40 +89,26 @@ fn what_people_type_stays_text() {
     let client = demo.sign_in(MARKUP);
     let page = demo.post(&client, "account", "/cart", &[("item", MARKUP)]);
     assert!(page.body.contains("&#60;script&#62;") && !page.body.contains("<script"));
-    assert_eq!(
-        demo.state(&client, "shop"),
-        json!({"user": MARKUP, "cart": [MARKUP]})
-    );
+    assert_eq!(demo.state(&client, "shop"), json!({"user": MARKUP, "cart": [MARKUP]}));
 }
 
 #[test]
 fn a_blank_field_gets_a_message_once() {
     let (demo, client) = (Demo::start(&App::bare()), Client::new());
-    for (path, field, message) in [
-        ("/cart", "item", "Say what to add."),
-        ("/login", "user", "Choose a name"),
-    ] {
+    for (path, field, message) in
+        [("/cart", "item", "Say what to add."), ("/login", "user", "Choose a name")]
+    {
         let page = demo.post(&client, "shop", path, &[(field, " ")]);
-        assert!(
-            page.body.contains(&format!(r#"role="alert">{message}"#)),
-            "{}",
-            page.body
-        );
+        assert!(page.body.contains(&format!(r#"role="alert">{message}"#)), "{}", page.body);
         assert!(!client.visit(&page.url).body.contains(message));
     }
-    assert_eq!(
-        demo.state(&client, "shop"),
-        json!({"user": null, "cart": []})
-    );
+    assert_eq!(demo.state(&client, "shop"), json!({"user": null, "cart": []}));
 }
 
 #[test]
 fn a_guest_who_asks_for_devices_signs_in_and_comes_back() {
     let (demo, client) = (Demo::start(&App::bare()), Client::new());
-    assert_eq!(
-        client.visit(&demo.url("blog", "/devices")).url,
-        demo.url("blog", "/login")
-    );
+    assert_eq!(client.visit(&demo.url("blog", "/devices")).url, demo.url("blog", "/login"));
     let page = demo.post(&client, "blog", "/login", &[("user", "ada")]);
     assert_eq!(page.url, demo.url("blog", "/devices"));
 }
@@ -151,20 +122,15 @@ fn it_keeps_a_private_key_and_its_sessions_in_a_folder_that_git_ignores() {
 
     let folder = demo.app.dir().join(".sessionary-demo");
     assert_eq!(folder.join("key").metadata().unwrap().mode() & 0o077, 0);
-    assert_eq!(
-        fs::read_to_string(folder.join(".gitignore")).unwrap(),
-        "*\n"
-    );
+    assert_eq!(fs::read_to_string(folder.join(".gitignore")).unwrap(), "*\n");
     assert!(folder.join("sessions.sqlite").is_file());
 }
 
 #[test]
 fn it_uses_the_settings_in_env_and_then_keeps_no_files() {
     let store = Backend::Redis.start();
-    let (port, prefix) = (
-        store.var("REDIS_PORT").parse().unwrap(),
-        store.var("REDIS_PREFIX").to_owned(),
-    );
+    let (port, prefix) =
+        (store.var("REDIS_PORT").parse().unwrap(), store.var("REDIS_PREFIX").to_owned());
     let app = App::on(store);
     fs::write(app.dir().join(".env"), "SESSION_COOKIE=mine\n").unwrap();
     let client = Demo::start(&app).sign_in("ada");
@@ -184,15 +150,10 @@ fn a_busy_port_or_a_bad_setting_is_named() {
     app.run(&["demo", "--port", &port])
         .fails()
         .remarks(&format!("cannot listen on 127.0.0.1:{port}"));
-    for (name, value) in [
-        ("SESSION_LIFETIME", "long"),
-        ("APP_KEY", "short"),
-        ("SESSION_DRIVER", "cookie"),
-    ] {
-        app.with(name, value)
-            .run(&["demo", "--port", "0"])
-            .fails()
-            .remarks(name);
+    for (name, value) in
+        [("SESSION_LIFETIME", "long"), ("APP_KEY", "short"), ("SESSION_DRIVER", "cookie")]
+    {
+        app.with(name, value).run(&["demo", "--port", "0"]).fails().remarks(name);
     }
 }
 
@@ -200,16 +161,9 @@ fn a_busy_port_or_a_bad_setting_is_named() {
 fn a_user_can_revoke_the_others_and_never_a_strangers_device() {
     let demo = Demo::start(&App::bare());
     let [laptop, phone, stranger] = ["ada", "ada", "bob"].map(|user| demo.sign_in(user));
-    let devices = demo
-        .app
-        .run(&["sessions", "--user", "bob", "--json"])
-        .json();
+    let devices = demo.app.run(&["sessions", "--user", "bob", "--json"]).json();
     let path = format!("/devices/{}/revoke", devices[0]["handle"].as_str().unwrap());
-    assert!(
-        demo.post(&laptop, "account", &path, &[])
-            .body
-            .contains("had already left")
-    );
+    assert!(demo.post(&laptop, "account", &path, &[]).body.contains("had already left"));
 
     demo.post(&laptop, "account", "/devices/revoke-others", &[]);
     let users = [laptop, phone, stranger].map(|client| demo.user(&client));

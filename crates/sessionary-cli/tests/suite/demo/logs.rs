@@ -23,21 +23,13 @@ fn the_most_verbose_log_holds_no_secret() {
     for backend in [File, Sqlite, Postgres, Mysql, Redis, Memcached] {
         let app = App::on(backend.start());
         app.run(&["migrate"]).succeeds();
-        let demo = Demo::start(
-            &app.with("RUST_LOG", "trace")
-                .with("SESSIONARY_HAND_OFF", "true"),
-        );
+        let demo = Demo::start(&app.with("RUST_LOG", "trace").with("SESSIONARY_HAND_OFF", "true"));
 
         let client = demo.sign_in("ada");
         demo.post(&client, "shop", "/cart", &[("item", "s3cret")]);
-        SITES
-            .iter()
-            .for_each(|site| drop(demo.state(&client, site)));
+        SITES.iter().for_each(|site| drop(demo.state(&client, site)));
         let page = client.visit(&demo.url("shop", "/")).body;
-        let link = page
-            .split('"')
-            .find(|text| text.contains("session_token="))
-            .unwrap();
+        let link = page.split('"').find(|text| text.contains("session_token=")).unwrap();
         let id = app.run(&["inspect", "--json", &cookie_of(&client)]).json()["id"].take();
         for _ in 0..2 {
             Client::new().visit(link);
@@ -47,11 +39,7 @@ fn the_most_verbose_log_holds_no_secret() {
         recalled.retain_cookies(|_, name| name.ends_with("_remember"));
         assert_eq!(demo.user(&recalled), "ada");
         assert_eq!(
-            client
-                .post(&demo.url("shop", "/cart"))
-                .form(&[("_token", "s3cret")])
-                .send()
-                .status,
+            client.post(&demo.url("shop", "/cart")).form(&[("_token", "s3cret")]).send().status,
             419
         );
         demo.post(&client, "blog", "/logout", &[]);

@@ -62,12 +62,7 @@ impl Demo {
     /// A new client in which `user` is signed in and remembered, at the hub.
     pub(crate) fn sign_in(&self, user: &str) -> Client {
         let client = Client::new();
-        self.post(
-            &client,
-            "account",
-            "/login",
-            &[("user", user), ("remember", "on")],
-        );
+        self.post(&client, "account", "/login", &[("user", user), ("remember", "on")]);
         client
     }
 
@@ -91,10 +86,7 @@ pub(crate) struct Secure {
 impl Secure {
     pub(crate) fn start(app: &App, hosts: &[&str]) -> Self {
         let port = free_port();
-        let sites: Vec<_> = hosts
-            .iter()
-            .map(|host| format!("https://{host}:{port}"))
-            .collect();
+        let sites: Vec<_> = hosts.iter().map(|host| format!("https://{host}:{port}")).collect();
         let demo = Demo::start(&app.with("SESSIONARY_SITES", &sites.join(",")));
         let settings = include_str!("nginx.conf")
             .replace("$PORT", &port.to_string())
@@ -109,9 +101,7 @@ impl Secure {
             sessionary_testkit::output(openssl.arg(format!("subjectAltName={}", names.join(","))));
             std::fs::write(dir.join("nginx.conf"), &settings).unwrap();
             let mut nginx = program("nginx", "nginx");
-            nginx
-                .args(["-e", "stderr", "-c", "nginx.conf", "-p"])
-                .arg(dir);
+            nginx.args(["-e", "stderr", "-c", "nginx.conf", "-p"]).arg(dir);
             nginx
         };
         let nginx = Server::start(launch, move |_| is_listening(port));

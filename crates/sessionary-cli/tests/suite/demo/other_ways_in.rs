@@ -43,10 +43,7 @@ fn beacons_sync_the_other_sites_where_third_party_cookies_are_allowed() {
 #[test]
 fn beacons_change_nothing_where_third_party_cookies_are_blocked() {
     let [account, shop, blog] = users_after_beacons("shop", ThirdPartyCookies::Blocked);
-    assert_eq!(
-        [account, shop, blog],
-        ["ada".into(), "ada".into(), Value::Null]
-    );
+    assert_eq!([account, shop, blog], ["ada".into(), "ada".into(), Value::Null]);
 }
 
 #[test]
@@ -56,27 +53,20 @@ fn a_hand_off_link_names_the_account_and_works_once_when_accepted() {
     sign_in(sender.visit(&pages[1]), "<b>ada</b>");
     add(&sender, "tea");
     let link_to_blog = || {
-        let link = sender.visit(&pages[1]).run(
-            "return document.querySelector('#hand-off a:last-child').href",
-            &[],
-        );
+        let link = sender
+            .visit(&pages[1])
+            .run("return document.querySelector('#hand-off a:last-child').href", &[]);
         link.as_str().unwrap().to_owned()
     };
 
     let declined = link_to_blog();
-    assert_eq!(
-        reader.visit(&declined).text("h1"),
-        "Continue as user <b>ada</b>?"
-    );
+    assert_eq!(reader.visit(&declined).text("h1"), "Continue as user <b>ada</b>?");
     assert!(!reader.url().contains("session_token"));
     assert_eq!(reader.press("form a").url(), pages[2]);
     assert_eq!(reader.visit(&declined).url(), pages[2]);
     assert_all_show(&reader, &pages, None, &[]);
 
-    assert_eq!(
-        reader.visit(&link_to_blog()).press("form button").url(),
-        pages[2]
-    );
+    assert_eq!(reader.visit(&link_to_blog()).press("form button").url(), pages[2]);
     for browser in [&reader, &sender] {
         assert_all_show(browser, &pages, Some("<b>ada</b>"), &["tea"]);
     }

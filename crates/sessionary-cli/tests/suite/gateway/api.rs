@@ -53,10 +53,7 @@ fn operations_have_laravels_names_and_results() {
 fn reading_starts_no_session() {
     let gateway = Gateway::start(&[]);
     let answer = gateway.run(&Client::new(), json!([["get", "a"]]));
-    assert_eq!(
-        answer,
-        json!({ "user": null, "results": [null], "set_cookie": [] })
-    );
+    assert_eq!(answer, json!({ "user": null, "results": [null], "set_cookie": [] }));
     assert_eq!(gateway.redis(&["dbsize"]), "0");
 }
 
@@ -68,10 +65,7 @@ fn only_a_page_uses_up_flash_data_that_it_does_not_read() {
     assert_eq!(gateway.post(&poll).status, 200);
     let ops = json!([{ "op": "login", "args": [7] }]);
     let login = json!({ "cookie": poll["cookie"], "background": true, "ops": ops });
-    for cookie in gateway.post(&login).json()["set_cookie"]
-        .as_array()
-        .unwrap()
-    {
+    for cookie in gateway.post(&login).json()["set_cookie"].as_array().unwrap() {
         browser.accept_cookie("127.0.0.1", cookie.as_str().unwrap());
     }
     let has = || gateway.run(&browser, json!([["has", "status"]]))["results"][0].take();
@@ -82,24 +76,16 @@ fn only_a_page_uses_up_flash_data_that_it_does_not_read() {
 fn parallel_calls_all_count() {
     let (gateway, browser) = (Gateway::start(&[]), Client::new());
     gateway.run(&browser, json!([["token"]]));
-    in_parallel(50, |_| {
-        drop(gateway.run(&browser, json!([["increment", "n"]])))
-    });
+    in_parallel(50, |_| drop(gateway.run(&browser, json!([["increment", "n"]]))));
     assert_eq!(gateway.get(&browser, "n"), 50);
 }
 
 #[test]
 fn a_copy_of_the_cookie_is_worthless_after_logout() {
     let (gateway, browser) = (Gateway::start(&[]), Client::new());
-    assert_eq!(
-        gateway.run(&browser, json!([["login", 42, true]]))["user"],
-        42
-    );
+    assert_eq!(gateway.run(&browser, json!([["login", 42, true]]))["user"], 42);
     let copy = browser.fork();
-    assert_eq!(
-        gateway.run(&browser, json!([["logout"]]))["user"],
-        Value::Null
-    );
+    assert_eq!(gateway.run(&browser, json!([["logout"]]))["user"], Value::Null);
 
     let guest = json!({ "user": null, "results": [], "set_cookie": [] });
     assert_eq!(gateway.run(&copy, json!([])), guest);
@@ -115,24 +101,12 @@ fn devices_are_listed_and_revoked() {
     for browser in &browsers {
         gateway.run(browser, json!([["login", "a/b c"]]));
     }
-    let users = || {
-        browsers
-            .each_ref()
-            .map(|each| gateway.run(each, json!([]))["user"].take())
-    };
+    let users = || browsers.each_ref().map(|each| gateway.run(each, json!([]))["user"].take());
     let own = gateway.run(&browsers[0], json!([["devices"]]))["results"][0][0].take();
     assert_eq!(own["current"], true);
 
     let all = "/v1/users/a%2Fb%20c/devices";
-    let count = |path: &str| {
-        gateway
-            .request("GET", path)
-            .send()
-            .json()
-            .as_array()
-            .unwrap()
-            .len()
-    };
+    let count = |path: &str| gateway.request("GET", path).send().json().as_array().unwrap().len();
     assert_eq!((count(all), count(&format!("{all}?guard=admin"))), (3, 0));
     let one = format!("{all}/{}", own["handle"].as_str().unwrap());
     assert_eq!(gateway.request("DELETE", &one).send().status, 204);
@@ -156,11 +130,7 @@ fn a_failing_operation_is_named_and_nothing_is_stored() {
         (json!(["increment", "n", "1"]), 422, "ops[2].args[1]"),
         (json!(["forget", ["a", true]]), 422, "ops[2].args[0][1]"),
         (json!(["login", ""]), 422, "ops[2].args[0]"),
-        (
-            json!(["login", 1, false, { "gaurd": "a" }]),
-            422,
-            "ops[2].args[2].gaurd",
-        ),
+        (json!(["login", 1, false, { "gaurd": "a" }]), 422, "ops[2].args[2].gaurd"),
         (json!(["revokeOtherDevices", "admin"]), 422, "ops[2]"),
         (json!(["handOff", "http://a.localhost"]), 422, "ops[2]"),
         (json!(["put", "large", large]), 413, "ops"),
@@ -195,11 +165,7 @@ fn a_malformed_or_oversized_body_is_refused_by_field() {
         (r#"{"cookies": ""}"#, 422, "cookies"),
         (r#"{"ops": {"op": "all"}}"#, 422, "ops"),
         (r#"{"ops": [7]}"#, 422, "ops[0]"),
-        (
-            r#"{"ops": [{"op": "get", "args": "a"}]}"#,
-            422,
-            "ops[0].args",
-        ),
+        (r#"{"ops": [{"op": "get", "args": "a"}]}"#, 422, "ops[0].args"),
         (r#"{"background": "yes"}"#, 422, "background"),
         (r#"{"url": "/cart"}"#, 422, "url"),
         (r#"{"address": "here"}"#, 422, "address"),

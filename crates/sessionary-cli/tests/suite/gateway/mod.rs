@@ -94,11 +94,7 @@ impl Gateway {
             ("SESSIONARY_STORE_TIMEOUT", "20"),
         ];
         let variables = [store.env(), owned(&own), owned(settings)].concat();
-        Self {
-            server: Self::launch(variables.clone()),
-            store,
-            variables,
-        }
+        Self { server: Self::launch(variables.clone()), store, variables }
     }
 
     fn launch(variables: Variables) -> Server {
@@ -152,11 +148,7 @@ impl Gateway {
 
     fn redis(&self, command: &[&str]) -> String {
         let mut client = program("redis-cli", "redis-tools");
-        output(
-            client
-                .args(["-p", self.store.var("REDIS_PORT")])
-                .args(command),
-        )
+        output(client.args(["-p", self.store.var("REDIS_PORT")]).args(command))
     }
 
     /// How many requests a route has answered.
@@ -164,9 +156,7 @@ impl Gateway {
         let metrics = self.request("GET", "/metrics").send().body;
         let prefix = format!("sessionary_gateway_request_seconds_count{{route=\"{route}\"");
         let lines = metrics.lines().filter(|line| line.starts_with(&prefix));
-        lines
-            .map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap())
-            .sum()
+        lines.map(|line| line.rsplit(' ').next().unwrap().parse::<u64>().unwrap()).sum()
     }
 }
 
@@ -194,11 +184,6 @@ fn install_laravel(dir: &Path, gateway: &str, settings: &[(&str, &str)]) {
         output(command.current_dir(dir).arg("--no-interaction").args(args));
     };
     let package = shipped("php");
-    composer(&[
-        "config",
-        "repositories.sessionary",
-        "path",
-        package.to_str().unwrap(),
-    ]);
+    composer(&["config", "repositories.sessionary", "path", package.to_str().unwrap()]);
     composer(&["require", "sessionary/sessionary"]);
 }

@@ -62,20 +62,12 @@ impl Document {
             described.unwrap_or_else(|| panic!("{} at {}", response.status, response.url));
         let described = self.resolve(described);
         for (name, header) in described["headers"].as_object().into_iter().flatten() {
-            assert!(
-                header["required"] != true || response.header(name).is_some(),
-                "{name}"
-            );
+            assert!(header["required"] != true || response.header(name).is_some(), "{name}");
         }
         let Some(content) = described.get("content") else {
             return assert_eq!(response.body, "");
         };
-        let media = response
-            .header("content-type")
-            .unwrap()
-            .split(';')
-            .next()
-            .unwrap();
+        let media = response.header("content-type").unwrap().split(';').next().unwrap();
         if let Some(schema) = content.get(media).expect(media).get("schema") {
             self.check(schema, &response.json());
         }
@@ -99,10 +91,8 @@ fn each_route_answers_as_described_with_and_without_the_token() {
                 );
                 continue;
             };
-            for body in operation["requestBody"]["content"]
-                .as_object()
-                .iter()
-                .flat_map(|all| all.values())
+            for body in
+                operation["requestBody"]["content"].as_object().iter().flat_map(|all| all.values())
             {
                 request = match &body["example"] {
                     Value::String(text) => request.body(text.as_str()),
@@ -115,12 +105,7 @@ fn each_route_answers_as_described_with_and_without_the_token() {
             let response = request.send();
             document.check_response(operation, &response);
             let needs_more = ["/v1/php/save", "/auth/required", "/auth/relay"].contains(&&*path);
-            assert_eq!(
-                response.status >= 300,
-                needs_more,
-                "{path}: {}",
-                response.body
-            );
+            assert_eq!(response.status >= 300, needs_more, "{path}: {}", response.body);
 
             let url = format!("{}{path}", gateway.url());
             let anonymous = Client::new().request(&method.to_uppercase(), &url).send();
@@ -138,9 +123,7 @@ fn the_document_lists_every_route_field_and_operation() {
     let keys =
         |node: &Value| -> BTreeSet<String> { node.as_object().unwrap().keys().cloned().collect() };
     // axum cannot list its routes.
-    let source = include_str!("../../../src/gateway/mod.rs")
-        .split(".route(")
-        .skip(1);
+    let source = include_str!("../../../src/gateway/mod.rs").split(".route(").skip(1);
     let routes = source.map(|call| call.split('"').nth(1).unwrap().to_owned());
     assert_eq!(keys(&document.0["paths"]), routes.collect());
 
@@ -150,10 +133,7 @@ fn the_document_lists_every_route_field_and_operation() {
         list.split(", ").map(str::to_owned).collect()
     };
     let schemas = &document.0["components"]["schemas"];
-    assert_eq!(
-        keys(&schemas["Work"]["properties"]),
-        offered(json!({ "?": 1 }), "only ")
-    );
+    assert_eq!(keys(&schemas["Work"]["properties"]), offered(json!({ "?": 1 }), "only "));
     let names: BTreeSet<String> =
         serde_json::from_value(schemas["Op"]["properties"]["op"]["enum"].clone()).unwrap();
     assert_eq!(names, offered(json!({ "ops": [{ "op": "?" }] }), "one of "));

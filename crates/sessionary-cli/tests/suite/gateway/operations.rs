@@ -18,18 +18,9 @@ fn the_api_needs_the_token_and_is_off_without_one() {
     for (setting, refusal) in [(TOKEN, 401), ("", 403)] {
         let gateway = Gateway::start(&[("SESSIONARY_API_TOKEN", setting)]);
         let url = |path| format!("{}{path}", gateway.url());
-        for offered in [
-            "",
-            "Bearer ",
-            "Bearer wrong",
-            TOKEN,
-            &format!("Bearer {TOKEN}x"),
-        ] {
+        for offered in ["", "Bearer ", "Bearer wrong", TOKEN, &format!("Bearer {TOKEN}x")] {
             let request = Client::new().post(&url("/v1/session")).json(&json!({}));
-            assert_eq!(
-                request.header("Authorization", offered).send().status,
-                refusal
-            );
+            assert_eq!(request.header("Authorization", offered).send().status, refusal);
         }
         assert_eq!(Client::new().get(&url("/healthz")).send().status, 200);
     }
@@ -37,20 +28,15 @@ fn the_api_needs_the_token_and_is_off_without_one() {
 
 #[test]
 fn an_outage_of_the_store_is_503_and_logs_nobody_out() {
-    let (mut gateway, browser) = (
-        Gateway::start(&[("SESSIONARY_STORE_TIMEOUT", "3")]),
-        Client::new(),
-    );
+    let (mut gateway, browser) =
+        (Gateway::start(&[("SESSIONARY_STORE_TIMEOUT", "3")]), Client::new());
     gateway.run(&browser, json!([["login", 7]]));
     gateway.store.kill();
     let response = gateway.post(&json!({ "cookie": browser.cookie_header("127.0.0.1") }));
     assert_eq!(response.status, 503);
     assert_eq!(response.json().get("set_cookie"), None);
     let status = |gateway: &Gateway, path| gateway.request("GET", path).send().status;
-    assert_eq!(
-        (status(&gateway, "/healthz"), status(&gateway, "/readyz")),
-        (200, 503)
-    );
+    assert_eq!((status(&gateway, "/healthz"), status(&gateway, "/readyz")), (200, 503));
 
     gateway.store.restart();
     wait_for("the store", || status(&gateway, "/readyz") == 200);
@@ -59,10 +45,7 @@ fn an_outage_of_the_store_is_503_and_logs_nobody_out() {
 
 #[test]
 fn logs_and_metrics_name_routes_and_hold_no_secrets() {
-    let settings = [
-        ("SESSIONARY_LOG", "debug"),
-        ("SESSIONARY_LOG_FORMAT", "json"),
-    ];
+    let settings = [("SESSIONARY_LOG", "debug"), ("SESSIONARY_LOG_FORMAT", "json")];
     let (gateway, browser) = (Gateway::start(&settings), Client::new());
     let answer = gateway.run(&browser, json!([["put", "a", "a-value"], ["getId"]]));
     gateway.post(&json!({ "cookie": format!("{COOKIE}=damaged") }));
@@ -72,21 +55,12 @@ fn logs_and_metrics_name_routes_and_hold_no_secrets() {
     assert_eq!(gateway.calls("/v1/session"), 2);
     assert_eq!(gateway.calls("/v1/users/{user}/devices"), 1);
     assert_eq!(gateway.calls("other"), 1);
-    let (metrics, log) = (
-        gateway.request("GET", "/metrics").send().body,
-        gateway.server.log(),
-    );
+    let (metrics, log) = (gateway.request("GET", "/metrics").send().body, gateway.server.log());
     assert!(metrics.contains(r#"sessionary_refusals_total{reason="malformed"} 1"#));
-    assert!(
-        log.contains(r#""route":"/v1/session","status":200"#),
-        "{log}"
-    );
+    assert!(log.contains(r#""route":"/v1/session","status":200"#), "{log}");
     let id = answer["results"][1].as_str().unwrap();
     for secret in [id, TOKEN, "a-value", "somebody", "somewhere"] {
-        assert!(
-            !metrics.contains(secret) && !log.contains(secret),
-            "{secret}"
-        );
+        assert!(!metrics.contains(secret) && !log.contains(secret), "{secret}");
     }
 }
 
@@ -94,11 +68,7 @@ fn logs_and_metrics_name_routes_and_hold_no_secrets() {
 fn begin_call(port: u16, more_headers: &str) -> TcpStream {
     let mut stream = TcpStream::connect(("127.0.0.1", port)).unwrap();
     let head = format!("Authorization: Bearer {TOKEN}\r\n{more_headers}Content-Length: 2");
-    write!(
-        stream,
-        "POST /v1/session HTTP/1.1\r\nHost: a\r\n{head}\r\n\r\n{{"
-    )
-    .unwrap();
+    write!(stream, "POST /v1/session HTTP/1.1\r\nHost: a\r\n{head}\r\n\r\n{{").unwrap();
     stream
 }
 
@@ -121,19 +91,14 @@ fn sigterm_lets_a_request_in_flight_finish() {
     let (dir, port) = (tempfile::tempdir().unwrap(), free_port());
     let mut process = sessionary(dir.path())
         .envs([("APP_KEY", Laravel::KEY), ("SESSIONARY_API_TOKEN", TOKEN)])
-        .envs([
-            ("SESSION_DRIVER", "sessionary"),
-            ("SESSIONARY_DRIVER", "memory"),
-        ])
+        .envs([("SESSION_DRIVER", "sessionary"), ("SESSIONARY_DRIVER", "memory")])
         .args(["serve", "--listen", &format!("127.0.0.1:{port}")])
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
     wait_for("the gateway", || is_listening(port));
     let mut stream = begin_call(port, "Expect: 100-continue\r\n");
-    stream
-        .read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()])
-        .unwrap();
+    stream.read_exact(&mut [0; "HTTP/1.1 100 Continue\r\n\r\n".len()]).unwrap();
 
     output(program("kill", "procps").arg(process.id().to_string()));
     wait_for("the port to close", || !is_listening(port));
@@ -152,9 +117,7 @@ fn a_bad_setting_is_named_at_start_up() {
         ("SESSION_DRIVER", "sessionary", "SESSIONARY_DRIVER"),
     ] {
         let mut command = sessionary(dir.path());
-        let ended = command
-            .env(name, value)
-            .args(["serve", "--listen", "127.0.0.1:0"]);
+        let ended = command.env(name, value).args(["serve", "--listen", "127.0.0.1:0"]);
         let ended = ended.output().unwrap();
         let error = String::from_utf8_lossy(&ended.stderr);
         assert!(!ended.status.success() && error.contains(named), "{error}");
@@ -163,15 +126,9 @@ fn a_bad_setting_is_named_at_start_up() {
 
 #[test]
 fn systemd_accepts_the_service_file() {
-    let (dir, unit) = (
-        tempfile::tempdir().unwrap(),
-        "deploy/systemd/sessionary.service",
-    );
+    let (dir, unit) = (tempfile::tempdir().unwrap(), "deploy/systemd/sessionary.service");
     let text = fs::read_to_string(shipped(unit)).unwrap();
-    let text = text.replace(
-        "/usr/local/bin/sessionary",
-        env!("CARGO_BIN_EXE_sessionary"),
-    );
+    let text = text.replace("/usr/local/bin/sessionary", env!("CARGO_BIN_EXE_sessionary"));
     let file = dir.path().join("sessionary.service");
     fs::write(&file, text).unwrap();
     let analyze =

@@ -22,14 +22,7 @@ fn phpunit_passes_with_either_serialization() {
                 .env("SESSIONARY_URL", gateway.url())
                 .env("SESSIONARY_API_TOKEN", TOKEN)
                 .env("TEST_APP", app.path())
-                .args([
-                    "--exclude-group",
-                    if serialization == "php" {
-                        "json"
-                    } else {
-                        "php"
-                    },
-                ]),
+                .args(["--exclude-group", if serialization == "php" { "json" } else { "php" }]),
         );
         assert!(report.contains("\nOK ("), "{report}");
     }

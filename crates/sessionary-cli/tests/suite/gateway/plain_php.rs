@@ -21,10 +21,7 @@ impl Site {
         let launch = move |_: &_, port| {
             let mut php = program("php", "php-cli");
             php.envs([("SESSIONARY_URL", &*url), ("SESSIONARY_API_TOKEN", TOKEN)])
-                .envs([
-                    ("SESSIONARY_TIMEOUT", "60"),
-                    ("PHP_CLI_SERVER_WORKERS", "6"),
-                ])
+                .envs([("SESSIONARY_TIMEOUT", "60"), ("PHP_CLI_SERVER_WORKERS", "6")])
                 .args(["-d", "display_errors=1", "-d", "error_reporting=-1"])
                 .args(["-S", &format!("127.0.0.1:{port}")])
                 .arg(fixture("plain.php"));
@@ -54,28 +51,15 @@ fn changes_flow_both_ways_and_merge_by_key_path() {
     assert!(cookies_set(&site.get(&browser, "/")).is_empty());
     assert_eq!(site.gateway.redis(&["dbsize"]), "0");
 
-    site.gateway.run(
-        &browser,
-        json!([["login", 9], ["flash", "status", "Hello"]]),
-    );
+    site.gateway.run(&browser, json!([["login", 9], ["flash", "status", "Hello"]]));
     let page = site.get(&browser, "/").json();
-    assert_eq!(
-        (&page["user"], &page["data"]),
-        (&json!(9), &json!({ "status": "Hello" }))
-    );
+    assert_eq!((&page["user"], &page["data"]), (&json!(9), &json!({ "status": "Hello" })));
     assert_eq!(site.get(&browser, "/").json()["data"], json!({}));
 
-    in_parallel(50, |n| {
-        drop(site.get(&browser, &format!("/put?key=item.{n}")))
-    });
-    in_parallel(10, |n| {
-        drop(site.get(&browser, &format!("/unset?key=item.{n}")))
-    });
+    in_parallel(50, |n| drop(site.get(&browser, &format!("/put?key=item.{n}"))));
+    in_parallel(10, |n| drop(site.get(&browser, &format!("/unset?key=item.{n}"))));
     let cart = site.gateway.get(&browser, "cart");
-    assert_eq!(
-        (cart.as_object().unwrap().len(), &cart["item.49"]),
-        (40, &json!(1))
-    );
+    assert_eq!((cart.as_object().unwrap().len(), &cart["item.49"]), (40, &json!(1)));
 
     site.get(&browser, "/object");
     assert_eq!(site.get(&browser, "/object").body, "ff00ff00");
@@ -86,35 +70,22 @@ fn changes_flow_both_ways_and_merge_by_key_path() {
 fn objects_of_classes_that_the_app_lacks_are_left_as_they_were() {
     let (site, browser) = (Site::start(), Client::new());
     let answer = site.gateway.run(&browser, json!([["token"], ["getId"]]));
-    let key = site.gateway.redis(&[
-        "keys",
-        &format!("*{}", answer["results"][1].as_str().unwrap()),
-    ]);
+    let key =
+        site.gateway.redis(&["keys", &format!("*{}", answer["results"][1].as_str().unwrap())]);
     let theirs =
         r#"s:1:"a";a:1:{s:1:"b";O:8:"App\Cart":1:{s:1:"c";i:1;}}s:1:"d";E:14:"App\Size:Large";"#;
     let record = format!("a:2:{{{theirs}}}");
-    site.gateway.redis(&[
-        "set",
-        &key,
-        &format!("s:{}:\"{record}\";", record.len()),
-        "keepttl",
-    ]);
+    site.gateway.redis(&["set", &key, &format!("s:{}:\"{record}\";", record.len()), "keepttl"]);
 
     assert_eq!(site.get(&browser, "/put?key=tea").status, 200);
     let record = site.gateway.redis(&["get", &key]);
-    assert!(
-        record.contains(theirs) && record.contains("tea"),
-        "{record}"
-    );
+    assert!(record.contains(theirs) && record.contains("tea"), "{record}");
 }
 
 #[test]
 fn logout_and_session_destroy_are_final() {
     let site = Site::start();
-    for (path, left) in [
-        ("/logout", json!({})),
-        ("/destroy", json!({ "notice": "Goodbye" })),
-    ] {
+    for (path, left) in [("/logout", json!({})), ("/destroy", json!({ "notice": "Goodbye" }))] {
         let browser = Client::new();
         site.get(&browser, "/put?key=tea");
         assert_eq!(site.get(&browser, "/login").json()["user"], 7);
@@ -141,10 +112,7 @@ fn session_regenerate_id_keeps_the_data_and_the_login() {
 #[test]
 fn writes_are_stored_however_the_script_goes_on() {
     let site = Site::start();
-    assert_eq!(
-        site.data_after("/reopen"),
-        json!({ "first": 1, "second": 2 })
-    );
+    assert_eq!(site.data_after("/reopen"), json!({ "first": 1, "second": 2 }));
     assert_eq!(site.data_after("/stream"), json!({ "early": 1, "late": 1 }));
     assert_eq!(site.data_after("/exit"), json!({ "at_shutdown": 1 }));
 }
@@ -155,11 +123,7 @@ fn a_failure_takes_the_place_of_the_page_and_logs_nobody_out() {
     site.get(&browser, "/login");
     let large = site.get(&browser, "/large");
     assert_eq!(large.status, 413);
-    assert!(
-        large.body.starts_with("the session's size"),
-        "{}",
-        large.body
-    );
+    assert!(large.body.starts_with("the session's size"), "{}", large.body);
 
     site.gateway.server.kill();
     let down = site.get(&browser, "/");

@@ -39,12 +39,7 @@ const SOUND: &[(&[u8], &str)] = &[
 #[test]
 fn reads_files_as_people_save_them() {
     for (file, expected) in SOUND {
-        assert_eq!(
-            parse(file).unwrap()["A"],
-            *expected,
-            "{}",
-            file.escape_ascii()
-        );
+        assert_eq!(parse(file).unwrap()["A"], *expected, "{}", file.escape_ascii());
     }
 }
 
@@ -67,10 +62,7 @@ fn an_error_names_the_line_and_never_quotes_it() {
         let error = parse(format!("M=\"two\r\nlines\"\n\n{line}")).unwrap_err();
         let message = error.to_string();
         assert_eq!(error.setting(), ".env, line 4");
-        assert!(
-            message.contains(problem) && !message.contains("secret"),
-            "{message}"
-        );
+        assert!(message.contains(problem) && !message.contains("secret"), "{message}");
     }
 }
 
@@ -119,18 +111,8 @@ const LARAVEL: &str = r#"
 "#;
 
 fn random_file(rng: &mut StdRng) -> Vec<u8> {
-    const STARTS: &[&str] = &[
-        "A=",
-        "B=",
-        "A=\"",
-        "B=\"",
-        "A='",
-        "export  B = ",
-        "\"A\"=",
-        "#",
-        "A",
-        "",
-    ];
+    const STARTS: &[&str] =
+        &["A=", "B=", "A=\"", "B=\"", "A='", "export  B = ", "\"A\"=", "#", "A", ""];
     const PIECES: &[&str] = &[
         "x", "€", "n", "A", "null", "(Empty)", "${A}", "${B}", "${", "}", "$", "\"", "\"", "'",
         "\\", "\\\\", " ", "\t", "\x0c", "#", "=",
@@ -140,12 +122,7 @@ fn random_file(rng: &mut StdRng) -> Vec<u8> {
         let start = STARTS.choose(rng).unwrap();
         file.push_str(start);
         file.extend((0..rng.random_range(0..4)).map(|_| *PIECES.choose(rng).unwrap()));
-        file.extend(
-            start
-                .chars()
-                .last()
-                .filter(|c| "\"'".contains(*c) && rng.random_bool(0.7)),
-        );
+        file.extend(start.chars().last().filter(|c| "\"'".contains(*c) && rng.random_bool(0.7)));
         file.push_str(["\n", "\r\n", "\r"].choose(rng).unwrap());
     }
     file.into_bytes()
@@ -157,32 +134,15 @@ fn agrees_with_laravel_on_generated_files() {
     // Releases of phpdotenv differ on a line with `="` inside a value of several lines.
     let settled = |file: &Vec<u8>| {
         let text = decode(file);
-        text.lines()
-            .filter(|line| line.contains("=\"") && quotes(line) < 2)
-            .count()
-            < 2
+        text.lines().filter(|line| line.contains("=\"") && quotes(line) < 2).count() < 2
     };
     let generated = (0..4000).map(|_| random_file(&mut rng)).filter(settled);
-    let files: Vec<_> = SOUND
-        .iter()
-        .map(|(file, _)| file.to_vec())
-        .chain(generated)
-        .collect();
+    let files: Vec<_> = SOUND.iter().map(|(file, _)| file.to_vec()).chain(generated).collect();
 
     let list = tempfile::NamedTempFile::new().unwrap();
-    fs::write(
-        &list,
-        files
-            .iter()
-            .map(|file| STANDARD.encode(file) + "\n")
-            .collect::<String>(),
-    )
-    .unwrap();
-    let printed = output(
-        program("php", "php-cli")
-            .args(["-r", LARAVEL])
-            .arg(list.path()),
-    );
+    fs::write(&list, files.iter().map(|file| STANDARD.encode(file) + "\n").collect::<String>())
+        .unwrap();
+    let printed = output(program("php", "php-cli").args(["-r", LARAVEL]).arg(list.path()));
     let results: Vec<Option<[Option<String>; 2]>> = serde_json::from_str(&printed).unwrap();
     assert_eq!(results.len(), files.len());
 

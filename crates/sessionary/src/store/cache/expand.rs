@@ -39,10 +39,7 @@ pub(crate) fn zstd(input: &[u8], limit: usize) -> Result<Vec<u8>, Undecodable> {
     let decoder = StreamingDecoder::new_with_max_window_size(input, limit.max(8 << 20))
         .map_err(|_| Undecodable::Damaged)?;
     let mut output = Vec::new();
-    match decoder
-        .take(limit.saturating_add(1))
-        .read_to_end(&mut output)
-    {
+    match decoder.take(limit.saturating_add(1)).read_to_end(&mut output) {
         Ok(length) if length as u64 > limit => Err(Undecodable::TooLarge),
         Ok(_) => Ok(output),
         Err(_) => Err(Undecodable::Damaged),

@@ -14,18 +14,12 @@ pub(crate) struct Failure {
 impl Failure {
     /// The server that `setting` names is of no use just now.
     pub(crate) fn outage(setting: &str, problem: impl Display) -> Self {
-        Self {
-            blame: ConfigError::new(setting, problem),
-            may_pass: true,
-        }
+        Self { blame: ConfigError::new(setting, problem), may_pass: true }
     }
 
     /// Nothing will work until `setting` is changed.
     pub(crate) fn setting(setting: &str, problem: impl Display) -> Self {
-        Self {
-            blame: ConfigError::new(setting, problem),
-            may_pass: false,
-        }
+        Self { blame: ConfigError::new(setting, problem), may_pass: false }
     }
 }
 

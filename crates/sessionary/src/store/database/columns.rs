@@ -25,10 +25,9 @@ pub(super) async fn describe(link: &dyn Link, table: &str) -> Result<Vec<Column>
     let mut args = dialect.args();
     let (schema, bare) = table.split_once('.').unwrap_or(("", table));
     let sql = match dialect {
-        Dialect::Sqlite => format!(
-            "SELECT 0, name, type FROM pragma_table_info({})",
-            args.text(bare)
-        ),
+        Dialect::Sqlite => {
+            format!("SELECT 0, name, type FROM pragma_table_info({})", args.text(bare))
+        }
         Dialect::Postgres => format!(
             "SELECT atttypmod::bigint - 4, attname::text, format_type(atttypid, NULL) \
              FROM pg_attribute WHERE attrelid = to_regclass({}) AND attnum > 0 AND NOT attisdropped",
@@ -47,10 +46,7 @@ pub(super) async fn describe(link: &dyn Link, table: &str) -> Result<Vec<Column>
     let columns = rows.iter().map(|row| Column {
         name: row.text(0).to_lowercase(),
         declared: row.text(1).to_lowercase(),
-        width: usize::try_from(row.number)
-            .ok()
-            .filter(|width| *width > 0)
-            .unwrap_or(usize::MAX),
+        width: usize::try_from(row.number).ok().filter(|width| *width > 0).unwrap_or(usize::MAX),
         dialect,
         is_unicode: matches!(&*row.text(2), "" | "utf8mb4"),
     });
@@ -100,10 +96,7 @@ impl Column {
 
     /// Binds as much of `text` as fits. An odd `User-Agent` is no reason to lose a session.
     pub(super) fn bind_text(&self, args: &mut Args, text: &str) -> String {
-        let fitted = text
-            .chars()
-            .take(self.width)
-            .map(|c| if self.accepts(c) { c } else { '?' });
+        let fitted = text.chars().take(self.width).map(|c| if self.accepts(c) { c } else { '?' });
         let placeholder = args.text(fitted.collect::<String>());
         match (self.dialect, &*self.declared) {
             (Dialect::Postgres, kind @ ("uuid" | "inet")) => {
@@ -120,7 +113,5 @@ impl Column {
 
 fn is_uuid(text: &str) -> bool {
     text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
-        && text
-            .bytes()
-            .all(|byte| byte == b'-' || byte.is_ascii_hexdigit())
+        && text.bytes().all(|byte| byte == b'-' || byte.is_ascii_hexdigit())
 }

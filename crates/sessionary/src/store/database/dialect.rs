@@ -63,26 +63,17 @@ impl Args {
             return self.is_exactly(column, value);
         }
         let loosely = self.text(&value);
-        format!(
-            "{column} = {loosely} AND {}",
-            self.is_exactly(column, value)
-        )
+        format!("{column} = {loosely} AND {}", self.is_exactly(column, value))
     }
 
     pub(super) fn statement(self, sql: String) -> Statement {
-        Statement {
-            sql: AssertSqlSafe(sql).into_sql_str(),
-            args: self.values,
-        }
+        Statement { sql: AssertSqlSafe(sql).into_sql_str(), args: self.values }
     }
 }
 
 impl Dialect {
     pub(super) fn args(self) -> Args {
-        Args {
-            dialect: self,
-            values: Vec::new(),
-        }
+        Args { dialect: self, values: Vec::new() }
     }
 
     /// Quotes a name, which may have its schema and a dot before it.
@@ -93,21 +84,13 @@ impl Dialect {
     }
 
     pub(super) fn as_number(self, expression: &str) -> String {
-        let number = if self == Self::MySql {
-            "SIGNED"
-        } else {
-            "BIGINT"
-        };
+        let number = if self == Self::MySql { "SIGNED" } else { "BIGINT" };
         format!("CAST({expression} AS {number})")
     }
 
     /// MySQL refuses a union of columns whose collations differ, but not of bytes.
     pub(super) fn as_text(self, expression: &str) -> String {
-        let text = if self == Self::MySql {
-            "BINARY"
-        } else {
-            "TEXT"
-        };
+        let text = if self == Self::MySql { "BINARY" } else { "TEXT" };
         format!("CAST({expression} AS {text})")
     }
 }

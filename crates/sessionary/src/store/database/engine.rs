@@ -70,10 +70,7 @@ macro_rules! engine {
                 connection: &mut Self::Connection,
                 statement: &Statement,
             ) -> sqlx::Result<u64> {
-                Ok(query::<Self>(statement)
-                    .execute(connection)
-                    .await?
-                    .rows_affected())
+                Ok(query::<Self>(statement).execute(connection).await?.rows_affected())
             }
         }
     };
@@ -104,14 +101,10 @@ where
     Option<Vec<u8>>: sqlx::Decode<'r, D>,
     usize: sqlx::ColumnIndex<D::Row>,
 {
-    let number = row
-        .try_get_unchecked::<Option<i64>, _>(0)?
-        .unwrap_or_default();
+    let number = row.try_get_unchecked::<Option<i64>, _>(0)?.unwrap_or_default();
     let mut texts: [Vec<u8>; 3] = Default::default();
     for (text, index) in texts.iter_mut().zip(1..row.len()) {
-        *text = row
-            .try_get_unchecked::<Option<_>, _>(index)?
-            .unwrap_or_default();
+        *text = row.try_get_unchecked::<Option<_>, _>(index)?.unwrap_or_default();
     }
     Ok(Row { number, texts })
 }

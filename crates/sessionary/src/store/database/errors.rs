@@ -6,10 +6,7 @@ use crate::store::StoreError;
 
 /// The SQLSTATE of an error from PostgreSQL or MySQL. SQLite's codes are shorter.
 pub(super) fn state(error: &sqlx::Error) -> Option<Cow<'_, str>> {
-    error
-        .as_database_error()?
-        .code()
-        .filter(|code| code.len() == 5)
+    error.as_database_error()?.code().filter(|code| code.len() == 5)
 }
 
 /// Whether the server undid the statement, to break a deadlock or to keep its isolation level.
@@ -18,9 +15,7 @@ pub(super) fn was_rolled_back(error: &sqlx::Error) -> bool {
 }
 
 pub(super) fn is_duplicate(error: &sqlx::Error) -> bool {
-    error
-        .as_database_error()
-        .is_some_and(|error| error.is_unique_violation())
+    error.as_database_error().is_some_and(|error| error.is_unique_violation())
 }
 
 /// Whether the connection has ended, as when the server restarts.

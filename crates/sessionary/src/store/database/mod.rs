@@ -95,9 +95,7 @@ impl Store for DatabaseStore {
             };
             for row in self.0.link.read(statement).await? {
                 let [position, stored, _] = row.texts;
-                let position = String::from_utf8_lossy(&position)
-                    .parse()
-                    .unwrap_or(usize::MAX);
+                let position = String::from_utf8_lossy(&position).parse().unwrap_or(usize::MAX);
                 if let (Some(key), Some(entry)) = (keys.get(position), entries.get_mut(position)) {
                     *entry = Some(self.0.table(key.kind).entry(stored, row.number)?);
                 }
@@ -141,10 +139,7 @@ impl Store for DatabaseStore {
         if kind == Kind::Lock {
             return Err(StoreError::Unsupported("list its locks"));
         }
-        let statement = self
-            .0
-            .table(kind)
-            .names_after(cursor.unwrap_or_default(), PAGE);
+        let statement = self.0.table(kind).names_after(cursor.unwrap_or_default(), PAGE);
         let rows = self.0.link.read(statement).await?;
         let names: Vec<_> = rows.iter().map(|row| row.text(0).into_owned()).collect();
         let cursor = names.get(PAGE - 1).cloned();

@@ -56,10 +56,7 @@ impl<E: Engine> Pool<E> {
             Some(connection) => connection,
             None => E::Connection::connect_with(&self.options).await?,
         };
-        Ok(Lease {
-            pool: self,
-            held: Some((connection, place)),
-        })
+        Ok(Lease { pool: self, held: Some((connection, place)) })
     }
 
     async fn reuse(&self) -> Option<E::Connection> {

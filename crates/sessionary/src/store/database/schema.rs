@@ -36,14 +36,7 @@ impl Schema {
             Kind::Lock => ("", "key", "owner", "expiration"),
         };
         let table = format!("{name}{suffix}");
-        Ok(Self {
-            kind,
-            setting,
-            table,
-            key,
-            value,
-            time,
-        })
+        Ok(Self { kind, setting, table, key, value, time })
     }
 
     /// The statements that make the table and its indexes, if they are missing. Laravel's tables
@@ -56,11 +49,7 @@ impl Schema {
         let mut lines = vec![format!("{key} varchar(255) NOT NULL PRIMARY KEY")];
         let mut indexed = vec![self.time];
         if self.kind == Kind::Session {
-            let details = [
-                "user_id varchar(255)",
-                "ip_address varchar(45)",
-                "user_agent text",
-            ];
+            let details = ["user_id varchar(255)", "ip_address varchar(45)", "user_agent text"];
             lines.extend(details.map(str::to_owned));
             indexed.push("user_id");
         }
@@ -77,16 +66,10 @@ impl Schema {
             } else {
                 let bare = self.table.rsplit('.').next().unwrap_or_default();
                 let index = dialect.quote(&format!("{bare}_{column}_index"));
-                indexes.push(format!(
-                    "CREATE INDEX IF NOT EXISTS {index} ON {table} ({column})"
-                ));
+                indexes.push(format!("CREATE INDEX IF NOT EXISTS {index} ON {table} ({column})"));
             }
         }
-        let options = if is_mysql {
-            " ENGINE = InnoDB COLLATE = utf8mb4_bin"
-        } else {
-            ""
-        };
+        let options = if is_mysql { " ENGINE = InnoDB COLLATE = utf8mb4_bin" } else { "" };
         let lines = lines.join(",\n    ");
         let table = format!("CREATE TABLE IF NOT EXISTS {table} (\n    {lines}\n){options}");
         [table].into_iter().chain(indexes).collect()

@@ -36,28 +36,18 @@ pub(super) async fn postgres(target: &Target) -> Result<Box<dyn Link>, ConfigErr
     if let Some(mode) = ssl_mode(target, [Disable, Prefer, Require, VerifyCa, VerifyFull])? {
         options = options.ssl_mode(mode);
     }
-    if let Some(path) = target
-        .option(&["sslrootcert"])
-        .filter(|path| *path != "system")
-    {
+    if let Some(path) = target.option(&["sslrootcert"]).filter(|path| *path != "system") {
         options = options.ssl_root_cert(settings.dir.join(path));
     }
     if let (Some(cert), Some(key)) = (target.option(&["sslcert"]), target.option(&["sslkey"])) {
-        options = options
-            .ssl_client_cert(settings.dir.join(cert))
-            .ssl_client_key(settings.dir.join(key));
+        options =
+            options.ssl_client_cert(settings.dir.join(cert)).ssl_client_key(settings.dir.join(key));
     }
     if let Some(path) = target.option(&["search_path", "schema"]) {
         options = options.options([("search_path", path)]);
     }
     let pool = Pool::<sqlx::Postgres>::new(options, settings.max_connections);
-    reach(
-        pool,
-        target,
-        "DB_HOST",
-        &format!("PostgreSQL at {host:?}, DB_PORT {port}"),
-    )
-    .await
+    reach(pool, target, "DB_HOST", &format!("PostgreSQL at {host:?}, DB_PORT {port}")).await
 }
 
 #[cfg(feature = "mysql")]
@@ -76,35 +66,21 @@ pub(super) async fn mysql(target: &Target) -> Result<Box<dyn Link>, ConfigError>
     if let Some(password) = &settings.password {
         options = options.password(password.expose());
     }
-    if let Some(path) = target
-        .option(&["ssl-ca"])
-        .map(Path::new)
-        .or(settings.ssl_ca.as_deref())
-    {
+    if let Some(path) = target.option(&["ssl-ca"]).map(Path::new).or(settings.ssl_ca.as_deref()) {
         // As in PHP, naming a certificate means that the server is checked against it.
-        options = options
-            .ssl_ca(settings.dir.join(path))
-            .ssl_mode(VerifyIdentity);
+        options = options.ssl_ca(settings.dir.join(path)).ssl_mode(VerifyIdentity);
     }
-    if let Some(mode) = ssl_mode(
-        target,
-        [Disabled, Preferred, Required, VerifyCa, VerifyIdentity],
-    )? {
+    if let Some(mode) = ssl_mode(target, [Disabled, Preferred, Required, VerifyCa, VerifyIdentity])?
+    {
         options = options.ssl_mode(mode);
     }
-    let socket = target
-        .option(&["unix_socket"])
-        .map(Path::new)
-        .or(settings.socket.as_deref());
+    let socket = target.option(&["unix_socket"]).map(Path::new).or(settings.socket.as_deref());
     let (setting, place) = match socket {
         Some(socket) => {
             options = options.socket(settings.dir.join(socket));
             ("DB_SOCKET", format!("MySQL at {socket:?}"))
         }
-        None => (
-            "DB_HOST",
-            format!("MySQL at {:?}, DB_PORT {port}", settings.host),
-        ),
+        None => ("DB_HOST", format!("MySQL at {:?}, DB_PORT {port}", settings.host)),
     };
     let pool = Pool::<sqlx::MySql>::new(options, settings.max_connections);
     reach(pool, target, setting, &place).await

@@ -64,13 +64,7 @@ impl DatabaseStore {
         let has_sessions = purpose == Purpose::Sessions;
         Ok(Self(Arc::new(Database {
             sessions: table(&*link, config, Kind::Session, has_sessions).await?,
-            marks: table(
-                &*link,
-                config,
-                Kind::Mark,
-                has_sessions && config.store.prepare,
-            )
-            .await?,
+            marks: table(&*link, config, Kind::Mark, has_sessions && config.store.prepare).await?,
             // An app with no blocking route need not have this table.
             locks: table(&*link, config, Kind::Lock, !has_sessions).await?,
             link,
@@ -87,10 +81,7 @@ async fn table(
     let schema = Schema::new(kind, &config.store.database)?;
     let mut columns = columns(link, &schema).await?;
     let is_missing = |name: &&str| columns.iter().all(|column| column.name != *name);
-    if let Some(missing) = [schema.key, schema.value, schema.time]
-        .into_iter()
-        .find(is_missing)
-    {
+    if let Some(missing) = [schema.key, schema.value, schema.time].into_iter().find(is_missing) {
         if is_needed {
             let table = &schema.table;
             let problem = if columns.is_empty() {
@@ -117,22 +108,16 @@ fn plan(config: &Config) -> Result<Vec<(Target, Vec<Schema>)>, ConfigError> {
     let has_sessions = config.store.driver == "database";
     let needs: &[(Purpose, &[Kind])] = match (has_sessions, lock_driver(config)) {
         (true, None) => &[(Purpose::Sessions, &[Kind::Session, Kind::Mark, Kind::Lock])],
-        (true, Some("database")) => &[
-            (Purpose::Sessions, &[Kind::Session, Kind::Mark]),
-            (Purpose::Locks, &[Kind::Lock]),
-        ],
+        (true, Some("database")) => {
+            &[(Purpose::Sessions, &[Kind::Session, Kind::Mark]), (Purpose::Locks, &[Kind::Lock])]
+        }
         (true, Some(_)) => &[(Purpose::Sessions, &[Kind::Session, Kind::Mark])],
         (false, Some("database")) => &[(Purpose::Locks, &[Kind::Lock])],
         (false, _) => &[],
     };
     let step = |(purpose, kinds): &(Purpose, &[Kind])| {
-        let schemas = kinds
-            .iter()
-            .map(|kind| Schema::new(*kind, &config.store.database));
-        Ok((
-            Target::new(config, *purpose)?,
-            schemas.collect::<Result<_, _>>()?,
-        ))
+        let schemas = kinds.iter().map(|kind| Schema::new(*kind, &config.store.database));
+        Ok((Target::new(config, *purpose)?, schemas.collect::<Result<_, _>>()?))
     };
     needs.iter().map(step).collect()
 }

@@ -35,9 +35,7 @@ pub(super) async fn connect(
         for kind in [Kind::Session, Kind::Mark, Kind::Lock] {
             script.extend(Schema::new(kind, settings)?.create(Dialect::Sqlite));
         }
-        create(&path, &script.join(";"))
-            .await
-            .map_err(|error| fault(error.to_string()))?;
+        create(&path, &script.join(";")).await.map_err(|error| fault(error.to_string()))?;
     }
 
     // The journal mode belongs to the file, and is left as its maker chose it.
@@ -51,12 +49,8 @@ pub(super) async fn connect(
         });
     let readers = Pool::new(options.clone(), settings.max_connections.min(READERS));
     let link = GroupCommit::new(readers, Pool::new(options, 1));
-    let probe = Dialect::Sqlite
-        .args()
-        .statement("SELECT count(*) FROM sqlite_master".to_owned());
-    link.read(probe)
-        .await
-        .map_err(|error| fault(error.to_string()))?;
+    let probe = Dialect::Sqlite.args().statement("SELECT count(*) FROM sqlite_master".to_owned());
+    link.read(probe).await.map_err(|error| fault(error.to_string()))?;
     Ok(Box::new(link))
 }
 
@@ -66,16 +60,9 @@ async fn create(path: &Path, script: &str) -> Result<(), Box<dyn Error + Send + 
     fs::create_dir_all(path.parent().unwrap_or(path))?;
     let draft = path.with_added_extension(format!("{:x}.draft", rand::random::<u64>()));
     let made = async {
-        let options = SqliteConnectOptions::new()
-            .filename(&draft)
-            .create_if_missing(true);
-        let mut connection = options
-            .journal_mode(SqliteJournalMode::Wal)
-            .connect()
-            .await?;
-        connection
-            .execute(AssertSqlSafe(format!("BEGIN; {script}; COMMIT")))
-            .await?;
+        let options = SqliteConnectOptions::new().filename(&draft).create_if_missing(true);
+        let mut connection = options.journal_mode(SqliteJournalMode::Wal).connect().await?;
+        connection.execute(AssertSqlSafe(format!("BEGIN; {script}; COMMIT"))).await?;
         connection.close().await?;
         Ok(publish(&draft, path)?)
     }

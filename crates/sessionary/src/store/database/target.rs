@@ -52,29 +52,19 @@ impl Target {
                 return Err(ConfigError::new(chosen_by, problem));
             }
         };
-        Ok(Self {
-            dialect,
-            settings,
-            options,
-            chosen_by,
-        })
+        Ok(Self { dialect, settings, options, chosen_by })
     }
 
     /// An option in the URL's query, under any of its `names`.
     #[cfg_attr(not(any(feature = "postgres", feature = "mysql")), expect(dead_code))]
     pub(super) fn option(&self, names: &[&str]) -> Option<&str> {
-        let found = self
-            .options
-            .iter()
-            .rfind(|(name, _)| names.contains(&name.as_str()));
+        let found = self.options.iter().rfind(|(name, _)| names.contains(&name.as_str()));
         found.map(|(_, value)| value.as_str())
     }
 
     pub(super) fn sqlite_file(&self) -> PathBuf {
         let name = self.settings.database.as_deref();
-        self.settings
-            .dir
-            .join(name.unwrap_or("database/database.sqlite"))
+        self.settings.dir.join(name.unwrap_or("database/database.sqlite"))
     }
 
     /// Blames `setting`, or the URL if there is one.
@@ -127,9 +117,7 @@ fn parse(url: &str) -> Result<Url, ConfigError> {
 /// A bare `/`, `?` or `#` in a password spreads it over parts that errors quote.
 fn has_split_password(url: &Url) -> bool {
     let query = url.query().filter(|_| url.path().is_empty());
-    let mut parts = [Some(url.path()), query, url.fragment()]
-        .into_iter()
-        .flatten();
+    let mut parts = [Some(url.path()), query, url.fragment()].into_iter().flatten();
     url.has_host() && parts.any(|part| part.contains('@'))
 }
 
@@ -138,10 +126,7 @@ fn overlay(settings: &mut DatabaseConfig, url: &Url) {
         let text = percent_decode_str(text).decode_utf8_lossy();
         (!text.is_empty()).then(|| text.into_owned())
     };
-    if let Some(host) = url
-        .host_str()
-        .and_then(|host| part(host.trim_matches(['[', ']'])))
-    {
+    if let Some(host) = url.host_str().and_then(|host| part(host.trim_matches(['[', ']']))) {
         settings.host = host;
     }
     if let Some(username) = part(url.username()) {
@@ -151,11 +136,9 @@ fn overlay(settings: &mut DatabaseConfig, url: &Url) {
         settings.password = Some(password.into());
     }
     let path = url.path();
-    if let Some(database) = part(
-        path.strip_prefix('/')
-            .filter(|_| url.has_authority())
-            .unwrap_or(path),
-    ) {
+    if let Some(database) =
+        part(path.strip_prefix('/').filter(|_| url.has_authority()).unwrap_or(path))
+    {
         settings.database = Some(database);
     }
     settings.port = url.port().or(settings.port);

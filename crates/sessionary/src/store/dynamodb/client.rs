@@ -53,10 +53,7 @@ impl Clients {
         sdk.set_endpoint_url(config.endpoint.clone());
         let sdk = match (&config.access_key_id, &config.secret_access_key) {
             (Some(id), Some(secret)) => {
-                let token = config
-                    .session_token
-                    .as_ref()
-                    .map(|token| token.expose().to_owned());
+                let token = config.session_token.as_ref().map(|token| token.expose().to_owned());
                 sdk.credentials_provider(Credentials::new(
                     id.expose(),
                     secret.expose(),
@@ -119,10 +116,9 @@ impl Clients {
             (SdkError::TimeoutError(_), _) => {
                 down("did not answer within SESSIONARY_STORE_TIMEOUT".to_owned())
             }
-            (SdkError::DispatchFailure(_) | SdkError::ConstructionFailure(_), _) => down(format!(
-                "cannot be reached: {}",
-                causes().last().unwrap_or(error)
-            )),
+            (SdkError::DispatchFailure(_) | SdkError::ConstructionFailure(_), _) => {
+                down(format!("cannot be reached: {}", causes().last().unwrap_or(error)))
+            }
             _ => down("gave an answer that cannot be read".to_owned()),
         }
     }
@@ -134,27 +130,14 @@ fn search(config: &ProviderConfig, instance_metadata: bool) -> CredentialsProvid
         "environment",
         EnvironmentVariableCredentialsProvider::new(),
     )
-    .or_else(
-        "profile",
-        ProfileFileCredentialsProvider::builder()
-            .configure(config)
-            .build(),
-    )
+    .or_else("profile", ProfileFileCredentialsProvider::builder().configure(config).build())
     .or_else(
         "web identity",
-        WebIdentityTokenCredentialsProvider::builder()
-            .configure(config)
-            .build(),
+        WebIdentityTokenCredentialsProvider::builder().configure(config).build(),
     )
-    .or_else(
-        "container",
-        EcsCredentialsProvider::builder().configure(config).build(),
-    );
+    .or_else("container", EcsCredentialsProvider::builder().configure(config).build());
     if instance_metadata {
-        chain.or_else(
-            "instance",
-            ImdsCredentialsProvider::builder().configure(config).build(),
-        )
+        chain.or_else("instance", ImdsCredentialsProvider::builder().configure(config).build())
     } else {
         chain
     }

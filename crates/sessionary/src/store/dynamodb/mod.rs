@@ -44,10 +44,7 @@ impl DynamoDbStore {
         let times = if config.laravel.at_least(12, 0) { 1 } else { 2 };
         let keys = Keys::new(&prefix, &prefix.repeat(times));
         if !keys.fit_in(MAX_KEY) {
-            return Err(ConfigError::new(
-                "CACHE_PREFIX",
-                "it is too long for a key in DynamoDB",
-            ));
+            return Err(ConfigError::new("CACHE_PREFIX", "it is too long for a key in DynamoDB"));
         }
         let store = Self {
             clients: Clients::new(&config.store.dynamodb, config.store.timeout)?,
@@ -94,18 +91,12 @@ impl DynamoDbStore {
     }
 
     fn filled(&self, key: String, new: Write<'_>) -> Result<Item, StoreError> {
-        let DynamoDbConfig {
-            key_attribute,
-            value_attribute,
-            expiration_attribute,
-            ..
-        } = &self.config;
+        let DynamoDbConfig { key_attribute, value_attribute, expiration_attribute, .. } =
+            &self.config;
         let value = wrap(new.value);
         let names = key_attribute.len() + value_attribute.len() + expiration_attribute.len();
         if names + key.len() + value.len() + NUMBER_SIZE > MAX_ITEM {
-            return Err(StoreError::TooLarge(
-                "DynamoDB holds 400 KB in one item".to_owned(),
-            ));
+            return Err(StoreError::TooLarge("DynamoDB holds 400 KB in one item".to_owned()));
         }
         let mut item = self.item(key);
         item.insert(value_attribute.clone(), text_or_binary(value));
@@ -147,13 +138,8 @@ impl Store for DynamoDbStore {
             Some(_) => ("#a = :expected", &self.config.value_attribute),
             None => ("attribute_not_exists(#a)", &self.config.key_attribute),
         };
-        let values = expected.map(|entry| {
-            [(
-                ":expected".to_owned(),
-                text_or_binary(entry.version.to_vec()),
-            )]
-            .into()
-        });
+        let values = expected
+            .map(|entry| [(":expected".to_owned(), text_or_binary(entry.version.to_vec()))].into());
         let key = self.keys.full(key);
         if let Some(new) = new {
             let put = self
@@ -207,28 +193,18 @@ impl Store for DynamoDbStore {
             .projection_expression("#key")
             .expression_attribute_names("#key", &self.config.key_attribute)
             .set_exclusive_start_key(cursor.map(|key| self.item(key.to_owned())));
-        let page = scan
-            .send()
-            .await
-            .map_err(|error| self.clients.explain(&error))?;
+        let page = scan.send().await.map_err(|error| self.clients.explain(&error))?;
         let key = |item: &Item| item.get(&self.config.key_attribute)?.as_s().ok().cloned();
-        let names = page
-            .items()
-            .iter()
-            .filter_map(|item| self.keys.name(kind, key(item)?.as_bytes()));
-        Ok(Page::new(
-            names.collect(),
-            page.last_evaluated_key().and_then(key),
-        ))
+        let names =
+            page.items().iter().filter_map(|item| self.keys.name(kind, key(item)?.as_bytes()));
+        Ok(Page::new(names.collect(), page.last_evaluated_key().and_then(key)))
     }
 }
 
 /// Laravel writes strings, which must be UTF-8. Other bytes are kept too, though only we read them.
 fn text_or_binary(bytes: Vec<u8>) -> AttributeValue {
-    String::from_utf8(bytes).map_or_else(
-        |other| AttributeValue::B(other.into_bytes().into()),
-        AttributeValue::S,
-    )
+    String::from_utf8(bytes)
+        .map_or_else(|other| AttributeValue::B(other.into_bytes().into()), AttributeValue::S)
 }
 
 fn number(moment: Timestamp) -> AttributeValue {

@@ -52,11 +52,7 @@ impl Locked {
                 Ok(()) if has_other_case(path) => break,
                 Ok(()) => {
                     let (metadata, path) = (file.metadata()?, path.to_owned());
-                    let locked = Self {
-                        file,
-                        path,
-                        metadata,
-                    };
+                    let locked = Self { file, path, metadata };
                     if locked.is_current()? {
                         return Ok(Some(locked));
                     }
@@ -187,11 +183,7 @@ fn identity(metadata: &Metadata) -> impl PartialEq {
 
 #[cfg(not(unix))]
 fn identity(metadata: &Metadata) -> impl PartialEq {
-    (
-        metadata.created().ok(),
-        metadata.modified().ok(),
-        metadata.len(),
-    )
+    (metadata.created().ok(), metadata.modified().ok(), metadata.len())
 }
 
 /// Gives a file the owner and mode of the one it replaces, so that PHP can still write to it.

@@ -107,22 +107,16 @@ impl Layout {
 
     pub(super) fn decode(&self, kind: Kind, file: Content) -> Result<Option<Entry>, StoreError> {
         if kind == Kind::Session {
-            return Ok(Some(Entry::new(
-                file.bytes,
-                self.session_expiry(file.modified),
-            )));
+            return Ok(Some(Entry::new(file.bytes, self.session_expiry(file.modified))));
         }
         // Laravel makes a lock's file before it tries to take the lock.
         if file.bytes.is_empty() {
             return Ok(None);
         }
-        let entry = file
-            .bytes
-            .split_at_checked(DIGITS)
-            .and_then(|(expiry, value)| {
-                let expiry = Timestamp::from_unix(str::from_utf8(expiry).ok()?.parse().ok()?);
-                Some(Entry::new(unwrap(value)?.to_vec(), expiry))
-            });
+        let entry = file.bytes.split_at_checked(DIGITS).and_then(|(expiry, value)| {
+            let expiry = Timestamp::from_unix(str::from_utf8(expiry).ok()?.parse().ok()?);
+            Some(Entry::new(unwrap(value)?.to_vec(), expiry))
+        });
         entry.map(Some).ok_or_else(|| {
             StoreError::Unreadable(format!("a file under {:?} is damaged", self.folder(kind)))
         })

@@ -30,9 +30,7 @@ pub(super) type Pass = Box<dyn Iterator<Item = (Kind, io::Result<DirEntry>)> + S
 impl Files {
     fn walk(&self, kind: Kind) -> Result<Pass, StoreError> {
         let files = found(fs::read_dir(self.layout.folder(kind))).map_err(failure)?;
-        Ok(Box::new(
-            files.into_iter().flatten().map(move |file| (kind, file)),
-        ))
+        Ok(Box::new(files.into_iter().flatten().map(move |file| (kind, file))))
     }
 
     pub(super) fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
@@ -66,9 +64,7 @@ impl Files {
         let file_name = file.file_name();
         let file_name = file_name.to_string_lossy();
         if is_abandoned(&file_name) {
-            return fs::remove_file(file.path())
-                .map(|()| false)
-                .map_err(failure);
+            return fs::remove_file(file.path()).map(|()| false).map_err(failure);
         }
         let looks_live = || {
             let modified = file.metadata().and_then(|file| file.modified()).ok();
@@ -105,8 +101,6 @@ impl Files {
 }
 
 fn is_abandoned(file_name: &str) -> bool {
-    let made = file_name
-        .strip_prefix(STAGED)
-        .and_then(|rest| rest.split_once('-')?.1.parse().ok());
+    let made = file_name.strip_prefix(STAGED).and_then(|rest| rest.split_once('-')?.1.parse().ok());
     made.is_some_and(|made| Timestamp::from_unix(made) + ABANDONED < Timestamp::now())
 }

@@ -52,10 +52,7 @@ impl FileStore {
                     StoreError::Misconfigured(format!("cannot write in {folder:?}: {error}"))
                 })
             };
-            store
-                .run(check)
-                .await
-                .map_err(|error| ConfigError::new(setting, error))?;
+            store.run(check).await.map_err(|error| ConfigError::new(setting, error))?;
         }
         Ok(store)
     }
@@ -74,8 +71,7 @@ impl Store for FileStore {
     async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
         let places = keys.iter().map(|key| self.0.layout.place(*key));
         let places = places.collect::<Result<Vec<_>, _>>()?;
-        self.run(move |files| places.iter().map(|place| files.load(place)).collect())
-            .await
+        self.run(move |files| places.iter().map(|place| files.load(place)).collect()).await
     }
 
     async fn swap(
@@ -86,19 +82,13 @@ impl Store for FileStore {
     ) -> Result<bool, StoreError> {
         let place = self.0.layout.place(key)?;
         let expected = expected.map(|entry| entry.value.clone());
-        let new = new.map(|write| {
-            self.0
-                .layout
-                .encode(key.kind, write.value, write.expires_at)
-        });
-        self.run(move |files| files.swap(&place, expected.as_deref(), new.as_ref()))
-            .await
+        let new = new.map(|write| self.0.layout.encode(key.kind, write.value, write.expires_at));
+        self.run(move |files| files.swap(&place, expected.as_deref(), new.as_ref())).await
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         let place = self.0.layout.place(key)?;
-        self.run(move |files| files.extend(&place, expires_at))
-            .await
+        self.run(move |files| files.extend(&place, expires_at)).await
     }
 
     async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {

@@ -54,10 +54,7 @@ impl Connection {
 
     /// Reads `keys` in one round trip.
     pub(super) async fn get(&mut self, keys: &[&str]) -> io::Result<Vec<Option<Item>>> {
-        let commands: String = keys
-            .iter()
-            .flat_map(|key| ["mg ", key, " v f c t\r\n"])
-            .collect();
+        let commands: String = keys.iter().flat_map(|key| ["mg ", key, " v f c t\r\n"]).collect();
         self.0.write_all(commands.as_bytes()).await?;
         let mut items = Vec::with_capacity(keys.len());
         for _ in keys {
@@ -83,11 +80,7 @@ impl Connection {
             Some(cas) => format!("cas {key} 0 {expiry} {} {cas}\r\n", value.len()),
             None => format!("add {key} 0 {expiry} {}\r\n", value.len()),
         };
-        match self
-            .ask([head.as_bytes(), value, b"\r\n"].concat())
-            .await?
-            .as_str()
-        {
+        match self.ask([head.as_bytes(), value, b"\r\n"].concat()).await?.as_str() {
             "STORED" => Ok(Stored::Yes),
             "NOT_STORED" | "EXISTS" | "NOT_FOUND" => Ok(Stored::Conflict),
             "SERVER_ERROR object too large for cache" => Ok(Stored::TooLarge),
@@ -115,11 +108,7 @@ impl Connection {
         let mut refusals = 0;
         loop {
             let line = tokio::time::timeout(patience, self.line()).await??;
-            if let Some(key) = line
-                .split(' ')
-                .next()
-                .and_then(|word| word.strip_prefix("key="))
-            {
+            if let Some(key) = line.split(' ').next().and_then(|word| word.strip_prefix("key=")) {
                 found(&percent_decode_str(key).collect::<Vec<_>>());
             } else if line == "END" {
                 return Ok(());
@@ -135,10 +124,7 @@ impl Connection {
                 } else {
                     io::ErrorKind::Other
                 };
-                return Err(io::Error::new(
-                    kind,
-                    format!("`lru_crawler metadump` failed: {why}"),
-                ));
+                return Err(io::Error::new(kind, format!("`lru_crawler metadump` failed: {why}")));
             }
         }
     }
@@ -174,10 +160,7 @@ impl Connection {
         };
         let (length, mut item) = announced().ok_or_else(|| unexpected(line))?;
         let with_line_end = u64::from(length) + 2;
-        let read = (&mut self.0)
-            .take(with_line_end)
-            .read_to_end(&mut item.bytes)
-            .await?;
+        let read = (&mut self.0).take(with_line_end).read_to_end(&mut item.bytes).await?;
         if read as u64 != with_line_end {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }

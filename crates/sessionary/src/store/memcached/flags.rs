@@ -50,12 +50,7 @@ mod tests {
             (FASTLZ, vec![0, b'a', 0xe0, 255, 0, 0xe0, 26, 0]),
             (FASTLZ, vec![0x20, b'a', 0xe0, 255, 35, 0]),
         ]
-        .map(|(method, body)| {
-            (
-                COMPRESSED | method,
-                [&300_u32.to_le_bytes(), &body[..]].concat(),
-            )
-        })
+        .map(|(method, body)| (COMPRESSED | method, [&300_u32.to_le_bytes(), &body[..]].concat()))
     }
 
     #[test]
@@ -69,10 +64,7 @@ mod tests {
     #[test]
     fn a_value_that_is_cut_short_or_is_no_string_is_damaged() {
         for (flags, stored) in samples() {
-            assert_eq!(
-                decode(flags, stored[..7].into(), 300),
-                Err(Undecodable::Damaged)
-            );
+            assert_eq!(decode(flags, stored[..7].into(), 300), Err(Undecodable::Damaged));
             assert_eq!(decode(flags | 4, stored, 300), Err(Undecodable::Damaged));
         }
     }

@@ -50,10 +50,7 @@ impl MemcachedStore {
         let servers = &config.store.memcached.servers;
         let setting = match servers.len() {
             0 => {
-                return Err(ConfigError::new(
-                    "MEMCACHED_HOST",
-                    "name at least one server",
-                ));
+                return Err(ConfigError::new("MEMCACHED_HOST", "name at least one server"));
             }
             1 => "MEMCACHED_HOST",
             _ => "SESSIONARY_MEMCACHED_SERVERS",
@@ -94,20 +91,11 @@ impl Store for MemcachedStore {
         for (key, home) in keys.iter().zip(&homes) {
             shares[*home].push(key.as_str());
         }
-        let reads = self
-            .pools
-            .iter()
-            .zip(shares)
-            .map(|(pool, keys)| get(pool, keys));
-        let mut answers: Vec<_> = try_join_all(reads)
-            .await?
-            .into_iter()
-            .map(Vec::into_iter)
-            .collect();
+        let reads = self.pools.iter().zip(shares).map(|(pool, keys)| get(pool, keys));
+        let mut answers: Vec<_> =
+            try_join_all(reads).await?.into_iter().map(Vec::into_iter).collect();
         let items = homes.iter().map(|home| answers[*home].next().flatten());
-        items
-            .map(|item| item.map(|item| self.entry(item)).transpose())
-            .collect()
+        items.map(|item| item.map(|item| self.entry(item)).transpose()).collect()
     }
 
     async fn swap(
@@ -117,19 +105,14 @@ impl Store for MemcachedStore {
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
         let key = &self.keys.full(key);
-        let cas = expected.map(|entry| {
-            entry.version[..]
-                .try_into()
-                .map_or(u64::MAX, u64::from_be_bytes)
-        });
+        let cas =
+            expected.map(|entry| entry.version[..].try_into().map_or(u64::MAX, u64::from_be_bytes));
         let new = new.filter(|new| new.expires_at > Timestamp::now());
         let verdict = |won| if won { Stored::Yes } else { Stored::Conflict };
         let stored = self.pool(key).with(|mut connection| async move {
             let stored = match (new, cas) {
                 (Some(new), _) => {
-                    connection
-                        .store(key, cas, new.value, expiry(new.expires_at))
-                        .await?
+                    connection.store(key, cas, new.value, expiry(new.expires_at)).await?
                 }
                 (None, Some(cas)) => verdict(connection.delete(key, cas).await?),
                 (None, None) => verdict(matches!(connection.get(&[key]).await?[..], [None])),
@@ -155,15 +138,12 @@ impl Store for MemcachedStore {
 
     /// A dump cannot be resumed, so a page is all of one server, and the cursor is its index.
     async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
-        let index = cursor
-            .and_then(|cursor| cursor.parse().ok())
-            .unwrap_or(0_usize);
+        let index = cursor.and_then(|cursor| cursor.parse().ok()).unwrap_or(0_usize);
         let Some(pool) = self.pools.get(index) else {
             return Ok(Page::default());
         };
         let mut names = Vec::new();
-        pool.dump(|key| names.extend(self.keys.name(kind, key)))
-            .await?;
+        pool.dump(|key| names.extend(self.keys.name(kind, key))).await?;
         let next = (index + 1 < self.pools.len()).then(|| (index + 1).to_string());
         Ok(Page::new(names, next))
     }

@@ -56,10 +56,7 @@ impl Pool {
     pub(super) async fn dump(&self, found: impl FnMut(&[u8])) -> Result<(), Failure> {
         let mut connection = self.in_time(Connection::open(&self.server)).await?;
         let patience = self.timeout.max(Duration::from_secs(30));
-        connection
-            .dump(patience, found)
-            .await
-            .map_err(|error| self.explain(&error))
+        connection.dump(patience, found).await.map_err(|error| self.explain(&error))
     }
 
     async fn take(&self) -> io::Result<(Connection, SemaphorePermit<'_>)> {
@@ -74,13 +71,11 @@ impl Pool {
 
     async fn in_time<T>(&self, call: impl Future<Output = io::Result<T>>) -> Result<T, Failure> {
         let outcome = timeout(self.timeout, call).await;
-        outcome
-            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))
-            .map_err(|error| {
-                // What broke one connection has most likely broken the others.
-                self.idle.lock().clear();
-                self.explain(&error)
-            })
+        outcome.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into())).map_err(|error| {
+            // What broke one connection has most likely broken the others.
+            self.idle.lock().clear();
+            self.explain(&error)
+        })
     }
 
     fn explain(&self, error: &io::Error) -> Failure {

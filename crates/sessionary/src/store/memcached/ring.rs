@@ -72,29 +72,19 @@ mod tests {
 
     #[test]
     fn keys_go_where_laravel_put_them() {
-        let path = concat!(
-            env!("CARGO_MANIFEST_DIR"),
-            "/../../tests/vectors/drivers.json"
-        );
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/vectors/drivers.json");
         let vectors: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         for vector in vectors["memcached_servers"].as_array().unwrap() {
             let servers = vector["servers"].as_array().unwrap().iter().map(|server| {
                 let host = server["host"].as_str().unwrap();
-                format!("{host}:{}:{}", server["port"], server["weight"])
-                    .parse()
-                    .unwrap()
+                format!("{host}:{}:{}", server["port"], server["weight"]).parse().unwrap()
             });
             let ring = Ring::new(&MemcachedConfig {
                 servers: servers.collect(),
                 ketama: vector["mode"] == "libketama compatible",
             });
             for key in vector["keys"].as_array().unwrap() {
-                assert_eq!(
-                    ring.server(key[0].as_str().unwrap()),
-                    key[1],
-                    "{}",
-                    vector["mode"]
-                );
+                assert_eq!(ring.server(key[0].as_str().unwrap()), key[1], "{}", vector["mode"]);
             }
         }
     }
@@ -110,10 +100,7 @@ mod tests {
             }"#;
         for count in [2, 7, 25, 47] {
             let servers = (1..=count).map(|n| MemcachedServer::new(format!("127.0.0.{n}"), 11211));
-            let config = MemcachedConfig {
-                servers: servers.collect(),
-                ketama: true,
-            };
+            let config = MemcachedConfig { servers: servers.collect(), ketama: true };
             let ring = Ring::new(&config);
             let ours = (0..1000).map(|key| &config.servers[ring.server(&key.to_string())].host);
             // Choosing a server connects to none.

@@ -141,9 +141,7 @@ impl Default for MemoryStore {
 
 impl fmt::Debug for MemoryStore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("MemoryStore")
-            .field("limit", &self.0.limit)
-            .finish_non_exhaustive()
+        f.debug_struct("MemoryStore").field("limit", &self.0.limit).finish_non_exhaustive()
     }
 }
 

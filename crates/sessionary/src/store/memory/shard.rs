@@ -48,10 +48,7 @@ pub(super) struct Shard {
 
 impl Shard {
     pub(super) fn new() -> Self {
-        Self {
-            slots: Mutex::default(),
-            soonest: AtomicU64::new(EMPTY),
-        }
+        Self { slots: Mutex::default(), soonest: AtomicU64::new(EMPTY) }
     }
 
     pub(super) fn soonest(&self) -> Option<u64> {

@@ -72,10 +72,7 @@ impl Dialer {
         database: u32,
         timeout: Duration,
     ) -> Result<(Address, Self), Failure> {
-        let (scheme, host) = config
-            .host
-            .split_once("://")
-            .unwrap_or(("tcp", &config.host));
+        let (scheme, host) = config.host.split_once("://").unwrap_or(("tcp", &config.host));
         let mut tls = is_tls(scheme, "REDIS_HOST")?;
         let mut address = match host {
             path if path.starts_with('/') => Address::Socket(path.into()),
@@ -115,10 +112,9 @@ impl Dialer {
                 Address::tcp(host, url.port().unwrap_or(default_port)),
                 part(url.path().trim_matches('/')),
             ),
-            None if url.scheme() == "unix" => (
-                Address::Socket(part(url.path()).unwrap_or_default().into()),
-                None,
-            ),
+            None if url.scheme() == "unix" => {
+                (Address::Socket(part(url.path()).unwrap_or_default().into()), None)
+            }
             None => return Err(bad_url("it has no host")),
         };
         let (mut username, mut password) = (part(url.username()), url.password().and_then(part));
@@ -131,9 +127,8 @@ impl Dialer {
             }
         }
         if let Some(database) = database {
-            self.database = database
-                .parse()
-                .map_err(|_| bad_url("its database is not a number"))?;
+            self.database =
+                database.parse().map_err(|_| bad_url("its database is not a number"))?;
         }
         if let Some(password) = password {
             self.password = Some(password.into());
@@ -148,16 +143,12 @@ impl Dialer {
         let target = match (address.clone(), &self.tls) {
             (Address::Socket(path), _) => ConnectionAddr::Unix(path),
             (Address::Tcp(host, port), None) => ConnectionAddr::Tcp(host, port),
-            (Address::Tcp(host, port), Some(_)) => ConnectionAddr::TcpTls {
-                host,
-                port,
-                insecure: false,
-                tls_params: None,
-            },
+            (Address::Tcp(host, port), Some(_)) => {
+                ConnectionAddr::TcpTls { host, port, insecure: false, tls_params: None }
+            }
         };
-        let mut login = RedisConnectionInfo::default()
-            .set_db(self.database.into())
-            .set_skip_set_lib_name();
+        let mut login =
+            RedisConnectionInfo::default().set_db(self.database.into()).set_skip_set_lib_name();
         if let Some(password) = &self.password {
             login = login.set_password(password.expose());
             if let Some(username) = &self.username {
@@ -190,50 +181,34 @@ fn is_tls(scheme: &str, setting: &str) -> Result<bool, Failure> {
     match scheme {
         "redis" | "tcp" | "unix" => Ok(false),
         "rediss" | "tls" | "ssl" => Ok(true),
-        _ => Err(Failure::setting(
-            setting,
-            "the scheme must be redis, rediss, tcp, tls or unix",
-        )),
+        _ => Err(Failure::setting(setting, "the scheme must be redis, rediss, tcp, tls or unix")),
     }
 }
 
 fn certificates(config: &RedisConfig) -> Result<TlsCertificates, Failure> {
     // The client takes the process's provider, and rustls panics if the build has two and the app
     // chose neither. This fails, harmlessly, if the app did choose.
-    #[allow(
-        deprecated,
-        reason = "the alternative, aws-lc, is a long C build for every user"
-    )]
+    #[allow(deprecated, reason = "the alternative, aws-lc, is a long C build for every user")]
     let _ = rustls::crypto::ring::default_provider().install_default();
 
     let read = |setting, path: &Option<PathBuf>| {
         let Some(path) = path else { return Ok(None) };
         match std::fs::read_to_string(path) {
             Ok(pem) if pem.contains("-----BEGIN ") => Ok(Some(pem.into_bytes())),
-            Ok(_) => Err(Failure::setting(
-                setting,
-                format!("{path:?} is not a PEM file"),
-            )),
-            Err(why) => Err(Failure::setting(
-                setting,
-                format!("cannot read {path:?}: {why}"),
-            )),
+            Ok(_) => Err(Failure::setting(setting, format!("{path:?} is not a PEM file"))),
+            Err(why) => Err(Failure::setting(setting, format!("cannot read {path:?}: {why}"))),
         }
     };
     let (cert, key) = ("SESSIONARY_REDIS_TLS_CERT", "SESSIONARY_REDIS_TLS_KEY");
     Ok(TlsCertificates {
         root_cert: read("SESSIONARY_REDIS_TLS_CA", &config.tls_ca)?,
         client_tls: match (read(cert, &config.tls_cert)?, read(key, &config.tls_key)?) {
-            (Some(client_cert), Some(client_key)) => Some(ClientTlsConfig {
-                client_cert,
-                client_key,
-            }),
+            (Some(client_cert), Some(client_key)) => {
+                Some(ClientTlsConfig { client_cert, client_key })
+            }
             (None, None) => None,
             _ => {
-                return Err(Failure::setting(
-                    cert,
-                    format!("set both it and {key}, or neither"),
-                ));
+                return Err(Failure::setting(cert, format!("set both it and {key}, or neither")));
             }
         },
     })

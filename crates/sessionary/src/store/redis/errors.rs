@@ -21,16 +21,12 @@ pub(super) fn explain(error: &RedisError, address: &Address, dialer: &Dialer) ->
              evalsha, get, mget, set, del, pttl, pexpire, scan, ping, select, role, asking and \
              cluster|slots",
         ),
-        (_, Some("MOVED" | "ASK" | "CROSSSLOT")) => wrong(
-            "SESSIONARY_REDIS_CLUSTER",
-            "is part of a cluster; list its nodes here",
-        ),
+        (_, Some("MOVED" | "ASK" | "CROSSSLOT")) => {
+            wrong("SESSIONARY_REDIS_CLUSTER", "is part of a cluster; list its nodes here")
+        }
         (_, Some("WRONGTYPE")) => wrong("REDIS_PREFIX", "has other data under one of our keys"),
         _ if error.to_string().contains("refused to switch database") => {
-            match error
-                .detail()
-                .is_some_and(|detail| detail.contains("Authentication"))
-            {
+            match error.detail().is_some_and(|detail| detail.contains("Authentication")) {
                 true => wrong(dialer.credentials, "wants a password"),
                 false => wrong("REDIS_DB", &format!("refuses database {}", dialer.database)),
             }
@@ -45,8 +41,5 @@ pub(super) fn explain(error: &RedisError, address: &Address, dialer: &Dialer) ->
 }
 
 pub(super) fn unexpected() -> Failure {
-    Failure::outage(
-        "SESSION_DRIVER",
-        "Redis gave an answer of an unexpected form",
-    )
+    Failure::outage("SESSION_DRIVER", "Redis gave an answer of an unexpected form")
 }

@@ -70,9 +70,7 @@ impl Arguments {
     /// Adds one argument, which is `pieces` joined.
     pub(super) fn push(&mut self, pieces: &[&[u8]]) {
         let start = self.bytes.len();
-        pieces
-            .iter()
-            .for_each(|piece| self.bytes.extend_from_slice(piece));
+        pieces.iter().for_each(|piece| self.bytes.extend_from_slice(piece));
         self.places.push(start..self.bytes.len());
     }
 

@@ -32,10 +32,7 @@ struct Batch {
 
 impl Loads {
     pub(super) fn new(topology: &Arc<Topology>) -> Self {
-        Self {
-            topology: Arc::clone(topology),
-            waiting: Gathering::default(),
-        }
+        Self { topology: Arc::clone(topology), waiting: Gathering::default() }
     }
 
     pub(super) async fn load(&self, layout: &Keys, keys: &[Key<'_>]) -> Result<Found, Failure> {
@@ -47,8 +44,7 @@ impl Loads {
             batch.add(layout, keys, reply);
             tokio::spawn(batch.send(Arc::clone(&self.topology)));
         } else {
-            self.waiting
-                .join(&self.topology, |batch| batch.add(layout, keys, reply));
+            self.waiting.join(&self.topology, |batch| batch.add(layout, keys, reply));
         }
         answer.await.map_err(gather::stopped)?
     }
@@ -57,8 +53,7 @@ impl Loads {
 impl Batch {
     fn add(&mut self, layout: &Keys, keys: &[Key<'_>], reply: Reply<Found>) {
         for key in keys {
-            self.keys
-                .push(&[layout.prefix(key.kind).as_bytes(), key.name.as_bytes()]);
+            self.keys.push(&[layout.prefix(key.kind).as_bytes(), key.name.as_bytes()]);
         }
         self.callers.push((keys.len(), reply));
     }
@@ -72,9 +67,7 @@ impl gather::Batch for Batch {
             _ => KEYS_PER_COMMAND,
         };
         let keys = self.keys.list();
-        let commands = keys
-            .chunks(keys_per_command)
-            .map(|keys| LOAD.run(&topology, keys, &[]));
+        let commands = keys.chunks(keys_per_command).map(|keys| LOAD.run(&topology, keys, &[]));
         let mut found = try_join_all(commands).await.and_then(Found::new);
         for (count, answer) in self.callers {
             let share = match &mut found {
@@ -128,8 +121,5 @@ impl Found {
 }
 
 fn header(answer: &mut impl Buf) -> Option<(i64, usize)> {
-    Some((
-        answer.try_get_f64().ok()? as i64,
-        answer.try_get_u32().ok()? as usize,
-    ))
+    Some((answer.try_get_f64().ok()? as i64, answer.try_get_u32().ok()? as usize))
 }

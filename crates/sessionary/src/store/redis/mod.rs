@@ -61,10 +61,7 @@ impl RedisStore {
             loads: Loads::new(&topology),
             replacements: Replacements::default(),
             topology,
-            keys: Keys::new(
-                &(redis.prefix.clone() + records),
-                &(redis.prefix.clone() + &cache),
-            ),
+            keys: Keys::new(&(redis.prefix.clone() + records), &(redis.prefix.clone() + &cache)),
             sessions: Packing::new(config, Kind::Session),
             locks: Packing::new(config, Kind::Lock),
             marks: Packing::new(config, Kind::Mark),
@@ -108,10 +105,7 @@ impl Store for RedisStore {
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
         let (value, left) = match new {
-            Some(new) => (
-                self.packing(key.kind).pack(new.value)?,
-                millis_until(new.expires_at),
-            ),
+            Some(new) => (self.packing(key.kind).pack(new.value)?, millis_until(new.expires_at)),
             None => Default::default(),
         };
         let millis = left.to_string();
@@ -131,17 +125,12 @@ impl Store for RedisStore {
             None => &[&value, millis.as_bytes()],
         };
         let key = self.keys.full(key);
-        Ok(
-            Box::pin(SWAP.run(&self.topology, &[key.as_bytes()], arguments)).await?
-                == Value::Int(1),
-        )
+        Ok(Box::pin(SWAP.run(&self.topology, &[key.as_bytes()], arguments)).await? == Value::Int(1))
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         let (key, left) = (self.keys.full(key), millis_until(expires_at).to_string());
-        Ok(EXTEND
-            .run(&self.topology, &[key.as_bytes()], &[left.as_bytes()])
-            .await?
+        Ok(EXTEND.run(&self.topology, &[key.as_bytes()], &[left.as_bytes()]).await?
             == Value::Int(1))
     }
 
@@ -165,33 +154,19 @@ impl Store for RedisStore {
             "COUNT",
             "1000",
         ]);
-        let answer = node
-            .read(&scan, false)
-            .await
-            .map_err(|error| node.explain(&error))?;
+        let answer = node.read(&scan, false).await.map_err(|error| node.explain(&error))?;
         let (position, keys) =
             <(u64, Vec<Vec<u8>>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
 
         let names = keys.iter().filter_map(|key| self.keys.name(kind, key));
-        let node = if position == 0 {
-            primaries.next()
-        } else {
-            Some(node)
-        };
-        Ok(Page::new(
-            names.collect(),
-            node.map(|node| format!("{position} {}", node.address)),
-        ))
+        let node = if position == 0 { primaries.next() } else { Some(node) };
+        Ok(Page::new(names.collect(), node.map(|node| format!("{position} {}", node.address))))
     }
 }
 
 /// The glob for keys that start with `prefix`, whatever characters it has.
 fn starting_with(prefix: &str) -> String {
-    prefix
-        .chars()
-        .flat_map(|c| ['\\', c])
-        .chain(['*'])
-        .collect()
+    prefix.chars().flat_map(|c| ['\\', c]).chain(['*']).collect()
 }
 
 // Redis is told lifetimes and not moments, so its clock need not agree with ours. Milliseconds
@@ -215,8 +190,5 @@ fn expiry(millis_left: u64) -> Timestamp {
 pub fn fuzz_redis(config: &Config, stored: &[u8]) -> [Result<bytes::Bytes, StoreError>; 2] {
     let packing = Packing::new(config, Kind::Session);
     let unpack = |stored: &[u8]| packing.unpack(&stored.to_vec().into());
-    [
-        unpack(stored),
-        packing.pack(stored).and_then(|packed| unpack(&packed)),
-    ]
+    [unpack(stored), packing.pack(stored).and_then(|packed| unpack(&packed))]
 }

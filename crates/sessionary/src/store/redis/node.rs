@@ -57,11 +57,7 @@ impl Node {
         }
         // Servers and proxies close idle connections. A write gets no second try, so it must not
         // be the one to find that out.
-        if Timestamp::now()
-            .unix()
-            .abs_diff(self.answered.load(Relaxed))
-            > 1
-        {
+        if Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1 {
             self.read(&redis::cmd("PING"), false).await?;
         }
         self.send_once(command, asking).await
@@ -91,10 +87,7 @@ impl Node {
                 let mut answers = connection.send_packed_commands(&both, 1, 1).await?;
                 answers.pop().unwrap_or(Value::Nil).extract_error()
             } else {
-                connection
-                    .send_packed_command(command)
-                    .await?
-                    .extract_error()
+                connection.send_packed_command(command).await?.extract_error()
             }
         };
         let answer = timeout(self.dialer.timeout, exchange).await;
@@ -114,13 +107,10 @@ impl Node {
     }
 
     async fn connect(&self) -> RedisResult<MultiplexedConnection> {
-        let untimed = AsyncConnectionConfig::new()
-            .set_connection_timeout(None)
-            .set_response_timeout(None);
+        let untimed =
+            AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
         let client = self.dialer.client(&self.address)?;
-        let mut connection = client
-            .get_multiplexed_async_connection_with_config(&untimed)
-            .await?;
+        let mut connection = client.get_multiplexed_async_connection_with_config(&untimed).await?;
         if self.dialer.check_role {
             let role: Vec<Value> = redis::cmd("ROLE").query_async(&mut connection).await?;
             if !matches!(role.first(), Some(Value::BulkString(role)) if role == b"master") {

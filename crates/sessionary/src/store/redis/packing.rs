@@ -141,12 +141,7 @@ mod tests {
         let serializers = option::of(select(vec![Php, Igbinary, Json]));
         let compressions = option::of(select(vec![Lzf, Zstd, Lz4]));
         (any::<bool>(), serializers, compressions).prop_map(|(wrapped, serializer, compression)| {
-            Packing {
-                wrapped,
-                serializer,
-                compression,
-                limit: LIMIT,
-            }
+            Packing { wrapped, serializer, compression, limit: LIMIT }
         })
     }
 

@@ -24,12 +24,8 @@ pub(super) static SWAP: LazyLock<Script> =
     LazyLock::new(|| Script::new(include_str!("swap.lua"), Effect::Writes));
 pub(super) static REPLACE: LazyLock<Script> =
     LazyLock::new(|| Script::new(include_str!("replace.lua"), Effect::Writes));
-pub(super) static EXTEND: LazyLock<Script> = LazyLock::new(|| {
-    Script::new(
-        "return redis.call('PEXPIRE', KEYS[1], ARGV[1])",
-        Effect::Writes,
-    )
-});
+pub(super) static EXTEND: LazyLock<Script> =
+    LazyLock::new(|| Script::new("return redis.call('PEXPIRE', KEYS[1], ARGV[1])", Effect::Writes));
 
 pub(super) struct Script {
     source: &'static str,
@@ -40,11 +36,7 @@ pub(super) struct Script {
 impl Script {
     fn new(source: &'static str, effect: Effect) -> Self {
         let hash = redis::Script::new(source).get_hash().to_owned();
-        Self {
-            source,
-            hash,
-            effect,
-        }
+        Self { source, hash, effect }
     }
 
     /// Runs the script. On a cluster, `keys` must share a slot.
@@ -67,10 +59,7 @@ impl Script {
                 continue;
             }
             topology.refresh_soon();
-            match error
-                .redirect_node()
-                .and_then(|(to, _slot)| Address::parse(to))
-            {
+            match error.redirect_node().and_then(|(to, _slot)| Address::parse(to)) {
                 Some(to) if topology.shape == Shape::Cluster => {
                     node = topology.node(to.seen_from(&node.address));
                     asking = error.code() == Some("ASK");
@@ -78,10 +67,7 @@ impl Script {
                 _ => return Err(node.explain(&error)),
             }
         }
-        Err(Failure::outage(
-            "SESSIONARY_REDIS_CLUSTER",
-            "the nodes disagree about who holds a key",
-        ))
+        Err(Failure::outage("SESSIONARY_REDIS_CLUSTER", "the nodes disagree about who holds a key"))
     }
 }
 

@@ -19,18 +19,12 @@ pub(in crate::store) async fn prefix_of(
         let mut position = 0;
         loop {
             let mut scan = redis::cmd("SCAN");
-            scan.arg(position)
-                .arg(&["MATCH", &pattern, "COUNT", "1000"]);
-            let answer = node
-                .read(&scan, false)
-                .await
-                .map_err(|error| node.explain(&error))?;
+            scan.arg(position).arg(&["MATCH", &pattern, "COUNT", "1000"]);
+            let answer = node.read(&scan, false).await.map_err(|error| node.explain(&error))?;
             let (next, keys) =
                 <(u64, Vec<String>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
             prefixes.extend(
-                keys.iter()
-                    .filter_map(|key| key.strip_suffix(id.as_str()))
-                    .map(str::to_owned),
+                keys.iter().filter_map(|key| key.strip_suffix(id.as_str())).map(str::to_owned),
             );
             position = next;
             if position == 0 {

@@ -61,10 +61,7 @@ impl Topology {
                 (Shape::Sentinel { service }, guides(sentinels, guide)?)
             }
             _ => {
-                return Err(Failure::setting(
-                    CLUSTER,
-                    format!("set it or {SENTINELS}, not both"),
-                ));
+                return Err(Failure::setting(CLUSTER, format!("set it or {SENTINELS}, not both")));
             }
         };
         let topology = Self {
@@ -99,12 +96,8 @@ impl Topology {
 
     /// Every primary, in the order of their addresses.
     pub(super) fn primaries(&self) -> Vec<Arc<Node>> {
-        let mut nodes: Vec<_> = self
-            .ranges
-            .read()
-            .iter()
-            .map(|(_, node)| Arc::clone(node))
-            .collect();
+        let mut nodes: Vec<_> =
+            self.ranges.read().iter().map(|(_, node)| Arc::clone(node)).collect();
         nodes.sort_by(|a, b| a.address.cmp(&b.address));
         nodes.dedup_by(|a, b| a.address == b.address);
         nodes
@@ -166,40 +159,32 @@ impl Topology {
             _ => question.arg(&["CLUSTER", "SLOTS"]),
         };
         let (setting, at) = (self.dialer.setting, &guide.address);
-        let answer = guide
-            .read(&question, false)
-            .await
-            .map_err(|error| match error.code() {
-                Some("ERR") => {
-                    Failure::setting(setting, format!("{at} is another kind of Redis server"))
-                }
-                _ => guide.explain(&error),
-            })?;
+        let answer = guide.read(&question, false).await.map_err(|error| match error.code() {
+            Some("ERR") => {
+                Failure::setting(setting, format!("{at} is another kind of Redis server"))
+            }
+            _ => guide.explain(&error),
+        })?;
         self.adopt(match (&self.shape, answer) {
             (Shape::Sentinel { service }, Value::Nil) => {
                 let problem = format!("the Sentinel at {at} watches nothing called {service:?}");
-                return Err(Failure::setting(
-                    "SESSIONARY_REDIS_SENTINEL_SERVICE",
-                    problem,
-                ));
+                return Err(Failure::setting("SESSIONARY_REDIS_SENTINEL_SERVICE", problem));
             }
             (Shape::Sentinel { .. }, answer) => {
                 vec![(LAST_SLOT, address(&answer).ok_or_else(errors::unexpected)?)]
             }
-            (_, answer) => slot_ranges(&answer, at)
-                .filter(|ranges| !ranges.is_empty())
-                .ok_or_else(|| {
+            (_, answer) => {
+                slot_ranges(&answer, at).filter(|ranges| !ranges.is_empty()).ok_or_else(|| {
                     Failure::outage(setting, format!("Redis at {at} knows of no slots"))
-                })?,
+                })?
+            }
         });
         Ok(())
     }
 
     fn adopt(&self, mut ranges: Vec<(u16, Address)>) {
         ranges.sort();
-        let ranges = ranges
-            .into_iter()
-            .map(|(last, address)| (last, self.node(address)));
+        let ranges = ranges.into_iter().map(|(last, address)| (last, self.node(address)));
         *self.ranges.write() = ranges.collect();
         self.nodes.lock().retain(|node| Arc::strong_count(node) > 1);
     }
@@ -209,10 +194,9 @@ fn guides(addresses: &[String], dialer: Dialer) -> Result<Vec<Arc<Node>>, Failur
     let dialer = Arc::new(dialer);
     let guide = |text: &String| match Address::parse(text) {
         Some(address) => Ok(Node::new(address, &dialer)),
-        None => Err(Failure::setting(
-            dialer.setting,
-            "expected host:port, with commas between several",
-        )),
+        None => {
+            Err(Failure::setting(dialer.setting, "expected host:port, with commas between several"))
+        }
     };
     addresses.iter().map(guide).collect()
 }
@@ -220,10 +204,9 @@ fn guides(addresses: &[String], dialer: Dialer) -> Result<Vec<Arc<Node>>, Failur
 /// Reads the answer to `CLUSTER SLOTS`: for each range its ends, its primary, then its replicas.
 fn slot_ranges(answer: &Value, origin: &Address) -> Option<Vec<(u16, Address)>> {
     let range = |range: &Value| match range.as_sequence()? {
-        [_, last, primary, ..] => Some((
-            u16::from_redis_value_ref(last).ok()?,
-            address(primary)?.seen_from(origin),
-        )),
+        [_, last, primary, ..] => {
+            Some((u16::from_redis_value_ref(last).ok()?, address(primary)?.seen_from(origin)))
+        }
         _ => None,
     };
     answer.as_sequence()?.iter().map(range).collect()
@@ -234,10 +217,7 @@ fn address(answer: &Value) -> Option<Address> {
         return None;
     };
     let host = Option::<String>::from_redis_value_ref(host).ok()?;
-    Some(Address::tcp(
-        &host.unwrap_or_default(),
-        u16::from_redis_value_ref(port).ok()?,
-    ))
+    Some(Address::tcp(&host.unwrap_or_default(), u16::from_redis_value_ref(port).ok()?))
 }
 
 /// A key's slot. If it has text between braces, only that counts.

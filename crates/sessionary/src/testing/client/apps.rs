@@ -24,9 +24,7 @@ impl TestClient {
         let call = async |mut app: S, mut request: Request<Bytes>| {
             request.extensions_mut().insert(PEER);
             #[cfg(feature = "axum")]
-            request
-                .extensions_mut()
-                .insert(axum::extract::ConnectInfo(PEER));
+            request.extensions_mut().insert(axum::extract::ConnectInfo(PEER));
             let ready = std::future::poll_fn(|context| app.poll_ready(context)).await;
             ready.expect("the app failed");
             let response = app.call(request.map(Full::new)).await;

@@ -25,27 +25,20 @@ impl Jar {
             return;
         };
         let moment = |unix: i64| Timestamp::from_unix(unix.try_into().unwrap_or(0));
-        let max_age = given
-            .max_age()
-            .map(|age| age.try_into().unwrap_or_default());
+        let max_age = given.max_age().map(|age| age.try_into().unwrap_or_default());
         let expires = given.expires_datetime().map(|at| at.unix_timestamp());
-        let scope = given
-            .domain()
-            .map_or_else(|| host(url), |domain| format!(".{domain}"));
+        let scope = given.domain().map_or_else(|| host(url), |domain| format!(".{domain}"));
         let cookie = Cookie {
             name: given.name().to_owned(),
             value: given.value().to_owned(),
             scope: scope.to_ascii_lowercase(),
-            path: (given.path().unwrap_or(folder(url.path())))
-                .trim_end_matches('/')
-                .to_owned(),
+            path: (given.path().unwrap_or(folder(url.path()))).trim_end_matches('/').to_owned(),
             until: max_age.map(|age| now + age).or(expires.map(moment)),
         };
         if cookie.covers(&host(url)) {
             self.0.retain(|other| other.key() != cookie.key());
             self.0.push(cookie);
-            self.0
-                .sort_by_key(|cookie| std::cmp::Reverse(cookie.path.len()));
+            self.0.sort_by_key(|cookie| std::cmp::Reverse(cookie.path.len()));
         }
     }
 
@@ -64,8 +57,7 @@ impl Jar {
 
 impl Cookie {
     pub(super) fn is_for(&self, path: &str) -> bool {
-        path.strip_prefix(&self.path)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        path.strip_prefix(&self.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     }
 
     fn covers(&self, host: &str) -> bool {

@@ -42,12 +42,7 @@ pub struct TestClient {
 
 impl TestClient {
     fn of(sessions: &Sessions, app: Rc<App>) -> Self {
-        Self {
-            sessions: sessions.clone(),
-            app,
-            headers: HeaderMap::new(),
-            jar: RefCell::default(),
-        }
+        Self { sessions: sessions.clone(), app, headers: HeaderMap::new(), jar: RefCell::default() }
     }
 
     /// Another browser on the same app, with no cookies.
@@ -66,15 +61,13 @@ impl TestClient {
 
     /// Puts each entry of a map or a struct into the session.
     pub async fn with_session(&self, values: impl Serialize) -> &Self {
-        self.in_session(async |session| session.put_many(values))
-            .await;
+        self.in_session(async |session| session.put_many(values)).await;
         self
     }
 
     /// Signs a user in, as [`Session::login`] does.
     pub async fn acting_as(&self, login: impl Into<Login>) -> &Self {
-        self.in_session(async |session| session.login(login).await)
-            .await;
+        self.in_session(async |session| session.login(login).await).await;
         self
     }
 
@@ -90,9 +83,7 @@ impl TestClient {
     pub async fn in_session<T>(&self, work: impl AsyncFnOnce(Session) -> Result<T>) -> T {
         let (url, mut headers) = (self.url("/"), HeaderMap::new());
         let exchange = self.begin(&url, |_| true);
-        let worked = exchange
-            .scope(async { work(exchange.session().await?).await })
-            .await;
+        let worked = exchange.scope(async { work(exchange.session().await?).await }).await;
         if let Some(failure) = exchange.finish(&mut headers).await {
             let why = String::from_utf8_lossy(failure.body());
             panic!("the session could not be stored: {why}");
@@ -152,9 +143,7 @@ impl TestClient {
             Some(address) if url.scheme_str() == Some("http") => address.clone().into(),
             _ => url.clone(),
         };
-        self.introduce(url, request.headers_mut(), |cookie| {
-            cookie.is_for(url.path())
-        });
+        self.introduce(url, request.headers_mut(), |cookie| cookie.is_for(url.path()));
         let response = (self.app)(request).await;
         self.keep_cookies(url, response.headers());
         response

@@ -32,14 +32,7 @@ impl<'a> TestRequest<'a> {
         set_header(&mut headers, "sec-fetch-dest", "document");
         set_header(&mut headers, "sec-fetch-site", "same-origin");
         headers.extend(client.headers.clone());
-        Self {
-            client,
-            method,
-            url,
-            headers,
-            body: Bytes::new(),
-            follows: false,
-        }
+        Self { client, method, url, headers, body: Bytes::new(), follows: false }
     }
 
     /// Sets a header.
@@ -73,8 +66,7 @@ impl<'a> TestRequest<'a> {
 
     /// Makes it a script's request: a guest gets 401, and flash data that it does not read stays.
     pub fn background(self) -> Self {
-        self.header("accept", "application/json")
-            .header("sec-fetch-dest", "empty")
+        self.header("accept", "application/json").header("sec-fetch-dest", "empty")
     }
 
     /// Makes it another site's request, so that only a CSRF token lets it through. The cookies are
@@ -103,21 +95,13 @@ impl<'a> TestRequest<'a> {
                 return TestResponse::new(response, session);
             };
             self.url = resolve(&self.url, &String::from_utf8_lossy(next.as_bytes()));
-            if ![
-                StatusCode::TEMPORARY_REDIRECT,
-                StatusCode::PERMANENT_REDIRECT,
-            ]
-            .contains(&status)
-            {
+            if ![StatusCode::TEMPORARY_REDIRECT, StatusCode::PERMANENT_REDIRECT].contains(&status) {
                 (self.method, self.body) = (Method::GET, Bytes::new());
                 self.headers.remove(CONTENT_LENGTH);
                 self.headers.remove(CONTENT_TYPE);
             }
         }
-        panic!(
-            "more than {MOST_REDIRECTS} redirects, the last to {}",
-            self.url.path()
-        );
+        panic!("more than {MOST_REDIRECTS} redirects, the last to {}", self.url.path());
     }
 }
 

@@ -100,10 +100,7 @@ impl TestResponse {
         let expected = show(&to_value(&value).expect("a value that a session can hold"));
         let found = self.session().peek(|payload| payload.get(key).map(show));
         let holds = found.as_ref() == Some(&expected);
-        self.check(
-            holds,
-            format_args!("the session's {key:?} to be {expected}"),
-        )
+        self.check(holds, format_args!("the session's {key:?} to be {expected}"))
     }
 
     /// Asserts that the session lacks a key, or each of several.

@@ -25,10 +25,7 @@ pub(super) async fn the_expiry_comes_back(key: Probe) {
         let current = key.load().await;
         let (start, expires_at) = (Instant::now(), in_seconds(seconds));
         let write = Write::new(b"value", expires_at);
-        assert!(
-            key.write(current.as_ref(), write).await,
-            "a swap was refused"
-        );
+        assert!(key.write(current.as_ref(), write).await, "a swap was refused");
         assert_expires(&key, expires_at, start).await;
     }
 }
@@ -45,16 +42,10 @@ pub(super) async fn extend_moves_only_the_expiry(key: Probe) {
 }
 
 pub(super) async fn extend_creates_nothing(key: Probe) {
-    assert!(
-        !key.extend(in_seconds(600)).await,
-        "extend found a new name"
-    );
+    assert!(!key.extend(in_seconds(600)).await, "extend found a new name");
     assert!(key.load().await.is_none(), "extend made an entry");
     key.delete(Some(&key.set(b"value").await)).await;
-    assert!(
-        !key.extend(in_seconds(600)).await,
-        "extend found a deleted entry"
-    );
+    assert!(!key.extend(in_seconds(600)).await, "extend found a deleted entry");
     assert!(key.load().await.is_none(), "extend brought an entry back");
 }
 
@@ -67,10 +58,7 @@ pub(super) async fn an_expired_entry_is_gone_or_like_any_other(key: Probe) {
     create_expired(&key).await;
     let held = key.load().await;
     if let Some(entry) = &held {
-        assert!(
-            entry.expires_at <= in_seconds(1),
-            "an expired entry came back live"
-        );
+        assert!(entry.expires_at <= in_seconds(1), "an expired entry came back live");
     }
     // The store may drop it between the load and the swap.
     let replaced = key.put(held.as_ref(), b"live").await
@@ -94,10 +82,7 @@ pub(super) async fn a_sweep_takes_only_what_has_expired(key: Probe) {
     // A store that never sweeps expires entries in its own time. Locks belong to Laravel's cache.
     if swept && key.kind != Kind::Lock {
         for key in &expired {
-            assert!(
-                key.load().await.is_none(),
-                "sweep returned 0 before it was done"
-            );
+            assert!(key.load().await.is_none(), "sweep returned 0 before it was done");
         }
     }
 }

@@ -85,10 +85,7 @@ pub async fn run(store: &(impl Store + Clone)) {
             failures += &format!("\n- {} ({kind:?}): {problem}", name.replace('_', " "));
         }
     }
-    assert!(
-        failures.is_empty(),
-        "the store breaks its contract:{failures}"
-    );
+    assert!(failures.is_empty(), "the store breaks its contract:{failures}");
 }
 
 fn message(failure: JoinError) -> String {

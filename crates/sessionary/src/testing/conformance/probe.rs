@@ -30,17 +30,11 @@ impl Probe {
     }
 
     pub(super) fn named(&self, name: String) -> Self {
-        Self {
-            name,
-            ..self.clone()
-        }
+        Self { name, ..self.clone() }
     }
 
     pub(super) fn of_kind(&self, kind: Kind) -> Self {
-        Self {
-            kind,
-            ..self.clone()
-        }
+        Self { kind, ..self.clone() }
     }
 
     pub(super) fn key(&self) -> Key<'_> {
@@ -62,15 +56,11 @@ impl Probe {
     }
 
     pub(super) async fn write(&self, expected: Option<&Entry>, write: Write<'_>) -> bool {
-        answer(
-            "swap",
-            self.store.swap(self.key(), expected, Some(write)).await,
-        )
+        answer("swap", self.store.swap(self.key(), expected, Some(write)).await)
     }
 
     pub(super) async fn put(&self, expected: Option<&Entry>, value: &[u8]) -> bool {
-        self.write(expected, Write::new(value, in_seconds(600)))
-            .await
+        self.write(expected, Write::new(value, in_seconds(600))).await
     }
 
     pub(super) async fn delete(&self, expected: Option<&Entry>) -> bool {

@@ -28,8 +28,7 @@ pub(super) async fn one_of_many_creators_wins(key: Probe) {
         };
         let winners: Vec<_> = race(&key, create).await.into_iter().flatten().collect();
         assert!(winners.len() == 1, "{} creators won", winners.len());
-        key.assert_holds(winners[0].as_bytes(), "a loser's value was kept")
-            .await;
+        key.assert_holds(winners[0].as_bytes(), "a loser's value was kept").await;
     }
 }
 
@@ -46,9 +45,7 @@ pub(super) async fn one_of_many_deleters_wins(key: Probe) {
 }
 
 fn count(entry: &Entry) -> usize {
-    let number = str::from_utf8(&entry.value)
-        .ok()
-        .and_then(|text| text.parse().ok());
+    let number = str::from_utf8(&entry.value).ok().and_then(|text| text.parse().ok());
     number.expect("a value came back that nobody wrote")
 }
 
@@ -71,11 +68,7 @@ pub(super) async fn racing_increments_each_count_once(key: Probe) {
         }
     })
     .await;
-    assert_eq!(
-        count(&key.entry().await),
-        RACERS * ROUNDS,
-        "increments were lost or doubled"
-    );
+    assert_eq!(count(&key.entry().await), RACERS * ROUNDS, "increments were lost or doubled");
 }
 
 pub(super) async fn extend_never_undoes_a_swap(key: Probe) {
@@ -91,11 +84,7 @@ pub(super) async fn extend_never_undoes_a_swap(key: Probe) {
         }
     })
     .await;
-    assert_eq!(
-        count(&key.entry().await),
-        RACERS / 2 * ROUNDS,
-        "extend undid a write"
-    );
+    assert_eq!(count(&key.entry().await), RACERS / 2 * ROUNDS, "extend undid a write");
 
     race(&key, |key, n| async move {
         if n == RACERS / 2 {
@@ -116,10 +105,7 @@ fn uniform(n: usize) -> Vec<u8> {
 
 fn assert_whole(entry: &Entry) {
     let n = usize::from(entry.value.first().copied().unwrap_or(0));
-    assert!(
-        n > 0 && entry.value == uniform(n - 1),
-        "part of a value came back"
-    );
+    assert!(n > 0 && entry.value == uniform(n - 1), "part of a value came back");
 }
 
 pub(super) async fn a_reader_never_sees_half_a_value(key: Probe) {
@@ -160,11 +146,8 @@ pub(super) async fn a_dropped_call_leaves_the_entry_whole(key: Probe) {
         abandon(key.put(Some(&entry), &uniform(round + 1)), polls).await;
         abandon(key.load(), polls).await;
         abandon(key.extend(in_seconds(700)), polls).await;
-        bystander
-            .assert_holds(b"bystander", "a call got the answer to a dropped one")
-            .await;
+        bystander.assert_holds(b"bystander", "a call got the answer to a dropped one").await;
     }
     while !key.put(Some(&key.entry().await), b"last").await {}
-    key.assert_holds(b"last", "a dropped swap overwrote a later one")
-        .await;
+    key.assert_holds(b"last", "a dropped swap overwrote a later one").await;
 }

@@ -54,9 +54,8 @@ impl Domains {
     pub(super) fn hand_off(&self, session: &Session, url: &str) -> Result<String> {
         let config = &self.core.config.domains;
         let site = Origin::of_url(url).filter(|origin| config.sites.contains(origin));
-        let audience = site.ok_or(Error::Unsupported(
-            "a hand-off link must lead to one of SESSIONARY_SITES",
-        ))?;
+        let audience =
+            site.ok_or(Error::Unsupported("a hand-off link must lead to one of SESSIONARY_SITES"))?;
         let address = match (config.hand_off_same_address, session.client().address) {
             (true, None) => {
                 return Err(Error::Unsupported(
@@ -73,11 +72,7 @@ impl Domains {
             until: self.core.records.now() + TOKEN_LASTS,
             address,
         };
-        Ok(with_parameter(
-            url,
-            PARAMETER,
-            self.sealers.hand_off.seal(&token),
-        ))
+        Ok(with_parameter(url, PARAMETER, self.sealers.hand_off.seal(&token)))
     }
 }
 
@@ -102,19 +97,10 @@ impl Hop<'_> {
                 return Ok(page);
             }
         };
-        if request
-            .present(&self.core().records, self.now)
-            .await?
-            .live_id()
-            == Some(id)
-        {
+        if request.present(&self.core().records, self.now).await?.live_id() == Some(id) {
             return Ok(page);
         }
-        let address = if address.len() <= LONGEST_ADDRESS {
-            address
-        } else {
-            "/".to_owned()
-        };
+        let address = if address.len() <= LONGEST_ADDRESS { address } else { "/".to_owned() };
         let pending = Pending {
             id,
             serial: random_alphanumeric(24),
@@ -134,20 +120,13 @@ impl Hop<'_> {
         let Some((pending, record)) = self.pending().await? else {
             return Ok(expired());
         };
-        let account = logins(&record.payload).first().map_or_else(
-            || "a guest".to_owned(),
-            |account| format!("user {}", account.user),
-        );
+        let account = logins(&record.payload)
+            .first()
+            .map_or_else(|| "a guest".to_owned(), |account| format!("user {}", account.user));
         let html = include_str!("hand_off.html")
-            .replace(
-                "{action}",
-                &format!("{ROUTES}hand-off?accept={}", pending.serial),
-            )
+            .replace("{action}", &format!("{ROUTES}hand-off?accept={}", pending.serial))
             .replace("{site}", self.site.host())
-            .replace(
-                "{decline}",
-                &escape(&format!("{}{}", self.site, pending.address)),
-            )
+            .replace("{decline}", &escape(&format!("{}{}", self.site, pending.address)))
             .replace("{account}", &escape(&account));
         let mut page = answer(StatusCode::OK, "text/html; charset=utf-8", html.into());
         let policy = HeaderValue::from_static(
@@ -166,25 +145,19 @@ impl Hop<'_> {
             .parameter("accept")
             .is_some_and(|serial| serial.as_bytes().ct_eq(pending.serial.as_bytes()).into());
         if !is_from_our_page
-            || head
-                .get(Field::FetchSite)
-                .is_some_and(|relation| relation != "same-origin")
+            || head.get(Field::FetchSite).is_some_and(|relation| relation != "same-origin")
         {
             return Err(Error::CsrfOrigin);
         }
         if !self.burn(&pending.serial, pending.until).await? {
             return Ok(expired());
         }
-        self.outgoing
-            .own(&self.cookie_name("hand_off"), "", Some(Duration::ZERO));
+        self.outgoing.own(&self.cookie_name("hand_off"), "", Some(Duration::ZERO));
         if !self.may_be_signed_in().await? {
             self.set_session(pending.id, &record.payload);
             // The hub has the last word, at this site's next page.
             if !self.is_hub() {
-                self.set_link(&Link {
-                    handed_over: true,
-                    ..self.new_link(pending.id)
-                });
+                self.set_link(&Link { handed_over: true, ..self.new_link(pending.id) });
             }
         }
         let mut page = redirect(&format!("{}{}", self.site, pending.address));
@@ -195,9 +168,7 @@ impl Hop<'_> {
     fn is_for_here(&self, token: &Token) -> bool {
         let client = self.request.head.client(self.request.config());
         token.audience == *self.site
-            && token
-                .address
-                .is_none_or(|address| client.address == Some(address))
+            && token.address.is_none_or(|address| client.address == Some(address))
     }
 
     async fn pending(&self) -> Result<Option<(Pending, Record)>> {
@@ -227,9 +198,11 @@ impl Hop<'_> {
                 Found::Live(record) if Rank::of(&record.payload) == Rank::SignedIn => {
                     return Ok(true);
                 }
-                Found::Retired(Retirement {
-                    site: Some(site), ..
-                }) if self.is_hub() && site != *self.site => return Ok(true),
+                Found::Retired(Retirement { site: Some(site), .. })
+                    if self.is_hub() && site != *self.site =>
+                {
+                    return Ok(true);
+                }
                 _ => {}
             }
         }
@@ -247,21 +220,16 @@ impl Hop<'_> {
 }
 
 fn expired() -> Response<Bytes> {
-    text(
-        StatusCode::GONE,
-        "This link has expired or has been used. Ask for a new one.",
-    )
+    text(StatusCode::GONE, "This link has expired or has been used. Ask for a new one.")
 }
 
 /// Braces too, for they mark the template's own blanks.
 fn escape(text: &str) -> String {
     text.chars()
-        .map(|c| {
-            if "&<>\"'{}".contains(c) {
-                format!("&#{};", u32::from(c))
-            } else {
-                c.to_string()
-            }
-        })
+        .map(
+            |c| {
+                if "&<>\"'{}".contains(c) { format!("&#{};", u32::from(c)) } else { c.to_string() }
+            },
+        )
         .collect()
 }

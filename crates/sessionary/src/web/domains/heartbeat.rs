@@ -78,9 +78,6 @@ impl Heartbeat {
 
 async fn beat(records: &Records, name: &str) {
     if let Err(error) = records.raise_flag(name, records.now() + LASTS).await {
-        tracing::warn!(
-            reason = error.name(),
-            "the hub could not store its heartbeat: {error}"
-        );
+        tracing::warn!(reason = error.name(), "the hub could not store its heartbeat: {error}");
     }
 }

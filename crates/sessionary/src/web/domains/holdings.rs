@@ -33,11 +33,7 @@ pub(super) struct Holdings {
 
 impl Candidate {
     pub(super) fn new(id: SessionId, record: Record) -> Self {
-        Self {
-            id,
-            rank: Rank::of(&record.payload),
-            record,
-        }
+        Self { id, rank: Rank::of(&record.payload), record }
     }
 }
 
@@ -53,9 +49,8 @@ impl Hop<'_> {
     /// asked: this is how a login made by `fetch()` is found.
     pub(super) async fn holdings(&self, link: Option<&Link>, flow: &mut Flow) -> Result<Holdings> {
         let (records, held) = (&self.core().records, self.held_ids(link));
-        let is_patient = link
-            .and_then(|link| link.asking_since)
-            .is_none_or(|since| self.now < since + PATIENCE);
+        let is_patient =
+            link.and_then(|link| link.asking_since).is_none_or(|since| self.now < since + PATIENCE);
         let (mut live, mut is_late) = (Vec::new(), false);
         for id in &held {
             match records.load(*id, self.now).await? {
@@ -71,11 +66,8 @@ impl Hop<'_> {
         }
 
         let mints = self.mints();
-        let minted: Vec<_> = mints
-            .iter()
-            .map(|mint| mint.id)
-            .filter(|id| !held.contains(id))
-            .collect();
+        let minted: Vec<_> =
+            mints.iter().map(|mint| mint.id).filter(|id| !held.contains(id)).collect();
         let minted = records.live_among(&minted).await?.into_iter();
         live.extend(minted.map(|(id, record)| Candidate::new(id, record)));
         live.sort_by_key(|own| {
@@ -85,11 +77,7 @@ impl Hop<'_> {
 
         let held_login = link.is_some_and(|link| link.held_login)
             || live.iter().any(|own| own.rank == Rank::SignedIn);
-        Ok(Holdings {
-            live,
-            held_login,
-            is_late,
-        })
+        Ok(Holdings { live, held_login, is_late })
     }
 
     /// Puts a site's id in its place among the hub's.
@@ -111,20 +99,11 @@ impl Hop<'_> {
         if offer.history == History::HandedOver && self.is_remembered().await? {
             return Ok(());
         }
-        let Holdings {
-            live,
-            held_login,
-            is_late,
-        } = holdings;
+        let Holdings { live, held_login, is_late } = holdings;
         match self.core().records.load(id, self.now).await? {
             Found::Live(record) if live.iter().all(|own| own.id != id) => {
                 let (offered, own) = (Candidate::new(id, *record), live.first());
-                if offer_wins(
-                    offered.rank,
-                    offer.history,
-                    own.map(|own| own.rank),
-                    *held_login,
-                ) {
+                if offer_wins(offered.rank, offer.history, own.map(|own| own.rank), *held_login) {
                     live.insert(0, offered);
                 } else if offer.history != History::HandedOver {
                     // A handed-over id lives on with its sender, so it is dropped and not ended.

@@ -50,13 +50,7 @@ impl<'a> Hop<'a> {
     pub(super) fn new(domains: &'a Domains, request: &'a Request) -> Option<Self> {
         let (place, now) = (request.place(), domains.core.records.now());
         let outgoing = Outgoing::new(&request.web.cookies, request.config(), place, now);
-        Some(Self {
-            domains,
-            request,
-            site: place.site?,
-            now,
-            outgoing,
-        })
+        Some(Self { domains, request, site: place.site?, now, outgoing })
     }
 
     pub(super) fn core(&self) -> &'a Core {
@@ -70,14 +64,8 @@ impl<'a> Hop<'a> {
     /// The name of one of our cookies. On https its prefix keeps a sibling domain from setting it.
     pub(super) fn cookie_name(&self, suffix: &str) -> String {
         let name = &self.core().config.cookie.name;
-        let bare = name
-            .strip_prefix("__Host-")
-            .or(name.strip_prefix("__Secure-"))
-            .unwrap_or(name);
-        format!(
-            "{}{bare}_{suffix}",
-            if self.site.is_https() { "__Host-" } else { "" }
-        )
+        let bare = name.strip_prefix("__Host-").or(name.strip_prefix("__Secure-")).unwrap_or(name);
+        format!("{}{bare}_{suffix}", if self.site.is_https() { "__Host-" } else { "" })
     }
 
     pub(super) fn link(&self) -> Option<Link> {
@@ -93,15 +81,9 @@ impl<'a> Hop<'a> {
     /// The ids in this site's session cookies, and then the one in its link.
     pub(super) fn held_ids(&self, link: Option<&Link>) -> Vec<SessionId> {
         let request = self.request;
-        let cookies = request
-            .web
-            .cookies
-            .sessions(&request.head, request.config())
-            .flatten();
-        let mut held: Vec<_> = cookies
-            .map(|cookie| cookie.id)
-            .chain(link.map(|link| link.id))
-            .collect();
+        let cookies = request.web.cookies.sessions(&request.head, request.config()).flatten();
+        let mut held: Vec<_> =
+            cookies.map(|cookie| cookie.id).chain(link.map(|link| link.id)).collect();
         held.dedup();
         held
     }
@@ -126,11 +108,7 @@ impl<'a> Hop<'a> {
 
     pub(super) fn set_link(&mut self, link: &Link) {
         let lasts = (!self.core().config.cookie.expire_on_close).then_some(LONGEST_COOKIE);
-        self.outgoing.own(
-            &self.cookie_name("link"),
-            &self.domains.sealers.link.seal(link),
-            lasts,
-        );
+        self.outgoing.own(&self.cookie_name("link"), &self.domains.sealers.link.seal(link), lasts);
     }
 
     pub(super) fn set_session(&mut self, id: SessionId, payload: &Payload) {
@@ -142,12 +120,8 @@ impl<'a> Hop<'a> {
 
     /// A handshake that starts at this request.
     pub(super) fn new_flow(&self, id: Option<SessionId>, beacon: bool) -> Flow {
-        let address = self
-            .request
-            .head
-            .uri
-            .path_and_query()
-            .map_or("/", |address| address.as_str());
+        let address =
+            self.request.head.uri.path_and_query().map_or("/", |address| address.as_str());
         let (nonce, judged, asked, to_ask) = Default::default();
         let offer = id.map(|id| id.digest("offer"));
         Flow {
@@ -167,15 +141,8 @@ impl<'a> Hop<'a> {
 
     pub(super) fn set_nonce(&mut self) -> Nonce {
         let (attempt, secret) = (random_alphanumeric(8), random_alphanumeric(32));
-        self.outgoing.own(
-            &self.cookie_name(&format!("try_{attempt}")),
-            &secret,
-            Some(FLOW_LASTS),
-        );
-        Nonce {
-            attempt,
-            hash: digest(&[&secret]),
-        }
+        self.outgoing.own(&self.cookie_name(&format!("try_{attempt}")), &secret, Some(FLOW_LASTS));
+        Nonce { attempt, hash: digest(&[&secret]) }
     }
 
     pub(super) fn message<T: serde::Serialize + serde::de::DeserializeOwned>(
@@ -214,17 +181,9 @@ impl<'a> Hop<'a> {
     pub(super) async fn redeem(&mut self, ticket: &Ticket) -> Result<bool> {
         let is_first = self.burn(&ticket.serial, ticket.until).await?;
         let name = self.cookie_name(&format!("try_{}", ticket.nonce.attempt));
-        let secret = self
-            .request
-            .head
-            .cookie(&name)
-            .next()
-            .map(String::from_utf8_lossy);
+        let secret = self.request.head.cookie(&name).next().map(String::from_utf8_lossy);
         let is_same_browser = secret.as_ref().is_some_and(|secret| {
-            digest(&[secret])
-                .as_bytes()
-                .ct_eq(ticket.nonce.hash.as_bytes())
-                .into()
+            digest(&[secret]).as_bytes().ct_eq(ticket.nonce.hash.as_bytes()).into()
         });
         if secret.is_some() {
             self.outgoing.own(&name, "", Some(Duration::ZERO));
@@ -258,10 +217,7 @@ impl<'a> Hop<'a> {
     /// Back to the page, which then does not try again at once.
     pub(super) fn give_up(&self, flow: &Flow) -> Response<Bytes> {
         metrics::counter!("sessionary_syncs_abandoned_total").increment(1);
-        self.leave(
-            flow,
-            &with_parameter(&flow.address, MARKER, (self.now + MARKER_LASTS).unix()),
-        )
+        self.leave(flow, &with_parameter(&flow.address, MARKER, (self.now + MARKER_LASTS).unix()))
     }
 
     fn leave(&self, flow: &Flow, address: &str) -> Response<Bytes> {

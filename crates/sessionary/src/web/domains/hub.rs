@@ -57,8 +57,7 @@ impl Hop<'_> {
         };
         match (self.redeem(&ticket).await?, ticket.offer) {
             (true, Some(offer)) => {
-                self.settle_and_answer(ticket.flow, Some((ticket.id, offer)))
-                    .await
+                self.settle_and_answer(ticket.flow, Some((ticket.id, offer))).await
             }
             _ => Ok(self.give_up(&ticket.flow)),
         }
@@ -122,25 +121,17 @@ impl Hop<'_> {
         }
         // Until a site has answered, the cookies are the only record of which one to ask.
         if let Some(winner) = live.first().filter(|_| is_last || has_merged) {
-            self.keep(winner, &live[1..], link.as_ref(), held_login)
-                .await?;
+            self.keep(winner, &live[1..], link.as_ref(), held_login).await?;
             self.keep_token(winner, offered_token.as_deref()).await?;
         } else if let Some(link) =
             link.filter(|link| !is_last && !flow.beacon && link.asking_since.is_none())
         {
-            self.set_link(&Link {
-                asking_since: Some(self.now),
-                ..link
-            });
+            self.set_link(&Link { asking_since: Some(self.now), ..link });
         }
 
         Ok(match (flow.to_ask.first().cloned(), live.first()) {
             (Some(site), _) => {
-                let ask = Ask {
-                    flow,
-                    site: site.clone(),
-                    nonce: self.set_nonce(),
-                };
+                let ask = Ask { flow, site: site.clone(), nonce: self.set_nonce() };
                 Step::Answer(self.send(&site, "offer", &self.domains.sealers.ask.seal(&ask)))
             }
             (None, Some(winner)) => Step::Settled(winner.id, flow),
@@ -154,12 +145,7 @@ impl Hop<'_> {
         if flow.repeated {
             return self.give_up(&flow);
         }
-        let flow = Flow {
-            repeated: true,
-            asked: Vec::new(),
-            to_ask: Vec::new(),
-            ..flow
-        };
+        let flow = Flow { repeated: true, asked: Vec::new(), to_ask: Vec::new(), ..flow };
         self.send(self.site, "sync", &self.domains.sealers.flow.seal(&flow))
     }
 
@@ -167,12 +153,7 @@ impl Hop<'_> {
     async fn recall(&mut self, live: &mut Vec<Candidate>) -> Result<()> {
         let (records, visit) = (
             &self.core().records,
-            Visit {
-                url: None,
-                page: true,
-                passive: false,
-                ..self.request.visit()
-            },
+            Visit { url: None, page: true, passive: false, ..self.request.visit() },
         );
         if visit.remember.is_none() || live.first().is_some_and(|best| best.rank == Rank::SignedIn)
         {
@@ -225,21 +206,14 @@ impl Hop<'_> {
         if !self.is_in_step(winner.id, link)
             || link.is_some_and(|link| link.held_login != held_login || link.asking_since.is_some())
         {
-            self.set_link(&Link {
-                held_login,
-                ..self.new_link(winner.id)
-            });
+            self.set_link(&Link { held_login, ..self.new_link(winner.id) });
         }
         Ok(())
     }
 
     /// Once somebody is signed in, the hub holds their device's remember-me token and no other.
     async fn keep_token(&mut self, winner: &Candidate, offered: Option<&str>) -> Result<()> {
-        let Some(users) = self
-            .core()
-            .users
-            .as_ref()
-            .filter(|_| winner.rank == Rank::SignedIn)
+        let Some(users) = self.core().users.as_ref().filter(|_| winner.rank == Rank::SignedIn)
         else {
             return Ok(());
         };
@@ -257,10 +231,7 @@ impl Hop<'_> {
         if let Some(token) = &foreign {
             users.disown(token).await?;
         }
-        match offered
-            .and_then(|cookie| users.open(cookie))
-            .filter(is_winners)
-        {
+        match offered.and_then(|cookie| users.open(cookie)).filter(is_winners) {
             Some(token) if users.is_good(&token).await? => self.outgoing.remember(users, &token),
             _ if foreign.is_some() => self.outgoing.clear(&self.request.web.cookies.remember_name),
             _ => {}
@@ -274,9 +245,6 @@ impl Hop<'_> {
         winner: Option<&Candidate>,
     ) -> Result<()> {
         let winner = winner.map(|winner| (winner.id, &winner.record.payload));
-        self.core()
-            .users()?
-            .supersede((loser.id, &loser.record.payload), winner, self.site)
-            .await
+        self.core().users()?.supersede((loser.id, &loser.record.payload), winner, self.site).await
     }
 }

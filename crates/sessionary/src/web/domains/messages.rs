@@ -17,18 +17,11 @@ impl<T: Serialize + DeserializeOwned> Sealer<T> {
     }
 
     pub(in crate::web) fn seal(&self, message: &T) -> String {
-        self.0
-            .seal_token(&serde_json::to_vec(message).unwrap_or_default())
+        self.0.seal_token(&serde_json::to_vec(message).unwrap_or_default())
     }
 
     pub(in crate::web) fn open(&self, sealed: impl AsRef<[u8]>) -> Option<T> {
-        serde_json::from_slice(
-            &self
-                .0
-                .open_token(str::from_utf8(sealed.as_ref()).ok()?)
-                .ok()?,
-        )
-        .ok()
+        serde_json::from_slice(&self.0.open_token(str::from_utf8(sealed.as_ref()).ok()?).ok()?).ok()
     }
 }
 

@@ -24,11 +24,8 @@ const MOST_ROUNDS: u8 = 3;
 impl Hop<'_> {
     pub(super) fn mints(&self) -> Vec<Mint> {
         let prefix = self.cookie_name("new_");
-        let cookies = self
-            .request
-            .head
-            .cookies()
-            .filter(|(name, _)| name.starts_with(prefix.as_bytes()));
+        let cookies =
+            self.request.head.cookies().filter(|(name, _)| name.starts_with(prefix.as_bytes()));
         cookies
             .take(MOST_MINTS)
             .filter_map(|(_, value)| self.domains.sealers.mint.open(value))
@@ -66,10 +63,7 @@ impl Hop<'_> {
         Ok(self.send(
             self.site,
             "sync",
-            &self.domains.sealers.flow.seal(&Flow {
-                minted: flow.minted + 1,
-                ..flow
-            }),
+            &self.domains.sealers.flow.seal(&Flow { minted: flow.minted + 1, ..flow }),
         ))
     }
 }

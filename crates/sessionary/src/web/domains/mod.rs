@@ -157,10 +157,7 @@ impl Hop<'_> {
             (&Method::GET, "beacon", _) => self.beacon().await,
             (&Method::GET, "hand-off", _) => self.confirm_hand_off().await,
             (&Method::POST, "hand-off", _) => self.redeem_hand_off().await,
-            _ => Ok(text(
-                StatusCode::NOT_FOUND,
-                "Sessionary has no such route on this site.",
-            )),
+            _ => Ok(text(StatusCode::NOT_FOUND, "Sessionary has no such route on this site.")),
         }
     }
 
@@ -209,24 +206,17 @@ impl Web {
     }
 
     pub(crate) fn hand_off(&self, session: &Session, url: &str) -> Result<String> {
-        let domains = self
-            .domains
-            .as_ref()
-            .filter(|_| self.core.config.domains.hand_off);
+        let domains = self.domains.as_ref().filter(|_| self.core.config.domains.hand_off);
         domains
-            .ok_or(Error::Unsupported(
-                "hand-off links are off; set SESSIONARY_HAND_OFF=true",
-            ))?
+            .ok_or(Error::Unsupported("hand-off links are off; set SESSIONARY_HAND_OFF=true"))?
             .hand_off(session, url)
     }
 }
 
 /// Takes our marker out of `uri`, and returns it.
 pub(crate) fn strip_marker(uri: &mut Uri) -> Option<Timestamp> {
-    let value = uri
-        .query()?
-        .split('&')
-        .find_map(|pair| pair.strip_prefix(MARKER)?.strip_prefix('='))?;
+    let value =
+        uri.query()?.split('&').find_map(|pair| pair.strip_prefix(MARKER)?.strip_prefix('='))?;
     let until = Timestamp::from_unix(value.parse().unwrap_or_default());
     let mut parts = uri.clone().into_parts();
     parts.path_and_query = Some(without_parameter(uri, MARKER).parse().ok()?);

@@ -32,9 +32,7 @@ impl Hop<'_> {
     pub(super) async fn beacon(&mut self) -> Result<Response<Bytes>> {
         let presented = self.request.present(&self.core().records, self.now).await?;
         if self.is_hub() {
-            return self
-                .settle_and_answer(self.new_flow(None, true), None)
-                .await;
+            return self.settle_and_answer(self.new_flow(None, true), None).await;
         }
         Ok(self.set_out(&presented, true).await?.unwrap_or_else(pixel))
     }
@@ -52,11 +50,7 @@ impl Hop<'_> {
         }
         let mut flow = self.new_flow(id, beacon);
         flow.nonce = Some(self.set_nonce());
-        Ok(Some(self.send(
-            &self.domains.hub,
-            "sync",
-            &self.domains.sealers.flow.seal(&flow),
-        )))
+        Ok(Some(self.send(&self.domains.hub, "sync", &self.domains.sealers.flow.seal(&flow))))
     }
 
     /// Answers the hub's request for this site's id.
@@ -71,24 +65,14 @@ impl Hop<'_> {
             Presented::Id(cookie, _) => Some(cookie.id),
             _ => None,
         };
-        let history = id.map_or(History::Unlinked, |id| {
-            History::of(id, self.link().as_ref())
-        });
+        let history = id.map_or(History::Unlinked, |id| History::of(id, self.link().as_ref()));
         let offer = Offer {
             site,
             history,
-            remember: self
-                .request
-                .visit()
-                .remember
-                .filter(|cookie| cookie.len() <= 1024),
+            remember: self.request.visit().remember.filter(|cookie| cookie.len() <= 1024),
         };
         let hub = &self.domains.hub;
-        Ok(self.send(
-            hub,
-            "merge",
-            &self.ticket(id, hub, nonce, flow, Some(offer)),
-        ))
+        Ok(self.send(hub, "merge", &self.ticket(id, hub, nonce, flow, Some(offer))))
     }
 
     /// Takes the id that the hub settled on, and returns to the page.

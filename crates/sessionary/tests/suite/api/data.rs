@@ -70,17 +70,12 @@ async fn a_value_of_another_type_is_an_error_that_names_the_key_and_not_the_valu
         session.get_or("user.pin", false).unwrap_err(),
         session.pull::<Vec<u8>>("user.pin").unwrap_err(),
         session.remember("user.pin", || 1).unwrap_err(),
-        session
-            .update("user.pin", |pin: Option<u32>| pin.unwrap_or(0))
-            .unwrap_err(),
+        session.update("user.pin", |pin: Option<u32>| pin.unwrap_or(0)).unwrap_err(),
         session.increment("user.pin").unwrap_err(),
         session.push("user.pin", 1).unwrap_err(),
     ];
     for error in errors {
-        assert!(
-            matches!(&error, Error::Value { key, .. } if key == "user.pin"),
-            "{error}"
-        );
+        assert!(matches!(&error, Error::Value { key, .. } if key == "user.pin"), "{error}");
         assert!(!format!("{error} {error:?}").contains("s3cret"), "{error}");
     }
     assert_eq!(session.get_or("user.pin", String::new())?, "s3cret");
@@ -101,18 +96,9 @@ async fn an_increment_whose_sum_does_not_fit_changes_nothing() -> Outcome {
 #[tokio::test]
 async fn an_update_runs_again_on_what_a_parallel_request_stored() -> Outcome {
     let browser = App::new(&[]).await.browser();
-    browser
-        .form("/")
-        .run(async |session| session.put("best", 10))
-        .await;
-    let (slow, quick) = (
-        browser.form("/").open().await,
-        browser.form("/").open().await,
-    );
-    assert_eq!(
-        slow.update("best", |best: Option<u32>| best.unwrap_or(0).max(50))?,
-        50
-    );
+    browser.form("/").run(async |session| session.put("best", 10)).await;
+    let (slow, quick) = (browser.form("/").open().await, browser.form("/").open().await);
+    assert_eq!(slow.update("best", |best: Option<u32>| best.unwrap_or(0).max(50))?, 50);
     quick.update("best", |best: Option<u32>| best.unwrap_or(0).max(70))?;
     quick.finish().await;
     slow.finish().await;
@@ -123,10 +109,7 @@ async fn an_update_runs_again_on_what_a_parallel_request_stored() -> Outcome {
 #[tokio::test]
 async fn an_explicit_save_is_seen_at_once_and_is_not_applied_again() -> Outcome {
     let browser = App::new(&[]).await.browser();
-    browser
-        .form("/")
-        .run(async |session| session.put("count", 0))
-        .await;
+    browser.form("/").run(async |session| session.put("count", 0)).await;
     let export = browser.form("/").open().await;
     export.increment("count")?;
     export.save().await?;
@@ -140,26 +123,15 @@ async fn an_explicit_save_is_seen_at_once_and_is_not_applied_again() -> Outcome 
 #[tokio::test]
 async fn all_only_and_except_leave_our_own_notes_out() -> Outcome {
     let browser = App::new(&[]).await.browser();
-    browser
-        .form("/")
-        .run(async |session| session.login(1).await)
-        .await;
+    browser.form("/").run(async |session| session.login(1).await).await;
     let session = browser.page("/").open().await;
     session.replace(json!({ "theme": "dark", "cart.total": 3 }))?;
-    assert!(
-        session
-            .all::<serde_json::Value>()?
-            .get("_sessionary")
-            .is_none()
-    );
+    assert!(session.all::<serde_json::Value>()?.get("_sessionary").is_none());
     assert_eq!(
         session.only::<serde_json::Value>(["cart", "_sessionary"])?,
         json!({ "cart": { "total": 3 } })
     );
-    assert_eq!(
-        session.except::<serde_json::Value>("cart.total")?["cart"],
-        json!([])
-    );
+    assert_eq!(session.except::<serde_json::Value>("cart.total")?["cart"], json!([]));
     Ok(())
 }
 
@@ -167,18 +139,13 @@ async fn all_only_and_except_leave_our_own_notes_out() -> Outcome {
 async fn cached_values_expire_and_have_laravels_shape() -> Outcome {
     let app = App::new(&[]).await;
     let theirs = r#"{"_cache":{"forever":{"value":1,"expiresAt":0},"past":{"value":2,"expiresAt":1700000000.5}}}"#;
-    let (browser, minute) = (
-        app.plant(theirs.as_bytes()).await.0,
-        std::time::Duration::from_secs(60),
-    );
+    let (browser, minute) =
+        (app.plant(theirs.as_bytes()).await.0, std::time::Duration::from_secs(60));
     let quote = async |fresh: u32| {
         browser
             .page("/")
             .run(async |session| {
-                session
-                    .cache()
-                    .remember("tax.rate", minute, async { Ok(fresh) })
-                    .await
+                session.cache().remember("tax.rate", minute, async { Ok(fresh) }).await
             })
             .await
     };
@@ -189,10 +156,7 @@ async fn cached_values_expire_and_have_laravels_shape() -> Outcome {
 
     let session = browser.page("/").open().await;
     assert_eq!(
-        (
-            session.cache().get("forever")?,
-            session.cache().get::<u8>("past")?
-        ),
+        (session.cache().get("forever")?, session.cache().get::<u8>("past")?),
         (Some(1), None)
     );
     session.cache().flush();
@@ -213,17 +177,12 @@ async fn middleware_and_helpers_share_the_handlers_session() {
     }
     async fn describe() -> sessionary::Result<String> {
         let session = sessionary::session().await?;
-        Ok(format!(
-            "{} {}",
-            session.get_or("town", String::new())?,
-            session.get_or("look_ups", 0)?
-        ))
+        Ok(format!("{} {}", session.get_or("town", String::new())?, session.get_or("look_ups", 0)?))
     }
 
     let app = App::new(&[]).await;
-    let router = Router::new()
-        .route("/", get(describe))
-        .layer(axum::middleware::from_fn(look_up_town));
+    let router =
+        Router::new().route("/", get(describe)).layer(axum::middleware::from_fn(look_up_town));
     let browser = app.serving(router.layer(app.sessions.layer())).browser();
     for _ in 0..2 {
         assert_eq!(browser.page("/").send().await.text(), "Oslo 1");
@@ -233,13 +192,7 @@ async fn middleware_and_helpers_share_the_handlers_session() {
 #[tokio::test]
 async fn outside_a_request_the_error_says_what_to_do() {
     assert!(matches!(sessionary::session().await, Err(Error::NoRequest)));
-    let reply = App::new(&[])
-        .await
-        .serving(App::routes())
-        .browser()
-        .page("/")
-        .send()
-        .await;
+    let reply = App::new(&[]).await.serving(App::routes()).browser().page("/").send().await;
     assert_eq!(reply.status, 500);
     assert!(reply.text().contains("mount the session layer"));
 }

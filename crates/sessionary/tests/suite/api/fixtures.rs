@@ -14,17 +14,11 @@ const FORMAT_1: &str = include_str!("../../../../../tests/fixtures/format-1.json
 /// in the future, because a clock only moves forward.
 async fn restore(name: &str) -> (App, Browser, Json) {
     let fixture: Json = serde_json::from_str(FORMAT_1).unwrap();
-    let (app, text) = (App::new(&[]).await, |json: &Json| {
-        json.as_str().unwrap().to_owned()
-    });
+    let (app, text) = (App::new(&[]).await, |json: &Json| json.as_str().unwrap().to_owned());
     app.wait(fixture["now"].as_u64().unwrap() - Timestamp::now().unix());
     for entry in fixture["store"].as_array().unwrap() {
         let (kind, name, value) = (
-            if entry["kind"] == "mark" {
-                Kind::Mark
-            } else {
-                Kind::Session
-            },
+            if entry["kind"] == "mark" { Kind::Mark } else { Kind::Session },
             text(&entry["name"]),
             text(&entry["value"]),
         );
@@ -32,18 +26,12 @@ async fn restore(name: &str) -> (App, Browser, Json) {
             value.as_bytes(),
             Timestamp::from_unix(entry["expires_at"].as_u64().unwrap()),
         );
-        assert!(
-            app.store
-                .swap(Key::new(kind, &name), None, Some(write))
-                .await
-                .unwrap()
-        );
+        assert!(app.store.swap(Key::new(kind, &name), None, Some(write)).await.unwrap());
     }
 
     let settings = fixture["settings"].as_object().unwrap().iter();
-    let settings: Vec<_> = settings
-        .map(|(name, value)| (name.as_str(), value.as_str().unwrap()))
-        .collect();
+    let settings: Vec<_> =
+        settings.map(|(name, value)| (name.as_str(), value.as_str().unwrap())).collect();
     let app = app.beside(&settings).await;
     let browser = app.browser();
     for cookie in fixture["browsers"][name].as_array().unwrap() {
@@ -62,15 +50,9 @@ async fn a_session_opens_with_its_login_data_flash_and_limits() {
     assert_eq!(app.sessions.beacons(&page), "");
     assert!(page.has("status"));
     page.finish().await;
-    assert_eq!(
-        browser.page("https://shop.example/").read("status").await,
-        Json::Null
-    );
+    assert_eq!(browser.page("https://shop.example/").read("status").await, Json::Null);
 
-    let xsrf = browser
-        .cookie("shop.example", "XSRF-TOKEN")
-        .unwrap()
-        .replace("%3D", "=");
+    let xsrf = browser.cookie("shop.example", "XSRF-TOKEN").unwrap().replace("%3D", "=");
     assert_eq!(
         browser
             .call("POST", "https://shop.example/")
@@ -87,27 +69,13 @@ async fn a_device_is_listed_recalled_and_revoked() {
     let (app, browser, _) = restore("signed in").await;
     let devices = app.sessions.devices("ada").list().await.unwrap();
     assert_eq!(
-        devices
-            .iter()
-            .map(|device| (device.to_string(), device.address))
-            .collect::<Vec<_>>(),
+        devices.iter().map(|device| (device.to_string(), device.address)).collect::<Vec<_>>(),
         [("Firefox on Linux".to_owned(), "192.0.2.1".parse().ok())]
     );
 
     app.wait(86_400);
-    assert_eq!(
-        browser
-            .page("https://account.example/")
-            .user()
-            .await
-            .as_deref(),
-        Some("ada")
-    );
-    app.sessions
-        .devices("ada")
-        .revoke(&devices[0].handle)
-        .await
-        .unwrap();
+    assert_eq!(browser.page("https://account.example/").user().await.as_deref(), Some("ada"));
+    app.sessions.devices("ada").revoke(&devices[0].handle).await.unwrap();
     assert_eq!(browser.page("https://shop.example/").user().await, None);
 }
 
@@ -115,34 +83,19 @@ async fn a_device_is_listed_recalled_and_revoked() {
 async fn what_had_ended_stays_ended() {
     let (app, browser, _) = restore("before its login").await;
     assert_eq!(
-        browser
-            .fetch("GET", "https://shop.example/")
-            .open()
-            .await
-            .refusal(),
+        browser.fetch("GET", "https://shop.example/").open().await.refusal(),
         Some(Refusal::Retired)
     );
 
     let login = sessionary::Login::new("bob").from_laravel_cookie();
-    assert!(
-        app.browser()
-            .form("https://shop.example/")
-            .open()
-            .await
-            .login(login)
-            .await
-            .is_err()
-    );
+    assert!(app.browser().form("https://shop.example/").open().await.login(login).await.is_err());
 }
 
 #[tokio::test]
 async fn a_handshake_and_a_hand_off_that_were_under_way_finish() {
     let (_, browser, fixture) = restore("landing").await;
     let url = |name: &str| fixture["urls"][name].as_str().unwrap();
-    assert_eq!(
-        browser.page(url("ticket")).user().await.as_deref(),
-        Some("ada")
-    );
+    assert_eq!(browser.page(url("ticket")).user().await.as_deref(), Some("ada"));
 
     let (_, browser, _) = restore("minting").await;
     assert_eq!(browser.page(url("sync")).send().await.redirects, 2);
@@ -156,8 +109,5 @@ async fn a_handshake_and_a_hand_off_that_were_under_way_finish() {
             .text()
             .contains("user ada")
     );
-    assert_eq!(
-        app.browser().page(url("used hand-off")).open().await.user(),
-        None
-    );
+    assert_eq!(app.browser().page(url("used hand-off")).open().await.user(), None);
 }

@@ -7,38 +7,24 @@ use crate::harness::{App, Browser, Outcome, vectors};
 async fn flashed() -> (App, Browser) {
     let app = App::new(&[]).await;
     let browser = app.browser();
-    browser
-        .form("/save")
-        .run(async |session| session.flash("status", "Saved"))
-        .await;
+    browser.form("/save").run(async |session| session.flash("status", "Saved")).await;
     (app, browser)
 }
 
 #[tokio::test]
 async fn background_traffic_does_not_use_a_message_up() {
     let (_, browser) = flashed().await;
-    browser
-        .fetch("GET", "/poll")
-        .run(async |session| session.increment("polls"))
-        .await;
+    browser.fetch("GET", "/poll").run(async |session| session.increment("polls")).await;
     browser.fetch("POST", "/analytics").send().await;
     browser.image("/favicon.ico").send().await;
-    browser
-        .page("/next")
-        .header("sec-purpose", "prefetch")
-        .send()
-        .await;
+    browser.page("/next").header("sec-purpose", "prefetch").send().await;
     // Over plain http there is only Accept to go by.
     browser
         .call("GET", "/favicon.ico")
         .header("accept", "image/avif,image/webp,*/*;q=0.8")
         .send()
         .await;
-    browser
-        .call("GET", "/poll")
-        .header("accept", "application/json")
-        .send()
-        .await;
+    browser.call("GET", "/poll").header("accept", "application/json").send().await;
 
     assert_eq!(browser.page("/").read("status").await, "Saved");
     assert_eq!(browser.page("/").read("status").await, Null);
@@ -54,21 +40,14 @@ async fn a_page_that_a_script_fetches_uses_up_what_it_reads() {
 #[tokio::test]
 async fn a_client_that_gives_no_hint_counts_as_a_page() {
     let (_, browser) = flashed().await;
-    browser
-        .call("GET", "/")
-        .header("accept", "*/*")
-        .send()
-        .await;
+    browser.call("GET", "/").header("accept", "*/*").send().await;
     assert_eq!(browser.page("/").read("status").await, Null);
 }
 
 #[tokio::test]
 async fn what_a_script_flashes_is_shown_once() {
     let browser = App::new(&[]).await.browser();
-    browser
-        .fetch("POST", "/")
-        .run(async |session| session.flash("status", "Saved"))
-        .await;
+    browser.fetch("POST", "/").run(async |session| session.flash("status", "Saved")).await;
     assert_eq!(browser.page("/").read("status").await, "Saved");
     assert_eq!(browser.page("/").read("status").await, Null);
 }
@@ -79,10 +58,7 @@ async fn a_slow_page_does_not_forget_what_was_flashed_meanwhile() {
     for text in ["Deleted", "Saved"] {
         let (_, browser) = flashed().await;
         let slow = browser.page("/report").open().await;
-        browser
-            .form("/again")
-            .run(async |session| session.flash("status", text))
-            .await;
+        browser.form("/again").run(async |session| session.flash("status", text)).await;
         slow.finish().await;
         assert_eq!(browser.page("/").read("status").await, text);
         assert_eq!(browser.page("/").read("status").await, Null);
@@ -93,16 +69,10 @@ async fn a_slow_page_does_not_forget_what_was_flashed_meanwhile() {
 async fn a_layer_mounted_twice_loads_and_commits_once() {
     let (app, browser) = flashed().await;
     let inner = App::routes().layer(app.sessions.layer());
-    let browser = browser.on(&app.serving(
-        axum::Router::new()
-            .nest("/admin", inner)
-            .layer(app.sessions.layer()),
-    ));
+    let browser = browser
+        .on(&app.serving(axum::Router::new().nest("/admin", inner).layer(app.sessions.layer())));
     app.store.take_counts();
-    browser
-        .form("/admin/save")
-        .run(async |session| session.flash("status", "Again"))
-        .await;
+    browser.form("/admin/save").run(async |session| session.flash("status", "Again")).await;
     assert_eq!(app.store.take_counts(), (1, 1));
     assert_eq!(browser.page("/admin/list").read("status").await, "Again");
 }
@@ -110,9 +80,7 @@ async fn a_layer_mounted_twice_loads_and_commits_once() {
 #[tokio::test]
 async fn a_form_comes_back_with_its_input_and_errors() -> Outcome {
     for serialization in ["php", "json"] {
-        let browser = App::new(&[("SESSION_SERIALIZATION", serialization)])
-            .await
-            .browser();
+        let browser = App::new(&[("SESSION_SERIALIZATION", serialization)]).await.browser();
         let post = browser.form("/").open().await;
         post.flash_input(json!({ "email": "ada@", "address": { "city": "Oslo" } }))?;
         post.flash_errors([("email", "Not an address."), ("email", "Too short.")]);
@@ -121,10 +89,7 @@ async fn a_form_comes_back_with_its_input_and_errors() -> Outcome {
 
         let page = browser.page("/").open().await;
         assert_eq!(page.old::<String>("address.city")?.as_deref(), Some("Oslo"));
-        assert_eq!(
-            page.errors()?.get("email"),
-            ["Not an address.", "Too short."]
-        );
+        assert_eq!(page.errors()?.get("email"), ["Not an address.", "Too short."]);
         assert_eq!(page.errors_in("login")?.first("password"), Some("Wrong."));
         page.finish().await;
 
@@ -139,10 +104,7 @@ async fn an_image_does_not_become_the_previous_url() {
     let (_, browser) = flashed().await;
     browser.page("/orders?page=2").send().await;
     browser.image("/avatar.png").send().await;
-    let previous = browser
-        .form("/")
-        .run(async |session| Ok(session.previous_url()))
-        .await;
+    let previous = browser.form("/").run(async |session| Ok(session.previous_url())).await;
     assert_eq!(previous.as_deref(), Some("http://app.test/orders?page=2"));
 }
 
@@ -151,11 +113,7 @@ async fn the_previous_url_is_laravels_except_for_more_kinds_of_background_traffi
     for case in vectors("http")["previous_url"].as_array().unwrap() {
         let app = App::new(&[("SESSIONARY_TRUSTED_PROXIES", "127.0.0.1")]).await;
         let (browser, _) = app.plant(b"a:0:{}").await;
-        let url = case["url"]
-            .as_str()
-            .unwrap()
-            .replace(['['], "%5B")
-            .replace([']'], "%5D");
+        let url = case["url"].as_str().unwrap().replace(['['], "%5B").replace([']'], "%5D");
         let mut call = browser
             .call(case["method"].as_str().unwrap(), &url)
             .from("127.0.0.1")
@@ -167,15 +125,7 @@ async fn the_previous_url_is_laravels_except_for_more_kinds_of_background_traffi
 
         let is_background_to_us = case["headers"]["Accept"] == "application/json"
             || case["headers"]["Sec-Purpose"] == "prefetch;prerender";
-        let expected = if is_background_to_us {
-            &Null
-        } else {
-            &case["previous"]["url"]
-        };
-        assert_eq!(
-            browser.form("/").read("_previous.url").await,
-            *expected,
-            "{case}"
-        );
+        let expected = if is_background_to_us { &Null } else { &case["previous"]["url"] };
+        assert_eq!(browser.form("/").read("_previous.url").await, *expected, "{case}");
     }
 }

@@ -8,10 +8,7 @@ use crate::harness::{App, Browser, COOKIE, Outcome};
 async fn with_cart() -> (App, Browser) {
     let app = App::new(&[]).await;
     let browser = app.browser();
-    browser
-        .form("/")
-        .run(async |session| session.push("cart", "tea"))
-        .await;
+    browser.form("/").run(async |session| session.push("cart", "tea")).await;
     (app, browser)
 }
 
@@ -36,15 +33,9 @@ async fn a_login_keeps_the_data_and_changes_the_id_and_the_token() -> Outcome {
 #[tokio::test]
 async fn a_logout_leaves_nothing_and_clears_the_cookie() -> Outcome {
     let (app, browser) = with_cart().await;
-    browser
-        .form("/login")
-        .run(async |session| session.login(7).await)
-        .await;
+    browser.form("/login").run(async |session| session.login(7).await).await;
     let thief = browser.copy();
-    browser
-        .form("/logout")
-        .run(async |session| session.logout().await)
-        .await;
+    browser.form("/logout").run(async |session| session.logout().await).await;
     assert_eq!((browser.id("app.test"), app.records().await), (None, 0));
     assert_eq!(thief.page("/").user().await, None);
     Ok(())
@@ -53,10 +44,7 @@ async fn a_logout_leaves_nothing_and_clears_the_cookie() -> Outcome {
 #[tokio::test]
 async fn a_message_flashed_after_a_logout_reaches_the_next_page() -> Outcome {
     let (_, browser) = with_cart().await;
-    browser
-        .form("/login")
-        .run(async |session| session.login(7).await)
-        .await;
+    browser.form("/login").run(async |session| session.login(7).await).await;
     let logout = browser.form("/logout").open().await;
     logout.logout().await?;
     logout.flash("status", "Bye")?;
@@ -70,15 +58,9 @@ async fn a_message_flashed_after_a_logout_reaches_the_next_page() -> Outcome {
 async fn putting_or_flushing_a_login_key_changes_the_id_too() {
     let (_, browser) = with_cart().await;
     let guest = browser.copy();
-    browser
-        .form("/")
-        .run(async |session| session.put(&login_key("web"), 7))
-        .await;
+    browser.form("/").run(async |session| session.put(&login_key("web"), 7)).await;
     assert_eq!(
-        (
-            browser.page("/").user().await.as_deref(),
-            guest.page("/").user().await
-        ),
+        (browser.page("/").user().await.as_deref(), guest.page("/").user().await),
         (Some("7"), None)
     );
 
@@ -90,10 +72,7 @@ async fn putting_or_flushing_a_login_key_changes_the_id_too() {
             Ok(())
         })
         .await;
-    assert!(matches!(
-        slow.put("late", 1).and(slow.save().await),
-        Err(Error::Ended)
-    ));
+    assert!(matches!(slow.put("late", 1).and(slow.save().await), Err(Error::Ended)));
     assert_eq!(browser.page("/").user().await, None);
 }
 
@@ -114,10 +93,7 @@ async fn an_id_with_no_record_is_never_adopted() -> Outcome {
 async fn requests_that_left_before_a_login_cannot_replace_its_cookie() -> Outcome {
     let (app, browser) = with_cart().await;
     let late = browser.copy();
-    browser
-        .form("/login")
-        .run(async |session| session.login(7).await)
-        .await;
+    browser.form("/login").run(async |session| session.login(7).await).await;
 
     for call in [late.fetch("GET", "/poll"), late.page("/")] {
         let request = call.open().await;
@@ -130,9 +106,7 @@ async fn requests_that_left_before_a_login_cannot_replace_its_cookie() -> Outcom
 
     // A browser that never got the new cookie is not locked out.
     app.wait(11);
-    late.page("/")
-        .run(async |session| session.put("seen", true))
-        .await;
+    late.page("/").run(async |session| session.put("seen", true)).await;
     assert_eq!(late.form("/").read("seen").await, true);
     assert_eq!(late.page("/").user().await, None);
     Ok(())

@@ -12,10 +12,7 @@ use crate::harness::{App, vectors};
 #[tokio::test]
 async fn every_trace_gives_laravels_answers_and_laravels_bytes() {
     let file = vectors("semantics");
-    let (token, traces) = (
-        file["token"].as_str().unwrap(),
-        file["traces"].as_array().unwrap(),
-    );
+    let (token, traces) = (file["token"].as_str().unwrap(), file["traces"].as_array().unwrap());
     assert_eq!(traces.len(), 163);
 
     for trace in traces {
@@ -33,26 +30,20 @@ async fn every_trace_gives_laravels_answers_and_laravels_bytes() {
             }
             for step in request["ops"].as_array().unwrap() {
                 match perform(&session, step) {
-                    Ok(Some(returned)) => assert_eq!(
-                        php(&returned),
-                        php(&value(&step["returns"])),
-                        "{place}: {step}"
-                    ),
-                    other => assert_eq!(
-                        other.is_err(),
-                        step.get("throws").is_some(),
-                        "{place}: {step}"
-                    ),
+                    Ok(Some(returned)) => {
+                        assert_eq!(php(&returned), php(&value(&step["returns"])), "{place}: {step}")
+                    }
+                    other => {
+                        assert_eq!(other.is_err(), step.get("throws").is_some(), "{place}: {step}")
+                    }
                 }
             }
             let id = session.id();
             assert_eq!(session.finish().await.status, 200, "{place}");
 
-            let mut stored = Payload::decode(
-                Bytes::from(app.record(id).await.unwrap()),
-                Limits::default(),
-            )
-            .unwrap();
+            let mut stored =
+                Payload::decode(Bytes::from(app.record(id).await.unwrap()), Limits::default())
+                    .unwrap();
             // The stamps of flashed keys are the one thing that we add.
             stored.forget("_sessionary");
             has_token = stored.get("_token").is_some();
@@ -86,10 +77,7 @@ fn perform(session: &Session, step: &Json) -> Result<Option<Value>> {
         "getOldInput" if args.is_empty() => session.old_input()?.unwrap_or(Array::new().into()),
         "getOldInput" => session.old(key)?.unwrap_or(Value::Null),
         "hasOldInput" if args.is_empty() => session.has_old_input().into(),
-        "hasOldInput" => session
-            .old::<Value>(key)?
-            .is_some_and(|old| !old.is_null())
-            .into(),
+        "hasOldInput" => session.old::<Value>(key)?.is_some_and(|old| !old.is_null()).into(),
         change => {
             match change {
                 "put" if args.len() == 1 => session.put_many(arg(0))?,
@@ -120,8 +108,7 @@ fn value(notation: &Json) -> Value {
         }
         Json::Object(object) => {
             let key = |key: &Json| {
-                key.as_i64()
-                    .map_or_else(|| Key::from(key.as_str().unwrap()), Key::from)
+                key.as_i64().map_or_else(|| Key::from(key.as_str().unwrap()), Key::from)
             };
             object["map"]
                 .as_array()

@@ -40,11 +40,7 @@ pub(super) fn app(
         .route("/query", get().to(query))
         .route("/cached", get().to(cached))
         .service(resource("/refused").to(async || "").wrap(from_fn(refuse)))
-        .service(
-            resource("/members")
-                .to(async || "welcome")
-                .wrap(from_fn(members)),
-        )
+        .service(resource("/members").to(async || "welcome").wrap(from_fn(members)))
         .service(nested.wrap(sessions.middleware()))
         .wrap(sessions.middleware())
 }

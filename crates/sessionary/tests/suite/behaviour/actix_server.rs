@@ -37,11 +37,7 @@ impl Served {
         };
         let thread = Some(thread::spawn(move || System::new().block_on(serve())));
         let (address, handle) = starting.recv().unwrap();
-        Self {
-            address,
-            handle,
-            thread,
-        }
+        Self { address, handle, thread }
     }
 
     fn url(&self, path: &str) -> String {
@@ -59,10 +55,7 @@ impl Drop for Served {
 /// The sessions are made on one runtime and used on three others, which then give way to three more.
 fn workers_share_a_store_from_another_runtime(backend: Backend) {
     let (running, home) = (backend.start(), Runtime::new().unwrap());
-    let settings = [
-        ("SESSIONARY_STORE_TIMEOUT", "60"),
-        ("SESSIONARY_CSRF", "off"),
-    ];
+    let settings = [("SESSIONARY_STORE_TIMEOUT", "60"), ("SESSIONARY_CSRF", "off")];
     let config = crate::stores::config(&running, &settings);
     home.block_on(store::migrate(&config)).unwrap();
     let sessions = home.block_on(Sessions::builder(config).build()).unwrap();
@@ -122,9 +115,7 @@ fn a_body_that_arrives_in_pieces_is_handed_on_whole_or_not_at_all() {
         let body = upload(&token, token_first, 1 << 20);
         let send = |length: usize| {
             let mut socket = TcpStream::connect(served.address).unwrap();
-            socket
-                .set_read_timeout(Some(Duration::from_secs(60)))
-                .unwrap();
+            socket.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
             let head = format!(
                 "POST /echo HTTP/1.1\r\nhost: app\r\nconnection: close\r\ncookie: {}\r\n\
                  content-type: {MULTIPART}\r\ncontent-length: {}\r\n\r\n",

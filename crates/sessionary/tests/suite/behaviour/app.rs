@@ -15,10 +15,8 @@ use sessionary::{Login, Result, Session, Sessions, SignedIn};
 
 pub(super) type Arguments = HashMap<String, String>;
 
-pub(super) const CACHED: [(&str, &str); 2] = [
-    ("cache-control", "public, max-age=60"),
-    ("set-cookie", "own=1"),
-];
+pub(super) const CACHED: [(&str, &str); 2] =
+    [("cache-control", "public, max-age=60"), ("set-cookie", "own=1")];
 
 thread_local! {
     /// How often [`greet`] has run. A test and its in-process requests have one thread.

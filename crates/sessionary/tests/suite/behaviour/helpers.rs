@@ -42,25 +42,15 @@ async fn every_assertion_can_fail_and_then_shows_the_session() {
         (|it| it.assert_guest(), "a guest"),
         (|it| it.assert_signed_in_as(8), "user 8"),
         (|it| it.assert_session_has(["cart", "b"]), r#"to have "b""#),
-        (
-            |it| it.assert_session_has_value("cart.total", "3"),
-            r#"to be "3""#,
-        ),
+        (|it| it.assert_session_has_value("cart.total", "3"), r#"to be "3""#),
         (|it| it.assert_session_missing("cart"), r#"to lack "cart""#),
         (|it| it.assert_session_has_errors("name"), r#"about "name""#),
-        (
-            |it| it.assert_session_has_no_errors(),
-            "no validation errors",
-        ),
+        (|it| it.assert_session_has_no_errors(), "no validation errors"),
     ];
     for (assertion, expected) in wrong {
         let failure = catch_unwind(AssertUnwindSafe(|| assertion(&response))).unwrap_err();
         let message = failure.downcast_ref::<String>().unwrap();
-        let shown = [
-            expected,
-            r#""cart": {"items":["tea"],"total":3}"#,
-            "will not do",
-        ];
+        let shown = [expected, r#""cart": {"items":["tea"],"total":3}"#, "will not do"];
         assert!(shown.iter().all(|part| message.contains(part)), "{message}");
         assert!(!message.contains(&response.session().token()));
     }
@@ -75,9 +65,7 @@ async fn the_helpers_work_with_the_cookie_driver() {
     let client = TestClient::new(&sessions, router(&sessions));
     client.with_session(json!({ "count": 4 })).await;
     let response = client.acting_as(7).await.get("/do/count").await;
-    response
-        .assert_signed_in_as(7)
-        .assert_session_has_value("count", 5);
+    response.assert_signed_in_as(7).assert_session_has_value("count", 5);
 }
 
 #[tokio::test]
@@ -87,9 +75,7 @@ async fn the_jar_goes_by_host_path_and_the_moved_clock() {
     let app = Router::new()
         .route("/set", get(set))
         .route("/a/hop", any(async || Redirect::to("b")))
-        .fallback(get(async move |headers| {
-            show(headers).await.unwrap_or_default()
-        }));
+        .fallback(get(async move |headers| show(headers).await.unwrap_or_default()));
     let sessions = testing::sessions().await;
     let client = TestClient::new(&sessions, app);
     for line in [
@@ -103,10 +89,7 @@ async fn the_jar_goes_by_host_path_and_the_moved_clock() {
         client.get(&format!("http://site.test/set?c={line}")).await;
     }
     let sent = async |url| client.get(url).await.text();
-    assert_eq!(
-        sent("http://site.test/ab").await,
-        "host=1; domain=1; brief=1"
-    );
+    assert_eq!(sent("http://site.test/ab").await, "host=1; domain=1; brief=1");
     assert_eq!(sent("https://www.site.test/").await, "domain=1");
     assert_eq!(sent("http://other.test/").await, "");
 

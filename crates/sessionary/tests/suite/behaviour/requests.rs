@@ -93,10 +93,7 @@ async fn another_sites_post_needs_the_token_and_keeps_its_body(framework: Framew
     let form = post().form([("a", "b c"), ("_token", &token)]).await;
     assert_eq!(form.text(), format!("a=b+c&_token={token}"));
     let fields = json!({ "_token": token, "a": [1] });
-    assert_eq!(
-        post().json(&fields).await.json::<serde_json::Value>(),
-        fields
-    );
+    assert_eq!(post().json(&fields).await.json::<serde_json::Value>(), fields);
     let header = post().header("x-csrf-token", &token);
     assert_eq!(header.body("text/plain", "raw").await.text(), "raw");
     let empty = post().header("x-csrf-token", &token).form([("", ""); 0]);
@@ -119,12 +116,7 @@ pub(super) const MULTIPART: &str = "multipart/form-data; boundary=edge";
 async fn an_upload_reaches_the_handler_whole(framework: Framework) {
     let browser = World::on(framework, &[]).await.browser();
     let token = browser.get("/do/token").await.text();
-    let post = |body: &[u8]| {
-        browser
-            .post("/echo")
-            .cross_site()
-            .body(MULTIPART, body.to_vec())
-    };
+    let post = |body: &[u8]| browser.post("/echo").cross_site().body(MULTIPART, body.to_vec());
     for token_first in [true, false] {
         let body = upload(&token, token_first, 1 << 20);
         assert!(*post(&body).await.bytes() == body);
@@ -181,9 +173,7 @@ async fn a_failed_commit_replaces_the_response(framework: Framework) {
     for path in ["/do/count", "/refused"] {
         world.spy.fail_after(1);
         let response = browser.get(path).await;
-        response
-            .assert_status(503)
-            .assert_session_has_value("count", 1);
+        response.assert_status(503).assert_session_has_value("count", 1);
     }
 }
 
@@ -196,10 +186,7 @@ async fn an_inner_middlewares_refusal_is_committed_and_gets_the_cookie(framework
 async fn our_cookies_join_the_apps_and_keep_shared_caches_out(framework: Framework) {
     let browser = World::on(framework, &[]).await.browser();
     let response = browser.get("/cached").await;
-    assert_eq!(
-        response.header("cache-control"),
-        Some("max-age=60, private")
-    );
+    assert_eq!(response.header("cache-control"), Some("max-age=60, private"));
     for name in ["own", "session", "XSRF-TOKEN"] {
         assert!(browser.cookie(name).is_some(), "no {name}");
     }

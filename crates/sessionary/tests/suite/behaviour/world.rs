@@ -64,14 +64,7 @@ impl World {
             #[cfg(feature = "actix")]
             Framework::Actix => TestClient::actix(&unseen, super::actix_app::app(&sessions)).await,
         };
-        Self {
-            sessions,
-            spy,
-            store,
-            events,
-            first,
-            _running: running,
-        }
+        Self { sessions, spy, store, events, first, _running: running }
     }
 
     pub(crate) fn browser(&self) -> TestClient {

@@ -36,10 +36,7 @@ async fn whoever_holds_the_cookies_from_before_a_login_neither_gains_it_nor_ends
 async fn a_ticket_fails_in_another_browser_and_is_burnt_by_the_attempt() {
     let app = sites().await;
     let (browser, landing) = about_to_land(&app).await;
-    assert_eq!(
-        app.browser().page(&landing.url.to_string()).user().await,
-        None
-    );
+    assert_eq!(app.browser().page(&landing.url.to_string()).user().await, None);
     assert_eq!(landing.user().await, None);
     assert_eq!(browser.page(BLOG).user().await.as_deref(), Some("ada"));
 }
@@ -56,19 +53,13 @@ async fn a_ticket_fails_on_replay_even_with_its_nonce() {
 #[tokio::test]
 async fn a_ticket_fails_on_another_site_even_with_its_nonce() {
     let (browser, landing) = about_to_land(&sites().await).await;
-    let nonce = landing.leave().headers()["cookie"]
-        .to_str()
-        .unwrap()
-        .to_owned();
+    let nonce = landing.leave().headers()["cookie"].to_str().unwrap().to_owned();
     browser
         .page(&landing.url.to_string().replace(BLOG, SHOP))
         .header("cookie", &nonce)
         .send()
         .await;
-    assert_eq!(
-        (browser.id(host(SHOP)), browser.id(host(BLOG))),
-        (None, None)
-    );
+    assert_eq!((browser.id(host(SHOP)), browser.id(host(BLOG))), (None, None));
 }
 
 #[tokio::test]
@@ -95,18 +86,9 @@ async fn no_link_or_post_to_a_step_of_somebody_elses_handshake_swaps_or_ends_a_s
         }
         let id = victim.id(host(SHOP));
         log_in(&attacker, SHOP, "eve").await;
-        let url = attacker
-            .page(SHOP)
-            .until(&format!("/_sessionary/{step}"))
-            .await
-            .url
-            .to_string();
+        let url = attacker.page(SHOP).until(&format!("/_sessionary/{step}")).await.url.to_string();
 
-        victim
-            .page(&url)
-            .header("sec-fetch-site", "cross-site")
-            .send()
-            .await;
+        victim.page(&url).header("sec-fetch-site", "cross-site").send().await;
         victim.form(&url).cross_site().send().await;
         victim.image(&url).cross_site().send().await;
         assert_everywhere(&victim, user).await;
@@ -125,29 +107,12 @@ async fn our_routes_do_nothing_with_a_message_that_is_not_theirs() {
         (format!("{BLOG}{LAND}"), flow.query()),
         (format!("{HUB}/_sessionary/sync"), landing.url.query()),
     ] {
-        for query in [
-            query.unwrap(),
-            "",
-            "m=",
-            "m=%FF%00",
-            &format!("m={}", "A".repeat(100)),
-        ] {
+        for query in [query.unwrap(), "", "m=", "m=%FF%00", &format!("m={}", "A".repeat(100))] {
             let reply = browser.page(&format!("{url}?{query}")).send().await;
-            assert_eq!(
-                (reply.status, reply.cookies().len()),
-                (400, 0),
-                "{url}?{query}"
-            );
+            assert_eq!((reply.status, reply.cookies().len()), (400, 0), "{url}?{query}");
         }
     }
-    assert_eq!(
-        browser
-            .page(&format!("{SHOP}/_sessionary/sync"))
-            .send()
-            .await
-            .status,
-        404
-    );
+    assert_eq!(browser.page(&format!("{SHOP}/_sessionary/sync")).send().await.status, 404);
 }
 
 #[tokio::test]
@@ -155,10 +120,7 @@ async fn a_cross_site_post_or_frame_logs_nobody_out() {
     let browser = joined(&sites().await).await;
     log_in(&browser, SHOP, "ada").await;
     for site in ALL {
-        for call in [
-            browser.form(site),
-            browser.page(site).header("sec-fetch-dest", "iframe"),
-        ] {
+        for call in [browser.form(site), browser.page(site).header("sec-fetch-dest", "iframe")] {
             assert!(call.cross_site().send().await.cookies().is_empty());
         }
     }
@@ -167,19 +129,9 @@ async fn a_cross_site_post_or_frame_logs_nobody_out() {
 
 #[tokio::test]
 async fn no_path_leads_off_the_site() {
-    for path in [
-        "//evil.example/",
-        "/\\evil.example",
-        "/@evil.example",
-        "/%0d%0aLocation:%20x",
-    ] {
+    for path in ["//evil.example/", "/\\evil.example", "/@evil.example", "/%0d%0aLocation:%20x"] {
         for site in [HUB, SHOP] {
-            let page = sites()
-                .await
-                .browser()
-                .page(&format!("{site}{path}"))
-                .open()
-                .await;
+            let page = sites().await.browser().page(&format!("{site}{path}")).open().await;
             assert!(page.call.redirects > 0);
             assert_eq!((page.call.host(), page.call.url.path()), (host(site), path));
         }
@@ -202,9 +154,7 @@ async fn a_target_that_is_no_path_is_not_joined_to_the_host() {
 async fn an_old_link_does_not_lead_to_a_site_that_has_left_the_list() {
     let before = sites().await;
     let link = before.browser().page(BLOG).until("/_sessionary/sync").await;
-    let app = before
-        .beside(&[(SITES.0, &format!("{HUB},{SHOP}")), SERVES_HUB])
-        .await;
+    let app = before.beside(&[(SITES.0, &format!("{HUB},{SHOP}")), SERVES_HUB]).await;
     for pause in [0, LIFETIME] {
         app.wait(pause);
         let reply = app.browser().page(&link.url.to_string()).send().await;
@@ -224,14 +174,7 @@ async fn a_host_that_is_not_listed_takes_no_part() {
             .redirects,
         0
     );
-    assert_eq!(
-        browser
-            .page("https://shop.example:8443/")
-            .send()
-            .await
-            .redirects,
-        0
-    );
+    assert_eq!(browser.page("https://shop.example:8443/").send().await.redirects, 0);
 }
 
 #[tokio::test]

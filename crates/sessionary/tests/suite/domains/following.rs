@@ -11,10 +11,7 @@ async fn a_guests_cart_follows_within_the_promised_redirects() {
     let app = sites().await;
     let browser = app.browser();
     assert_eq!(browser.page(SHOP).send().await.redirects, 4);
-    browser
-        .form(SHOP)
-        .run(async |session| session.push("cart", "tea"))
-        .await;
+    browser.form(SHOP).run(async |session| session.push("cart", "tea")).await;
     assert_eq!(browser.page(BLOG).send().await.redirects, 3);
     for site in ALL {
         assert_eq!(browser.page(site).read("cart").await, json!(["tea"]));
@@ -49,10 +46,7 @@ async fn a_login_and_a_logout_anywhere_are_seen_everywhere() {
             for site in seen_before {
                 browser.page(site).send().await;
             }
-            browser
-                .fetch("POST", login_site)
-                .run(async |session| session.login("ada").await)
-                .await;
+            browser.fetch("POST", login_site).run(async |session| session.login("ada").await).await;
             assert_from(first, &browser, Some("ada")).await;
             log_out(&browser, logout_site).await;
             assert_from(first, &browser, None).await;
@@ -66,10 +60,7 @@ async fn several_changes_of_id_between_two_pages_are_followed() {
     log_in(&browser, SHOP, "ada").await;
     log_out(&browser, SHOP).await;
     log_in(&browser, SHOP, "bob").await;
-    browser
-        .form(SHOP)
-        .run(async |session| session.regenerate().await)
-        .await;
+    browser.form(SHOP).run(async |session| session.regenerate().await).await;
     assert_from(BLOG, &browser, Some("bob")).await;
 }
 
@@ -78,17 +69,9 @@ async fn the_page_gets_its_own_address_and_its_flash_message() {
     let browser = joined(&sites().await).await;
     browser
         .form(SHOP)
-        .run(async |session| {
-            session
-                .login("ada")
-                .await
-                .and(session.flash("status", "Welcome"))
-        })
+        .run(async |session| session.login("ada").await.and(session.flash("status", "Welcome")))
         .await;
-    let page = browser
-        .page(&format!("{BLOG}/a%20b/?q=x+y&m=1&&z"))
-        .open()
-        .await;
+    let page = browser.page(&format!("{BLOG}/a%20b/?q=x+y&m=1&&z")).open().await;
     assert_eq!(
         (page.call.host(), page.handling.address.as_str()),
         ("blog.example", "/a%20b/?q=x+y&m=1&&z")
@@ -115,10 +98,7 @@ async fn turning_the_feature_on_keeps_existing_logins() {
         let before = App::new(&[]).await;
         let browser = before.browser();
         for other in ALL {
-            browser
-                .form(other)
-                .run(async |session| session.put("seen", true))
-                .await;
+            browser.form(other).run(async |session| session.put("seen", true)).await;
         }
         log_in(&browser, site, "ada").await;
 
@@ -187,24 +167,15 @@ async fn a_login_as_somebody_else_ends_the_remembered_device_on_every_site() {
 #[tokio::test]
 async fn on_demand_only_routes_that_ask_are_synced() {
     let settings = [SITES, SERVES_HUB, ("SESSIONARY_SYNC", "on-demand")];
-    let app = App::with(&settings, |builder| {
-        builder.route("/account", Route::new().sync(true))
-    })
-    .await;
+    let app =
+        App::with(&settings, |builder| builder.route("/account", Route::new().sync(true))).await;
     let browser = app.browser();
     assert!(browser.page(HUB).send().await.cookies().is_empty());
     log_in(&browser, HUB, "ada").await;
 
     let public = browser.page(BLOG).send().await;
     assert_eq!((public.redirects, public.cookies().len()), (0, 0));
-    assert_eq!(
-        browser
-            .page(&format!("{BLOG}/account"))
-            .user()
-            .await
-            .as_deref(),
-        Some("ada")
-    );
+    assert_eq!(browser.page(&format!("{BLOG}/account")).user().await.as_deref(), Some("ada"));
     assert_eq!(browser.page(BLOG).user().await.as_deref(), Some("ada"));
 }
 
@@ -213,26 +184,16 @@ async fn beacons_are_rendered_once_and_save_the_later_redirects() {
     let app = App::new(&[SITES, SERVES_HUB, ("SESSION_SAME_SITE", "none")]).await;
     let browser = app.browser();
     log_in(&browser, SHOP, "ada").await;
-    let render = async || {
-        browser
-            .page(SHOP)
-            .run(async |session| Ok(app.sessions.beacons(session)))
-            .await
-    };
+    let render =
+        async || browser.page(SHOP).run(async |session| Ok(app.sessions.beacons(session))).await;
     let html = render().await;
     assert_eq!(render().await, "");
 
-    let sources: Vec<_> = html
-        .split("src=\"")
-        .skip(1)
-        .filter_map(|rest| rest.split('"').next())
-        .collect();
+    let sources: Vec<_> =
+        html.split("src=\"").skip(1).filter_map(|rest| rest.split('"').next()).collect();
     assert_eq!(sources.len(), 2);
     for source in sources {
-        assert_eq!(
-            browser.image(source).send().await.headers["content-type"],
-            "image/png"
-        );
+        assert_eq!(browser.image(source).send().await.headers["content-type"], "image/png");
     }
     let page = browser.page(BLOG).open().await;
     assert_eq!((page.call.redirects, page.user()), (0, Some("ada".into())));
@@ -243,11 +204,7 @@ async fn a_beacon_that_gets_no_cookies_changes_nothing() {
     let app = sites().await;
     let browser = app.browser();
     for site in ALL {
-        let reply = browser
-            .image(&format!("{site}/_sessionary/beacon"))
-            .cross_site()
-            .send()
-            .await;
+        let reply = browser.image(&format!("{site}/_sessionary/beacon")).cross_site().send().await;
         assert_eq!(reply.headers["content-type"], "image/png");
         assert_eq!(browser.cookie(host(site), COOKIE), None);
     }
@@ -259,8 +216,6 @@ async fn a_new_key_keeps_the_sites_together() {
     let app = sites().await;
     let browser = joined(&app).await;
     log_in(&browser, SHOP, "ada").await;
-    let rotated = app
-        .beside(&[SITES, SERVES_HUB, NEW_KEY, ("APP_PREVIOUS_KEYS", KEY)])
-        .await;
+    let rotated = app.beside(&[SITES, SERVES_HUB, NEW_KEY, ("APP_PREVIOUS_KEYS", KEY)]).await;
     assert_from(BLOG, &browser.on(&rotated), Some("ada")).await;
 }

@@ -20,13 +20,7 @@ async fn link(app: &App, user: &str, site: &str) -> (Browser, String) {
 fn action(site: &str, page: &Reply) -> String {
     format!(
         "{site}{}",
-        page.text()
-            .split("action=\"")
-            .nth(1)
-            .expect("a form")
-            .split('"')
-            .next()
-            .unwrap()
+        page.text().split("action=\"").nth(1).expect("a form").split('"').next().unwrap()
     )
 }
 
@@ -37,16 +31,10 @@ async fn the_reader_is_shown_the_account_and_signed_in_only_on_accepting() {
         let (sender, url) = link(&app, "<b>{decline}", site).await;
         let reader = app.browser();
         let page = reader.page(&url).send().await;
-        assert!(
-            page.text().contains("user &#60;b&#62;&#123;decline&#125;"),
-            "{}",
-            page.text()
-        );
+        assert!(page.text().contains("user &#60;b&#62;&#123;decline&#125;"), "{}", page.text());
         assert_eq!(reader.fetch("GET", site).user().await, None);
 
-        let forged = reader
-            .form(&action(site, &page))
-            .header("sec-fetch-site", "same-site");
+        let forged = reader.form(&action(site, &page)).header("sec-fetch-site", "same-site");
         assert_eq!(forged.send().await.status, 403);
         let landed = reader.form(&action(site, &page)).open().await;
         assert_eq!(landed.handling.address, "/post?id=1");
@@ -96,39 +84,18 @@ async fn it_never_beats_a_login_that_is_only_remembered() {
 
 #[tokio::test]
 async fn it_is_for_one_use_one_minute_one_site_and_one_address() {
-    let app = App::new(&[
-        SITES,
-        SERVES_HUB,
-        ON,
-        ("SESSIONARY_HAND_OFF_SAME_ADDRESS", "true"),
-    ])
-    .await;
+    let app =
+        App::new(&[SITES, SERVES_HUB, ON, ("SESSIONARY_HAND_OFF_SAME_ADDRESS", "true")]).await;
     let assert_ignored = async |url: &str, address| {
         let page = app.browser().page(url).from(address).open().await;
-        assert_eq!(
-            (page.user(), page.handling.address.as_str()),
-            (None, "/post?id=1")
-        );
+        assert_eq!((page.user(), page.handling.address.as_str()), (None, "/post?id=1"));
     };
 
     let (sender, url) = link(&app, "ada", BLOG).await;
     sender.page(BLOG).send().await;
-    assert_eq!(
-        sender
-            .page(&url)
-            .from("192.0.2.1")
-            .open()
-            .await
-            .handling
-            .address,
-        "/post?id=1"
-    );
+    assert_eq!(sender.page(&url).from("192.0.2.1").open().await.handling.address, "/post?id=1");
     assert_ignored(&url, "192.0.2.1").await;
-    assert_ignored(
-        &link(&app, "ada", BLOG).await.1.replace(BLOG, SHOP),
-        "192.0.2.1",
-    )
-    .await;
+    assert_ignored(&link(&app, "ada", BLOG).await.1.replace(BLOG, SHOP), "192.0.2.1").await;
     assert_ignored(&link(&app, "ada", BLOG).await.1, "192.0.2.2").await;
     let (_, url) = link(&app, "ada", BLOG).await;
     app.wait(60);
@@ -143,12 +110,6 @@ async fn it_is_off_by_default_and_leads_only_to_our_sites() {
     ] {
         let app = App::new(settings).await;
         let session = app.browser().form(SHOP).open().await;
-        assert!(
-            app.sessions
-                .hand_off(&session, url)
-                .unwrap_err()
-                .to_string()
-                .contains(setting)
-        );
+        assert!(app.sessions.hand_off(&session, url).unwrap_err().to_string().contains(setting));
     }
 }

@@ -8,9 +8,7 @@ async fn a_browser_that_refuses_cookies_gets_its_page_and_leaves_nothing_behind(
     for blocked in [&ALL[..], &[HUB], &[SHOP]] {
         let app = sites().await;
         let browser = app.browser();
-        blocked
-            .iter()
-            .for_each(|site| browser.block_cookies(host(site)));
+        blocked.iter().for_each(|site| browser.block_cookies(host(site)));
         for site in ALL {
             let page = browser.page(&format!("{site}/a?b=1")).open().await;
             assert!(page.call.redirects <= 4);
@@ -42,10 +40,7 @@ async fn the_marker_in_a_shared_address_expires() {
     assert_eq!(app.browser().page(&marked).send().await.redirects, 0);
     app.wait(61);
     for url in [marked, format!("{SHOP}/?_sessionary=99999999999")] {
-        assert_eq!(
-            app.browser().page(&url).open().await.call.url.to_string(),
-            format!("{SHOP}/")
-        );
+        assert_eq!(app.browser().page(&url).open().await.call.url.to_string(), format!("{SHOP}/"));
     }
 }
 
@@ -54,9 +49,7 @@ async fn only_a_person_opening_a_page_is_redirected() {
     let app = sites().await;
     let browser = app.browser();
     for call in [
-        browser
-            .page(SHOP)
-            .header("user-agent", "Mozilla/5.0 (compatible; Googlebot/2.1)"),
+        browser.page(SHOP).header("user-agent", "Mozilla/5.0 (compatible; Googlebot/2.1)"),
         browser.page(SHOP).header("sec-purpose", "prefetch"),
         browser.page(&format!("{SHOP}/?q={}", "x".repeat(4000))),
         browser.call("GET", SHOP).header("accept", "*/*"),
@@ -67,15 +60,7 @@ async fn only_a_person_opening_a_page_is_redirected() {
         assert_eq!(call.send().await.redirects, 0);
     }
     assert_eq!(app.records().await, 0);
-    assert_eq!(
-        browser
-            .call("GET", SHOP)
-            .header("accept", "text/html")
-            .send()
-            .await
-            .redirects,
-        4
-    );
+    assert_eq!(browser.call("GET", SHOP).header("accept", "text/html").send().await.redirects, 4);
 }
 
 #[tokio::test]
@@ -106,10 +91,7 @@ async fn a_site_that_is_down_does_not_hold_up_the_others_for_long() {
     let app = sites().await;
     let browser = joined(&app).await;
     log_in(&browser, SHOP, "ada").await;
-    assert_eq!(
-        browser.page(BLOG).until("/_sessionary/offer").await.host(),
-        host(SHOP)
-    );
+    assert_eq!(browser.page(BLOG).until("/_sessionary/offer").await.host(), host(SHOP));
 
     app.wait(31);
     assert_eq!(browser.page(BLOG).user().await, None);
@@ -133,23 +115,16 @@ async fn a_hub_whose_cookies_were_purged_learns_the_login_at_the_next_recheck() 
 
 #[tokio::test]
 async fn an_outage_at_any_step_logs_nobody_out() {
-    for step in [
-        "/",
-        "/_sessionary/sync",
-        "/_sessionary/offer",
-        "/_sessionary/merge",
-        "/_sessionary/land",
-    ] {
+    for step in
+        ["/", "/_sessionary/sync", "/_sessionary/offer", "/_sessionary/merge", "/_sessionary/land"]
+    {
         let app = sites().await;
         let browser = joined(&app).await;
         log_in(&browser, SHOP, "ada").await;
         let call = browser.page(BLOG).until(step).await;
         app.store.fail_after(0);
         assert_eq!(call.send().await.status, 503, "at {step}");
-        assert_eq!(
-            browser.page(&format!("{BLOG}/plain")).send().await.status,
-            200
-        );
+        assert_eq!(browser.page(&format!("{BLOG}/plain")).send().await.status, 200);
         app.store.recover();
         assert_from(BLOG, &browser, Some("ada")).await;
     }
@@ -172,14 +147,8 @@ async fn the_link_cookie_is_for_one_host_and_no_script() {
         .iter()
         .map(|line| line.to_str().unwrap())
         .collect();
-    let link = lines
-        .iter()
-        .find(|line| line.starts_with("__Host-laravel-session_link="))
-        .unwrap();
-    assert!(
-        link.ends_with("; HttpOnly; SameSite=Lax; Secure; Path=/; Max-Age=34560000"),
-        "{link}"
-    );
+    let link = lines.iter().find(|line| line.starts_with("__Host-laravel-session_link=")).unwrap();
+    assert!(link.ends_with("; HttpOnly; SameSite=Lax; Secure; Path=/; Max-Age=34560000"), "{link}");
     assert!(
         lines.iter().all(|line| !line.contains("Domain")),
         "a browser would refuse another site's domain"

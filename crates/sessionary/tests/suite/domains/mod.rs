@@ -14,10 +14,8 @@ const SHOP: &str = "https://shop.example";
 const BLOG: &str = "https://blog.example";
 const ALL: [&str; 3] = [HUB, SHOP, BLOG];
 
-const SITES: (&str, &str) = (
-    "SESSIONARY_SITES",
-    "https://account.example,https://shop.example,https://blog.example",
-);
+const SITES: (&str, &str) =
+    ("SESSIONARY_SITES", "https://account.example,https://shop.example,https://blog.example");
 const SERVES_HUB: (&str, &str) = ("SESSIONARY_SERVES_HUB", "true");
 
 /// All three sites in one process.
@@ -42,47 +40,26 @@ async fn joined(app: &App) -> Browser {
 }
 
 async fn log_in(browser: &Browser, site: &str, user: &str) {
-    browser
-        .form(site)
-        .run(async |session| session.login(user).await)
-        .await;
+    browser.form(site).run(async |session| session.login(user).await).await;
 }
 
 async fn log_in_for_good(browser: &Browser, site: &str, user: &str) {
     let login = sessionary::Login::new(user).remember(true);
-    browser
-        .form(site)
-        .run(async |session| session.login(login).await)
-        .await;
+    browser.form(site).run(async |session| session.login(login).await).await;
 }
 
 async fn log_out(browser: &Browser, site: &str) {
-    browser
-        .form(site)
-        .run(async |session| session.logout().await)
-        .await;
+    browser.form(site).run(async |session| session.logout().await).await;
 }
 
 /// Opens each site, starting with `first`, and expects one session with `user` signed in.
 async fn assert_from(first: &str, browser: &Browser, user: Option<&str>) {
     let mut ids = Vec::new();
-    for site in ALL
-        .into_iter()
-        .cycle()
-        .skip_while(|site| *site != first)
-        .take(ALL.len())
-    {
-        assert_eq!(
-            browser.page(site).user().await.as_deref(),
-            user,
-            "on {site}, from {first}"
-        );
+    for site in ALL.into_iter().cycle().skip_while(|site| *site != first).take(ALL.len()) {
+        assert_eq!(browser.page(site).user().await.as_deref(), user, "on {site}, from {first}");
         ids.push(browser.id(host(site)).expect("a cookie"));
     }
-    assert!(
-        ids.iter().all(|id| *id == ids[0]),
-        "the sites have different sessions"
-    );
+    assert!(ids.iter().all(|id| *id == ids[0]), "the sites have different sessions");
 }
 
 async fn assert_everywhere(browser: &Browser, user: Option<&str>) {

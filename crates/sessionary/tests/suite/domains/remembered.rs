@@ -23,21 +23,14 @@ async fn a_token_does_not_lead_to_another_guards_login() {
         let copy = with_token_of(&app, &owner, HUB);
         let admin = async |browser: &Browser| {
             let page = browser.page(HUB);
-            page.run(async |session| Ok(session.guard("admin").user()))
-                .await
+            page.run(async |session| Ok(session.guard("admin").user())).await
         };
-        owner
-            .form(HUB)
-            .run(async |session| session.guard("admin").login(1).await)
-            .await;
+        owner.form(HUB).run(async |session| session.guard("admin").login(1).await).await;
         assert_eq!(admin(&copy).await, None);
         assert_eq!(admin(&owner).await, Some(1.into()));
 
         // The token is kept, and works again once the session holds no more than it grants.
-        owner
-            .form(HUB)
-            .run(async |session| session.guard("admin").logout().await)
-            .await;
+        owner.form(HUB).run(async |session| session.guard("admin").logout().await).await;
         assert_eq!(copy.page(HUB).user().await.as_deref(), Some("ada"));
     }
 }

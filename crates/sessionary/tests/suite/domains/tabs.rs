@@ -24,9 +24,7 @@ enum Stage {
 /// `SESSIONARY_TEST_SEEDS` makes a longer run. A failed test prints the steps of its last seed.
 fn seeds() -> impl Iterator<Item = StdRng> {
     let count = std::env::var("SESSIONARY_TEST_SEEDS").map_or(200, |count| count.parse().unwrap());
-    (0..count)
-        .inspect(|seed| println!("seed {seed}"))
-        .map(StdRng::seed_from_u64)
+    (0..count).inspect(|seed| println!("seed {seed}")).map(StdRng::seed_from_u64)
 }
 
 fn any_site(rng: &mut StdRng) -> &'static str {
@@ -34,9 +32,7 @@ fn any_site(rng: &mut StdRng) -> &'static str {
 }
 
 fn views(browser: &Browser, rng: &mut StdRng) -> Vec<(Call, Action)> {
-    (0..rng.random_range(2..=4))
-        .map(|_| (browser.page(any_site(rng)), Action::View))
-        .collect()
+    (0..rng.random_range(2..=4)).map(|_| (browser.page(any_site(rng)), Action::View)).collect()
 }
 
 /// Runs the tabs to their ends, each of which must be a success.
@@ -56,16 +52,10 @@ async fn interleave(app: &App, tabs: Vec<(Call, Action)>, rng: &mut StdRng) {
             }
             Stage::Sent(request) => {
                 note("reaches");
-                app.start(request)
-                    .await
-                    .map_or_else(Stage::Answered, Stage::InHandler)
+                app.start(request).await.map_or_else(Stage::Answered, Stage::InHandler)
             }
             Stage::InHandler(handling) => {
-                note(if action == Action::View {
-                    "is rendered by"
-                } else {
-                    "logs in or out on"
-                });
+                note(if action == Action::View { "is rendered by" } else { "logs in or out on" });
                 match action {
                     Action::View => drop(handling.session.token()),
                     Action::LogIn => handling.session.login("ada").await.unwrap(),

@@ -47,35 +47,23 @@ pub(crate) struct Reply {
 
 impl Browser {
     pub(super) fn new(app: App) -> Self {
-        Self {
-            app,
-            jar: Arc::default(),
-        }
+        Self { app, jar: Arc::default() }
     }
 
     /// Another browser, with a copy of this one's cookies.
     pub(crate) fn copy(&self) -> Self {
-        Self {
-            app: self.app.clone(),
-            jar: Arc::new(Mutex::new(self.jar.lock().clone())),
-        }
+        Self { app: self.app.clone(), jar: Arc::new(Mutex::new(self.jar.lock().clone())) }
     }
 
     /// This browser, once `app` has taken over the sites.
     pub(crate) fn on(&self, app: &App) -> Self {
-        Self {
-            app: app.clone(),
-            jar: self.jar.clone(),
-        }
+        Self { app: app.clone(), jar: self.jar.clone() }
     }
 
     /// A request with no headers of its own. A bare path is on `app.test`.
     pub(crate) fn call(&self, method: &str, url: &str) -> Call {
-        let url = if url.starts_with('/') {
-            format!("http://app.test{url}")
-        } else {
-            url.to_owned()
-        };
+        let url =
+            if url.starts_with('/') { format!("http://app.test{url}") } else { url.to_owned() };
         let (headers, body, peer, redirects) = Default::default();
         Call {
             browser: self.clone(),
@@ -91,9 +79,7 @@ impl Browser {
 
     /// Opens a page in a tab.
     pub(crate) fn page(&self, url: &str) -> Call {
-        self.call("GET", url)
-            .header("sec-fetch-dest", "document")
-            .header("accept", "text/html")
+        self.call("GET", url).header("sec-fetch-dest", "document").header("accept", "text/html")
     }
 
     /// Submits a form of the same origin.
@@ -155,11 +141,7 @@ impl Call {
 
     /// A body that arrives in pieces of `piece` bytes.
     pub(crate) fn body(mut self, content_type: &str, body: impl AsRef<[u8]>, piece: usize) -> Self {
-        self.body = body
-            .as_ref()
-            .chunks(piece)
-            .map(Bytes::copy_from_slice)
-            .collect();
+        self.body = body.as_ref().chunks(piece).map(Bytes::copy_from_slice).collect();
         self.header("content-type", content_type)
     }
 
@@ -190,14 +172,9 @@ impl Call {
             .entry(header::HOST)
             .or_insert(self.url.authority().unwrap().as_str().parse().unwrap());
 
-        let (jar, now) = (
-            self.browser.jar.lock(),
-            self.browser.app.sessions.clock().now(),
-        );
-        let cookies: Vec<_> = jar
-            .on(self.host(), now)
-            .map(|(name, value)| format!("{name}={value}"))
-            .collect();
+        let (jar, now) = (self.browser.jar.lock(), self.browser.app.sessions.clock().now());
+        let cookies: Vec<_> =
+            jar.on(self.host(), now).map(|(name, value)| format!("{name}={value}")).collect();
         if self.sends_cookies && !cookies.is_empty() {
             request.headers_mut().append(
                 header::COOKIE,
@@ -213,19 +190,13 @@ impl Call {
     /// Takes the response's cookies. True if it is a redirect, which this call now stands for.
     pub(crate) fn arrive(&mut self, response: &Response) -> bool {
         let now = self.browser.app.sessions.clock().now();
-        self.browser
-            .jar
-            .lock()
-            .take(self.host(), response.headers(), now);
+        self.browser.jar.lock().take(self.host(), response.headers(), now);
         let Some(location) = response.headers().get(header::LOCATION) else {
             return false;
         };
         assert!(self.redirects < MOST_REDIRECTS, "a redirect loop");
-        (self.url, self.method, self.redirects) = (
-            location.to_str().unwrap().parse().unwrap(),
-            Method::GET,
-            self.redirects + 1,
-        );
+        (self.url, self.method, self.redirects) =
+            (location.to_str().unwrap().parse().unwrap(), Method::GET, self.redirects + 1);
         true
     }
 
@@ -239,11 +210,7 @@ impl Call {
                 .await
                 .err()
                 .expect("a redirect, not the handler");
-            assert!(
-                self.arrive(&response),
-                "a redirect, not {}",
-                response.status()
-            );
+            assert!(self.arrive(&response), "a redirect, not {}", response.status());
         }
         self
     }
@@ -253,10 +220,7 @@ impl Call {
         loop {
             match self.browser.app.start(self.leave()).await {
                 Ok(handling) => {
-                    return Ok(Open {
-                        call: self,
-                        handling,
-                    });
+                    return Ok(Open { call: self, handling });
                 }
                 Err(response) if self.arrive(&response) => {}
                 Err(response) => return Err(Reply::of(response, self.redirects).await),
@@ -292,14 +256,12 @@ impl Call {
 
     /// What a handler reads under `key`.
     pub(crate) async fn read(self, key: &str) -> serde_json::Value {
-        self.run(async |session| session.get_or(key, serde_json::Value::Null))
-            .await
+        self.run(async |session| session.get_or(key, serde_json::Value::Null)).await
     }
 
     /// Who a handler finds signed in.
     pub(crate) async fn user(self) -> Option<String> {
-        self.run(async |session| Ok(session.user().map(|user| user.to_string())))
-            .await
+        self.run(async |session| Ok(session.user().map(|user| user.to_string()))).await
     }
 }
 
@@ -336,14 +298,10 @@ impl Reply {
 
     pub(crate) fn cookies(&self) -> Vec<cookie::Cookie<'_>> {
         let lines = self.headers.get_all(header::SET_COOKIE).iter();
-        lines
-            .map(|line| cookie::Cookie::parse(line.to_str().unwrap()).unwrap())
-            .collect()
+        lines.map(|line| cookie::Cookie::parse(line.to_str().unwrap()).unwrap()).collect()
     }
 
     pub(crate) fn cookie(&self, name: &str) -> Option<cookie::Cookie<'_>> {
-        self.cookies()
-            .into_iter()
-            .find(|cookie| cookie.name() == name)
+        self.cookies().into_iter().find(|cookie| cookie.name() == name)
     }
 }

@@ -60,18 +60,11 @@ pub(crate) fn config(settings: &[(&str, &str)]) -> Result<Config, sessionary::co
         .with("APP_KEY", KEY)
         .with("SESSION_DRIVER", "memory")
         .with("SESSIONARY_LOTTERY", "0/1");
-    Config::read(
-        &settings
-            .iter()
-            .fold(env, |env, (name, value)| env.with(*name, value)),
-    )
+    Config::read(&settings.iter().fold(env, |env, (name, value)| env.with(*name, value)))
 }
 
 pub(crate) fn vectors(name: &str) -> serde_json::Value {
-    let path = format!(
-        "{}/../../tests/vectors/{name}.json",
-        env!("CARGO_MANIFEST_DIR")
-    );
+    let path = format!("{}/../../tests/vectors/{name}.json", env!("CARGO_MANIFEST_DIR"));
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
 }
 
@@ -95,12 +88,9 @@ impl App {
 
     /// Another process on the same store.
     pub(crate) async fn beside(&self, settings: &[(&str, &str)]) -> Self {
-        Self::assemble(
-            self.store.clone(),
-            self.sessions.clock().clone(),
-            settings,
-            |builder| builder,
-        )
+        Self::assemble(self.store.clone(), self.sessions.clock().clone(), settings, |builder| {
+            builder
+        })
         .await
     }
 
@@ -110,30 +100,20 @@ impl App {
         settings: &[(&str, &str)],
         adjust: impl FnOnce(Builder) -> Builder,
     ) -> Self {
-        let builder = Sessions::builder(config(settings).unwrap())
-            .store(store.clone())
-            .clock(clock);
+        let builder =
+            Sessions::builder(config(settings).unwrap()).store(store.clone()).clock(clock);
         let sessions = adjust(builder).build().await.unwrap();
         let router = Self::routes().layer(sessions.layer());
-        Self {
-            sessions,
-            store,
-            router,
-        }
+        Self { sessions, store, router }
     }
 
     pub(crate) fn routes() -> Router {
-        Router::new()
-            .route("/plain", any(async |body: Body| body))
-            .fallback(wait_for_the_test)
+        Router::new().route("/plain", any(async |body: Body| body)).fallback(wait_for_the_test)
     }
 
     /// The same sessions behind routes of the test's own.
     pub(crate) fn serving(&self, router: Router) -> Self {
-        Self {
-            router,
-            ..self.clone()
-        }
+        Self { router, ..self.clone() }
     }
 
     pub(crate) fn browser(&self) -> Browser {
@@ -147,39 +127,25 @@ impl App {
     /// Runs a request as far as its handler, or to its end if no handler waits.
     pub(crate) async fn start(&self, mut request: Request) -> Result<Handling, Response> {
         let (sender, arrival) = oneshot::channel();
-        request
-            .extensions_mut()
-            .insert(Rendezvous(Arc::new(Mutex::new(Some(sender)))));
+        request.extensions_mut().insert(Rendezvous(Arc::new(Mutex::new(Some(sender)))));
         let router = self.router.clone();
         let task = tokio::spawn(async { router.oneshot(request).await.unwrap() });
         match arrival.await {
-            Ok((session, address, release)) => Ok(Handling {
-                session,
-                address,
-                release,
-                task,
-            }),
+            Ok((session, address, release)) => Ok(Handling { session, address, release, task }),
             Err(_) => Err(task.await.unwrap()),
         }
     }
 
     /// The stored bytes of a session.
     pub(crate) async fn record(&self, id: SessionId) -> Option<Vec<u8>> {
-        let entries = self
-            .store
-            .inner
-            .load(&[Key::new(Kind::Session, id.as_str())])
-            .await;
+        let entries = self.store.inner.load(&[Key::new(Kind::Session, id.as_str())]).await;
         entries.unwrap().remove(0).map(|entry| entry.value.to_vec())
     }
 
     /// How many sessions the store holds that have not expired.
     pub(crate) async fn records(&self) -> usize {
         let (mut count, mut cursor, store) = (0, None, &self.store.inner);
-        store
-            .sweep(self.sessions.clock().now(), usize::MAX)
-            .await
-            .unwrap();
+        store.sweep(self.sessions.clock().now(), usize::MAX).await.unwrap();
         loop {
             let page = store.scan(Kind::Session, cursor.as_deref()).await.unwrap();
             (count, cursor) = (count + page.names.len(), page.cursor);
@@ -192,10 +158,8 @@ impl App {
     /// Stores `record` as another program would, and returns a browser that has its cookie.
     pub(crate) async fn plant(&self, record: &[u8]) -> (Browser, SessionId) {
         let id: SessionId = sessionary::wire::random_alphanumeric(40).parse().unwrap();
-        let write = Write::new(
-            record,
-            self.sessions.clock().now() + self.sessions.config().lifetime,
-        );
+        let write =
+            Write::new(record, self.sessions.clock().now() + self.sessions.config().lifetime);
         assert!(
             self.store
                 .inner
@@ -234,10 +198,8 @@ async fn wait_for_the_test(
     request: Request,
 ) -> Body {
     let (release, released) = oneshot::channel();
-    let sender = request
-        .extensions()
-        .get::<Rendezvous>()
-        .and_then(|rendezvous| rendezvous.0.lock().take());
+    let sender =
+        request.extensions().get::<Rendezvous>().and_then(|rendezvous| rendezvous.0.lock().take());
     if sender.is_some_and(|sender| sender.send((session, uri.to_string(), release)).is_ok()) {
         let _ = released.await;
     }

@@ -72,12 +72,7 @@ pub(super) fn breaches(life: &Life, promise: Promise) -> Vec<Breach> {
             Action::Login => event.is_in_doubt(),
             _ => false,
         };
-        match life
-            .last_looks()
-            .iter()
-            .filter(|look| look.succeeded())
-            .count()
-        {
+        match life.last_looks().iter().filter(|look| look.succeeded()).count() {
             0 if !life.events.iter().any(may_end) => breaches.push(Breach::Vanished),
             0 | 1 => {}
             _ => breaches.push(Breach::Forked),
@@ -118,11 +113,7 @@ fn in_sight(events: &[Event], look: &Event, sight: &Sight) -> Vec<Breach> {
             _ => {}
         }
     }
-    breaches.extend(
-        found
-            .into_keys()
-            .map(|write| Breach::Invented { write, at }),
-    );
+    breaches.extend(found.into_keys().map(|write| Breach::Invented { write, at }));
     breaches.extend((sight.total != sight.increments()).then_some(Breach::Torn { at }));
     breaches
 }
@@ -170,35 +161,17 @@ fn the_check_tells_each_breach_from_what_is_allowed() {
             outcome,
             changed_cookie: false,
         };
-        in_events(
-            &[event(action, 0, outcome), event(Action::Look, 2, saw)],
-            Promise::All,
-        )
+        in_events(&[event(action, 0, outcome), event(Action::Look, 2, saw)], Promise::All)
     };
     let (write, at, push) = (7, 2, Action::Push(7));
     let (once, twice) = (r#"{"pushes": [7]}"#, r#"{"pushes": [7, 7]}"#);
     assert_eq!(check(push, Outcome::Done, once), []);
     assert_eq!(check(push, Outcome::Unavailable, once), []);
     assert_eq!(check(push, Outcome::Unavailable, "{}"), []);
-    assert_eq!(
-        check(push, Outcome::Done, "{}"),
-        [Breach::Lost { write, at }]
-    );
-    assert_eq!(
-        check(push, Outcome::Unavailable, twice),
-        [Breach::Doubled { write, at }]
-    );
-    assert_eq!(
-        check(push, Outcome::Refused, once),
-        [Breach::Invented { write, at }]
-    );
-    assert_eq!(
-        check(push, Outcome::NoAnswer, r#"{"total": 1}"#),
-        [Breach::Torn { at }]
-    );
+    assert_eq!(check(push, Outcome::Done, "{}"), [Breach::Lost { write, at }]);
+    assert_eq!(check(push, Outcome::Unavailable, twice), [Breach::Doubled { write, at }]);
+    assert_eq!(check(push, Outcome::Refused, once), [Breach::Invented { write, at }]);
+    assert_eq!(check(push, Outcome::NoAnswer, r#"{"total": 1}"#), [Breach::Torn { at }]);
     assert_eq!(check(Action::Logout, Outcome::Unavailable, "{}"), []);
-    assert_eq!(
-        check(Action::Logout, Outcome::Done, "{}"),
-        [Breach::Revived { at }]
-    );
+    assert_eq!(check(Action::Logout, Outcome::Done, "{}"), [Breach::Revived { at }]);
 }

@@ -44,14 +44,8 @@ impl System {
         let (runtime, config) = (tokio::runtime::Runtime::new(), rig::config(&store, &[]));
         runtime.unwrap().block_on(store::migrate(&config)).unwrap();
         let settings = [&[TIMEOUT], settings].concat();
-        let servers = (0..SERVERS)
-            .map(|_| process::start(&store, &settings))
-            .collect();
-        Self {
-            servers,
-            store,
-            primary: 0,
-        }
+        let servers = (0..SERVERS).map(|_| process::start(&store, &settings)).collect();
+        Self { servers, store, primary: 0 }
     }
 
     pub(super) fn ports(&self) -> Vec<u16> {
@@ -96,10 +90,7 @@ impl System {
         assert_eq!(port, self.store.servers()[new].port());
         let returning = &mut self.store.servers()[old];
         returning.restart();
-        redis::cli(
-            returning.port(),
-            &["REPLICAOF", "127.0.0.1", &port.to_string()],
-        );
+        redis::cli(returning.port(), &["REPLICAOF", "127.0.0.1", &port.to_string()]);
         wait_for("the new replica", || {
             redis::cli(port, &["INFO", "replication"]).contains("state=online")
         });

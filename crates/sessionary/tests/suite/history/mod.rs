@@ -57,11 +57,7 @@ histories! {
 fn without_compare_and_swap_the_check_finds_lost_writes() {
     let unchecked = [(WITHOUT_COMPARISON, "1")];
     let breaches = run(Backend::Redis, &[KillServer; 3], Promise::All, &unchecked);
-    assert!(
-        breaches
-            .iter()
-            .any(|breach| matches!(breach, Breach::Lost { .. }))
-    );
+    assert!(breaches.iter().any(|breach| matches!(breach, Breach::Lost { .. })));
 }
 
 fn number(name: &str) -> u64 {
@@ -93,17 +89,8 @@ fn run(
         drop(_stops);
         Vec::from_iter(browsers.into_iter().flat_map(|it| it.join().unwrap()))
     });
-    lives
-        .iter_mut()
-        .for_each(|life| workload.look_with_every_cookie(life));
+    lives.iter_mut().for_each(|life| workload.look_with_every_cookie(life));
 
-    println!(
-        "{backend:?}, seed {seed}, {} faults: {}",
-        faults.len(),
-        check::summary(&lives)
-    );
-    lives
-        .iter()
-        .flat_map(|life| check::breaches(life, promise))
-        .collect()
+    println!("{backend:?}, seed {seed}, {} faults: {}", faults.len(), check::summary(&lives));
+    lives.iter().flat_map(|life| check::breaches(life, promise)).collect()
 }

@@ -79,8 +79,5 @@ async fn look(session: Session) -> Result<Json<Sight>> {
         return Err(Error::Ended);
     }
     let id = session.id().as_str().to_owned();
-    Ok(Json(Sight {
-        id,
-        ..session.all()?
-    }))
+    Ok(Json(Sight { id, ..session.all()? }))
 }

@@ -73,11 +73,7 @@ impl Drop for Stop<'_> {
 impl Workload {
     pub(super) fn new(ports: Vec<u16>) -> Self {
         let served = ports.iter().map(|_| AtomicU64::new(0)).collect();
-        Self {
-            ports,
-            served,
-            ..Self::default()
-        }
+        Self { ports, served, ..Self::default() }
     }
 
     pub(super) fn stop_on_drop(&self) -> Stop<'_> {
@@ -114,10 +110,7 @@ impl Workload {
     }
 
     fn live(&self, browser: &Client, dice: &mut StdRng) -> Life {
-        let life = Mutex::new(Life {
-            events: Vec::new(),
-            browsers: vec![browser.fork()],
-        });
+        let life = Mutex::new(Life { events: Vec::new(), browsers: vec![browser.fork()] });
         let (length, logs_out) = (dice.random_range(5..40), dice.random_bool(0.5));
         thread::scope(|scope| {
             for tab in 0..TABS {
@@ -184,9 +177,7 @@ impl Workload {
         let cookie = browser.cookie(HOST, COOKIE);
         let outcome = send(match action {
             Action::Look => browser.get(&url(port, "/history/look")),
-            _ => browser
-                .post(&url(port, "/history/act"))
-                .json(&json!(action)),
+            _ => browser.post(&url(port, "/history/act")).json(&json!(action)),
         });
         match &outcome {
             Outcome::Done if action == Action::Logout => _ = self.logouts.fetch_add(1, SeqCst),
@@ -195,13 +186,7 @@ impl Workload {
             _ => {}
         }
         let changed_cookie = action == Action::Login && browser.cookie(HOST, COOKIE) != cookie;
-        Event {
-            action,
-            began,
-            ended: self.tick(),
-            outcome,
-            changed_cookie,
-        }
+        Event { action, began, ended: self.tick(), outcome, changed_cookie }
     }
 
     fn tick(&self) -> u64 {

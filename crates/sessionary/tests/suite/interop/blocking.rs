@@ -33,10 +33,7 @@ fn routes_exclude_each_other(stores: &[Backend], driver: &str) {
         let holder = first.hold(browser, "/block");
         let refused = second.get(browser, "/block-briefly");
         if second.port == pair.ours.port {
-            assert!(
-                refused.body.contains("held the session's lock"),
-                "{refused:?}"
-            );
+            assert!(refused.body.contains("held the session's lock"), "{refused:?}");
         } else {
             assert_eq!(refused.status, 500);
             assert!(pair.php.log().contains("LockTimeoutException"));

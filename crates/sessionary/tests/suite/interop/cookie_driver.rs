@@ -31,10 +31,7 @@ fn cookie_names(browser: &Client) -> Vec<String> {
 #[tokio::test]
 async fn recorded_cookies_are_read_and_written_back_as_laravel_wrote_them() {
     for vector in vectors("records", "driver", "cookie") {
-        let (id, encrypt) = (
-            text(&vector["id"]),
-            vector["config"]["session.encrypt"] == true,
-        );
+        let (id, encrypt) = (text(&vector["id"]), vector["config"]["session.encrypt"] == true);
         let env = Env::new(".")
             .with(COOKIE.0, COOKIE.1)
             .with("APP_KEY", text(&vector["app_key"]))
@@ -58,16 +55,10 @@ async fn recorded_cookies_are_read_and_written_back_as_laravel_wrote_them() {
         browser.set_cookie(HOST, id, &codec(id).seal(current.as_bytes(), 0));
 
         let put = poll(&browser).run(&app, async |session| {
-            session
-                .put("extra", 1)
-                .map(|()| session.id().as_str().to_owned())
+            session.put("extra", 1).map(|()| session.id().as_str().to_owned())
         });
         let is_same_session = put.await.ok() == id;
-        assert_eq!(
-            is_same_session, vector["laravel_reads_it_back"],
-            "{}",
-            vector["case"]
-        );
+        assert_eq!(is_same_session, vector["laravel_reads_it_back"], "{}", vector["case"]);
         if !is_same_session {
             continue;
         }
@@ -92,10 +83,7 @@ async fn a_session_too_large_for_a_cookie_is_refused_and_the_old_one_stays() {
     let browser = guest(&app).await;
     let answer = post(&browser).run(&app, async |session| session.put("cart", "x".repeat(6000)));
     let error = answer.await.failure(413);
-    assert!(
-        error.contains("browsers drop") && error.contains("SESSION_DRIVER"),
-        "{error}"
-    );
+    assert!(error.contains("browsers drop") && error.contains("SESSION_DRIVER"), "{error}");
     assert_eq!(read(&browser, &app, "cart").await, "tea");
 }
 
@@ -104,9 +92,8 @@ async fn no_cookie_is_sent_that_a_browser_would_drop() {
     let app = app(&[]).await;
     let (browser, mut longest) = (guest(&app).await, 0);
     for length in (1800..2200).step_by(8) {
-        let put = post(&browser).run(&app, async move |session| {
-            session.put("a", "x".repeat(length))
-        });
+        let put =
+            post(&browser).run(&app, async move |session| session.put("a", "x".repeat(length)));
         for cookie in put.await.cookies {
             longest = longest.max(cookie.find(';').unwrap());
         }
@@ -153,14 +140,8 @@ async fn activity_keeps_the_record_alive_and_idleness_ends_it() {
 async fn a_record_under_another_id_is_not_accepted() {
     let app = app(&[]).await;
     let (signed_in, other) = (member(&app, 7).await, guest(&app).await);
-    let record = |browser| {
-        cookie_names(browser)
-            .into_iter()
-            .find(|name| name.len() == 40)
-    };
-    let value = signed_in
-        .cookie(HOST, &record(&signed_in).unwrap())
-        .unwrap();
+    let record = |browser| cookie_names(browser).into_iter().find(|name| name.len() == 40);
+    let value = signed_in.cookie(HOST, &record(&signed_in).unwrap()).unwrap();
     other.set_cookie(HOST, &record(&other).unwrap(), &value);
     assert_eq!(user(&other, &app).await, Value::Null);
 }
@@ -169,19 +150,14 @@ async fn a_record_under_another_id_is_not_accepted() {
 async fn what_needs_state_on_the_server_stops_start_up() {
     for driver in ["cookie", "null"] {
         let builder = |name, value: &str| {
-            let env = Env::new(".")
-                .with("APP_KEY", Laravel::KEY)
-                .with(name, value);
+            let env = Env::new(".").with("APP_KEY", Laravel::KEY).with(name, value);
             Sessions::builder(Config::read(&env.with("SESSION_DRIVER", driver)).unwrap())
         };
         let sites = "https://a.test,https://b.test";
         let blocking = builder("CACHE_STORE", "array").route("/", Route::new().block());
         for (setting, builder) in [
             ("SESSIONARY_SITES", builder("SESSIONARY_SITES", sites)),
-            (
-                "SESSIONARY_MAX_DEVICES",
-                builder("SESSIONARY_MAX_DEVICES", "1"),
-            ),
+            ("SESSIONARY_MAX_DEVICES", builder("SESSIONARY_MAX_DEVICES", "1")),
             ("CACHE_STORE", blocking),
         ] {
             let error = builder.build().await.unwrap_err();

@@ -86,10 +86,7 @@ fn a_flash_message_is_shown_once(pair: &Pair) {
 fn errors_and_old_input_are_shown_once(pair: &Pair) {
     pair.both_ways(|browser, from, to| {
         from.post(browser, "/form", &[("email", "zoë")]);
-        assert_eq!(
-            to.get(browser, "/form").body.trim(),
-            "That is no address.|zoë"
-        );
+        assert_eq!(to.get(browser, "/form").body.trim(), "That is no address.|zoë");
         assert_eq!(from.get(browser, "/form").body.trim(), "|");
     });
 }
@@ -100,11 +97,7 @@ fn the_csrf_token_crosses(pair: &Pair) {
         let token = from.state(browser)["token"].clone();
         let status = |token| {
             let fields = [("_token", token), ("key", "value"), ("value", "1")];
-            browser
-                .post(&url(to.port, "/put"))
-                .form(&fields)
-                .send()
-                .status
+            browser.post(&url(to.port, "/put")).form(&fields).send().status
         };
         assert_eq!(status(token.as_str().unwrap()), 200);
         assert_eq!(status("0123456789012345678901234567890123456789"), 419);
@@ -119,19 +112,13 @@ fn a_login_and_a_logout_cross(pair: &Pair) {
             let before_login = browser.fork();
             from.post(browser, "/login", &[("user", "7")]);
             let state = to.state(browser);
-            assert_eq!(
-                (&state["user"], &state["value"]),
-                (&json!(7), &json!("tea"))
-            );
+            assert_eq!((&state["user"], &state["value"]), (&json!(7), &json!("tea")));
             assert_eq!(to.state(&before_login)["user"], Value::Null);
 
             let before_logout = browser.fork();
             leaves_at.post(browser, "/logout", &[]);
             let state = looks_at.state(browser);
-            assert_eq!(
-                (&state["user"], &state["value"]),
-                (&Value::Null, &Value::Null)
-            );
+            assert_eq!((&state["user"], &state["value"]), (&Value::Null, &Value::Null));
             if pair.sessions.config().store.driver != "cookie" {
                 assert_eq!(looks_at.state(&before_logout)["user"], Value::Null);
             }
@@ -144,11 +131,7 @@ fn php_objects_survive_our_writes(pair: &Pair) {
     let browser = &laravel.new_visitor();
     laravel.post(browser, "/basket", &[]);
     // These come before the objects in the record, so every back-reference moves.
-    ours.post(
-        browser,
-        "/put",
-        &[("key", "_previous.more"), ("value", "1")],
-    );
+    ours.post(browser, "/put", &[("key", "_previous.more"), ("value", "1")]);
     ours.post(browser, "/flash", &[("key", "value"), ("value", "1")]);
     ours.post(browser, "/login", &[("user", "7")]);
     let verdict = laravel.get(browser, "/basket").json();
@@ -177,12 +160,7 @@ fn our_slow_request_cannot_undo_laravels_logout(pair: &Pair) {
 
 /// It moves the clock, so it comes last.
 fn laravels_slow_request_cannot_undo_our_logout(pair: &Pair, writes_back: bool) {
-    let Pair {
-        laravel,
-        ours,
-        sessions,
-        ..
-    } = pair;
+    let Pair { laravel, ours, sessions, .. } = pair;
     let browser = &laravel.new_visitor();
     laravel.post(browser, "/login", &[("user", "7")]);
     let slow = laravel.hold(browser, "/slow");

@@ -56,9 +56,7 @@ impl Pair {
         // With a name of its own, the app can have the default prefixes on a shared server.
         let name = format!("Tea & Co. {}", unique_name());
         let defaulted = ["CACHE_PREFIX", "REDIS_PREFIX", "SESSION_FILES"];
-        let changes = changes
-            .iter()
-            .map(|&(name, value)| (name.into(), value.into()));
+        let changes = changes.iter().map(|&(name, value)| (name.into(), value.into()));
         let variables: Vec<_> = (stores.iter().rev().flat_map(Running::env))
             .filter(|(name, _)| !defaulted.contains(&name.as_str()))
             .chain(changes)
@@ -72,19 +70,12 @@ impl Pair {
         let (sessions, listener) = runtime.block_on(async {
             store::migrate(&config).await.unwrap();
             let sessions = routes(Sessions::builder(config)).build().await.unwrap();
-            (
-                sessions,
-                TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap(),
-            )
+            (sessions, TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap())
         });
         let port = listener.local_addr().unwrap().port();
         runtime.spawn(axum::serve(listener, app::router(&sessions, dir.clone())).into_future());
 
-        let side = |name, port| Side {
-            name,
-            port,
-            dir: dir.clone(),
-        };
+        let side = |name, port| Side { name, port, dir: dir.clone() };
         Self {
             laravel: side("Laravel", php.port()),
             ours: side("Sessionary", port),
@@ -146,18 +137,13 @@ impl Side {
     fn send_to_gate(&self, browser: &Client, path: &str) -> Held {
         let name = unique_name();
         let request = browser.get(&url(self.port, &format!("{path}?gate={name}")));
-        Held {
-            gate: self.dir.join(name),
-            thread: thread::spawn(move || request.send()),
-        }
+        Held { gate: self.dir.join(name), thread: thread::spawn(move || request.send()) }
     }
 
     /// The same, and waits until it is there.
     fn hold(&self, browser: &Client, path: &str) -> Held {
         let held = self.send_to_gate(browser, path);
-        wait_for("the handler", || {
-            held.has_arrived() || held.thread.is_finished()
-        });
+        wait_for("the handler", || held.has_arrived() || held.thread.is_finished());
         assert!(held.has_arrived(), "{:?}", held.thread.join());
         held
     }

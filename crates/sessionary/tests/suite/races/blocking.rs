@@ -32,10 +32,7 @@ async fn try_briefly(browser: &Client, app: &Sessions) -> Answer {
 #[track_caller]
 fn assert_timed_out(answer: Answer) {
     answer.failure(503);
-    assert!(
-        matches!(answer.error, Some(Error::LockTimeout(_))),
-        "{answer:?}"
-    );
+    assert!(matches!(answer.error, Some(Error::LockTimeout(_))), "{answer:?}");
 }
 
 async fn a_holder_that_outlives_its_lock_does_not_free_the_next(backend: Backend) {
@@ -68,12 +65,10 @@ async fn a_hang_up_or_a_panic_frees_the_lock(backend: Backend) {
     abandoned.hang_up().await;
     assert_eq!(next().await, 1);
 
-    let panicking = post(&browser)
-        .at("/block")
-        .run::<(), _>(&one, async |session| {
-            session.put("cart", "half")?;
-            std::panic::resume_unwind(Box::new("the handler panics"))
-        });
+    let panicking = post(&browser).at("/block").run::<(), _>(&one, async |session| {
+        session.put("cart", "half")?;
+        std::panic::resume_unwind(Box::new("the handler panics"))
+    });
     assert!(tokio::spawn(panicking).await.unwrap_err().is_panic());
     assert_eq!(next().await, 2);
     assert_eq!(read(&browser, &one, "cart").await, "tea");
@@ -91,8 +86,5 @@ async fn only_one_of_many_blocking_requests_pulls_a_value(backend: Backend) {
     };
     let requests = [&one, &other].into_iter().cycle().take(6).map(pull);
     let answers = tokio::task::JoinSet::from_iter(requests).join_all().await;
-    assert_eq!(
-        answers.iter().filter(|answer| answer.ok() == "tea").count(),
-        1
-    );
+    assert_eq!(answers.iter().filter(|answer| answer.ok() == "tea").count(), 1);
 }

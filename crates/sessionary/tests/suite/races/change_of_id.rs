@@ -46,11 +46,7 @@ pub(super) struct Finish {
 impl fmt::Debug for Finish {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let [login, rival] = [&self.login, &self.rival].map(|it| (it.status, it.cookies.len()));
-        write!(
-            f,
-            "{:?}: status and cookies {login:?}, the rival's {rival:?}",
-            self.race
-        )
+        write!(f, "{:?}: status and cookies {login:?}, the rival's {rival:?}", self.race)
     }
 }
 
@@ -62,13 +58,8 @@ fn require_cart(session: &Session) -> Result<()> {
 impl Race {
     pub(super) fn all(handicap: usize) -> impl Iterator<Item = Self> {
         let rivals = [Rival::Write, Rival::Revocation, Rival::Logout, Rival::Login];
-        let both = move |rival| {
-            [true, false].map(|was_signed_in| Self {
-                was_signed_in,
-                rival,
-                handicap,
-            })
-        };
+        let both =
+            move |rival| [true, false].map(|was_signed_in| Self { was_signed_in, rival, handicap });
         // A guest has no device to revoke.
         let makes_sense = |race: &Self| race.was_signed_in || race.rival != Rival::Revocation;
         rivals.into_iter().flat_map(both).filter(makes_sense)
@@ -103,13 +94,7 @@ impl Race {
         let login = tokio::spawn(login);
         give_way(self.handicap).await;
         let (rival, login) = (rival.await, login.await.unwrap());
-        Finish {
-            race: self,
-            user,
-            login,
-            rival,
-            browsers,
-        }
+        Finish { race: self, user, login, rival, browsers }
     }
 }
 
@@ -142,10 +127,7 @@ impl Finish {
         assert!(survivors.len() <= most, "{survivors:?} after {self:?}");
         let session = survivors.pop()?;
         let is_once = |key| session[key].as_i64() <= Some(1);
-        assert!(
-            is_once("logins") && is_once("writes"),
-            "{session} after {self:?}"
-        );
+        assert!(is_once("logins") && is_once("writes"), "{session} after {self:?}");
         Some(session)
     }
 
@@ -172,28 +154,19 @@ impl Finish {
 
     /// With no failure, the list of devices is right as soon as both have answered.
     async fn assert_right(&self, app: &Sessions) {
-        assert!(
-            self.login.status != 503 && self.rival.status != 503,
-            "{self:?}"
-        );
+        assert!(self.login.status != 503 && self.rival.status != 503, "{self:?}");
         let is_signed_in = self.assert_whole(app).await;
         let devices = app.devices(&*self.user).list().await.unwrap();
         assert_eq!(devices.len(), usize::from(is_signed_in), "{self:?}");
     }
 }
 
-on_every_store!(
-    a_change_of_id_is_safe_against_every_rival,
-    a_write_is_carried_to_the_new_id
-);
+on_every_store!(a_change_of_id_is_safe_against_every_rival, a_write_is_carried_to_the_new_id);
 
 async fn a_change_of_id_is_safe_against_every_rival(backend: Backend) {
     let (_store, one, other) = two_apps(backend, |builder| builder).await;
     for race in [0, 20, 400].into_iter().flat_map(Race::all) {
-        race.run([&other, &one, &other])
-            .await
-            .assert_right(&one)
-            .await;
+        race.run([&other, &one, &other]).await.assert_right(&one).await;
     }
 }
 
@@ -208,10 +181,7 @@ async fn a_write_is_carried_to_the_new_id(backend: Backend) {
     let write = post(&browser).run(&other, async |session| session.push("list", "write"));
     write.await.ok();
     login.finish().await.ok();
-    assert_eq!(
-        read(&browser, &other, "list").await,
-        json!(["write", "login"])
-    );
+    assert_eq!(read(&browser, &other, "list").await, json!(["write", "login"]));
 }
 
 #[tokio::test]
@@ -236,9 +206,7 @@ async fn a_change_of_id_is_safe_in_every_order_of_calls() {
     for seed in 0..100 {
         for race in Race::all(seed as usize) {
             stage.play(seed, None);
-            let finish = race
-                .run([&stage.plain, &stage.tapped, &stage.delayed])
-                .await;
+            let finish = race.run([&stage.plain, &stage.tapped, &stage.delayed]).await;
             finish.assert_right(&stage.plain).await;
             outcomes.insert((finish.login.status, finish.rival.status));
         }

@@ -33,17 +33,8 @@ async fn at_every_step(stage: &Stage, victim: Victim, count: usize, check: impl 
             let failure = Failure { from, until, fate };
             println!("seed {seed}, {failure:?}");
             stage.play(seed, Some(failure));
-            let finish = Race {
-                handicap: seed as usize * 7 % 60,
-                ..race
-            }
-            .run(apps)
-            .await;
-            (from, spared) = if stage.calm() > from {
-                (from + 1, 0)
-            } else {
-                (from, spared + 1)
-            };
+            let finish = Race { handicap: seed as usize * 7 % 60, ..race }.run(apps).await;
+            (from, spared) = if stage.calm() > from { (from + 1, 0) } else { (from, spared + 1) };
             give_way(30).await;
             check(&finish).await;
         }

@@ -22,10 +22,7 @@ use super::{
 /// After this long, an answer is due to renew the cookie.
 const A_WHILE: Duration = Duration::from_secs(120);
 
-on_every_store!(
-    a_slow_write_does_not_undo_a_logout,
-    a_slow_poll_does_not_undo_a_login
-);
+on_every_store!(a_slow_write_does_not_undo_a_logout, a_slow_poll_does_not_undo_a_login);
 
 async fn a_slow_write_does_not_undo_a_logout(backend: Backend) {
     let (_store, one, other) = two_apps(backend, |builder| builder).await;
@@ -48,10 +45,7 @@ async fn a_slow_write_does_not_undo_a_logout(backend: Backend) {
     assert_eq!(answer.cookies, [""; 0]);
     saving.finish().await.failure(419);
     let id = serde_json::from_value(answer.ok()).unwrap();
-    assert_eq!(
-        one.inspect(id).await.unwrap().unwrap_err(),
-        Refusal::Retired
-    );
+    assert_eq!(one.inspect(id).await.unwrap().unwrap_err(), Refusal::Retired);
     assert_eq!(user(&copy, &other).await, Value::Null);
     assert!(other.devices(7).list().await.unwrap().is_empty());
     if backend != Backend::Memory {
@@ -74,11 +68,7 @@ async fn a_slow_poll_does_not_undo_a_login(backend: Backend) {
     login.await.ok();
 
     let arrived_late = on_its_way.run(&one, async |session| session.increment("polls"));
-    for answer in [
-        reading.finish().await,
-        writing.finish().await,
-        arrived_late.await,
-    ] {
+    for answer in [reading.finish().await, writing.finish().await, arrived_late.await] {
         assert_eq!((answer.status, answer.cookies), (200, vec![]));
     }
     let put = posted.run(&one, async |session| session.put("cart", "jam"));
@@ -155,9 +145,7 @@ async fn a_slow_passive_write_does_not_take_back_later_activity() {
     let idle = |app: &Sessions| app.clock().advance(Duration::from_secs(100 * 60));
     idle(&app);
     let slow = poll(&guest).at("/passive");
-    let slow = slow
-        .pause(&app, async |session| session.increment("polls"))
-        .await;
+    let slow = slow.pause(&app, async |session| session.increment("polls")).await;
     assert_eq!(read(&guest, &app, "cart").await, "tea");
     slow.finish().await.ok();
     idle(&app);

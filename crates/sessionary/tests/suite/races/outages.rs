@@ -29,11 +29,7 @@ impl Scene {
             app.is_some()
         })
         .await;
-        let scene = Self {
-            store,
-            app: app.unwrap(),
-            browser,
-        };
+        let scene = Self { store, app: app.unwrap(), browser };
         assert_eq!(scene.recovered_user().await, 7);
         scene
     }
@@ -51,10 +47,7 @@ impl Scene {
         for answer in tokio::task::JoinSet::from_iter(requests).join_all().await {
             let error = answer.failure(503);
             assert!(!error.contains("p@ss"), "{error}");
-            assert!(
-                answer.body.contains("Nobody has been signed out"),
-                "{answer:?}"
-            );
+            assert!(answer.body.contains("Nobody has been signed out"), "{answer:?}");
         }
     }
 
@@ -132,9 +125,7 @@ async fn a_sentinel_failover_gives_503_until_the_replica_is_promoted() {
     let mut scene = Scene::new(Backend::RedisSentinel).await;
     let [primary, replica] = [0, 1].map(|at| scene.store.servers()[at].port());
     redis::cli(primary, &["SET", "last", "1"]);
-    wait_for("the replica", || {
-        redis::cli(replica, &["GET", "last"]) == "1"
-    });
+    wait_for("the replica", || redis::cli(replica, &["GET", "last"]) == "1");
     scene.store.servers()[0].kill();
     scene.assert_unavailable().await;
     redis::fail_over(&mut scene.store);

@@ -86,23 +86,18 @@ fn requests() -> impl Strategy<Value = Vec<Request>> {
         select([NUMBERS, LISTS, MESSAGES, &["a"]].concat()).prop_map(Step::Forget),
     ];
     let request = (any::<bool>(), (0..40_usize, 0..40_usize), vec(step, 1..5));
-    let request = request.prop_map(|(in_tapped_app, waits, steps)| Request {
-        in_tapped_app,
-        waits,
-        steps,
-    });
+    let request =
+        request.prop_map(|(in_tapped_app, waits, steps)| Request { in_tapped_app, waits, steps });
     vec(request, 2..6)
 }
 
 fn failures() -> impl Strategy<Value = Option<Failure>> {
     let fate = select(vec![Fate::Refused, Fate::AnswerLost, Fate::Late(20)]);
-    option::of(
-        (0..12_usize, 1..3_usize, fate).prop_map(|(from, count, fate)| Failure {
-            from,
-            until: from + count,
-            fate,
-        }),
-    )
+    option::of((0..12_usize, 1..3_usize, fate).prop_map(|(from, count, fate)| Failure {
+        from,
+        until: from + count,
+        fate,
+    }))
 }
 
 /// Whether some order of `requests` leads from `model` to `wanted`. One that failed may be left out.
@@ -130,16 +125,8 @@ async fn check(requests: &[Request], seed: u64, failure: Option<Failure>) {
     let stage = Stage::new().await;
     let browser = guest(&stage.plain).await;
     stage.play(seed, failure);
-    let start = |Request {
-                     in_tapped_app,
-                     waits,
-                     steps,
-                 }| {
-        let app = if in_tapped_app {
-            &stage.tapped
-        } else {
-            &stage.delayed
-        };
+    let start = |Request { in_tapped_app, waits, steps }| {
+        let app = if in_tapped_app { &stage.tapped } else { &stage.delayed };
         let request = post(&browser).run(app, async move |session| {
             give_way(waits.1).await;
             steps.iter().try_for_each(|step| step.run(&session))
@@ -162,16 +149,9 @@ async fn check(requests: &[Request], seed: u64, failure: Option<Failure>) {
     give_way(20).await;
 
     let mut found = open_page(&stage, &browser).await;
-    assert!(
-        is_reachable(&Model::new(), &outcomes, &found),
-        "no order gives {found:?}"
-    );
+    assert!(is_reachable(&Model::new(), &outcomes, &found), "no order gives {found:?}");
     found.retain(|key, _| !MESSAGES.contains(&key.as_str()));
-    assert_eq!(
-        open_page(&stage, &browser).await,
-        found,
-        "a message is shown once"
-    );
+    assert_eq!(open_page(&stage, &browser).await, found, "a message is shown once");
 }
 
 #[tokio::test]
@@ -182,17 +162,8 @@ async fn without_compare_and_swap_no_order_fits() {
         waits,
         steps: vec![Step::Increment("n", 1)],
     };
-    let unchecked = Failure {
-        from: 0,
-        until: usize::MAX,
-        fate: Fate::Unchecked,
-    };
-    check(
-        &[request(true, (0, 2000)), request(false, (500, 0))],
-        1,
-        Some(unchecked),
-    )
-    .await;
+    let unchecked = Failure { from: 0, until: usize::MAX, fate: Fate::Unchecked };
+    check(&[request(true, (0, 2000)), request(false, (500, 0))], 1, Some(unchecked)).await;
 }
 
 proptest! {

@@ -58,9 +58,7 @@ impl Script {
     fn next_fate(&mut self) -> Fate {
         let call = self.calls;
         self.calls += 1;
-        let failure = self
-            .failure
-            .filter(|it| (it.from..it.until).contains(&call));
+        let failure = self.failure.filter(|it| (it.from..it.until).contains(&call));
         failure.map_or(Fate::Passes, |failure| failure.fate)
     }
 }
@@ -79,10 +77,7 @@ impl Stage {
             Tap::new(&store, move |op| decide(script.clone(), op, is_tapped))
         };
         let app = |seconds| {
-            let changes = [
-                ("SESSIONARY_STORE_TIMEOUT", seconds),
-                ("SESSIONARY_LOTTERY", "0/1"),
-            ];
+            let changes = [("SESSIONARY_STORE_TIMEOUT", seconds), ("SESSIONARY_LOTTERY", "0/1")];
             Sessions::builder(config(&Backend::Memory.start(), &changes))
         };
         Self {
@@ -96,11 +91,8 @@ impl Stage {
 
     /// Delays calls by `seed` from here on, and counts the tapped app's from 0.
     pub(super) fn play(&self, seed: u64, failure: Option<Failure>) {
-        *self.script.lock() = Script {
-            dice: Some(StdRng::seed_from_u64(seed)),
-            failure,
-            ..Script::default()
-        };
+        *self.script.lock() =
+            Script { dice: Some(StdRng::seed_from_u64(seed)), failure, ..Script::default() };
     }
 
     /// Ends delays and failures, and returns how many calls the tapped app has made.

@@ -64,10 +64,7 @@ async fn a_backlog_is_swept_in_batches_while_requests_are_served(backend: Backen
     };
 
     // The sweep is stuck before its second batch, and requests neither wait nor start another.
-    eventually("the first batch", async || {
-        batches.load(Ordering::Relaxed) == 2
-    })
-    .await;
+    eventually("the first batch", async || batches.load(Ordering::Relaxed) == 2).await;
     assert_eq!((visit().await, visit().await), (1.into(), 2.into()));
     assert_eq!(batches.load(Ordering::Relaxed), 2);
 

@@ -16,10 +16,7 @@ use super::{
     },
 };
 
-on_every_store!(
-    parallel_puts_all_survive,
-    parallel_pushes_and_increments_all_count
-);
+on_every_store!(parallel_puts_all_survive, parallel_pushes_and_increments_all_count);
 
 /// Has `count` requests load the session, half of them in each app, before any of them writes.
 async fn all_at_once(
@@ -41,9 +38,7 @@ async fn all_at_once(
 }
 
 fn fifty_keys() -> Value {
-    (0..50)
-        .map(|n| (format!("key{n}"), n.to_string()))
-        .collect()
+    (0..50).map(|n| (format!("key{n}"), n.to_string())).collect()
 }
 
 async fn parallel_puts_all_survive(backend: Backend) {
@@ -107,10 +102,7 @@ async fn puts_through_two_processes_all_survive(backend: Backend) {
 /// memcached holds less than Sessionary's own limit, so there it is the store that refuses.
 #[tokio::test]
 async fn a_request_that_is_too_large_fails_alone() {
-    for (backend, limit) in [
-        (Backend::Memory, "1000000"),
-        (Backend::Memcached, "4000000"),
-    ] {
+    for (backend, limit) in [(Backend::Memory, "1000000"), (Backend::Memcached, "4000000")] {
         let running = backend.start();
         let app = rig::sessions(&running, &[("SESSIONARY_MAX_PAYLOAD", limit)]).await;
         let browser = guest(&app).await;
@@ -120,10 +112,7 @@ async fn a_request_that_is_too_large_fails_alone() {
         };
         let answers = all_at_once([&app, &app], &browser, 10, write).await;
         let statuses: Value = answers.iter().map(|answer| answer.status).collect();
-        assert_eq!(
-            statuses,
-            json!([200, 200, 200, 200, 200, 413, 200, 200, 200, 200])
-        );
+        assert_eq!(statuses, json!([200, 200, 200, 200, 200, 413, 200, 200, 200, 200]));
         assert_eq!(read(&browser, &app, "count").await, 9);
     }
 }

@@ -88,10 +88,7 @@ impl Call {
             .header("cookie", browser.cookie_header(HOST))
             .header("sec-fetch-site", "same-origin")
             .header("sec-fetch-dest", destination);
-        Self {
-            browser: browser.clone(),
-            request: request.body(Body::empty()).unwrap(),
-        }
+        Self { browser: browser.clone(), request: request.body(Body::empty()).unwrap() }
     }
 
     pub(crate) fn at(mut self, path: &str) -> Self {
@@ -135,9 +132,7 @@ impl Call {
         let router = Router::new().fallback(once).layer(app.layer());
         let (head, body) = router.oneshot(self.request).await.unwrap().into_parts();
         let cookies = head.headers.get_all("set-cookie").iter();
-        let cookies: Vec<_> = cookies
-            .map(|cookie| cookie.to_str().unwrap().to_owned())
-            .collect();
+        let cookies: Vec<_> = cookies.map(|cookie| cookie.to_str().unwrap().to_owned()).collect();
         for cookie in &cookies {
             self.browser.accept_cookie(HOST, cookie);
         }

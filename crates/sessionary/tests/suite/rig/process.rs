@@ -30,12 +30,7 @@ pub(crate) fn start(running: &Running, changes: &[(&'static str, &'static str)])
             .arg(format!("{module}::serve"))
             .current_dir(&dir)
             .env_clear()
-            .envs(
-                variables
-                    .iter()
-                    .cloned()
-                    .chain([(PORT.into(), port.to_string())]),
-            )
+            .envs(variables.iter().cloned().chain([(PORT.into(), port.to_string())]))
             .envs(changes.iter().copied())
             .env("APP_KEY", Laravel::KEY);
         command

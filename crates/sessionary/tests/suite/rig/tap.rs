@@ -44,10 +44,7 @@ impl Tap {
         store: &AnyStore,
         decide: impl Fn(Op) -> F + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            store: store.clone(),
-            decide: Box::new(move |op| Box::pin(decide(op))),
-        }
+        Self { store: store.clone(), decide: Box::new(move |op| Box::pin(decide(op))) }
     }
 
     fn swap_later(&self, turns: usize, key: Key<'_>, expected: Option<&Entry>, new: Option<Write>) {

@@ -81,9 +81,7 @@ impl Store for Broken {
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         if let (Flaw::ExtendsByRewriting, Some(entry)) = (self.1, self.get(key).await?) {
-            return self
-                .overwrite(key, Some(Write::new(&entry.value, expires_at)))
-                .await;
+            return self.overwrite(key, Some(Write::new(&entry.value, expires_at))).await;
         }
         let (kind, name) = self.place(key);
         self.0.extend(Key::new(kind, &name), expires_at).await
@@ -96,10 +94,7 @@ impl Store for Broken {
 
     async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
         let page = self.0.scan(kind, cursor).await?;
-        Ok(Page::new(
-            page.names,
-            page.cursor.filter(|_| self.1 != Flaw::ScansOnePage),
-        ))
+        Ok(Page::new(page.names, page.cursor.filter(|_| self.1 != Flaw::ScansOnePage)))
     }
 }
 
@@ -122,10 +117,7 @@ async fn the_suite_names_what_a_broken_store_gets_wrong() {
         (Flaw::ScansOnePage, "names were never listed"),
     ] {
         let run = async move { conformance::run(&Broken(MemoryStore::new(), flaw)).await };
-        let panic = tokio::spawn(run)
-            .await
-            .expect_err("a broken store passed")
-            .into_panic();
+        let panic = tokio::spawn(run).await.expect_err("a broken store passed").into_panic();
         let report = panic.downcast_ref::<String>().unwrap();
         assert!(report.contains(complaint), "{flaw:?}: {report}");
     }

@@ -9,10 +9,7 @@ use super::{config, create, get, in_seconds, open, refusal};
 async fn an_unknown_driver_is_answered_with_the_known_ones() {
     let error = refusal(&Backend::Memory.start(), &[("SESSION_DRIVER", "mongo")]).await;
     assert!(error.starts_with("SESSION_DRIVER: "), "{error}");
-    assert!(
-        error.contains("\"mongo\"") && error.contains("redis"),
-        "{error}"
-    );
+    assert!(error.contains("\"mongo\"") && error.contains("redis"), "{error}");
 }
 
 #[cfg(feature = "axum")]
@@ -48,20 +45,14 @@ async fn a_driver_that_was_not_built_names_its_feature() {
 #[tokio::test]
 async fn the_null_driver_accepts_writes_and_keeps_nothing() {
     let store = open(&Backend::Memory.start(), &[("SESSION_DRIVER", "null")]).await;
-    create(&store, Kind::Session, "a", Write::new(b"x", in_seconds(60)))
-        .await
-        .unwrap();
+    create(&store, Kind::Session, "a", Write::new(b"x", in_seconds(60))).await.unwrap();
     assert!(get(&store, Kind::Session, "a").await.is_none());
 }
 
 #[tokio::test]
 async fn settings_of_unused_drivers_are_never_an_error() {
     let running = Backend::Memory.start();
-    let nonsense = [
-        ("DB_PORT", "x"),
-        ("DB_URL", "::"),
-        ("DB_CONNECTION", "sqlsrv"),
-    ];
+    let nonsense = [("DB_PORT", "x"), ("DB_URL", "::"), ("DB_CONNECTION", "sqlsrv")];
     let config = config(&running, &nonsense);
     store::open(&config).await.unwrap();
     assert!(store::migrate(&config).await.unwrap().is_empty());

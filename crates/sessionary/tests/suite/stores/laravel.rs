@@ -8,16 +8,10 @@ use sessionary_testkit::{output, program};
 
 /// The entries of a `section` of the drivers' vectors whose `field` is `wanted`.
 pub(crate) fn vectors(section: &str, field: &str, wanted: &str) -> Vec<Value> {
-    let path = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../tests/vectors/drivers.json"
-    );
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/vectors/drivers.json");
     let file: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
     let entries = file[section].as_array().unwrap().iter();
-    let found: Vec<_> = entries
-        .filter(|entry| entry[field] == wanted)
-        .cloned()
-        .collect();
+    let found: Vec<_> = entries.filter(|entry| entry[field] == wanted).cloned().collect();
     assert!(!found.is_empty(), "no {section} for {wanted}");
     found
 }
@@ -33,9 +27,5 @@ pub(crate) fn bytes(base64: &Value) -> Vec<u8> {
 /// Runs `script` with Laravel's classes at hand, and returns what it prints.
 pub(super) fn php(script: &str, arguments: &[&str]) -> String {
     let script = format!("require 'Illuminate/autoload.php'; {script}");
-    output(
-        program("php", "php-laravel-framework")
-            .args(["-r", &script, "--"])
-            .args(arguments),
-    )
+    output(program("php", "php-laravel-framework").args(["-r", &script, "--"]).args(arguments))
 }

@@ -34,18 +34,8 @@ async fn a_full_store_evicts_the_sessions_nearest_expiry() {
 #[tokio::test]
 async fn a_session_that_was_extended_outlives_newer_ones() {
     let store = MemoryStore::with_limit(100_000);
-    create(
-        &store,
-        Kind::Session,
-        "active",
-        Write::new(VALUE, in_seconds(60)),
-    )
-    .await
-    .unwrap();
-    store
-        .extend(Key::new(Kind::Session, "active"), in_seconds(99_000))
-        .await
-        .unwrap();
+    create(&store, Kind::Session, "active", Write::new(VALUE, in_seconds(60))).await.unwrap();
+    store.extend(Key::new(Kind::Session, "active"), in_seconds(99_000)).await.unwrap();
     fill(&store, Kind::Session, 300, 600).await;
     assert!(get(&store, Kind::Session, "active").await.is_some());
 }
@@ -54,9 +44,7 @@ async fn a_session_that_was_extended_outlives_newer_ones() {
 async fn expired_marks_go_before_live_sessions() {
     let store = MemoryStore::with_limit(100_000);
     for n in 0..90 {
-        create(&store, Kind::Mark, &id(n), Write::new(VALUE, ago(5)))
-            .await
-            .unwrap();
+        create(&store, Kind::Mark, &id(n), Write::new(VALUE, ago(5))).await.unwrap();
     }
     fill(&store, Kind::Session, 90, 600).await;
     assert_eq!(survivors(&store, Kind::Session, 90).await.len(), 90);
@@ -70,14 +58,7 @@ async fn live_marks_are_never_evicted() {
 
     let mut count = 50;
     let refusal = loop {
-        match create(
-            &store,
-            Kind::Mark,
-            &id(count),
-            Write::new(VALUE, in_seconds(600)),
-        )
-        .await
-        {
+        match create(&store, Kind::Mark, &id(count), Write::new(VALUE, in_seconds(600))).await {
             Ok(()) => count += 1,
             Err(refusal) => break refusal,
         }
@@ -85,10 +66,7 @@ async fn live_marks_are_never_evicted() {
     };
     assert!(matches!(refusal, StoreError::Unavailable(_)));
     assert!(refusal.to_string().contains("SESSIONARY_MEMORY_LIMIT"));
-    assert_eq!(
-        survivors(&store, Kind::Mark, count).await,
-        Vec::from_iter(0..count)
-    );
+    assert_eq!(survivors(&store, Kind::Mark, count).await, Vec::from_iter(0..count));
 }
 
 #[tokio::test]
@@ -98,12 +76,7 @@ async fn replaced_and_deleted_entries_give_their_room_back() {
     for round in 0..300 {
         let current = get(&store, Kind::Session, "busy").await;
         let new = (round % 3 != 2).then(|| Write::new(VALUE, in_seconds(9000)));
-        assert!(
-            store
-                .swap(Key::new(Kind::Session, "busy"), current.as_ref(), new)
-                .await
-                .unwrap()
-        );
+        assert!(store.swap(Key::new(Kind::Session, "busy"), current.as_ref(), new).await.unwrap());
     }
     assert_eq!(survivors(&store, Kind::Session, 1).await, [0]);
 }
@@ -111,15 +84,10 @@ async fn replaced_and_deleted_entries_give_their_room_back() {
 #[tokio::test]
 async fn the_limit_comes_from_the_settings() {
     let running = Backend::Memory.start();
-    let changes = [
-        ("SESSION_DRIVER", "array"),
-        ("SESSIONARY_MEMORY_LIMIT", "1K"),
-    ];
+    let changes = [("SESSION_DRIVER", "array"), ("SESSIONARY_MEMORY_LIMIT", "1K")];
     let store = open(&running, &changes).await;
     let write = Write::new(&[0; 1024], in_seconds(600));
-    let refusal = create(&store, Kind::Session, "big", write)
-        .await
-        .unwrap_err();
+    let refusal = create(&store, Kind::Session, "big", write).await.unwrap_err();
     assert!(matches!(refusal, StoreError::TooLarge(_)), "{refusal}");
 
     for limit in ["lots", "0", "-1", "99999999999999999G", "5é"] {

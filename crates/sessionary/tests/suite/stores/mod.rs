@@ -15,10 +15,7 @@ pub(crate) mod database;
 mod file;
 #[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb"))]
 mod key_value;
-#[cfg(any(
-    feature = "file",
-    all(feature = "sqlite", feature = "postgres", feature = "mysql")
-))]
+#[cfg(any(feature = "file", all(feature = "sqlite", feature = "postgres", feature = "mysql")))]
 pub(crate) mod laravel;
 mod memory;
 
@@ -51,9 +48,7 @@ pub(crate) async fn open(running: &Running, changes: &[(&str, &str)]) -> AnyStor
 /// Why the store of `running` cannot be opened with `changes`.
 async fn refusal(running: &Running, changes: &[(&str, &str)]) -> String {
     let opened = store::open(&config(running, changes)).await;
-    opened
-        .expect_err(&format!("{changes:?} were accepted"))
-        .to_string()
+    opened.expect_err(&format!("{changes:?} were accepted")).to_string()
 }
 
 pub(crate) async fn get(store: &impl Store, kind: Kind, name: &str) -> Option<Entry> {

@@ -22,10 +22,7 @@ async fn a_read_costs_one_call_and_a_write_two(backend: Backend) {
 
     // The session hears of the activity once a minute, and its device once in ten.
     world.wait_minutes(2);
-    assert_eq!(
-        calls_of("/orders").await,
-        ["load 2", "extend Session", "load 1"]
-    );
+    assert_eq!(calls_of("/orders").await, ["load 2", "extend Session", "load 1"]);
     assert_eq!(calls_of("/orders").await, ["load 2"]);
     world.wait_minutes(9);
     let both = ["load 2", "load 1", "swap Mark", "swap Session", "load 1"];

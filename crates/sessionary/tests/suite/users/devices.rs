@@ -174,9 +174,7 @@ async fn the_cookie_driver_signs_in_but_has_no_devices() {
     let sessions = sessionary::Sessions::builder(config).build().await.unwrap();
     let browser = sessionary::testing::TestClient::new(&sessions, axum::Router::new());
     let attempts = browser.in_session(async |session| {
-        let remembered = session
-            .login(sessionary::Login::new(7).remember(true))
-            .await;
+        let remembered = session.login(sessionary::Login::new(7).remember(true)).await;
         assert_eq!(session.user(), None);
         session.login(7).await?;
         Ok([remembered.err(), session.devices()?.list().await.err()])

@@ -15,9 +15,7 @@ async fn an_unreadable_session_is_listed_and_can_be_revoked(backend: Backend) {
     let (unloadable, unseen) = (world.signed_in(7).await, world.laravel_login(1, 8).await);
     let handles = [handle(&garbled).await, handle(&unloadable).await];
     let id = world.id_of(&garbled);
-    world
-        .overwrite(Key::new(Kind::Session, id.as_str()), "a:9:{", Some("7"))
-        .await;
+    world.overwrite(Key::new(Kind::Session, id.as_str()), "a:9:{", Some("7")).await;
     world.spy.spoil(world.id_of(&unloadable).as_str());
     world.spy.spoil(world.id_of(&unseen).as_str());
     unloadable.get("/do/user").await.assert_status(500);
@@ -68,9 +66,7 @@ async fn a_damaged_index_does_not_shield_other_users() {
     let world = world(Backend::Memory, &[]).await;
     world.signed_in(0).await;
     let (name, _) = world.marks("user-").await.remove(0);
-    world
-        .overwrite(Key::new(Kind::Mark, &name), "{", None)
-        .await;
+    world.overwrite(Key::new(Kind::Mark, &name), "{", None).await;
     let mut others = Vec::new();
     for user in 1..20 {
         others.push(world.remembered(user).await);
@@ -119,11 +115,7 @@ async fn a_logout_that_fails_at_any_call_can_be_repeated() {
             assert_eq!(status, 503);
             browser.post("/do/logout").await.assert_status(200);
         }
-        assert_eq!(
-            [who(&browser).await, who(&token).await],
-            ["", ""],
-            "after {calls} calls"
-        );
+        assert_eq!([who(&browser).await, who(&token).await], ["", ""], "after {calls} calls");
         if status == 200 {
             return assert!(calls > 5);
         }

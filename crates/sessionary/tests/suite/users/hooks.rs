@@ -85,9 +85,7 @@ async fn a_login_hook_writes_to_the_session_after_a_login_and_a_recall() {
     let restore = |builder: Builder| {
         builder.on_login(async |guard, user| match user.as_i64() {
             Some(13) => Err(Error::hook("no settings")),
-            _ => guard
-                .session()
-                .push("restored", format!("{} {user}", guard.name())),
+            _ => guard.session().push("restored", format!("{} {user}", guard.name())),
         })
     };
     let world = World::build(Framework::Axum, Backend::Memory, &[], restore).await;

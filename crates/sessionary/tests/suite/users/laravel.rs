@@ -25,8 +25,7 @@ impl World {
         user: Option<&str>,
     ) -> TestClient {
         let (id, config) = (format!("Laravel{number:033}"), self.sessions.config());
-        self.overwrite(Key::new(Kind::Session, &id), payload, user)
-            .await;
+        self.overwrite(Key::new(Kind::Session, &id), payload, user).await;
         let encrypter = Encrypter::new(config.cipher, config.key.expose(), &[]).unwrap();
         let codec = CookieCodec::new(encrypter, config.laravel, "session");
         let browser = self.browser();
@@ -36,17 +35,13 @@ impl World {
 
     pub(super) async fn laravel_login(&self, number: u32, user: u32) -> TestClient {
         let payload = format!(r#"a:1:{{s:50:"{}";i:{user};}}"#, names::login_key("web"));
-        self.laravel_session(number, &payload, Some(&user.to_string()))
-            .await
+        self.laravel_session(number, &payload, Some(&user.to_string())).await
     }
 }
 
 async fn they_are_found_by_user_id_by_a_visit_or_by_a_scan(backend: Backend) {
     let world = world(backend, &[]).await;
-    let (seen, unseen) = (
-        world.laravel_login(1, 7).await,
-        world.laravel_login(2, 7).await,
-    );
+    let (seen, unseen) = (world.laravel_login(1, 7).await, world.laravel_login(2, 7).await);
     let stranger = world.laravel_login(3, 8).await;
     let found = |elsewhere| if is_sql(backend) { 2 } else { elsewhere };
     assert_eq!(world.devices(7).await.len(), found(0));
@@ -72,10 +67,7 @@ async fn they_are_found_by_user_id_by_a_visit_or_by_a_scan(backend: Backend) {
 
 async fn revoking_everyone_includes_them(backend: Backend) {
     let world = world(backend, &[]).await;
-    let (first, second) = (
-        world.laravel_login(1, 7).await,
-        world.laravel_login(2, 8).await,
-    );
+    let (first, second) = (world.laravel_login(1, 7).await, world.laravel_login(2, 8).await);
     assert_eq!(world.sessions.revoke_everyone(drop).await.unwrap(), 2);
     for browser in [first, second] {
         let id = world.id_of(&browser);
@@ -103,21 +95,14 @@ async fn a_device_outlives_the_ids_that_laravel_gives_it() {
         let id = world.id_of(&browser);
         let entry = crate::stores::get(&world.store, Kind::Session, id.as_str()).await;
         let key = Key::new(Kind::Session, id.as_str());
-        sessionary::store::Store::swap(&world.store, key, entry.as_ref(), None)
-            .await
-            .unwrap();
+        sessionary::store::Store::swap(&world.store, key, entry.as_ref(), None).await.unwrap();
         let payload = String::from_utf8(entry.unwrap().value.into()).unwrap();
         browser = world.laravel_session(number, &payload, None).await;
         assert_eq!(who(&browser).await, "7");
     }
     let (_, index) = world.marks("user-").await.remove(0);
     assert!(index.matches("Laravel").count() <= 2);
-    world
-        .sessions
-        .devices(7)
-        .revoke(&before.handle)
-        .await
-        .unwrap();
+    world.sessions.devices(7).revoke(&before.handle).await.unwrap();
     assert_eq!(who(&browser).await, "");
 }
 
@@ -126,9 +111,7 @@ async fn laravels_remember_cookie_counts_until_a_device_is_ended() {
     let world = world(Backend::Memory, &[]).await;
     let exchange = async |user: u32| {
         let (browser, login) = (world.browser(), Login::new(user).from_laravel_cookie());
-        let outcome = browser
-            .in_session(async |session| Ok(session.login(login).await))
-            .await;
+        let outcome = browser.in_session(async |session| Ok(session.login(login).await)).await;
         match outcome {
             Ok(()) | Err(Error::Refused(Refusal::RememberToken)) => who(&browser).await,
             Err(other) => panic!("{other}"),

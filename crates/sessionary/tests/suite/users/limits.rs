@@ -27,18 +27,12 @@ async fn one_login_too_many_ends_the_oldest_device(backend: Backend) {
 }
 
 async fn one_login_too_many_can_be_refused_instead(backend: Backend) {
-    let limit = [
-        ("SESSIONARY_MAX_DEVICES", "1"),
-        ("SESSIONARY_AT_MAX_DEVICES", "refuse"),
-    ];
+    let limit = [("SESSIONARY_MAX_DEVICES", "1"), ("SESSIONARY_AT_MAX_DEVICES", "refuse")];
     let world = world(backend, &limit).await;
     let (first, second) = (world.signed_in(7).await, world.browser());
     second.get("/do/count").await;
     let refused = second.post("/do/login?user=7&remember").await;
-    refused
-        .assert_status(409)
-        .assert_guest()
-        .assert_session_has("count");
+    refused.assert_status(409).assert_guest().assert_session_has("count");
     assert_eq!(second.cookie(REMEMBER), None);
     assert_eq!(world.devices(7).await.len(), 1);
 

@@ -88,11 +88,7 @@ impl World {
     async fn marks(&self, prefix: &str) -> Vec<(String, String)> {
         let (mut marks, mut cursor) = (Vec::new(), None::<String>);
         loop {
-            let page = self
-                .store
-                .scan(Kind::Mark, cursor.as_deref())
-                .await
-                .unwrap();
+            let page = self.store.scan(Kind::Mark, cursor.as_deref()).await.unwrap();
             for name in page.names.iter().filter(|name| name.starts_with(prefix)) {
                 let entry = self.store.load(&[Key::new(Kind::Mark, name)]).await;
                 let value = entry.unwrap().remove(0).unwrap().value;
@@ -111,12 +107,7 @@ impl World {
         let mut write = Write::new(value.as_bytes(), until);
         write.user = user;
         let old = self.store.load(&[key]).await.unwrap().remove(0);
-        assert!(
-            self.store
-                .swap(key, old.as_ref(), Some(write))
-                .await
-                .unwrap()
-        );
+        assert!(self.store.swap(key, old.as_ref(), Some(write)).await.unwrap());
     }
 }
 
@@ -141,8 +132,5 @@ async fn handle(browser: &TestClient) -> String {
 
 /// Whether the store files sessions by user, and so finds a Laravel app's logins by itself.
 fn is_sql(backend: Backend) -> bool {
-    matches!(
-        backend,
-        Backend::Sqlite | Backend::Postgres | Backend::Mysql
-    )
+    matches!(backend, Backend::Sqlite | Backend::Postgres | Backend::Mysql)
 }

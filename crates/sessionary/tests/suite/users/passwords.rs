@@ -26,8 +26,7 @@ async fn a_change_of_password_ends_the_other_devices(backend: Backend) {
     let (own, other) = (world.browser(), world.remembered(7).await);
     own.acting_as(with_hash("old")).await;
     let copies = ["session", REMEMBER].map(|cookie| with_only(&own, cookie));
-    own.in_session(async |session| session.auth().password_changed("new").await)
-        .await;
+    own.in_session(async |session| session.auth().password_changed("new").await).await;
 
     for browser in copies.iter().chain([&other]) {
         assert_eq!(who(browser).await, "");
@@ -71,9 +70,7 @@ async fn both_of_laravels_marks_are_read_and_written() {
 
             if version == text("/laravel") {
                 let login = Login::new(1).password_hash(hash);
-                browser
-                    .in_session(async |it| it.guard(guard).login(login).await)
-                    .await;
+                browser.in_session(async |it| it.guard(guard).login(login).await).await;
                 let page = browser.get("/plain").await;
                 page.assert_session_has_value(&format!("password_hash_{guard}"), mark);
             }

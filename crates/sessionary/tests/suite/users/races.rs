@@ -76,40 +76,25 @@ async fn parallel_recalls_join_one_session(backend: Backend) {
         for answer in join_all(tabs.iter().map(|tab| tab.post("/do/count").into_future())).await {
             answer.assert_status(200).assert_signed_in_as(user);
         }
-        assert!(
-            tabs.iter()
-                .all(|tab| world.id_of(tab) == world.id_of(&tabs[0]))
-        );
+        assert!(tabs.iter().all(|tab| world.id_of(tab) == world.id_of(&tabs[0])));
         assert_eq!(tabs[0].post("/do/count").await.text(), "11");
         assert_eq!(world.devices(user).await.len(), 1);
     })
     .await;
-    assert_eq!(
-        world.take_event_kinds(),
-        vec![EventKind::Recall; browsers.len()]
-    );
+    assert_eq!(world.take_event_kinds(), vec![EventKind::Recall; browsers.len()]);
 }
 
 async fn of_logins_that_race_for_one_place_one_survives(backend: Backend) {
     for policy in ["end-oldest", "refuse"] {
-        let limit = [
-            ("SESSIONARY_MAX_DEVICES", "1"),
-            ("SESSIONARY_AT_MAX_DEVICES", policy),
-        ];
+        let limit = [("SESSIONARY_MAX_DEVICES", "1"), ("SESSIONARY_AT_MAX_DEVICES", policy)];
         let world = world(backend, &limit).await;
         let browsers: Vec<_> = users(backend).map(|_| world.browser()).collect();
         let races = run(&world, &browsers, async |user, browser| {
             let rivals = [browser.another(), browser.another(), browser.another()];
             rivals[0].get("/do/count").await;
-            let (login, remember) = (
-                format!("/do/login?user={user}"),
-                format!("/do/login?user={user}&remember"),
-            );
-            join!(
-                post(&rivals[0], &login),
-                post(&rivals[1], &login),
-                post(&rivals[2], &remember)
-            );
+            let (login, remember) =
+                (format!("/do/login?user={user}"), format!("/do/login?user={user}&remember"));
+            join!(post(&rivals[0], &login), post(&rivals[1], &login), post(&rivals[2], &remember));
             rivals
         });
         for (user, rivals) in (0..).zip(races.await) {
@@ -127,10 +112,7 @@ async fn a_revocation_beats_changes_of_id(backend: Backend) {
     // Due for a note of activity, which also writes to the index.
     world.wait_minutes(11);
     run(&world, &browsers, async |user, browser| {
-        let (devices, device) = (
-            world.sessions.devices(user),
-            world.devices(user).await.remove(0),
-        );
+        let (devices, device) = (world.sessions.devices(user), world.devices(user).await.remove(0));
         let revoke = async {
             match user % 2 {
                 0 => devices.revoke(&device.handle).await.unwrap(),
@@ -142,12 +124,7 @@ async fn a_revocation_beats_changes_of_id(backend: Backend) {
                 post(browser, "/do/regenerate").await;
             }
         };
-        join!(
-            revoke,
-            regenerate(),
-            regenerate(),
-            post(browser, "/do/count")
-        );
+        join!(revoke, regenerate(), regenerate(), post(browser, "/do/count"));
     })
     .await;
     assert_all_out(&world, &browsers).await;
@@ -194,22 +171,14 @@ async fn a_login_that_outlives_a_revocation_is_listed(backend: Backend) {
         if user % 2 == 0 {
             browser.get("/do/count").await;
         }
-        let (devices, login) = (
-            world.sessions.devices(user),
-            format!("/do/login?user={user}&remember"),
-        );
-        join!(post(browser, &login), devices.revoke_all())
-            .1
-            .unwrap();
+        let (devices, login) =
+            (world.sessions.devices(user), format!("/do/login?user={user}&remember"));
+        join!(post(browser, &login), devices.revoke_all()).1.unwrap();
     })
     .await;
     for (user, browser) in (0..).zip(&browsers) {
         let listed = world.devices(user).await.len();
-        assert_eq!(
-            listed,
-            usize::from(!who(browser).await.is_empty()),
-            "user {user}"
-        );
+        assert_eq!(listed, usize::from(!who(browser).await.is_empty()), "user {user}");
         world.sessions.devices(user).revoke_all().await.unwrap();
     }
     assert_all_out(&world, &browsers).await;

@@ -71,10 +71,7 @@ async fn a_recall_keeps_the_device_and_the_guests_data(backend: Backend) {
 
 async fn forged_and_expired_tokens_give_a_guest(backend: Backend) {
     let settings = [("SESSIONARY_REMEMBER_LIFETIME", "1000")];
-    let (world, elsewhere) = (
-        world(backend, &settings).await,
-        world(Backend::Memory, &[]).await,
-    );
+    let (world, elsewhere) = (world(backend, &settings).await, world(Backend::Memory, &[]).await);
     let browser = world.remembered(7).await;
     let genuine = browser.cookie(REMEMBER).unwrap();
     let unknown = elsewhere.remembered(7).await.cookie(REMEMBER).unwrap();
@@ -92,14 +89,7 @@ async fn forged_and_expired_tokens_give_a_guest(backend: Backend) {
     let from_store = sealer.seal_token(token.replace(&secret, hash.as_str().unwrap()).as_bytes());
 
     let (cut, session) = (&genuine[..genuine.len() - 4], browser.cookie("session"));
-    for value in [
-        &*unknown,
-        &from_store,
-        cut,
-        &session.unwrap(),
-        "",
-        "7|x|%ff",
-    ] {
+    for value in [&*unknown, &from_store, cut, &session.unwrap(), "", "7|x|%ff"] {
         let browser = world.browser();
         browser.set_cookie(REMEMBER, value);
         assert_eq!(who(&browser).await, "");

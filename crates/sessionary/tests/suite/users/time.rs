@@ -166,21 +166,9 @@ fn is_built(backend: Backend) -> bool {
         (cfg!(feature = "sqlite"), &[Backend::Sqlite]),
         (cfg!(feature = "postgres"), &[Backend::Postgres]),
         (cfg!(feature = "mysql"), &[Backend::Mysql]),
-        (
-            cfg!(feature = "redis"),
-            &[
-                Backend::Redis,
-                Backend::RedisCluster,
-                Backend::RedisSentinel,
-            ],
-        ),
-        (
-            cfg!(feature = "memcached"),
-            &[Backend::Memcached, Backend::MemcachedPool],
-        ),
+        (cfg!(feature = "redis"), &[Backend::Redis, Backend::RedisCluster, Backend::RedisSentinel]),
+        (cfg!(feature = "memcached"), &[Backend::Memcached, Backend::MemcachedPool]),
         (cfg!(feature = "dynamodb"), &[Backend::DynamoDb]),
     ];
-    features
-        .iter()
-        .all(|(is_on, backends)| *is_on || !backends.contains(&backend))
+    features.iter().all(|(is_on, backends)| *is_on || !backends.contains(&backend))
 }

@@ -15,15 +15,9 @@ async fn first_reply(settings: &[(&str, &str)]) -> Reply {
 #[tokio::test]
 async fn the_cookies_have_laravels_default_attributes() {
     let reply = first_reply(&[]).await;
-    let (session, xsrf) = (
-        reply.cookie(COOKIE).unwrap(),
-        reply.cookie("XSRF-TOKEN").unwrap(),
-    );
+    let (session, xsrf) = (reply.cookie(COOKIE).unwrap(), reply.cookie("XSRF-TOKEN").unwrap());
     for cookie in [&session, &xsrf] {
-        assert_eq!(
-            (cookie.path(), cookie.domain(), cookie.secure()),
-            (Some("/"), None, None)
-        );
+        assert_eq!((cookie.path(), cookie.domain(), cookie.secure()), (Some("/"), None, None));
         assert_eq!(
             (cookie.same_site(), cookie.max_age()),
             (Some(SameSite::Lax), Some(Duration::hours(2)))
@@ -46,26 +40,19 @@ async fn every_attribute_can_be_set() {
     ])
     .await;
     let cookie = reply.cookie("shop").unwrap();
-    assert_eq!(
-        (cookie.path(), cookie.domain()),
-        (Some("/shop"), Some("app.test"))
-    );
+    assert_eq!((cookie.path(), cookie.domain()), (Some("/shop"), Some("app.test")));
     assert_eq!(
         (cookie.secure(), cookie.http_only(), cookie.partitioned()),
         (Some(true), None, Some(true))
     );
-    assert_eq!(
-        (cookie.same_site(), cookie.max_age()),
-        (Some(SameSite::None), None)
-    );
+    assert_eq!((cookie.same_site(), cookie.max_age()), (Some(SameSite::None), None));
 }
 
 #[tokio::test]
 async fn a_cookie_is_secure_where_it_can_or_must_be() {
-    for (setting, name) in [
-        (("APP_URL", "https://app.test"), COOKIE),
-        (("SESSION_COOKIE", "__Host-id"), "__Host-id"),
-    ] {
+    for (setting, name) in
+        [(("APP_URL", "https://app.test"), COOKIE), (("SESSION_COOKIE", "__Host-id"), "__Host-id")]
+    {
         assert_eq!(
             first_reply(&[setting]).await.cookie(name).unwrap().secure(),
             Some(true),
@@ -76,33 +63,16 @@ async fn a_cookie_is_secure_where_it_can_or_must_be() {
 
 #[tokio::test]
 async fn two_apps_on_one_host_keep_their_cookies_apart() {
-    let shop = App::new(&[
-        ("SESSION_COOKIE", "shop"),
-        ("SESSIONARY_XSRF_COOKIE", "SHOP-XSRF"),
-    ])
-    .await;
-    let admin = shop
-        .beside(&[
-            ("SESSION_COOKIE", "admin"),
-            ("SESSIONARY_XSRF_COOKIE", "ADMIN-XSRF"),
-        ])
-        .await;
+    let shop =
+        App::new(&[("SESSION_COOKIE", "shop"), ("SESSIONARY_XSRF_COOKIE", "SHOP-XSRF")]).await;
+    let admin =
+        shop.beside(&[("SESSION_COOKIE", "admin"), ("SESSIONARY_XSRF_COOKIE", "ADMIN-XSRF")]).await;
     let browser = shop.browser();
-    browser
-        .form("/")
-        .run(async |session| session.login(1).await)
-        .await;
-    browser
-        .on(&admin)
-        .form("/")
-        .run(async |session| session.login(2).await)
-        .await;
+    browser.form("/").run(async |session| session.login(1).await).await;
+    browser.on(&admin).form("/").run(async |session| session.login(2).await).await;
 
     for (app, user, xsrf) in [(&shop, "1", "SHOP-XSRF"), (&admin, "2", "ADMIN-XSRF")] {
-        let token = browser
-            .cookie("app.test", xsrf)
-            .unwrap()
-            .replace("%3D", "=");
+        let token = browser.cookie("app.test", xsrf).unwrap().replace("%3D", "=");
         assert_eq!(
             browser
                 .on(app)
@@ -120,15 +90,9 @@ async fn two_apps_on_one_host_keep_their_cookies_apart() {
 async fn of_cookies_with_one_name_the_live_one_is_found() {
     let app = App::new(&[]).await;
     let browser = app.browser();
-    browser
-        .form("/")
-        .run(async |session| session.put("a", 1))
-        .await;
+    browser.form("/").run(async |session| session.put("a", 1)).await;
     let retired = browser.cookie("app.test", COOKIE).unwrap();
-    browser
-        .form("/")
-        .run(async |session| session.login(7).await)
-        .await;
+    browser.form("/").run(async |session| session.login(7).await).await;
     let live = browser.cookie("app.test", COOKIE).unwrap();
 
     for other in [retired, app.seal(&"A".repeat(40)), "damaged".to_owned()] {
@@ -137,12 +101,7 @@ async fn of_cookies_with_one_name_the_live_one_is_found() {
             format!("{COOKIE}={live}; {COOKIE}={other}"),
         ] {
             assert_eq!(
-                app.browser()
-                    .form("/")
-                    .header("cookie", &header)
-                    .user()
-                    .await
-                    .as_deref(),
+                app.browser().form("/").header("cookie", &header).user().await.as_deref(),
                 Some("7")
             );
         }
@@ -153,24 +112,15 @@ async fn of_cookies_with_one_name_the_live_one_is_found() {
 async fn a_cookie_that_is_refused_is_no_session_and_has_a_reason() {
     let app = App::new(&[]).await;
     let id = "A".repeat(40);
-    let sealed_by = async |setting| {
-        App::new(&[("SESSION_COOKIE", COOKIE), setting])
-            .await
-            .seal(&id)
-    };
+    let sealed_by =
+        async |setting| App::new(&[("SESSION_COOKIE", COOKIE), setting]).await.seal(&id);
     let cases = [
         (String::new(), Refusal::Malformed),
         ("%%%\u{e9}\"".to_owned(), Refusal::Malformed),
         (app.seal(&id)[..100].to_owned(), Refusal::Malformed),
         (sealed_by(NEW_KEY).await, Refusal::WrongKey),
-        (
-            sealed_by(("SESSION_COOKIE", "other")).await,
-            Refusal::OtherName,
-        ),
-        (
-            sealed_by(("LARAVEL_VERSION", "5.5.0")).await,
-            Refusal::OtherForm,
-        ),
+        (sealed_by(("SESSION_COOKIE", "other")).await, Refusal::OtherName),
+        (sealed_by(("LARAVEL_VERSION", "5.5.0")).await, Refusal::OtherForm),
         (app.seal("../../etc/passwd"), Refusal::NotAnId),
         (app.seal(&id), Refusal::Expired),
     ];
@@ -192,21 +142,11 @@ async fn cookies_move_to_a_new_key_and_nobody_is_logged_out() -> Outcome {
         let on_close = ("SESSION_EXPIRE_ON_CLOSE", on_close);
         let app = App::new(&[on_close]).await;
         let browser = app.browser();
-        browser
-            .form("/")
-            .run(async |session| session.login(7).await)
-            .await;
-        for settings in [
-            &[on_close, NEW_KEY, ("APP_PREVIOUS_KEYS", KEY)][..],
-            &[on_close, NEW_KEY],
-        ] {
+        browser.form("/").run(async |session| session.login(7).await).await;
+        for settings in [&[on_close, NEW_KEY, ("APP_PREVIOUS_KEYS", KEY)][..], &[on_close, NEW_KEY]]
+        {
             assert_eq!(
-                browser
-                    .on(&app.beside(settings).await)
-                    .page("/")
-                    .user()
-                    .await
-                    .as_deref(),
+                browser.on(&app.beside(settings).await).page("/").user().await.as_deref(),
                 Some("7")
             );
         }
@@ -218,20 +158,12 @@ async fn cookies_move_to_a_new_key_and_nobody_is_logged_out() -> Outcome {
 async fn encrypted_records_open_under_a_previous_key() {
     let app = App::new(&[("SESSION_ENCRYPT", "true")]).await;
     let browser = app.browser();
-    browser
-        .form("/")
-        .run(async |session| session.put("theme", "dark"))
-        .await;
+    browser.form("/").run(async |session| session.put("theme", "dark")).await;
     let record = app.record(browser.id("app.test").unwrap()).await.unwrap();
     assert!(!String::from_utf8_lossy(&record).contains("dark"));
 
-    let rotated = app
-        .beside(&[
-            ("SESSION_ENCRYPT", "true"),
-            NEW_KEY,
-            ("APP_PREVIOUS_KEYS", KEY),
-        ])
-        .await;
+    let rotated =
+        app.beside(&[("SESSION_ENCRYPT", "true"), NEW_KEY, ("APP_PREVIOUS_KEYS", KEY)]).await;
     assert_eq!(browser.on(&rotated).page("/").read("theme").await, "dark");
 }
 
@@ -245,19 +177,11 @@ async fn shared_caches_are_told_not_to_keep_our_cookie() {
         ]
     };
     let app = App::new(&[]).await;
-    let browser = app
-        .serving(
-            Router::new()
-                .route("/", get(cached))
-                .layer(app.sessions.layer()),
-        )
-        .browser();
+    let browser =
+        app.serving(Router::new().route("/", get(cached)).layer(app.sessions.layer())).browser();
 
     let with_cookie = browser.page("/").send().await;
     assert_eq!(with_cookie.headers["cache-control"], "max-age=60, private");
     assert!(!with_cookie.headers.contains_key("cdn-cache-control"));
-    assert_eq!(
-        first_reply(&[]).await.headers["cache-control"],
-        "no-cache, private"
-    );
+    assert_eq!(first_reply(&[]).await.headers["cache-control"], "no-cache, private");
 }

@@ -11,10 +11,7 @@ const MULTIPART: &str = "multipart/form-data; boundary=\"edge\"";
 
 async fn with_token(app: &App) -> (Browser, String) {
     let browser = app.browser();
-    let token = browser
-        .page("/")
-        .run(async |session| Ok(session.token()))
-        .await;
+    let token = browser.page("/").run(async |session| Ok(session.token())).await;
     (browser, token)
 }
 
@@ -27,11 +24,7 @@ fn multipart(parts: &[(&str, &[u8])]) -> Vec<u8> {
         ]
         .concat()
     };
-    parts
-        .iter()
-        .flat_map(part)
-        .chain(*b"--edge--\r\n")
-        .collect()
+    parts.iter().flat_map(part).chain(*b"--edge--\r\n").collect()
 }
 
 #[tokio::test]
@@ -45,14 +38,11 @@ async fn the_verdicts_are_those_of_laravel_13() {
             _ => ("SESSIONARY_CSRF", "token"),
         };
         let app = App::new(&[mode, ("APP_KEY", &text(&laravel["app_key"]))]).await;
-        let (browser, _) = app
-            .plant(format!(r#"{{"_token":{}}}"#, laravel["session_token"]).as_bytes())
-            .await;
+        let (browser, _) =
+            app.plant(format!(r#"{{"_token":{}}}"#, laravel["session_token"]).as_bytes()).await;
 
-        let mut call = browser.call(
-            &text(&case["method"]),
-            case["url"].as_str().unwrap_or("/page"),
-        );
+        let mut call =
+            browser.call(&text(&case["method"]), case["url"].as_str().unwrap_or("/page"));
         for (name, value) in case["headers"].as_object().into_iter().flatten() {
             call = call.header(name, &text(value));
         }
@@ -87,10 +77,8 @@ async fn the_verdicts_are_those_of_laravel_13() {
 async fn the_handler_gets_every_byte_of_the_body() {
     let (browser, token) = with_token(&App::new(&[]).await).await;
     let file: Vec<u8> = (0..=255).cycle().take(3000).chain(*b"\r\n--edg").collect();
-    let (field, upload) = (
-        ("name=\"_token\"", token.as_bytes()),
-        ("name=\"photo\"; filename=\"a.png\"", &file[..]),
-    );
+    let (field, upload) =
+        (("name=\"_token\"", token.as_bytes()), ("name=\"photo\"; filename=\"a.png\"", &file[..]));
     let bodies = [
         (FORM, format!("a=1&_token={token}&b=%FF").into_bytes()),
         (
@@ -102,11 +90,8 @@ async fn the_handler_gets_every_byte_of_the_body() {
     ];
     for (content_type, body) in bodies {
         for piece in [1, 5, 64, usize::MAX] {
-            let reply = browser
-                .call("POST", "/plain")
-                .body(content_type, &body, piece)
-                .send()
-                .await;
+            let reply =
+                browser.call("POST", "/plain").body(content_type, &body, piece).send().await;
             assert_eq!(
                 (reply.status, &reply.body[..]),
                 (200, &body[..]),
@@ -122,21 +107,10 @@ async fn an_upload_after_the_token_may_be_of_any_size() {
     let (browser, token) = with_token(&app).await;
     let measure = async |mut form: Multipart| {
         form.next_field().await.unwrap();
-        form.next_field()
-            .await
-            .unwrap()
-            .unwrap()
-            .bytes()
-            .await
-            .unwrap()
-            .len()
-            .to_string()
+        form.next_field().await.unwrap().unwrap().bytes().await.unwrap().len().to_string()
     };
-    let browser = browser.on(&app.serving(
-        Router::new()
-            .route("/", post(measure))
-            .layer(app.sessions.layer()),
-    ));
+    let browser = browser
+        .on(&app.serving(Router::new().route("/", post(measure)).layer(app.sessions.layer())));
     let (field, upload) = (
         ("name=\"_token\"", token.as_bytes()),
         ("name=\"photo\"; filename=\"a\"", &[7; 409_600][..]),
@@ -151,11 +125,8 @@ async fn an_upload_after_the_token_may_be_of_any_size() {
             .text(),
         "409600"
     );
-    let reply = browser
-        .call("POST", "/")
-        .body(MULTIPART, multipart(&[upload, field]), 1024)
-        .send()
-        .await;
+    let reply =
+        browser.call("POST", "/").body(MULTIPART, multipart(&[upload, field]), 1024).send().await;
     assert_eq!(reply.status, 413);
     assert!(reply.text().contains("SESSIONARY_CSRF_MAX_BODY"));
 }
@@ -164,75 +135,37 @@ async fn an_upload_after_the_token_may_be_of_any_size() {
 async fn a_file_called_token_is_no_token() {
     let (browser, token) = with_token(&App::new(&[]).await).await;
     let body = multipart(&[("name=\"_token\"; filename=\"t\"", token.as_bytes())]);
-    assert_eq!(
-        browser
-            .call("POST", "/")
-            .body(MULTIPART, body, 64)
-            .send()
-            .await
-            .status,
-        419
-    );
+    assert_eq!(browser.call("POST", "/").body(MULTIPART, body, 64).send().await.status, 419);
 }
 
 #[tokio::test]
 async fn a_second_tabs_login_form_passes_and_a_real_failure_says_what_to_do() {
     let (browser, stale) = with_token(&App::new(&[]).await).await;
-    browser
-        .form("/login")
-        .run(async |session| session.login(7).await)
-        .await;
+    browser.form("/login").run(async |session| session.login(7).await).await;
     let body = format!("_token={stale}");
-    assert_eq!(
-        browser
-            .form("/login")
-            .body(FORM, &body, 99)
-            .send()
-            .await
-            .status,
-        200
-    );
+    assert_eq!(browser.form("/login").body(FORM, &body, 99).send().await.status, 200);
 
-    let refused = browser
-        .call("POST", "/login")
-        .body(FORM, &body, 99)
-        .send()
-        .await;
+    let refused = browser.call("POST", "/login").body(FORM, &body, 99).send().await;
     assert_eq!(refused.status, 419);
     assert!(refused.text().contains("reload the page"));
-    let fresh = refused
-        .cookie("XSRF-TOKEN")
-        .unwrap()
-        .value()
-        .replace("%3D", "=");
+    let fresh = refused.cookie("XSRF-TOKEN").unwrap().value().replace("%3D", "=");
     assert_eq!(
-        browser
-            .call("POST", "/login")
-            .header("x-xsrf-token", &fresh)
-            .send()
-            .await
-            .status,
+        browser.call("POST", "/login").header("x-xsrf-token", &fresh).send().await.status,
         200
     );
 }
 
 #[tokio::test]
 async fn only_exempt_routes_go_unchecked() {
-    let app = App::with(&[], |builder| {
-        builder.route("/webhooks/*", Route::new().without_csrf())
-    })
-    .await;
+    let app =
+        App::with(&[], |builder| builder.route("/webhooks/*", Route::new().without_csrf())).await;
     for (path, status) in [
         ("/webhooks/stripe", 200),
         ("/webhooks", 419),
         ("/x/webhooks/stripe", 419),
         ("/plain", 419),
     ] {
-        assert_eq!(
-            app.browser().call("POST", path).send().await.status,
-            status,
-            "{path}"
-        );
+        assert_eq!(app.browser().call("POST", path).send().await.status, status, "{path}");
     }
 }
 
@@ -245,27 +178,17 @@ async fn a_post_from_a_payment_page_does_not_replace_the_session() -> Outcome {
     })
     .await;
     let browser = app.browser();
-    browser
-        .form("/")
-        .run(async |session| session.login(7).await)
-        .await;
+    browser.form("/").run(async |session| session.login(7).await).await;
 
     let post = browser.form("/paid").cross_site().open().await;
     assert_eq!(post.refusal(), Some(Refusal::CrossSite));
     post.flash("status", "Paid")?;
-    assert!(matches!(
-        post.save().await,
-        Err(Error::Refused(Refusal::CrossSite))
-    ));
+    assert!(matches!(post.save().await, Err(Error::Refused(Refusal::CrossSite))));
     post.logout().await?;
     assert!(post.finish().await.cookies().is_empty());
     // Over plain http, the Origin header tells.
-    let post = app
-        .browser()
-        .call("POST", "/paid")
-        .header("origin", "https://pay.example")
-        .open()
-        .await;
+    let post =
+        app.browser().call("POST", "/paid").header("origin", "https://pay.example").open().await;
     assert_eq!(post.refusal(), Some(Refusal::CrossSite));
     assert_eq!(browser.page("/").user().await.as_deref(), Some("7"));
 

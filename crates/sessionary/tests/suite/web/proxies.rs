@@ -14,17 +14,8 @@ async fn the_client_is_the_nearest_hop_that_is_no_proxy_of_ours() {
         ("::1", "198.51.100.7, 192.0.2.1, 10.0.0.2", "192.0.2.1"),
         ("10.0.0.1", "192.0.2.1, <script>", "10.0.0.1"),
     ] {
-        let page = browser
-            .page("/")
-            .from(peer)
-            .header("x-forwarded-for", forwarded)
-            .open()
-            .await;
-        assert_eq!(
-            page.client().address,
-            client.parse().ok(),
-            "{peer} with {forwarded}"
-        );
+        let page = browser.page("/").from(peer).header("x-forwarded-for", forwarded).open().await;
+        assert_eq!(page.client().address, client.parse().ok(), "{peer} with {forwarded}");
     }
 }
 

@@ -30,18 +30,9 @@ async fn a_bad_setting_is_an_error_that_names_it() {
         &[("SESSION_PATH", "/; Secure")],
         &[("SESSION_DOMAIN", "https://a.example")],
         &[("SESSION_SAME_SITE", "loose")],
-        &[
-            ("SESSION_SAME_SITE", "none"),
-            ("SESSION_SECURE_COOKIE", "false"),
-        ],
-        &[
-            ("SESSION_PARTITIONED_COOKIE", "true"),
-            ("SESSION_SECURE_COOKIE", "false"),
-        ],
-        &[
-            ("SESSION_DOMAIN", "a.example"),
-            ("SESSION_COOKIE", "__Host-id"),
-        ],
+        &[("SESSION_SAME_SITE", "none"), ("SESSION_SECURE_COOKIE", "false")],
+        &[("SESSION_PARTITIONED_COOKIE", "true"), ("SESSION_SECURE_COOKIE", "false")],
+        &[("SESSION_DOMAIN", "a.example"), ("SESSION_COOKIE", "__Host-id")],
         &[("SESSION_COOKIE", "id"), ("SESSIONARY_XSRF_COOKIE", "id")],
         &[("SESSIONARY_CSRF", "yes")],
         &[("SESSIONARY_LOTTERY", "3/2")],
@@ -55,20 +46,14 @@ async fn a_bad_setting_is_an_error_that_names_it() {
         &[("SESSIONARY_SITES", "a.example")],
         &[("SESSIONARY_SITES", "https://a.example/shop")],
         &[("SESSIONARY_SITES", "https://me@a.example")],
-        &[(
-            "SESSIONARY_SITES",
-            "http://a.example:81,http://a.example:82",
-        )],
+        &[("SESSIONARY_SITES", "http://a.example:81,http://a.example:82")],
         &[("SESSION_DRIVER", "cookie"), SITES],
         &[SITES, ("SESSION_SAME_SITE", "strict")],
         &[SITES, ("SESSION_PATH", "/shop")],
     ];
     for settings in cases {
         let build = async { Sessions::builder(config(settings)?).build().await };
-        let error = build
-            .await
-            .expect_err(&format!("{settings:?} were accepted"))
-            .to_string();
+        let error = build.await.expect_err(&format!("{settings:?} were accepted")).to_string();
         assert!(
             error.contains(settings[settings.len() - 1].0) && !error.contains("s3cret"),
             "{settings:?}: {error}"
@@ -78,9 +63,6 @@ async fn a_bad_setting_is_an_error_that_names_it() {
 
 #[tokio::test]
 async fn without_a_key_the_error_says_how_to_make_one() {
-    let error = Sessions::builder(config(&[("APP_KEY", "")]).unwrap())
-        .build()
-        .await
-        .unwrap_err();
+    let error = Sessions::builder(config(&[("APP_KEY", "")]).unwrap()).build().await.unwrap_err();
     assert!(error.to_string().contains("sessionary key"));
 }

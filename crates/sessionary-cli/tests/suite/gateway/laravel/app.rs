@@ -38,9 +38,7 @@ impl App {
         fs::write(&routes, fs::read_to_string(&routes).unwrap() + &more).unwrap();
         let launch = move |_: &_, _| {
             let mut php = program("php", "php-cli");
-            php.current_dir(&root)
-                .env_clear()
-                .env("PHP_CLI_SERVER_WORKERS", "6");
+            php.current_dir(&root).env_clear().env("PHP_CLI_SERVER_WORKERS", "6");
             php.args([
                 "-d",
                 "opcache.enable_cli=1",
@@ -73,20 +71,14 @@ impl App {
     pub(super) fn post(&self, browser: &Client, path: &str, body: Value) -> Response {
         let token = self.get(browser, "/state").json()["token"].take();
         let request = browser.post(&self.url(path)).json(&body);
-        let response = request
-            .header("X-CSRF-TOKEN", token.as_str().unwrap())
-            .send();
+        let response = request.header("X-CSRF-TOKEN", token.as_str().unwrap()).send();
         assert_eq!(response.status, 200, "{path}: {}", self.server.log());
         response
     }
 
     pub(super) fn remembered(&self, user: u32) -> Client {
         let browser = Client::new();
-        self.post(
-            &browser,
-            "/login",
-            json!({ "user": user, "remember": true }),
-        );
+        self.post(&browser, "/login", json!({ "user": user, "remember": true }));
         browser
     }
 
@@ -105,9 +97,7 @@ impl App {
             fs::write(gate("open"), "").unwrap();
             slow.join().unwrap()
         });
-        ["reached", "open"]
-            .iter()
-            .for_each(|end| fs::remove_file(gate(end)).unwrap());
+        ["reached", "open"].iter().for_each(|end| fs::remove_file(gate(end)).unwrap());
         response
     }
 }

@@ -10,10 +10,7 @@ use sessionary_testkit::{Laravel, Server, free_port, http::Client, is_listening}
 use self::app::{App, HOST};
 use super::{COOKIE, Gateway, cookies_set, form_action, in_parallel, install_laravel};
 
-const OTHER_KEY: (&str, &str) = (
-    "APP_KEY",
-    "base64:YWJjZGVmMDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODk=",
-);
+const OTHER_KEY: (&str, &str) = ("APP_KEY", "base64:YWJjZGVmMDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODk=");
 
 /// The same browser once its session cookie has expired.
 fn later(browser: &Client) -> Client {
@@ -30,11 +27,7 @@ fn parallel_writes_through_two_apps_and_two_gateways_all_survive() {
     let apps = [App::start(&gateway.url(), &[]), second];
     apps[0].get(&browser, "/state");
     in_parallel(50, |n| {
-        apps[n % 2].post(
-            &browser,
-            "/put",
-            json!({ "key": format!("keys.k{n}"), "value": n }),
-        );
+        apps[n % 2].post(&browser, "/put", json!({ "key": format!("keys.k{n}"), "value": n }));
         apps[n % 2].post(&browser, "/tally", json!({ "item": n }));
     });
     assert_eq!(gateway.get(&browser, "keys").as_object().unwrap().len(), 50);
@@ -48,28 +41,19 @@ fn a_slow_request_undoes_neither_a_logout_nor_a_login() {
     let app = App::start(&gateway.url(), &[]);
     for logout in ["/logout", "/bare-logout"] {
         let browser = app.remembered(7);
-        let (copy, id) = (
-            browser.fork(),
-            gateway.run(&browser, json!([["getId"]]))["results"][0].take(),
-        );
-        let slow = app.during(&copy, "/slow", || {
-            drop(app.post(&browser, logout, json!({})))
-        });
+        let (copy, id) =
+            (browser.fork(), gateway.run(&browser, json!([["getId"]]))["results"][0].take());
+        let slow = app.during(&copy, "/slow", || drop(app.post(&browser, logout, json!({}))));
         assert_eq!((slow.status, cookies_set(&slow)), (200, vec![]));
         for each in [&browser, &copy, &later(&copy)] {
             assert_eq!(app.user(each), Value::Null, "{logout}");
         }
-        assert_eq!(
-            gateway.redis(&["keys", &format!("*:{}", id.as_str().unwrap())]),
-            ""
-        );
+        assert_eq!(gateway.redis(&["keys", &format!("*:{}", id.as_str().unwrap())]), "");
     }
 
     let browser = Client::new();
     app.get(&browser, "/state");
-    app.during(&browser, "/slow", || {
-        drop(app.post(&browser, "/login", json!({ "user": 8 })))
-    });
+    app.during(&browser, "/slow", || drop(app.post(&browser, "/login", json!({ "user": 8 }))));
     assert_eq!(app.user(&browser), 8);
 }
 
@@ -78,9 +62,7 @@ fn a_blocking_route_blocks_even_under_another_app_key() {
     let (gateway, browser) = (Gateway::start(&[]), Client::new());
     let app = App::start(&gateway.url(), &[OTHER_KEY]);
     app.get(&browser, "/state");
-    app.during(&browser, "/block", || {
-        assert_eq!(app.get(&browser, "/block-briefly").status, 500)
-    });
+    app.during(&browser, "/block", || assert_eq!(app.get(&browser, "/block-briefly").status, 500));
     assert_eq!(app.get(&browser, "/block-briefly").body, "2");
 }
 
@@ -90,11 +72,7 @@ fn one_remembered_device_leaves_and_the_others_stay() {
     let app = App::start(&gateway.url(), &[]);
     let (phone, tablet, laptop) = (app.remembered(7), app.remembered(7), app.remembered(7));
     let handle = app.get(&phone, "/devices").json()[0]["handle"].take();
-    assert_eq!(
-        app.post(&laptop, "/revoke", json!({ "handle": handle }))
-            .body,
-        "[true]"
-    );
+    assert_eq!(app.post(&laptop, "/revoke", json!({ "handle": handle })).body, "[true]");
     let tablet_before = tablet.fork();
     app.post(&tablet, "/logout", json!({}));
 
@@ -108,28 +86,16 @@ fn one_remembered_device_leaves_and_the_others_stay() {
 #[test]
 fn sessions_and_remember_cookies_from_before_the_package_carry_on() {
     let gateway = Gateway::start(&[]);
-    let redis = [
-        ("SESSION_DRIVER", "redis"),
-        ("REDIS_PORT", gateway.store.var("REDIS_PORT")),
-    ];
-    let variables = gateway
-        .variables
-        .iter()
-        .map(|(name, value)| (&**name, &**value));
+    let redis = [("SESSION_DRIVER", "redis"), ("REDIS_PORT", gateway.store.var("REDIS_PORT"))];
+    let variables = gateway.variables.iter().map(|(name, value)| (&**name, &**value));
     let stock = App::start("", &variables.chain(redis).collect::<Vec<_>>());
-    let (laptop, tablet, phone) = (
-        stock.remembered(7),
-        later(&stock.remembered(7)),
-        later(&stock.remembered(7)),
-    );
+    let (laptop, tablet, phone) =
+        (stock.remembered(7), later(&stock.remembered(7)), later(&stock.remembered(7)));
     stock.post(&laptop, "/basket", json!({}));
     let token = stock.get(&laptop, "/state").json()["token"].take();
 
     let app = App::start(&gateway.url(), &[]);
-    assert_eq!(
-        app.get(&laptop, "/basket").json(),
-        json!({ "intact": true, "shared": true })
-    );
+    assert_eq!(app.get(&laptop, "/basket").json(), json!({ "intact": true, "shared": true }));
     assert_eq!(app.get(&laptop, "/state").json()["token"], token);
     assert_eq!(app.user(&tablet), 7);
     for exchanged in [&laptop, &tablet] {
@@ -154,12 +120,7 @@ fn guests_cost_no_record_and_readers_one_call() {
         }
     });
     assert_eq!(gateway.redis(&["dbsize"]), "0");
-    let calls = || {
-        (
-            gateway.calls("/v1/php/begin"),
-            gateway.calls("/v1/php/save"),
-        )
-    };
+    let calls = || (gateway.calls("/v1/php/begin"), gateway.calls("/v1/php/save"));
     assert_eq!(calls(), (100, 0));
 
     let browser = app.remembered(7);
@@ -170,15 +131,8 @@ fn guests_cost_no_record_and_readers_one_call() {
         app.get(&browser, &format!("/user?page={page}"));
     }
     // One save is allowed for, in case the cookie falls due meanwhile.
-    assert!(
-        calls().0 == begun + 10 && calls().1 <= saved + 1,
-        "{:?}",
-        calls()
-    );
-    assert_eq!(
-        gateway.get(&browser, "_previous.url"),
-        app.url("/user?page=9")
-    );
+    assert!(calls().0 == begun + 10 && calls().1 <= saved + 1, "{:?}", calls());
+    assert_eq!(gateway.get(&browser, "_previous.url"), app.url("/user?page=9"));
 }
 
 #[test]
@@ -204,10 +158,8 @@ fn beacons_hand_offs_and_failed_syncs_work_through_laravel() {
         ("SESSIONARY_SERVES_HUB", "true"),
         ("SESSIONARY_HAND_OFF", "true"),
     ]);
-    let (app, browser) = (
-        App::start_at("account.localhost", port, &gateway.url(), &[]),
-        Client::new(),
-    );
+    let (app, browser) =
+        (App::start_at("account.localhost", port, &gateway.url(), &[]), Client::new());
     let page = format!("{shop}/user?a=1");
     browser.visit(&app.url("/user"));
     app.post(&browser, "/login", json!({ "user": 7 }));
@@ -216,30 +168,18 @@ fn beacons_hand_offs_and_failed_syncs_work_through_laravel() {
     let beacon = format!("{shop}/_sessionary/beacon");
     assert!(app.get(&browser, "/beacons").body.contains(&beacon));
     assert_eq!(app.get(&browser, "/beacons").body, "");
-    assert_eq!(
-        browser.get(&beacon).follow().header("content-type"),
-        Some("image/png")
-    );
+    assert_eq!(browser.get(&beacon).follow().header("content-type"), Some("image/png"));
     let synced = browser.visit(&page);
-    assert_eq!(
-        (synced.redirects, synced.json()["user"].take()),
-        (0, json!(7))
-    );
+    assert_eq!((synced.redirects, synced.json()["user"].take()), (0, json!(7)));
 
     let reader = Client::new();
     let question = reader.visit(&app.get(&browser, &format!("/hand-off?to={shop}/user")).body);
     let action = form_action(&question);
-    let accepted = reader
-        .post(&format!("{shop}{action}"))
-        .header("Accept", "text/html")
-        .follow();
+    let accepted = reader.post(&format!("{shop}{action}")).header("Accept", "text/html").follow();
     assert_eq!(accepted.json()["user"], 7);
 
     // A browser that keeps no cookies comes back with a marker, which the app never sees.
-    let mut response = Client::new()
-        .get(&page)
-        .header("Accept", "text/html")
-        .send();
+    let mut response = Client::new().get(&page).header("Accept", "text/html").send();
     while let Some(next) = response.header("location") {
         response = Client::new().get(next).header("Accept", "text/html").send();
     }
@@ -258,13 +198,9 @@ fn the_gateway_reads_the_same_env_file_as_the_app() {
         command.args(["serve", "--listen", &format!("{HOST}:{port}")]);
         command
     };
-    let (_gateway, app) = (
-        Server::start(launch, move |_| is_listening(port)),
-        Laravel::serve(dir.path()),
-    );
-    let state = Client::new()
-        .get(&format!("http://{HOST}:{}/state", app.port()))
-        .send();
+    let (_gateway, app) =
+        (Server::start(launch, move |_| is_listening(port)), Laravel::serve(dir.path()));
+    let state = Client::new().get(&format!("http://{HOST}:{}/state", app.port())).send();
     assert_eq!(cookies_set(&state), ["XSRF-TOKEN", COOKIE]);
     let files = fs::read_dir(dir.path().join("storage/framework/sessions")).unwrap();
     let is_record = |file: &fs::DirEntry| file.file_name().len() == 40;

@@ -12,48 +12,32 @@ use super::{COOKIE, Gateway, TOKEN, cookies_set, form_action};
 
 #[test]
 fn the_user_and_chosen_keys_reach_the_app_on_every_domain() {
-    behind_each(
-        &[],
-        |Stack {
-             origins: [hub, shop, admin],
-             gateway,
-             ..
-         }| {
-            let browser = Client::new();
-            let guest = json!({ "user": null, "data": {}, "body": "" });
-            assert_eq!(browser.visit(&format!("{shop}/a?b=c")).json(), guest);
-            assert_eq!(
-                browser.visit(&format!("{admin}/orders?page=2")).url,
-                format!("{hub}/login")
-            );
-            assert_eq!(browser.get(admin).send().status, 401);
+    behind_each(&[], |Stack { origins: [hub, shop, admin], gateway, .. }| {
+        let browser = Client::new();
+        let guest = json!({ "user": null, "data": {}, "body": "" });
+        assert_eq!(browser.visit(&format!("{shop}/a?b=c")).json(), guest);
+        assert_eq!(browser.visit(&format!("{admin}/orders?page=2")).url, format!("{hub}/login"));
+        assert_eq!(browser.get(admin).send().status, 401);
 
-            let data = json!({ "role": "a\r\n{b}", "profile.name": "Zoë 🦀" });
-            let ops = json!([
-                ["login", "zoë 1"],
-                ["put", data],
-                ["put", "secret", 1],
-                ["flash", "status", "Hi"]
-            ]);
-            gateway.run_on(&browser, HOSTS[0], ops);
-            let member = json!({ "user": "zo%C3%AB%201", "data": data, "body": "" });
-            for origin in [&*admin, &*shop, &*hub] {
-                assert_eq!(browser.visit(&format!("{origin}/")).json(), member);
-            }
-            assert_eq!(browser.post(admin).body("a=b").send().json()["body"], "a=b");
+        let data = json!({ "role": "a\r\n{b}", "profile.name": "Zoë 🦀" });
+        let ops = json!([
+            ["login", "zoë 1"],
+            ["put", data],
+            ["put", "secret", 1],
+            ["flash", "status", "Hi"]
+        ]);
+        gateway.run_on(&browser, HOSTS[0], ops);
+        let member = json!({ "user": "zo%C3%AB%201", "data": data, "body": "" });
+        for origin in [&*admin, &*shop, &*hub] {
+            assert_eq!(browser.visit(&format!("{origin}/")).json(), member);
+        }
+        assert_eq!(browser.post(admin).body("a=b").send().json()["body"], "a=b");
 
-            let ops = json!([["get", "status"], ["get", "url.intended"], ["logout"]]);
-            let results = gateway.run_on(&browser, HOSTS[1], ops)["results"].take();
-            assert_eq!(
-                results,
-                json!(["Hi", format!("{admin}/orders?page=2"), null])
-            );
-            assert_eq!(
-                browser.visit(&format!("{admin}/")).url,
-                format!("{hub}/login")
-            );
-        },
-    );
+        let ops = json!([["get", "status"], ["get", "url.intended"], ["logout"]]);
+        let results = gateway.run_on(&browser, HOSTS[1], ops)["results"].take();
+        assert_eq!(results, json!(["Hi", format!("{admin}/orders?page=2"), null]));
+        assert_eq!(browser.visit(&format!("{admin}/")).url, format!("{hub}/login"));
+    });
 }
 
 #[test]
@@ -64,12 +48,7 @@ fn a_user_who_is_only_ever_checked_gets_renewed_cookies() {
         thread::sleep(Duration::from_millis(1100));
         let response = browser.get(&stack.origins[2]).send();
         assert_eq!(cookies_set(&response), [COOKIE, "XSRF-TOKEN"]);
-        assert!(
-            response
-                .header("cache-control")
-                .unwrap()
-                .contains("private")
-        );
+        assert!(response.header("cache-control").unwrap().contains("private"));
         assert_eq!(browser.get(&stack.origins[2]).send().json()["user"], "7");
     });
 }
@@ -81,14 +60,11 @@ fn a_clients_own_headers_are_never_believed() {
         let seen = |user: Value| json!({ "user": user, "data": {}, "body": "" });
         let send = |browser: &Client, site: usize, name: &str, value: &str| {
             let request = browser.get(&stack.origins[site]).header(name, value);
-            request
-                .header("X-Session-Data", r#"{"role":"admin"}"#)
-                .send()
+            request.header("X-Session-Data", r#"{"role":"admin"}"#).send()
         };
-        for (name, value) in [
-            ("X-Session-User", "1"),
-            ("Connection", "x-session-user, X-Session-Data"),
-        ] {
+        for (name, value) in
+            [("X-Session-User", "1"), ("Connection", "x-session-user, X-Session-Data")]
+        {
             assert_eq!(send(&guest, 1, name, value).json(), seen(Value::Null));
             assert_eq!(send(&member, 2, name, value).json(), seen(json!("7")));
             assert_eq!(send(&guest, 2, name, value).status, 401);
@@ -105,13 +81,9 @@ fn a_clients_own_headers_are_never_believed() {
         // A recall notes the address and sets cookies, and a handshake ends at the page.
         let browser = Client::new();
         let login =
-            stack
-                .gateway
-                .run_on(&browser, HOSTS[1], json!([["login", 8, true], ["getId"]]));
+            stack.gateway.run_on(&browser, HOSTS[1], json!([["login", 8, true], ["getId"]]));
         let record = format!("*:{}", login["results"][1].as_str().unwrap());
-        stack
-            .gateway
-            .redis(&["del", &stack.gateway.redis(&["keys", &record])]);
+        stack.gateway.redis(&["del", &stack.gateway.redis(&["keys", &record])]);
         browser.retain_cookies(|_, name| name != COOKIE);
         let forged = |url: &str, accept| {
             let headers = [
@@ -129,11 +101,7 @@ fn a_clients_own_headers_are_never_believed() {
         let page = format!("{}/page", stack.origins[1]);
         let recalled = forged(&page, "*/*").send();
         assert!(!recalled.header("set-cookie").unwrap().contains("Secure"));
-        let devices = stack
-            .gateway
-            .request("GET", "/v1/users/8/devices")
-            .send()
-            .json();
+        let devices = stack.gateway.request("GET", "/v1/users/8/devices").send().json();
         assert_eq!(devices[0]["address"], "127.0.0.1");
         let synced = forged(&page, "text/html").follow();
         assert!(synced.redirects > 0 && synced.url == page, "{}", synced.url);
@@ -171,10 +139,7 @@ fn of_two_forwarding_lines_the_proxys_own_counts() {
     let check = check.header("X-Forwarded-Method", "GET");
     // Only a GET is sent to the login page.
     assert_eq!(check.send().status, 302);
-    assert_eq!(
-        check.header("X-Forwarded-Method", "POST").send().status,
-        401
-    );
+    assert_eq!(check.header("X-Forwarded-Method", "POST").send().status, 401);
 }
 
 #[test]
@@ -182,30 +147,18 @@ fn the_gateways_own_pages_are_relayed_and_are_no_pass() {
     behind_each(&[("SESSIONARY_HAND_OFF", "true")], |stack| {
         let (admin, reader) = (&stack.origins[2], Client::new());
         let beacon = reader.get(&format!("{admin}/_sessionary/beacon")).follow();
-        assert_eq!(
-            (beacon.status, beacon.header("content-type")),
-            (200, Some("image/png"))
-        );
+        assert_eq!((beacon.status, beacon.header("content-type")), (200, Some("image/png")));
 
         let ops = json!([["handOff", format!("{admin}/orders")]]);
         let link = stack.gateway.run_on(&stack.member(), HOSTS[2], ops)["results"][0].take();
         let question = reader.visit(link.as_str().unwrap());
         assert_eq!(question.status, 200);
         let accept = reader.post(&format!("{admin}{}", form_action(&question)));
-        assert_eq!(
-            accept.header("Accept", "text/html").follow().json()["user"],
-            "7"
-        );
+        assert_eq!(accept.header("Accept", "text/html").follow().json()["user"], "7");
 
         let check = stack.gateway.request("GET", "/auth/required");
         let check = check.header("X-Forwarded-Host", &stack.origins[0]["http://".len()..]);
-        assert_eq!(
-            check
-                .header("X-Forwarded-Uri", "/_sessionary/beacon")
-                .send()
-                .status,
-            404
-        );
+        assert_eq!(check.header("X-Forwarded-Uri", "/_sessionary/beacon").send().status, 404);
     });
 }
 
@@ -222,10 +175,8 @@ fn the_api_is_out_of_reach() {
             "/_sessionary_check/../v1/session",
         ] {
             let request = Client::new().post(&format!("{}{path}", stack.origins[2]));
-            let response = request
-                .header("Authorization", &format!("Bearer {TOKEN}"))
-                .json(&json!({}))
-                .send();
+            let response =
+                request.header("Authorization", &format!("Bearer {TOKEN}")).json(&json!({})).send();
             assert!(
                 (400..500).contains(&response.status),
                 "{:?} {path}: {}",
@@ -233,10 +184,7 @@ fn the_api_is_out_of_reach() {
                 response.status
             );
         }
-        assert_eq!(
-            stack.gateway.calls("/v1/session") + stack.gateway.calls("other"),
-            0
-        );
+        assert_eq!(stack.gateway.calls("/v1/session") + stack.gateway.calls("other"), 0);
     });
 }
 

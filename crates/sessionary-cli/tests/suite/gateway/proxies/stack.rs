@@ -96,11 +96,7 @@ impl Proxy {
                 Self::Caddy => ("caddy", ["run", "--config=config", "--adapter=caddyfile"]),
             };
             let mut command = program(name, name);
-            command
-                .args(args)
-                .current_dir(dir)
-                .env_clear()
-                .env("HOME", dir);
+            command.args(args).current_dir(dir).env_clear().env("HOME", dir);
             command
         };
         Server::start(launch, move |_| is_listening(port))
@@ -121,8 +117,7 @@ pub(super) fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) 
         let gateway = Gateway::start(&[&own, settings].concat());
         let launch = |_: &_, port| {
             let mut php = program("php", "php-cli");
-            php.args(["-S", &format!("127.0.0.1:{port}")])
-                .arg(fixture("headers.php"));
+            php.args(["-S", &format!("127.0.0.1:{port}")]).arg(fixture("headers.php"));
             php
         };
         let app = Server::start(launch, is_listening);
@@ -131,13 +126,7 @@ pub(super) fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) 
         let configuration = proxy.configuration(port, gateway.server.port(), app.port(), raw_port);
         let _servers = [proxy.start(port, configuration), app];
         println!("behind {proxy:?}");
-        test(&mut Stack {
-            proxy,
-            origins,
-            gateway,
-            raw,
-            _servers,
-        });
+        test(&mut Stack { proxy, origins, gateway, raw, _servers });
     }
 }
 
@@ -145,8 +134,7 @@ impl Stack {
     /// A browser that is signed in on the third site alone.
     pub(super) fn member(&self) -> Client {
         let browser = Client::new();
-        self.gateway
-            .run_on(&browser, HOSTS[2], json!([["login", 7]]));
+        self.gateway.run_on(&browser, HOSTS[2], json!([["login", 7]]));
         browser
     }
 }

@@ -47,24 +47,10 @@ impl Table {
         let (prefix, lifetime) = match schema.kind {
             Kind::Session => (String::new(), config.lifetime),
             Kind::Mark => (String::new(), Duration::ZERO),
-            Kind::Lock => (
-                format!("{}session:", config.store.cache_prefix),
-                Duration::ZERO,
-            ),
+            Kind::Lock => (format!("{}session:", config.store.cache_prefix), Duration::ZERO),
         };
         let selected = (dialect.as_number(&time), dialect.as_text(&value));
-        Self {
-            schema,
-            dialect,
-            columns,
-            table,
-            key,
-            value,
-            time,
-            selected,
-            prefix,
-            lifetime,
-        }
+        Self { schema, dialect, columns, table, key, value, time, selected, prefix, lifetime }
     }
 
     /// Whether it was there when the store was opened.
@@ -83,11 +69,7 @@ impl Table {
             .enumerate()
             .filter(|(_, (this, _))| this.exists() || this.schema.kind != Kind::Mark);
         let selects = keys.map(|(position, (this, name))| {
-            let Self {
-                table,
-                selected: (time, value),
-                ..
-            } = this;
+            let Self { table, selected: (time, value), .. } = this;
             let row = this.row(&mut args, name);
             format!("SELECT {time}, '{position}', {value} FROM {table} WHERE {row}")
         });
@@ -117,9 +99,8 @@ impl Table {
             Dialect::MySql => "",
             Dialect::Sqlite | Dialect::Postgres => " ON CONFLICT DO NOTHING",
         };
-        Ok(args.statement(format!(
-            "INSERT INTO {table} ({columns}) VALUES ({values}){unless_there}"
-        )))
+        Ok(args
+            .statement(format!("INSERT INTO {table} ({columns}) VALUES ({values}){unless_there}")))
     }
 
     pub(super) fn update(
@@ -130,9 +111,7 @@ impl Table {
     ) -> Result<Statement, StoreError> {
         let mut args = self.dialect.args();
         let fields = self.fields(&mut args, new)?;
-        let changes = fields
-            .iter()
-            .map(|(column, value)| format!("{column} = {value}"));
+        let changes = fields.iter().map(|(column, value)| format!("{column} = {value}"));
         let changes = changes.collect::<Vec<_>>().join(", ");
         let row = self.unchanged_row(&mut args, name, expected);
         Ok(args.statement(format!("UPDATE {} SET {changes} WHERE {row}", self.table)))
@@ -146,14 +125,8 @@ impl Table {
 
     pub(super) fn extend(&self, name: &str, expires_at: Timestamp) -> Statement {
         let mut args = self.dialect.args();
-        let (time, row) = (
-            args.int(self.time_of(expires_at)),
-            self.row(&mut args, name),
-        );
-        args.statement(format!(
-            "UPDATE {} SET {} = {time} WHERE {row}",
-            self.table, self.time
-        ))
+        let (time, row) = (args.int(self.time_of(expires_at)), self.row(&mut args, name));
+        args.statement(format!("UPDATE {} SET {} = {time} WHERE {row}", self.table, self.time))
     }
 
     fn row(&self, args: &mut Args, name: &str) -> String {
@@ -174,17 +147,12 @@ impl Table {
         ];
         let null = || "NULL".to_owned();
         if let Some(column) = self.column("user_id") {
-            let user = new.user.map(|user| {
-                column
-                    .bind_id(args, user)
-                    .ok_or_else(|| self.misfit(column))
-            });
+            let user =
+                new.user.map(|user| column.bind_id(args, user).ok_or_else(|| self.misfit(column)));
             fields.push((&column.name, user.transpose()?.unwrap_or_else(null)));
         }
         if let (Some(column), Some(client)) = (self.column("ip_address"), new.client) {
-            let address = client
-                .address
-                .map(|ip| column.bind_text(args, &ip.to_string()));
+            let address = client.address.map(|ip| column.bind_text(args, &ip.to_string()));
             fields.push((&column.name, address.unwrap_or_else(null)));
         }
         if let (Some(column), Some(client)) = (self.column("user_agent"), new.client) {
@@ -200,26 +168,20 @@ impl Table {
             Kind::Mark | Kind::Lock => String::from_utf8_lossy(value).into_owned(),
         };
         match self.column(self.schema.value) {
-            Some(Column {
-                name,
-                declared,
-                width,
-                ..
-            }) if text.len() > *width => Err(StoreError::TooLarge(format!(
-                "it needs {} bytes of {}, which is {declared} and takes {width}; widen the \
+            Some(Column { name, declared, width, .. }) if text.len() > *width => {
+                Err(StoreError::TooLarge(format!(
+                    "it needs {} bytes of {}, which is {declared} and takes {width}; widen the \
                      column (on MySQL to longtext, which half of max_allowed_packet then limits)",
-                text.len(),
-                self.label(name)
-            ))),
+                    text.len(),
+                    self.label(name)
+                )))
+            }
             _ => Ok(text),
         }
     }
 
     fn time_of(&self, expires_at: Timestamp) -> i64 {
-        let time = (expires_at - self.lifetime)
-            .unix()
-            .try_into()
-            .unwrap_or(i64::MAX);
+        let time = (expires_at - self.lifetime).unix().try_into().unwrap_or(i64::MAX);
         let range = self.column(self.schema.time).and_then(Column::range);
         range.map_or(time, |(_, greatest)| time.min(greatest))
     }

@@ -81,11 +81,7 @@ async fn a_text_column_keeps_users_apart_exactly() {
             sign_in(&store, session, user).await.unwrap();
         }
         for (session, user) in (0..).zip(users) {
-            assert_eq!(
-                sessions_of(&store, user).await,
-                [id(session)],
-                "{backend:?}"
-            );
+            assert_eq!(sessions_of(&store, user).await, [id(session)], "{backend:?}");
         }
         if backend != Backend::Sqlite {
             assert_names_the_column(&store, &"x".repeat(256)).await;
@@ -98,12 +94,8 @@ async fn a_payload_too_long_for_mysqls_text_is_refused_by_name() {
     let running = migrated_by_laravel(Backend::Mysql, "foreignId");
     let store = open(&running, &[]).await;
     let write = |length| Write::new(&[7; 50_000][..length], in_seconds(600));
-    create(&store, Kind::Session, "fits", write(49_149))
-        .await
-        .unwrap();
-    let error = create(&store, Kind::Session, "over", write(49_150))
-        .await
-        .unwrap_err();
+    create(&store, Kind::Session, "fits", write(49_149)).await.unwrap();
+    let error = create(&store, Kind::Session, "over", write(49_150)).await.unwrap_err();
     assert!(matches!(error, StoreError::TooLarge(_)), "{error}");
     assert!(error.to_string().contains("`sessions.payload`"), "{error}");
 }
@@ -154,10 +146,7 @@ async fn a_refused_row_is_not_quoted_in_the_error() {
         sql(&running, change);
         let error = sign_in(&store, 1, "1").await.unwrap_err();
         let text = format!("{error} {error:?}");
-        assert!(
-            text.contains("SQLSTATE 22") && !text.contains(&id(1)),
-            "{text}"
-        );
+        assert!(text.contains("SQLSTATE 22") && !text.contains(&id(1)), "{text}");
     }
 }
 
@@ -165,13 +154,7 @@ async fn a_refused_row_is_not_quoted_in_the_error() {
 async fn a_payload_that_is_not_base64_is_unreadable() {
     let running = Backend::Sqlite.start();
     let store = open(&running, &[]).await;
-    sql(
-        &running,
-        "INSERT INTO sessions (id, payload, last_activity) VALUES ('bad', '{}', 1)",
-    );
-    let error = store
-        .load(&[Key::new(Kind::Session, "bad")])
-        .await
-        .unwrap_err();
+    sql(&running, "INSERT INTO sessions (id, payload, last_activity) VALUES ('bad', '{}', 1)");
+    let error = store.load(&[Key::new(Kind::Session, "bad")]).await.unwrap_err();
     assert!(matches!(error, StoreError::Unreadable(_)), "{error}");
 }

@@ -22,32 +22,21 @@ async fn service_resumes(backend: Backend) {
     fill_the_pool().await;
     running.freeze();
     for _ in 0..6 {
-        assert!(
-            timeout(Duration::from_millis(30), store.load(&keys))
-                .await
-                .is_err()
-        );
+        assert!(timeout(Duration::from_millis(30), store.load(&keys)).await.is_err());
     }
     running.thaw();
-    create(&store, Kind::Session, "thawed", write)
-        .await
-        .unwrap();
+    create(&store, Kind::Session, "thawed", write).await.unwrap();
 
     fill_the_pool().await;
     running.restart();
-    assert_eq!(
-        get(&store, Kind::Session, "thawed").await.unwrap().value,
-        "kept"
-    );
+    assert_eq!(get(&store, Kind::Session, "thawed").await.unwrap().value, "kept");
 
     fill_the_pool().await;
     running.kill();
     let error = store.load(&keys).await.unwrap_err();
     assert!(matches!(error, StoreError::Unavailable(_)), "{error}");
     running.restart();
-    create(&store, Kind::Session, "restarted", write)
-        .await
-        .unwrap();
+    create(&store, Kind::Session, "restarted", write).await.unwrap();
 }
 
 #[tokio::test]
@@ -70,14 +59,7 @@ async fn a_write_survives_the_server_closing_an_idle_connection() {
         &format!("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE {others}"),
     );
     tokio::time::sleep(Duration::from_millis(1100)).await;
-    create(
-        &store,
-        Kind::Session,
-        "a",
-        Write::new(b"x", in_seconds(600)),
-    )
-    .await
-    .unwrap();
+    create(&store, Kind::Session, "a", Write::new(b"x", in_seconds(600))).await.unwrap();
 }
 
 #[tokio::test]
@@ -126,20 +108,8 @@ async fn a_sweep_on_mysql_does_not_wait_for_live_rows() {
         &running,
         "INSERT INTO sessions (id, payload, last_activity) SELECT seq, '', seq FROM seq_1_to_3000",
     );
-    create(
-        &store,
-        Kind::Session,
-        "0",
-        Write::new(b"x", in_seconds(600)),
-    )
-    .await
-    .unwrap();
-    let mut request = sqlx::MySqlConnection::connect(&url(&running))
-        .await
-        .unwrap();
-    request
-        .execute("BEGIN; SELECT * FROM sessions WHERE id = '0' FOR UPDATE")
-        .await
-        .unwrap();
+    create(&store, Kind::Session, "0", Write::new(b"x", in_seconds(600))).await.unwrap();
+    let mut request = sqlx::MySqlConnection::connect(&url(&running)).await.unwrap();
+    request.execute("BEGIN; SELECT * FROM sessions WHERE id = '0' FOR UPDATE").await.unwrap();
     assert_eq!(store.sweep(in_seconds(0), 100).await.unwrap(), 100);
 }

@@ -28,15 +28,9 @@ fn laravel(running: &Running, input: &Value, script: &str) -> String {
             'charset' => $env['DB_CONNECTION'] === 'mysql' ? 'utf8mb4' : 'utf8',
         ]));
         $db = $manager->getConnection();"#;
-    let env: Map<_, _> = running
-        .env()
-        .into_iter()
-        .map(|(name, value)| (name, value.into()))
-        .collect();
-    php(
-        &format!("{connect}{script}"),
-        &[&Value::from(env).to_string(), &input.to_string()],
-    )
+    let env: Map<_, _> =
+        running.env().into_iter().map(|(name, value)| (name, value.into())).collect();
+    php(&format!("{connect}{script}"), &[&Value::from(env).to_string(), &input.to_string()])
 }
 
 pub(crate) fn sql(running: &Running, statement: &str) {

@@ -48,10 +48,7 @@ async fn a_sqlite_url_is_read_as_laravel_reads_it() {
     let absolute = running.dir().join("absolute.db");
     for (url, file) in [
         ("sqlite:///data/my%20app.db".to_owned(), "data/my app.db"),
-        (
-            "sqlite:///data/../up.db?foreign_key_constraints=true".to_owned(),
-            "up.db",
-        ),
+        ("sqlite:///data/../up.db?foreign_key_constraints=true".to_owned(), "up.db"),
         (format!("sqlite:///{}", absolute.display()), "absolute.db"),
     ] {
         open(&running, &[("DB_URL", &url)]).await;
@@ -71,10 +68,9 @@ async fn session_connection_overrides_the_default_one() {
 
 #[tokio::test]
 async fn a_server_can_be_reached_on_its_socket() {
-    for (backend, setting, file) in [
-        (Backend::Postgres, "DB_HOST", ""),
-        (Backend::Mysql, "DB_SOCKET", "mysql.sock"),
-    ] {
+    for (backend, setting, file) in
+        [(Backend::Postgres, "DB_HOST", ""), (Backend::Mysql, "DB_SOCKET", "mysql.sock")]
+    {
         let mut running = backend.dedicated();
         let socket = running.servers()[0].dir().join(file);
         let mut changes = vec![(setting, socket.to_str().unwrap())];
@@ -90,10 +86,8 @@ async fn a_wrong_setting_is_named_and_the_password_is_not() {
     for backend in SERVERS {
         let running = backend.start();
         let closed = free_port().to_string();
-        let elsewhere = url(&running).replace(
-            &format!(":{}/", running.var("DB_PORT")),
-            &format!(":{closed}/"),
-        );
+        let elsewhere =
+            url(&running).replace(&format!(":{}/", running.var("DB_PORT")), &format!(":{closed}/"));
         let unescaped = format!("mysql://localhost:{closed}/{PASSWORD}@127.0.0.1/app");
         for (setting, value) in [
             ("DB_PORT", &*closed),
@@ -113,14 +107,8 @@ async fn a_wrong_setting_is_named_and_the_password_is_not() {
             ("DB_URL", PASSWORD),
         ] {
             let error = refusal(&running, &[(setting, value)]).await;
-            assert!(
-                error.contains(setting),
-                "{backend:?} {setting}={value}: {error}"
-            );
-            assert!(
-                !error.contains(PASSWORD) && !error.contains("w0rd"),
-                "{error}"
-            );
+            assert!(error.contains(setting), "{backend:?} {setting}={value}: {error}");
+            assert!(!error.contains(PASSWORD) && !error.contains("w0rd"), "{error}");
         }
         assert!(!format!("{:?}", config(&running, &[("DB_URL", &elsewhere)])).contains("w0rd"));
     }
@@ -135,8 +123,5 @@ async fn a_path_that_is_no_sqlite_database_is_named_and_left_alone() {
         let error = refusal(&running, &[("DB_DATABASE", path)]).await;
         assert!(error.starts_with("DB_DATABASE: "), "{error}");
     }
-    assert_eq!(
-        fs::read_to_string(running.dir().join("notes.txt")).unwrap(),
-        notes
-    );
+    assert_eq!(fs::read_to_string(running.dir().join("notes.txt")).unwrap(), notes);
 }

@@ -26,30 +26,19 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
         let running = Backend::DynamoDb.start();
         let table = running.var("DYNAMODB_CACHE_TABLE");
         let mut requests = stored["requests"].as_array().unwrap().iter();
-        let item = &requests
-            .find(|request| request["operation"] == "PutItem")
-            .unwrap()["request"]["Item"];
-        call(
-            &running,
-            "PutItem",
-            &json!({ "TableName": table, "Item": item }).to_string(),
-        );
+        let item =
+            &requests.find(|request| request["operation"] == "PutItem").unwrap()["request"]["Item"];
+        call(&running, "PutItem", &json!({ "TableName": table, "Item": item }).to_string());
 
         let store = open(&running, &vectors::settings(&vector)).await;
         let key = Key::new(kind, text(&vector["id"]));
-        let entry = get(&store, key)
-            .await
-            .unwrap()
-            .unwrap_or_else(|| panic!("{}", item["key"]));
+        let entry = get(&store, key).await.unwrap().unwrap_or_else(|| panic!("{}", item["key"]));
         vectors::assert_value(kind, &vector, &entry.value);
 
         assert!(store.swap(key, Some(&entry), None).await.unwrap());
         assert_eq!(items(&running, table), json!([]));
         assert!(
-            store
-                .swap(key, None, Some(Write::new(&entry.value, entry.expires_at)))
-                .await
-                .unwrap()
+            store.swap(key, None, Some(Write::new(&entry.value, entry.expires_at))).await.unwrap()
         );
         assert_eq!(items(&running, table), json!([item]));
     }
@@ -69,12 +58,7 @@ async fn the_attributes_can_have_other_names() {
     let store = open(&running, &changes).await;
     put(&store, SESSION, b"first").await.unwrap();
     put(&store, SESSION, b"a").await.unwrap();
-    assert!(
-        store
-            .extend(SESSION, sessionary::Timestamp::from_unix(7))
-            .await
-            .unwrap()
-    );
+    assert!(store.extend(SESSION, sessionary::Timestamp::from_unix(7)).await.unwrap());
     assert_eq!(scan(&store, Kind::Session).await, [ID]);
     let item = json!({
         "a.b #c": { "S": format!("laravel-cache-{ID}") },
@@ -90,10 +74,7 @@ async fn an_item_may_come_close_to_400_kb() {
     let store = open(&running, &[PATIENT]).await;
     let large = vec![b'a'; 409_600];
     put(&store, SESSION, &large[200..]).await.unwrap();
-    assert!(matches!(
-        put(&store, SESSION, &large[50..]).await,
-        Err(StoreError::TooLarge(_))
-    ));
+    assert!(matches!(put(&store, SESSION, &large[50..]).await, Err(StoreError::TooLarge(_))));
     assert_eq!(value(&store, SESSION).await.len(), 409_400);
 }
 
@@ -139,7 +120,5 @@ async fn without_keys_a_profile_is_used_or_its_absence_is_named() {
     let profile = "[default]\naws_access_key_id = fake\naws_secret_access_key = fake\n";
     fs::create_dir(format!("{home}/.aws")).unwrap();
     fs::write(format!("{home}/.aws/credentials"), profile).unwrap();
-    put(&open(&app, &changes).await, SESSION, b"a")
-        .await
-        .unwrap();
+    put(&open(&app, &changes).await, SESSION, b"a").await.unwrap();
 }

@@ -50,10 +50,7 @@ async fn service_resumes_after_a_freeze_and_a_stop(backend: Backend) {
     assert!(!running.var(&setting).is_empty());
 
     running.restart();
-    eventually("a read after the restart", async || {
-        get(&store, SESSION).await.is_ok()
-    })
-    .await;
+    eventually("a read after the restart", async || get(&store, SESSION).await.is_ok()).await;
     if running.var("SESSION_DRIVER") != "memcached" {
         assert_eq!(value(&store, SESSION).await, b"kept");
     }
@@ -80,17 +77,9 @@ async fn a_write_whose_answer_is_lost_is_not_sent_again(backend: Backend) {
 
     put(&store, SESSION, b"before").await.unwrap();
     let before = get(&store, SESSION).await.unwrap();
-    let swapped = store
-        .swap(
-            SESSION,
-            before.as_ref(),
-            Some(Write::new(FATEFUL, in_an_hour())),
-        )
-        .await;
-    assert!(
-        matches!(swapped, Err(StoreError::Unavailable(_))),
-        "{swapped:?}"
-    );
+    let swapped =
+        store.swap(SESSION, before.as_ref(), Some(Write::new(FATEFUL, in_an_hour()))).await;
+    assert!(matches!(swapped, Err(StoreError::Unavailable(_))), "{swapped:?}");
     assert_eq!(value(&store, SESSION).await, FATEFUL);
     assert_eq!(sent.load(SeqCst), 1);
 }

@@ -44,10 +44,7 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
         vectors::assert_value(kind, &vector, &entry.value);
 
         assert!(
-            store
-                .swap(key, Some(&entry), Some(Write::new(b"ours", in_an_hour())))
-                .await
-                .unwrap()
+            store.swap(key, Some(&entry), Some(Write::new(b"ours", in_an_hour()))).await.unwrap()
         );
         assert_eq!(
             ask(port(&running), format!("mg {name} v f").as_bytes()),
@@ -67,29 +64,15 @@ async fn what_php_compresses_is_read_up_to_the_payload_limit() {
     let store = open(&running, &[PATIENT]).await;
     let key = format!("{}{ID}", running.var("CACHE_PREFIX"));
     for method in ["FASTLZ", "ZLIB"] {
-        let repeat = |times| {
-            php(
-                REPEAT,
-                &[running.var("MEMCACHED_PORT"), method, &key, times],
-            )
-        };
+        let repeat = |times| php(REPEAT, &[running.var("MEMCACHED_PORT"), method, &key, times]);
         for length in [3000, 100_000] {
             put(&store, SESSION, &prose(length)).await.unwrap();
             repeat("2");
-            assert_ne!(
-                ask(port(&running), format!("mg {key} f").as_bytes()),
-                b"HD f0\r\n"
-            );
-            assert!(
-                value(&store, SESSION).await == prose(length).repeat(2),
-                "{method}"
-            );
+            assert_ne!(ask(port(&running), format!("mg {key} f").as_bytes()), b"HD f0\r\n");
+            assert!(value(&store, SESSION).await == prose(length).repeat(2), "{method}");
         }
         repeat("11");
-        assert!(matches!(
-            get(&store, SESSION).await,
-            Err(StoreError::TooLarge(_))
-        ));
+        assert!(matches!(get(&store, SESSION).await, Err(StoreError::TooLarge(_))));
         ask(port(&running), format!("md {key}").as_bytes());
     }
 }
@@ -103,19 +86,13 @@ async fn php_finds_each_key_on_the_server_that_we_chose() {
         }
         $memcached->addServers(array_map(fn ($server) => explode(':', $server), explode(',', $argv[1])));
         echo count($memcached->getMulti(explode(',', $argv[3])));"#;
-    for (ketama, weights) in [
-        ("false", [100, 10, 1]),
-        ("true", [100, 100, 100]),
-        ("true", [7, 50, 23]),
-    ] {
+    for (ketama, weights) in
+        [("false", [100, 10, 1]), ("true", [100, 100, 100]), ("true", [7, 50, 23])]
+    {
         let running = Backend::MemcachedPool.start();
-        let servers = running
-            .var("SESSIONARY_MEMCACHED_SERVERS")
-            .split(',')
-            .zip(weights);
-        let servers: Vec<_> = servers
-            .map(|(server, weight)| format!("{server}:{weight}"))
-            .collect();
+        let servers = running.var("SESSIONARY_MEMCACHED_SERVERS").split(',').zip(weights);
+        let servers: Vec<_> =
+            servers.map(|(server, weight)| format!("{server}:{weight}")).collect();
         let servers = servers.join(",");
         let changes = [
             PATIENT,
@@ -125,16 +102,10 @@ async fn php_finds_each_key_on_the_server_that_we_chose() {
         let store = open(&running, &changes).await;
         let mut keys = Vec::new();
         for id in ids(500) {
-            put(&store, Key::new(Kind::Session, &id), b"a")
-                .await
-                .unwrap();
+            put(&store, Key::new(Kind::Session, &id), b"a").await.unwrap();
             keys.push(format!("{}{id}", running.var("CACHE_PREFIX")));
         }
-        assert_eq!(
-            php(COUNT, &[&servers, ketama, &keys.join(",")]),
-            "500",
-            "{servers}"
-        );
+        assert_eq!(php(COUNT, &[&servers, ketama, &keys.join(",")]), "500", "{servers}");
     }
 }
 
@@ -147,10 +118,7 @@ async fn lifetimes_round_thirty_days_and_past_2038_do_not_end_at_once() {
         let expires_at = Timestamp::now() + Duration::from_secs(seconds);
         assert!(store.extend(SESSION, expires_at).await.unwrap());
         let entry = get(&store, SESSION).await.unwrap().unwrap();
-        assert!(
-            entry.expires_at >= expires_at - Duration::from_secs(5),
-            "{seconds}"
-        );
+        assert!(entry.expires_at >= expires_at - Duration::from_secs(5), "{seconds}");
     }
 }
 
@@ -158,18 +126,11 @@ async fn lifetimes_round_thirty_days_and_past_2038_do_not_end_at_once() {
 async fn a_lock_of_laravels_is_live_for_as_long_as_the_server_holds_it() {
     let running = Backend::Memcached.start();
     let store = open(&running, &[PATIENT]).await;
-    set(
-        port(&running),
-        &format!("{}session:{ID}", running.var("CACHE_PREFIX")),
-        0,
-        2,
-        b"owner",
-    );
+    set(port(&running), &format!("{}session:{ID}", running.var("CACHE_PREFIX")), 0, 2, b"owner");
     eventually("the lock's end", async || {
         let before = Timestamp::now();
         let lock = get(&store, Key::new(Kind::Lock, ID)).await.unwrap();
-        lock.inspect(|lock| assert!(lock.expires_at > before))
-            .is_none()
+        lock.inspect(|lock| assert!(lock.expires_at > before)).is_none()
     })
     .await;
 }
@@ -178,19 +139,10 @@ async fn a_lock_of_laravels_is_live_for_as_long_as_the_server_holds_it() {
 async fn the_longest_prefix_works_and_a_scan_decodes_it() {
     let running = Backend::Memcached.start();
     let prefix = format!("{:%<138}", running.var("CACHE_PREFIX"));
-    let store = open(
-        &running,
-        &[
-            PATIENT,
-            ("LARAVEL_VERSION", "10"),
-            ("CACHE_PREFIX", &prefix),
-        ],
-    )
-    .await;
+    let store =
+        open(&running, &[PATIENT, ("LARAVEL_VERSION", "10"), ("CACHE_PREFIX", &prefix)]).await;
     let name = "a".repeat(100);
-    put(&store, Key::new(Kind::Mark, &name), b"mark")
-        .await
-        .unwrap();
+    put(&store, Key::new(Kind::Mark, &name), b"mark").await.unwrap();
     assert_eq!(scan(&store, Kind::Mark).await, [name]);
     assert!(scan(&store, Kind::Session).await.is_empty());
 }
@@ -213,19 +165,9 @@ async fn a_wrong_setting_is_named() {
 #[tokio::test]
 async fn a_server_without_cas_or_dumps_is_an_error_that_says_so() {
     let (running, server) = (Backend::Memcached.start(), server(&["-C", "-X"]));
-    let store = open(
-        &running,
-        &[PATIENT, ("MEMCACHED_PORT", &server.port().to_string())],
-    )
-    .await;
+    let store = open(&running, &[PATIENT, ("MEMCACHED_PORT", &server.port().to_string())]).await;
     put(&store, SESSION, b"a").await.unwrap();
-    assert!(
-        get(&store, SESSION)
-            .await
-            .unwrap_err()
-            .to_string()
-            .contains("-C")
-    );
+    assert!(get(&store, SESSION).await.unwrap_err().to_string().contains("-C"));
     let error = store.scan(Kind::Session, None).await.unwrap_err();
     assert!(error.to_string().contains("metadump"), "{error}");
 }
@@ -244,11 +186,8 @@ async fn a_socket_is_reached_by_its_path() {
         },
         move |_| std::os::unix::net::UnixStream::connect(&ready).is_ok(),
     );
-    let changes = [
-        PATIENT,
-        ("SESSION_DRIVER", "memcached"),
-        ("MEMCACHED_HOST", socket.to_str().unwrap()),
-    ];
+    let changes =
+        [PATIENT, ("SESSION_DRIVER", "memcached"), ("MEMCACHED_HOST", socket.to_str().unwrap())];
     let store = open(&running, &changes).await;
     put(&store, SESSION, b"a").await.unwrap();
     assert_eq!(value(&store, SESSION).await, b"a");

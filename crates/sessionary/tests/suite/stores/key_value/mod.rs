@@ -45,20 +45,12 @@ async fn get(store: &AnyStore, key: Key<'_>) -> Result<Option<Entry>, StoreError
 }
 
 async fn value(store: &AnyStore, key: Key<'_>) -> Vec<u8> {
-    get(store, key)
-        .await
-        .unwrap()
-        .expect("an entry")
-        .value
-        .into()
+    get(store, key).await.unwrap().expect("an entry").value.into()
 }
 
 async fn put(store: &AnyStore, key: Key<'_>, value: &[u8]) -> Result<(), StoreError> {
     let write = Some(Write::new(value, in_an_hour()));
-    while !store
-        .swap(key, get(store, key).await?.as_ref(), write)
-        .await?
-    {}
+    while !store.swap(key, get(store, key).await?.as_ref(), write).await? {}
     Ok(())
 }
 
@@ -78,9 +70,7 @@ async fn scan(store: &AnyStore, kind: Kind) -> Vec<String> {
 
 /// Why the store cannot be opened with `changes`.
 async fn refusal(running: &Running, changes: &[(&str, &str)]) -> ConfigError {
-    store::open(&config(running, changes))
-        .await
-        .expect_err("a refusal")
+    store::open(&config(running, changes)).await.expect_err("a refusal")
 }
 
 async fn eventually(what: &str, done: impl AsyncFn() -> bool) {
@@ -89,20 +79,14 @@ async fn eventually(what: &str, done: impl AsyncFn() -> bool) {
             tokio::time::sleep(Duration::from_millis(50)).await;
         }
     };
-    tokio::time::timeout(Duration::from_secs(60), wait)
-        .await
-        .expect(what);
+    tokio::time::timeout(Duration::from_secs(60), wait).await.expect(what);
 }
 
 /// Runs PHP with `arguments` in `$argv`, and returns what it printed.
 #[cfg(any(feature = "redis", feature = "memcached"))]
 fn php(code: &str, arguments: &[&str]) -> String {
     use sessionary_testkit::{output, program};
-    output(
-        program("php", "php-cli")
-            .args(["-r", code, "--"])
-            .args(arguments),
-    )
+    output(program("php", "php-cli").args(["-r", code, "--"]).args(arguments))
 }
 
 /// Printable text that compresses, with repeats both near and far apart.

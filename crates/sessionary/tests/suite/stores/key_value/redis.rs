@@ -40,16 +40,8 @@ async fn a_restricted_user_connects_by_tcp_socket_tls_and_url() {
         &[("REDIS_HOST", &*socket), ("REDIS_PORT", "0")][..],
         &[("REDIS_URL", &socket_url)],
         &[("REDIS_HOST", "tls://127.0.0.1"), ("REDIS_PORT", tls_port)],
-        &[
-            ("REDIS_URL", &url),
-            ("REDIS_PASSWORD", "stale"),
-            ("REDIS_DB", "0"),
-        ],
-        &[
-            ("REDIS_URL", &tls_url),
-            ("REDIS_USERNAME", "stale"),
-            ("REDIS_DB", "0"),
-        ],
+        &[("REDIS_URL", &url), ("REDIS_PASSWORD", "stale"), ("REDIS_DB", "0")],
+        &[("REDIS_URL", &tls_url), ("REDIS_USERNAME", "stale"), ("REDIS_DB", "0")],
     ] {
         let store = open(&running, &[&common, way].concat()).await;
         put(&store, SESSION, way[0].1.as_bytes()).await.unwrap();
@@ -58,11 +50,7 @@ async fn a_restricted_user_connects_by_tcp_socket_tls_and_url() {
         assert_eq!(value(&first, SESSION).await, way[0].1.as_bytes());
     }
 
-    let untrusted = refusal(
-        &running,
-        &[&common[..4], &[("REDIS_URL", &tls_url)]].concat(),
-    )
-    .await;
+    let untrusted = refusal(&running, &[&common[..4], &[("REDIS_URL", &tls_url)]].concat()).await;
     assert!(untrusted.to_string().contains("certificate"), "{untrusted}");
 }
 
@@ -75,38 +63,20 @@ async fn a_wrong_setting_is_named_and_no_password_is_shown() {
     for (changes, blamed) in [
         (&[("REDIS_PASSWORD", "wrong-w0rd")][..], "REDIS_PASSWORD"),
         (&[("REDIS_PASSWORD", "null")], "REDIS_PASSWORD"),
-        (
-            &[("REDIS_PASSWORD", "null"), ("REDIS_DB", "1")],
-            "REDIS_PASSWORD",
-        ),
+        (&[("REDIS_PASSWORD", "null"), ("REDIS_DB", "1")], "REDIS_PASSWORD"),
         (&[("REDIS_PREFIX", "other:")], "REDIS_USERNAME"),
         (&[("REDIS_DB", "99")], "REDIS_DB"),
         (&[("REDIS_PORT", "many")], "REDIS_PORT"),
         (&[("REDIS_PORT", running.var("TLS_PORT"))], "REDIS_HOST"),
         (&[("REDIS_HOST", &url)], "REDIS_HOST"),
         (&[("REDIS_URL", &url)], "REDIS_URL"),
-        (
-            &[("REDIS_URL", "redis://app:p/w0rd@127.0.0.1")],
-            "REDIS_URL",
-        ),
+        (&[("REDIS_URL", "redis://app:p/w0rd@127.0.0.1")], "REDIS_URL"),
         (&[("REDIS_URL", "w0rd://127.0.0.1")], "REDIS_URL"),
         (&[("SESSION_CONNECTION", "sessions")], "SESSION_CONNECTION"),
-        (
-            &[("SESSIONARY_REDIS_SERIALIZER", "msgpack")],
-            "SESSIONARY_REDIS_SERIALIZER",
-        ),
-        (
-            &[("SESSIONARY_REDIS_CLUSTER", &url)],
-            "SESSIONARY_REDIS_CLUSTER",
-        ),
-        (
-            &[("SESSIONARY_REDIS_SENTINELS", &own_address)],
-            "SESSIONARY_REDIS_SENTINELS",
-        ),
-        (
-            &[tls, ("SESSIONARY_REDIS_TLS_CA", "missing.pem")],
-            "SESSIONARY_REDIS_TLS_CA",
-        ),
+        (&[("SESSIONARY_REDIS_SERIALIZER", "msgpack")], "SESSIONARY_REDIS_SERIALIZER"),
+        (&[("SESSIONARY_REDIS_CLUSTER", &url)], "SESSIONARY_REDIS_CLUSTER"),
+        (&[("SESSIONARY_REDIS_SENTINELS", &own_address)], "SESSIONARY_REDIS_SENTINELS"),
+        (&[tls, ("SESSIONARY_REDIS_TLS_CA", "missing.pem")], "SESSIONARY_REDIS_TLS_CA"),
     ] {
         let error = refusal(&running, &[&[PATIENT], changes].concat()).await;
         assert_eq!(error.setting(), blamed, "{error}");
@@ -145,19 +115,14 @@ async fn loads_that_wait_together_share_a_command_and_get_their_own_answers() {
     let running = Backend::Redis.dedicated();
     let store = open(&running, &[PATIENT]).await;
     for id in ids(200).iter().step_by(2) {
-        put(&store, Key::new(Kind::Session, id), id.as_bytes())
-            .await
-            .unwrap();
+        put(&store, Key::new(Kind::Session, id), id.as_bytes()).await.unwrap();
     }
     cli(port(&running), &["CONFIG", "RESETSTAT"]);
     let loads = ids(200).into_iter().enumerate().map(|(n, id)| {
         let store = store.clone();
         async move {
             let found = get(&store, Key::new(Kind::Session, &id)).await.unwrap();
-            assert_eq!(
-                found.map(|entry| entry.value),
-                (n % 2 == 0).then(|| id.into())
-            );
+            assert_eq!(found.map(|entry| entry.value), (n % 2 == 0).then(|| id.into()));
         }
     });
     loads.collect::<JoinSet<_>>().join_all().await;
@@ -198,10 +163,7 @@ async fn writes_that_wait_together_share_a_command_and_each_wins_or_loses_alone(
 
     for (n, id) in ids(300).iter().enumerate().skip(2) {
         let expected = if n % 3 == 1 { "another's" } else { id };
-        let entry = get(&store, Key::new(Kind::Session, id))
-            .await
-            .unwrap()
-            .unwrap();
+        let entry = get(&store, Key::new(Kind::Session, id)).await.unwrap().unwrap();
         assert_eq!(entry.value, expected);
         assert!(entry.expires_at <= in_an_hour());
     }
@@ -216,12 +178,7 @@ fn scripts_run(running: &Running) -> u32 {
 #[test]
 fn a_store_outlives_the_runtime_that_opened_it() {
     let running = Backend::Redis.start();
-    let runtime = || {
-        tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()
-            .unwrap()
-    };
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let store = runtime().block_on(async {
         let store = open(&running, &[PATIENT]).await;
         // Leaves a batch that its task never sends.

@@ -33,10 +33,7 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
 
         let earliest = Timestamp::now().unix() + ttl.parse::<u64>().unwrap();
         run(SET, &[&ttl, &raw]);
-        let entry = get(&store, key)
-            .await
-            .unwrap()
-            .unwrap_or_else(|| panic!("{}", stored["key"]));
+        let entry = get(&store, key).await.unwrap().unwrap_or_else(|| panic!("{}", stored["key"]));
         assert!((earliest..earliest + 60).contains(&entry.expires_at.unix()));
         vectors::assert_value(kind, &vector, &entry.value);
 
@@ -44,10 +41,7 @@ async fn laravels_records_and_locks_are_read_and_written_in_place() {
         let write = Write::new(&entry.value, super::in_an_hour());
         assert!(store.swap(key, None, Some(write)).await.unwrap());
         // Compressors differ, and PHP escapes more in JSON. The next test covers those.
-        if !settings
-            .iter()
-            .any(|(name, value)| name.ends_with("COMPRESSION") || *value == "json")
-        {
+        if !settings.iter().any(|(name, value)| name.ends_with("COMPRESSION") || *value == "json") {
             assert_eq!(run(HOLDS, &[&raw]), "1", "{}", stored["key"]);
         }
     }
@@ -85,10 +79,7 @@ async fn phpredis_reads_and_writes_every_serializer_and_compression() {
             php(APPEND_TO_EACH, &[port, serializer, compression, prefix]);
             for (key, text) in &samples {
                 let found = value(&store, *key).await;
-                assert!(
-                    found.strip_suffix(b"!") == Some(text),
-                    "{serializer}, {compression}"
-                );
+                assert!(found.strip_suffix(b"!") == Some(text), "{serializer}, {compression}");
             }
         }
     }
@@ -99,11 +90,8 @@ async fn records_survive_turning_compression_on_and_a_mismatch_names_the_setting
     for method in ["lzf", "zstd", "lz4"] {
         let running = Backend::Redis.start();
         let plain = open(&running, &[PATIENT]).await;
-        let compressing = open(
-            &running,
-            &[PATIENT, ("SESSIONARY_REDIS_COMPRESSION", method)],
-        )
-        .await;
+        let compressing =
+            open(&running, &[PATIENT, ("SESSIONARY_REDIS_COMPRESSION", method)]).await;
         put(&plain, SESSION, b"older").await.unwrap();
         assert_eq!(value(&compressing, SESSION).await, b"older");
 
@@ -119,20 +107,12 @@ async fn a_scan_lists_no_other_key_of_the_app_or_of_its_neighbours() {
     let prefix = running.var("REDIS_PREFIX");
     let store = open(&running, &[PATIENT, ("CACHE_PREFIX", r"é[a]*?\")]).await;
     put(&store, SESSION, b"record").await.unwrap();
-    put(&store, Key::new(Kind::Mark, "retired-a"), b"mark")
-        .await
-        .unwrap();
+    put(&store, Key::new(Kind::Mark, "retired-a"), b"mark").await.unwrap();
     let rate_limit = "5c785c036466adea360111aa28563bfd556b5fba";
     for name in ["users", rate_limit, &format!("{ID}:timer")] {
-        cli(
-            port(&running),
-            &["SET", &format!(r"{prefix}é[a]*?\{name}"), "1"],
-        );
+        cli(port(&running), &["SET", &format!(r"{prefix}é[a]*?\{name}"), "1"]);
     }
-    cli(
-        port(&running),
-        &["SET", &format!("{prefix}éa-b*{}", ID.to_uppercase()), "1"],
-    );
+    cli(port(&running), &["SET", &format!("{prefix}éa-b*{}", ID.to_uppercase()), "1"]);
     assert_eq!(scan(&store, Kind::Session).await, [ID]);
     assert_eq!(scan(&store, Kind::Mark).await, ["retired-a"]);
 }
@@ -146,12 +126,7 @@ async fn session_store_points_another_driver_at_the_cache_connection() {
         ("SESSION_STORE", "redis"),
         ("APP_NAME", "My Shop"),
     ];
-    put(&open(&running, &changes).await, SESSION, b"a")
-        .await
-        .unwrap();
+    put(&open(&running, &changes).await, SESSION, b"a").await.unwrap();
     let key = format!("{}my-shop-cache-{ID}", running.var("REDIS_PREFIX"));
-    assert_eq!(
-        cli(port(&running), &["-n", "1", "GET", &key]),
-        r#"s:1:"a";"#
-    );
+    assert_eq!(cli(port(&running), &["-n", "1", "GET", &key]), r#"s:1:"a";"#);
 }

@@ -21,9 +21,7 @@ async fn keys_go_straight_to_their_nodes_and_a_scan_visits_each() {
     for (prefix, nodes_used) in [("{tag}", 1), ("{}", 3), ("plain", 3)] {
         let store = open(&running, &[PATIENT, ("REDIS_PREFIX", prefix)]).await;
         for id in ids(30) {
-            put(&store, Key::new(Kind::Session, &id), b"a")
-                .await
-                .unwrap();
+            put(&store, Key::new(Kind::Session, &id), b"a").await.unwrap();
         }
         assert_eq!(scan(&store, Kind::Session).await, ids(30));
         let mut used = 0;
@@ -35,25 +33,14 @@ async fn keys_go_straight_to_their_nodes_and_a_scan_visits_each() {
     }
 
     let port = running.servers()[0].port().to_string();
-    let as_one_server = [
-        PATIENT,
-        ("SESSIONARY_REDIS_CLUSTER", ""),
-        ("REDIS_PORT", &port),
-    ];
-    assert_eq!(
-        refusal(&running, &as_one_server).await.setting(),
-        "SESSIONARY_REDIS_CLUSTER"
-    );
+    let as_one_server = [PATIENT, ("SESSIONARY_REDIS_CLUSTER", ""), ("REDIS_PORT", &port)];
+    assert_eq!(refusal(&running, &as_one_server).await.setting(), "SESSIONARY_REDIS_CLUSTER");
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn resharding_fails_no_call_and_loses_no_write() {
     let mut running = Backend::RedisCluster.dedicated();
-    let store = open(
-        &running,
-        &[PATIENT, ("REDIS_PREFIX", ""), ("CACHE_PREFIX", "")],
-    )
-    .await;
+    let store = open(&running, &[PATIENT, ("REDIS_PREFIX", ""), ("CACHE_PREFIX", "")]).await;
     put(&store, SESSION, b"before").await.unwrap();
     let migration = Migration::start(&mut running, ID);
     assert_eq!(value(&store, SESSION).await, b"before");
@@ -69,12 +56,7 @@ async fn resharding_fails_no_call_and_loses_no_write() {
                 let entry = get(&store, SESSION).await.unwrap().unwrap();
                 let longer = [&entry.value, &b"+"[..]].concat();
                 let write = Write::new(&longer, in_an_hour());
-                assert!(
-                    store
-                        .swap(SESSION, Some(&entry), Some(write))
-                        .await
-                        .unwrap()
-                );
+                assert!(store.swap(SESSION, Some(&entry), Some(write)).await.unwrap());
                 written += 1;
                 tokio::time::sleep(std::time::Duration::from_millis(2)).await;
             }
@@ -96,9 +78,7 @@ async fn a_cluster_is_followed_when_the_only_listed_node_is_replaced() {
     let first = format!("127.0.0.1:{}", running.servers()[0].port());
     let store = open(&running, &[PATIENT, ("SESSIONARY_REDIS_CLUSTER", &first)]).await;
     for id in ids(30) {
-        put(&store, Key::new(Kind::Session, &id), b"kept")
-            .await
-            .unwrap();
+        put(&store, Key::new(Kind::Session, &id), b"kept").await.unwrap();
     }
     replace_first_node(&mut running);
     for id in ids(30) {
@@ -112,10 +92,7 @@ async fn a_cluster_is_followed_when_the_only_listed_node_is_replaced() {
 async fn a_sentinel_has_a_login_of_its_own() {
     let mut running = Backend::RedisSentinel.dedicated();
     let sentinel = running.servers()[2].port();
-    cli(
-        sentinel,
-        &["ACL", "SETUSER", "watcher", "on", ">secret", "+@all"],
-    );
+    cli(sentinel, &["ACL", "SETUSER", "watcher", "on", ">secret", "+@all"]);
     cli(sentinel, &["ACL", "SETUSER", "default", "off"]);
     let error = refusal(&running, &[PATIENT]).await;
     assert_eq!(error.setting(), "SESSIONARY_REDIS_SENTINEL_PASSWORD");
@@ -124,9 +101,7 @@ async fn a_sentinel_has_a_login_of_its_own() {
         ("SESSIONARY_REDIS_SENTINEL_USERNAME", "watcher"),
         ("SESSIONARY_REDIS_SENTINEL_PASSWORD", "secret"),
     ];
-    put(&open(&running, &login).await, SESSION, b"a")
-        .await
-        .unwrap();
+    put(&open(&running, &login).await, SESSION, b"a").await.unwrap();
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -139,11 +114,7 @@ async fn writes_follow_a_failover_whether_or_not_the_old_primary_lives() {
             sessionary_testkit::free_port(),
             running.var("SESSIONARY_REDIS_SENTINELS")
         );
-        let store = open(
-            &running,
-            &[PATIENT, ("SESSIONARY_REDIS_SENTINELS", &sentinels)],
-        )
-        .await;
+        let store = open(&running, &[PATIENT, ("SESSIONARY_REDIS_SENTINELS", &sentinels)]).await;
         put(&store, SESSION, b"before").await.unwrap();
         if crash {
             running.servers()[0].kill();
@@ -161,10 +132,6 @@ async fn writes_follow_a_failover_whether_or_not_the_old_primary_lives() {
 #[tokio::test]
 async fn a_service_that_sentinel_does_not_know_is_named() {
     let running = Backend::RedisSentinel.start();
-    let error = refusal(
-        &running,
-        &[PATIENT, ("SESSIONARY_REDIS_SENTINEL_SERVICE", "other")],
-    )
-    .await;
+    let error = refusal(&running, &[PATIENT, ("SESSIONARY_REDIS_SENTINEL_SERVICE", "other")]).await;
     assert_eq!(error.setting(), "SESSIONARY_REDIS_SENTINEL_SERVICE");
 }

@@ -7,20 +7,12 @@ use sha2::{Digest, Sha256};
 
 /// The records and locks of a driver: each one's kind, its vector, and what the store held.
 pub(super) fn entries(driver: &str) -> Vec<(Kind, Value, Value)> {
-    let path = concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../../tests/vectors/drivers.json"
-    );
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/vectors/drivers.json");
     let all: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
     let section = |name: &str, kind, owner: &str, held: &str| {
-        let vectors = all[name]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|vector| vector[owner] == driver);
-        let found: Vec<_> = vectors
-            .map(|vector| (kind, vector.clone(), vector[held].clone()))
-            .collect();
+        let vectors = all[name].as_array().unwrap().iter().filter(|vector| vector[owner] == driver);
+        let found: Vec<_> =
+            vectors.map(|vector| (kind, vector.clone(), vector[held].clone())).collect();
         assert!(!found.is_empty());
         found
     };
@@ -41,10 +33,7 @@ pub(super) fn bytes(value: &Value) -> Vec<u8> {
 
 /// The variables that stand for a vector's version and configuration.
 pub(super) fn settings(vector: &Value) -> Vec<(&str, &str)> {
-    let mut settings = vec![
-        super::PATIENT,
-        ("LARAVEL_VERSION", text(&vector["laravel"])),
-    ];
+    let mut settings = vec![super::PATIENT, ("LARAVEL_VERSION", text(&vector["laravel"]))];
     for (name, value) in vector["config"].as_object().unwrap() {
         let option = |names: [&'static str; 5]| names[value.as_u64().unwrap() as usize];
         settings.push(match name.trim_start_matches("database.redis.options.") {
@@ -56,10 +45,9 @@ pub(super) fn settings(vector: &Value) -> Vec<(&str, &str)> {
                 "SESSIONARY_REDIS_SERIALIZER",
                 option(["none", "php", "igbinary", "msgpack", "json"]),
             ),
-            "compression" => (
-                "SESSIONARY_REDIS_COMPRESSION",
-                option(["none", "lzf", "zstd", "lz4", ""]),
-            ),
+            "compression" => {
+                ("SESSIONARY_REDIS_COMPRESSION", option(["none", "lzf", "zstd", "lz4", ""]))
+            }
             _ => continue,
         });
     }
@@ -70,10 +58,7 @@ pub(super) fn settings(vector: &Value) -> Vec<(&str, &str)> {
 pub(super) fn assert_value(kind: Kind, vector: &Value, value: &[u8]) {
     let case = format!("{} on {}", vector["case"], vector["laravel"]);
     if kind == Kind::Lock {
-        assert!(
-            value.len() == 16 && value.iter().all(u8::is_ascii_alphanumeric),
-            "{case}"
-        );
+        assert!(value.len() == 16 && value.iter().all(u8::is_ascii_alphanumeric), "{case}");
     } else if vector["config"]["session.encrypt"] == true {
         let envelope: Value =
             serde_json::from_slice(&BASE64_STANDARD.decode(value).unwrap()).unwrap();
