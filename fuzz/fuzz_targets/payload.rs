@@ -14,6 +14,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return;
     };
     check(&payload);
+    // Plain data is decoded in parts, until an edit such as this one needs all of it.
+    let mut whole = payload.clone();
+    whole.retain(|_| true);
 
     let mut held = Value::Int(1);
     for line in lines.take(8) {
@@ -22,11 +25,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         };
         let key = String::from_utf8_lossy(key);
         let before = payload.clone();
-        let changed = match operator {
-            b'<' => {
-                held = payload.get(&key).cloned().unwrap_or_default();
-                false
-            }
+        if *operator == b'<' {
+            held = payload.get(&key).cloned().unwrap_or_default();
+        }
+        let edit = |payload: &mut Payload| match operator {
+            b'<' => false,
             b'-' => payload.forget(&key),
             b'[' => payload.push(&key, held.clone()).is_ok(),
             b'+' => payload.increment(&key, &held).is_ok(),
@@ -35,10 +38,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
                 true
             }
         };
+        let changed = edit(&mut payload);
         assert!(changed || payload == before);
+        assert_eq!(edit(&mut whole), changed);
         if !check(&payload) {
             return;
         }
+        assert_eq!(payload, whole);
     }
 });
 

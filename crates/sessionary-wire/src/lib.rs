@@ -39,7 +39,7 @@ pub use crypto::{
 pub use error::{DecodeError, EncodeError, OpError};
 pub use error_bags::ErrorBags;
 pub use limits::Limits;
-pub use payload::{InvalidSerialization, Payload, Serialization};
+pub use payload::{InvalidSerialization, Payload, Peek, Serialization};
 pub use url::previous_url;
 pub use value::{Array, Custom, Cycle, Enum, Full, Key, Object, Reference, Value};
 pub use version::{InvalidVersion, Version};

@@ -22,7 +22,8 @@ const MAX_NESTING: usize = 64;
 /// );
 /// ```
 pub fn previous_url(origin: &str, path: &str, query: Option<&str>) -> String {
-    let mut url = [origin, path.trim_end_matches('/')].concat();
+    let mut url = String::with_capacity(origin.len() + path.len());
+    url.extend([origin, path.trim_end_matches('/')]);
     let Some(query) = query else { return url };
 
     let mut parameters = Array::new();

@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, iter::Peekable};
 
+use super::outline::is_plain;
 use crate::{
     Array, Limits, Payload, Value,
     value::{COLLECTION_ITEMS, Identity, KeyRef},
@@ -18,8 +19,31 @@ pub(super) enum Change {
     Append(i64, Value),
 }
 
+pub(super) trait Path<'a>: Iterator<Item = KeyRef<'a>> + Clone {}
+
+impl<'a, P: Iterator<Item = KeyRef<'a>> + Clone> Path<'a> for P {}
+
+impl Change {
+    /// Whether it keeps the data plain, and the top-level keys as they are.
+    fn suits_outline(&self, is_nested: bool) -> bool {
+        match self {
+            Self::Put(value) | Self::Append(_, value) => is_plain(value, &mut { u8::MAX }),
+            Self::Forget => is_nested,
+        }
+    }
+}
+
 impl Payload {
-    pub(super) fn edit<'a>(&mut self, path: impl Iterator<Item = KeyRef<'a>>, change: Change) {
+    pub(super) fn edit<'a>(&mut self, path: impl Path<'a>, change: Change) {
+        let mut rest = path.clone().take(REACH).peekable();
+        if let (Some(outline), Some(first)) = (&mut self.outline, rest.next())
+            && change.suits_outline(rest.peek().is_some())
+            && let Some(place) = outline.get_mut(first)
+        {
+            return Edit { path: rest, revised: Vec::new() }.place(place, change);
+        }
+
+        self.unfold();
         let mut edit = Edit { path: path.take(REACH).peekable(), revised: Vec::new() };
         edit.array(&mut self.root, change);
         if edit.revised.is_empty() {

@@ -1,14 +1,22 @@
 //! A session's data, with the dotted keys of Laravel's store.
 
 mod edit;
+mod outline;
+mod peek;
 mod serialization;
 
-use std::fmt;
+use std::{fmt, iter};
 
 use bytes::Bytes;
 
-use self::edit::Change;
-pub use self::serialization::{InvalidSerialization, Serialization};
+use self::{
+    edit::{Change, Path},
+    outline::Outline,
+};
+pub use self::{
+    peek::Peek,
+    serialization::{InvalidSerialization, Serialization},
+};
 use crate::{
     Array, DecodeError, EncodeError, Key, Limits, OpError, Value, json, php,
     value::{KeyRef, Revisions, number},
@@ -27,6 +35,8 @@ use crate::{
 /// ```
 #[derive(Clone)]
 pub struct Payload {
+    /// Stands in for `root`, which is then empty, until a change needs the whole array.
+    outline: Option<Outline>,
     root: Array,
     serialization: Serialization,
     revisions: Revisions,
@@ -35,12 +45,15 @@ pub struct Payload {
 impl Payload {
     /// A payload with no data.
     pub fn new(serialization: Serialization) -> Self {
-        Self { root: Array::new(), serialization, revisions: Revisions::new() }
+        Self { outline: None, root: Array::new(), serialization, revisions: Revisions::new() }
     }
 
     /// Reads either serialization. Damage is an error, where Laravel would start an empty session
     /// over it. As in PHP, bytes after a complete serialized array are ignored.
     pub fn decode(input: Bytes, limits: Limits) -> Result<Self, DecodeError> {
+        if let outline @ Some(_) = Outline::of(&input, limits) {
+            return Ok(Self { outline, ..Self::new(Serialization::Php) });
+        }
         let (root, serialization) = match input.trim_ascii_start() {
             [] => return Err(DecodeError::Empty),
             [b'a', b':', ..] => (php::decode(&input, limits)?.0, Serialization::Php),
@@ -51,7 +64,7 @@ impl Payload {
             Value::Array(root) => root,
             shared => shared.as_array().ok_or(DecodeError::NotAnArray)?.clone(),
         };
-        Ok(Self { root, serialization, revisions: Revisions::new() })
+        Ok(Self { root, ..Self::new(serialization) })
     }
 
     /// Writes the bytes that Laravel would.
@@ -59,8 +72,11 @@ impl Payload {
     /// In JSON, a `stdClass`, a collection and the error bags flatten as they do in Laravel. Any
     /// other value that JSON cannot hold is an error that names its key.
     pub fn encode(&self, limits: Limits) -> Result<Vec<u8>, EncodeError> {
+        if let Some(patched) = self.outline.as_ref().and_then(|outline| outline.encode(limits)) {
+            return patched;
+        }
         match self.serialization {
-            Serialization::Php => php::encode(&self.root.clone().into(), &self.revisions, limits),
+            Serialization::Php => php::encode(&self.root().clone().into(), &self.revisions, limits),
             Serialization::Json => json::encode(&self.root, limits),
         }
     }
@@ -70,15 +86,43 @@ impl Payload {
         self.serialization
     }
 
-    /// All the data.
+    /// All the data. The other methods may decode only the part that they need.
     pub fn root(&self) -> &Array {
-        &self.root
+        self.outline.as_ref().map_or(&self.root, Outline::whole)
+    }
+
+    /// The top-level keys that are not integers, in order.
+    pub fn names(&self) -> impl Iterator<Item = &[u8]> {
+        let decoded = self.root.keys().filter_map(|key| match key {
+            Key::String(name) => Some(&name[..]),
+            Key::Int(_) => None,
+        });
+        self.outline.iter().flat_map(Outline::names).chain(decoded)
+    }
+
+    /// A look at the value under a top-level key, without decoding it.
+    ///
+    /// ```
+    /// # use sessionary_wire::{Limits, Payload};
+    /// let stored = r#"a:1:{s:4:"user";a:1:{s:4:"name";s:3:"Ada";}}"#;
+    /// let payload = Payload::decode(stored.into(), Limits::default())?;
+    /// let name = payload.peek("user").and_then(|user| user.get("name")?.as_bytes());
+    /// assert_eq!(name, Some(&b"Ada"[..]));
+    /// # Ok::<(), sessionary_wire::DecodeError>(())
+    /// ```
+    #[inline]
+    pub fn peek(&self, key: &str) -> Option<Peek<'_>> {
+        match &self.outline {
+            Some(outline) => outline.peek(key.into()),
+            None => self.root.get(key).map(Peek::at),
+        }
     }
 
     /// The value at a dotted key. A top-level key that is spelled the same, dots and all, wins.
+    #[inline]
     pub fn get(&self, key: &str) -> Option<&Value> {
-        match self.root.get(key) {
-            None if key.contains('.') => self.find(segments(key)),
+        match self.top(key.into()) {
+            None if key.bytes().any(|byte| byte == b'.') => self.find(segments(key)),
             found => found,
         }
     }
@@ -100,7 +144,7 @@ impl Payload {
 
     /// Removes what [`get`](Self::get) would find, and tells whether there was anything.
     pub fn forget(&mut self, key: &str) -> bool {
-        self.root.take(key.into()).is_some() || self.remove(segments(key))
+        self.remove(iter::once(key.into())) || self.remove(segments(key))
     }
 
     /// [`forget`](Self::forget) at a path of literal keys.
@@ -110,6 +154,7 @@ impl Payload {
 
     /// Keeps the top-level keys that `keep` accepts.
     pub fn retain(&mut self, mut keep: impl FnMut(&Key) -> bool) {
+        self.unfold();
         self.root.retain(|key, _| keep(key));
     }
 
@@ -140,12 +185,27 @@ impl Payload {
         number::add(self.get(key).unwrap_or(&Value::Null), amount)
     }
 
-    fn find<'a>(&self, mut path: impl Iterator<Item = KeyRef<'a>>) -> Option<&Value> {
-        let first = self.root.find(path.next()?)?;
+    #[inline]
+    fn top(&self, key: KeyRef<'_>) -> Option<&Value> {
+        match &self.outline {
+            Some(outline) => outline.get(key),
+            None => self.root.find(key),
+        }
+    }
+
+    /// Decodes whatever is not decoded yet.
+    fn unfold(&mut self) {
+        if let Some(outline) = self.outline.take() {
+            self.root = outline.whole().clone();
+        }
+    }
+
+    fn find<'a>(&self, mut path: impl Path<'a>) -> Option<&Value> {
+        let first = self.top(path.next()?)?;
         path.try_fold(first, |value, key| value.items()?.find(key))
     }
 
-    fn remove<'a>(&mut self, path: impl Iterator<Item = KeyRef<'a>> + Clone) -> bool {
+    fn remove<'a>(&mut self, path: impl Path<'a>) -> bool {
         let found = self.find(path.clone()).is_some();
         if found {
             self.edit(path, Change::Forget);
@@ -156,7 +216,7 @@ impl Payload {
 
 impl PartialEq for Payload {
     fn eq(&self, other: &Self) -> bool {
-        self.serialization == other.serialization && self.root == other.root
+        self.serialization == other.serialization && self.root() == other.root()
     }
 }
 
@@ -164,16 +224,16 @@ impl fmt::Debug for Payload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Payload")
             .field("serialization", &self.serialization)
-            .field("keys", &self.root.len())
+            .field("keys", &self.root().len())
             .finish_non_exhaustive()
     }
 }
 
-fn segments(key: &str) -> impl Iterator<Item = KeyRef<'_>> + Clone {
+fn segments(key: &str) -> impl Path<'_> {
     let pieces = key.as_bytes().split(|byte| *byte == b'.');
     pieces.map(|piece| KeyRef::String(piece).coerced())
 }
 
-fn literals(path: &[Key]) -> impl Iterator<Item = KeyRef<'_>> + Clone {
+fn literals(path: &[Key]) -> impl Path<'_> {
     path.iter().map(|key| key.borrowed().coerced())
 }

@@ -1,6 +1,6 @@
 //! Writes PHP's `serialize` format, numbering back-references afresh.
 
-use std::{collections::HashMap, mem};
+use std::{collections::HashMap, mem, ops::Range};
 
 use super::decode;
 use crate::{
@@ -9,25 +9,45 @@ use crate::{
     value::{Id, Identity, Revisions, number},
 };
 
-type Result = std::result::Result<(), Exceeded>;
+type Result<T = (), E = Exceeded> = std::result::Result<T, E>;
 
 pub(crate) fn encode(
     value: &Value,
     revisions: &Revisions,
     limits: Limits,
-) -> std::result::Result<Vec<u8>, EncodeError> {
+) -> Result<Vec<u8>, EncodeError> {
     let expected = value.as_array().map_or(0, Array::len).min(16) * 56;
-    let mut writer = Writer {
-        out: Vec::with_capacity(expected),
-        budget: Budget::new(limits),
-        slot: 0,
-        shared: None,
-        revisions,
-        reviving: false,
-    };
+    let mut writer = Writer::new(expected, revisions, limits);
     writer.value(value)?;
-    writer.budget.fit(writer.out.len())?;
-    Ok(writer.out)
+    writer.finish()
+}
+
+/// A copy of an array of plain data, with other plain data in the place of some of its values.
+pub(crate) struct Patch<'a> {
+    original: &'a [u8],
+    copied: usize,
+    writer: Writer<'a>,
+}
+
+impl<'a> Patch<'a> {
+    pub(crate) fn new(original: &'a [u8], limits: Limits) -> Result<Self, EncodeError> {
+        static NO_REVISIONS: Revisions = Revisions::new();
+        let mut writer = Writer::new(original.len() + 64, &NO_REVISIONS, limits);
+        writer.budget.enter()?;
+        Ok(Self { original, copied: 0, writer })
+    }
+
+    /// `place` must come after those of earlier calls.
+    pub(crate) fn replace(&mut self, place: Range<usize>, new: &Value) -> Result<(), EncodeError> {
+        self.writer.out.extend_from_slice(&self.original[self.copied..place.start]);
+        self.copied = place.end;
+        Ok(self.writer.value(new)?)
+    }
+
+    pub(crate) fn finish(mut self) -> Result<Vec<u8>, EncodeError> {
+        self.writer.out.extend_from_slice(&self.original[self.copied..]);
+        self.writer.finish()
+    }
 }
 
 struct Writer<'a> {
@@ -65,6 +85,16 @@ struct Written {
 }
 
 impl<'a> Writer<'a> {
+    fn new(expected: usize, revisions: &'a Revisions, limits: Limits) -> Self {
+        let (out, budget) = (Vec::with_capacity(expected), Budget::new(limits));
+        Self { out, budget, slot: 0, shared: None, revisions, reviving: false }
+    }
+
+    fn finish(self) -> Result<Vec<u8>, EncodeError> {
+        self.budget.fit(self.out.len())?;
+        Ok(self.out)
+    }
+
     fn value(&mut self, value: &Value) -> Result {
         self.budget.fit(self.out.len())?;
         match value {

@@ -2,6 +2,11 @@
 
 mod decode;
 mod encode;
+mod plain;
 mod scanner;
 
-pub(crate) use self::{decode::decode, encode::encode};
+pub(crate) use self::{
+    decode::decode,
+    encode::{Patch, encode},
+    plain::{Cursor, DEEPEST, Token},
+};

@@ -108,6 +108,19 @@ impl KeyRef<'_> {
         }
     }
 
+    /// One of 64 bits. Most keys that a small array lacks have a bit that none of its own has.
+    #[inline(always)]
+    pub(crate) fn bit(self) -> u64 {
+        let mixed = match self {
+            Self::Int(int) => int as u32,
+            Self::String(name) => {
+                let last = name.last().copied().unwrap_or_default();
+                (name.len() as u32).wrapping_mul(11) ^ u32::from(last)
+            }
+        };
+        1 << (mixed % 64)
+    }
+
     pub(crate) fn to_key(self) -> Key {
         match self {
             Self::Int(int) => Key::Int(int),

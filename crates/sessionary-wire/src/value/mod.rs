@@ -21,7 +21,7 @@ pub(crate) use self::{
     key::KeyRef,
     object::COLLECTION_ITEMS,
     shared::{Id, Identity, Node, Revisions, Source, unique},
-    table::Table,
+    table::{SMALL, Table},
 };
 use crate::{DecodeError, EncodeError, Limits, php};
 

@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 use super::{Array, Key, KeyRef, Value};
 
 /// Up to this many entries, a scan is faster than hashing.
-const SMALL: usize = 32;
+pub(crate) const SMALL: usize = 32;
 
 /// Entries in order. Keys are taken as they come, because an object's members are not coerced.
 #[derive(Clone, Default)]
@@ -27,7 +27,7 @@ enum Lookup {
     /// The keys are 0, 1, 2 and so on, so each is its position.
     #[default]
     List,
-    /// By a scan, if its [`bit`] is among those of the keys.
+    /// By a scan, if its [`KeyRef::bit`] is among those of the keys.
     Scan(u64),
     Hashed(Box<Index>),
 }
@@ -75,7 +75,7 @@ impl Table {
                 usize::try_from(int).ok().filter(|index| *index < self.entries.len())
             }
             (Lookup::List, KeyRef::String(_)) => None,
-            (Lookup::Scan(bits), _) if bits & bit(key) == 0 => None,
+            (Lookup::Scan(bits), _) if bits & key.bit() == 0 => None,
             _ => self.search(key),
         }
     }
@@ -101,7 +101,7 @@ impl Table {
     /// Adds a key that is absent, and gives its position.
     #[inline(always)]
     pub(super) fn append(&mut self, key: Key, value: Value) -> usize {
-        let (position, bit) = (self.entries.len(), bit(key.borrowed()));
+        let (position, bit) = (self.entries.len(), key.borrowed().bit());
         let mut is_next = false;
         if let Key::Int(int) = key {
             self.highest = self.highest.max(Some(int));
@@ -137,7 +137,7 @@ impl Table {
     fn reindex(&mut self) {
         self.lookup = if self.entries.len() <= SMALL {
             let keys = self.entries.iter().map(|(key, _)| key.borrowed());
-            Lookup::Scan(keys.fold(0, |bits, key| bits | bit(key)))
+            Lookup::Scan(keys.fold(0, |bits, key| bits | key.bit()))
         } else {
             let mut index = Box::<Index>::default();
             (0..self.entries.len()).for_each(|position| index.add(&self.entries, position));
@@ -173,19 +173,6 @@ impl Index {
             !is_gone
         });
     }
-}
-
-/// One of 64 bits. Most keys that a small table lacks have a bit that none of its own has.
-#[inline(always)]
-fn bit(key: KeyRef<'_>) -> u64 {
-    let mixed = match key {
-        KeyRef::Int(int) => int as u32,
-        KeyRef::String(name) => {
-            let last = name.last().copied().unwrap_or_default();
-            (name.len() as u32).wrapping_mul(11) ^ u32::from(last)
-        }
-    };
-    1 << (mixed % 64)
 }
 
 /// Nothing bounds the nesting of arrays built by hand, so freeing them must not recurse freely.

@@ -10,7 +10,7 @@ use sessionary_wire::{Array, Key, Limits, Payload, Serialization, Value, from_va
 
 use crate::support::{assert_stores, payload, php, value};
 
-fn config() -> Config {
+pub(crate) fn config() -> Config {
     Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
 }
 
@@ -34,7 +34,7 @@ fn text() -> impl Strategy<Value = String> {
 }
 
 /// Values that both serializations can hold.
-fn values() -> impl Strategy<Value = Value> {
+pub(crate) fn values() -> impl Strategy<Value = Value> {
     let leaf = prop_oneof![
         Just(Value::Null),
         any::<bool>().prop_map(Value::from),

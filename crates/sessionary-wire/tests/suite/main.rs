@@ -6,6 +6,7 @@ mod cookies;
 mod generated;
 mod http;
 mod limits;
+mod partial;
 mod payloads;
 mod references;
 mod support;

@@ -128,7 +128,7 @@ impl Session {
             return;
         }
         if let Some(url) = &visit.url
-            && state.data.payload().get(PREVIOUS_URL).and_then(Value::as_bytes)
+            && state.data.payload().peek("_previous").and_then(|all| all.get("url")?.as_bytes())
                 != Some(url.as_bytes())
         {
             state.data.keep(Change::put(PREVIOUS_URL, url.as_str()));

@@ -85,7 +85,7 @@ impl Session {
                 let is_confirmed = record.payload.get(CONFIRMED_AT).is_some();
                 {
                     let mut state = self.state();
-                    let (payload, standing) = Standing::of(record);
+                    let (payload, standing) = Standing::of(*record);
                     (state.id, state.data, state.standing, state.cookie) =
                         (id, Data::new(payload), standing, Cookie::Set(id));
                 }

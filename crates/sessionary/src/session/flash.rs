@@ -34,11 +34,9 @@ pub(super) fn reflash(payload: &mut Payload) {
     payload.put(OLD, Array::new().into());
 }
 
-/// How many keys wait to be moved to `old`; `None` if either list is missing.
-pub(super) fn waiting(payload: &Payload) -> Option<usize> {
-    let lists = payload.root().get("_flash")?.as_array()?;
-    lists.get("old")?.as_array()?;
-    Some(lists.get("new")?.as_array()?.len())
+/// Whether the list `old` or `new` names any key; `None` if it is missing.
+pub(super) fn has_keys(payload: &Payload, list: &str) -> Option<bool> {
+    payload.peek("_flash")?.get(list)?.has_entries()
 }
 
 /// The flashed keys that one request found or set for itself.
@@ -56,6 +54,9 @@ struct Arrival {
 
 impl Arrived {
     pub(super) fn in_payload(payload: &Payload) -> Self {
+        if has_keys(payload, "old") != Some(true) {
+            return Self::default();
+        }
         let old = payload.get(OLD).and_then(Value::as_array).into_iter().flat_map(Array::values);
         let arrival = |key: &str| Arrival {
             key: key.to_owned(),

@@ -135,11 +135,8 @@ pub(crate) fn user_under(payload: &Payload, guard: &str) -> Option<UserId> {
 }
 
 fn guards(payload: &Payload) -> impl Iterator<Item = (&str, &Value)> {
-    payload.root().iter().filter_map(|(key, value)| {
-        let sessionary_wire::Key::String(key) = key else {
-            return None;
-        };
-        let guard = key.strip_prefix(PREFIX.as_bytes())?.strip_suffix(SUFFIX.as_bytes())?;
-        Some((str::from_utf8(guard).ok()?, value))
+    payload.names().filter(|name| name.starts_with(PREFIX.as_bytes())).filter_map(|name| {
+        let key = str::from_utf8(name).ok()?;
+        Some((key.strip_prefix(PREFIX)?.strip_suffix(&*SUFFIX)?, payload.get(key)?))
     })
 }

@@ -9,7 +9,7 @@ pub(crate) use change::{Change, replay};
 pub(crate) use flash::Arrived;
 pub use logins::UserId;
 pub(crate) use logins::{Account, is_guard_name, logins, user_under};
-use sessionary_wire::{Payload, Serialization, Value, random_alphanumeric};
+use sessionary_wire::{Payload, Peek, Serialization, Value, random_alphanumeric};
 
 use crate::Result;
 
@@ -50,7 +50,7 @@ impl Data {
     pub(crate) fn new(payload: Payload) -> Self {
         let flash = Arrived::in_payload(&payload);
         let mut data = Self { payload, log: Vec::new(), flash, logins_before: None };
-        if data.payload.get(TOKEN).is_none_or(Value::is_null) {
+        if data.payload.peek(TOKEN).is_none_or(Peek::is_null) {
             data.keep(Change::Default(TOKEN.into(), new_token()));
         }
         data
@@ -104,12 +104,15 @@ impl Data {
     /// they read.
     pub(crate) fn age_flash(&mut self, page: bool) {
         let ageing = std::mem::take(&mut self.flash).ageing(&self.payload, page);
-        let is_due = match flash::waiting(&self.payload) {
+        let has_keys = |list| flash::has_keys(&self.payload, list);
+        let is_due = match has_keys("new") {
+            Some(true) => true,
             // Laravel writes both lists into every record, but they are no reason to write one.
-            None => !self.log.is_empty(),
+            _ if self.log.is_empty() => false,
             // On a newer record, a reflash may find something where here it found nothing.
-            Some(waiting) => {
-                waiting > 0 || self.log.iter().any(|change| matches!(change, Change::Reflash))
+            new => {
+                new.and(has_keys("old")).is_none()
+                    || self.log.iter().any(|change| matches!(change, Change::Reflash))
             }
         };
         if is_due || ageing.expires_any() {

@@ -32,7 +32,7 @@ pub(crate) struct Notes<'a>(Option<&'a Array>);
 
 impl<'a> Notes<'a> {
     pub(crate) fn of(payload: &'a Payload) -> Self {
-        Self(payload.root().get(KEY).and_then(Value::as_array))
+        Self(payload.get(KEY).and_then(Value::as_array))
     }
 
     pub(crate) fn get(self, note: &str) -> Option<&'a Value> {

@@ -32,7 +32,7 @@ pub(crate) struct RememberToken {
 
 pub(crate) enum Recalled {
     /// The device has a live session already.
-    Joined(SessionId, Record),
+    Joined(SessionId, Box<Record>),
     /// It now has this one, with the payload that was offered.
     Started(SessionId),
     /// The token is good, but its device's session holds a login that it does not grant.
@@ -117,7 +117,7 @@ impl Users {
                 match record {
                     Some(record) if is_signed_in(&record.payload, &token.account) => {
                         live.get_or_insert(match logins(&record.payload).len() {
-                            1 => Recalled::Joined(id, record),
+                            1 => Recalled::Joined(id, Box::new(record)),
                             _ => Recalled::Deferred,
                         });
                     }

@@ -1,0 +1,169 @@
+//! A payload that is decoded one top-level key at a time.
+//!
+//! Most requests want a key or two of their session, and change at most a few. So plain data is only
+//! checked and divided when it is read, and what was not changed is copied when it is written.
+
+use std::{ops::Range, sync::OnceLock};
+
+use bytes::Bytes;
+
+use super::Peek;
+use crate::{
+    Array, EncodeError, Key, Limits, Value,
+    php::{self, Cursor, DEEPEST, Token},
+    value::{KeyRef, SMALL},
+};
+
+#[derive(Clone)]
+pub(super) struct Outline {
+    input: Bytes,
+    limits: Limits,
+    /// Where the closing brace ends.
+    end: usize,
+    parts: Vec<Part>,
+    /// The [`KeyRef::bit`] of every name.
+    bits: u64,
+    whole: OnceLock<Array>,
+}
+
+/// One top-level entry.
+#[derive(Clone)]
+struct Part {
+    name: Range<u32>,
+    /// Where the value ends. It starts after the name's `";`.
+    end: u32,
+    sign: u16,
+    is_changed: bool,
+    value: OnceLock<Value>,
+}
+
+impl Outline {
+    /// `None` unless `input` is a small map of plain data, within the limits.
+    pub(super) fn of(input: &Bytes, limits: Limits) -> Option<Self> {
+        let size = u32::try_from(input.len()).ok().filter(|_| input.len() <= limits.max_bytes)?;
+        let levels = limits.max_depth.min(DEEPEST).checked_sub(1)?;
+        let position = |cursor: Cursor<'_>| size - cursor.0.len() as u32;
+
+        let mut cursor = Cursor(input);
+        let length = cursor.array().filter(|length| *length <= SMALL)?;
+        let (mut parts, mut bits) = (Vec::<Part>::with_capacity(length), 0);
+        for _ in 0..length {
+            let key @ KeyRef::String(name) = cursor.key()? else { return None };
+            if bits & key.bit() != 0 && parts.iter().any(|part| part.is_named(input, name)) {
+                return None;
+            }
+            bits |= key.bit();
+            let (sign, name_end) = (sign(name), position(cursor) - 2);
+            let name = name_end - name.len() as u32..name_end;
+            cursor.skip(levels)?;
+            let (end, value) = (position(cursor), OnceLock::new());
+            parts.push(Part { name, end, sign, is_changed: false, value });
+        }
+        cursor.eat(b"}")?;
+        let (end, whole) = (position(cursor) as usize, OnceLock::new());
+        Some(Self { input: input.clone(), limits, end, parts, bits, whole })
+    }
+
+    pub(super) fn get(&self, key: KeyRef<'_>) -> Option<&Value> {
+        self.position(key).map(|index| self.value(&self.parts[index]))
+    }
+
+    pub(super) fn peek(&self, key: KeyRef<'_>) -> Option<Peek<'_>> {
+        let part = &self.parts[self.position(key)?];
+        Some(
+            part.value
+                .get()
+                .map_or_else(|| Peek::stored(Cursor(&self.input[part.text()])), Peek::at),
+        )
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &[u8]> {
+        self.parts.iter().map(|part| part.name(&self.input))
+    }
+
+    /// The value under `key`, to be changed into other plain data.
+    pub(super) fn get_mut(&mut self, key: KeyRef<'_>) -> Option<&mut Value> {
+        let index = self.position(key)?;
+        self.value(&self.parts[index]);
+        self.whole.take();
+        let part = &mut self.parts[index];
+        part.is_changed = true;
+        part.value.get_mut()
+    }
+
+    pub(super) fn whole(&self) -> &Array {
+        let entry = |part: &Part| {
+            (Key::String(self.input.slice_ref(part.name(&self.input))), self.value(part).clone())
+        };
+        self.whole.get_or_init(|| self.parts.iter().map(entry).collect())
+    }
+
+    /// `None` under other limits than those that the input was checked against.
+    pub(super) fn encode(&self, limits: Limits) -> Option<Result<Vec<u8>, EncodeError>> {
+        (limits == self.limits).then(|| {
+            let mut patch = php::Patch::new(&self.input[..self.end], limits)?;
+            for part in self.parts.iter().filter(|part| part.is_changed) {
+                patch.replace(part.text(), self.value(part))?;
+            }
+            patch.finish()
+        })
+    }
+
+    #[inline]
+    fn position(&self, key: KeyRef<'_>) -> Option<usize> {
+        match key {
+            KeyRef::String(name) if self.bits & key.bit() != 0 => {
+                self.parts.iter().position(|part| part.is_named(&self.input, name))
+            }
+            _ => None,
+        }
+    }
+
+    fn value<'a>(&self, part: &'a Part) -> &'a Value {
+        part.value.get_or_init(|| match Cursor(&self.input[part.text()]).token() {
+            Some(Token::Null) => Value::Null,
+            Some(Token::Bool(bool)) => bool.into(),
+            Some(Token::Int(int)) => int.into(),
+            Some(Token::Float(float)) => float.into(),
+            Some(Token::String(string)) => self.input.slice_ref(string).into(),
+            // It was checked under the same limits, so this cannot fail.
+            _ => Value::from_php(self.input.slice(part.text()), self.limits).unwrap_or_default(),
+        })
+    }
+}
+
+impl Part {
+    #[inline]
+    fn name<'a>(&self, input: &'a [u8]) -> &'a [u8] {
+        &input[self.name.start as usize..self.name.end as usize]
+    }
+
+    #[inline]
+    fn is_named(&self, input: &[u8], name: &[u8]) -> bool {
+        self.sign == sign(name) && self.name(input) == name
+    }
+
+    /// Where the value is written.
+    #[inline]
+    fn text(&self) -> Range<usize> {
+        self.name.end as usize + 2..self.end as usize
+    }
+}
+
+/// Tells most names apart without a look at the input.
+#[inline]
+fn sign(name: &[u8]) -> u16 {
+    u16::from_le_bytes([name.len() as u8, name.last().copied().unwrap_or_default()])
+}
+
+/// Whether `value` can be written without knowing what else the payload holds. It looks at no more
+/// than `patience` values, because arrays can share their entries and so be of any size.
+pub(super) fn is_plain(value: &Value, patience: &mut u8) -> bool {
+    let Some(left) = patience.checked_sub(1) else { return false };
+    *patience = left;
+    match value {
+        Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::String(_) => true,
+        Value::Array(array) => array.entries().all(|(_, value)| is_plain(value, patience)),
+        _ => false,
+    }
+}

@@ -1,0 +1,144 @@
+//! Stepping through plain data in PHP's `serialize` format, without building anything.
+//!
+//! Plain data is scalars and arrays, as PHP itself writes them. Anything else, and any fault, gives
+//! `None` and is left to the decoder, which can say what it expected.
+
+use crate::value::{KeyRef, number};
+
+/// Deeper data is left to the decoder too, so that the recursion here stays short.
+pub(crate) const DEEPEST: usize = 16;
+
+/// A scalar, or the start of an array.
+#[derive(Clone, Copy)]
+pub(crate) enum Token<'a> {
+    Null,
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    String(&'a [u8]),
+    Array,
+}
+
+/// What is left to read.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor<'a>(pub(crate) &'a [u8]);
+
+impl<'a> Cursor<'a> {
+    pub(crate) fn token(&mut self) -> Option<Token<'a>> {
+        let token = match self.0.split_off(..2)? {
+            b"N;" => return Some(Token::Null),
+            b"a:" => return self.opening().map(|_| Token::Array),
+            b"b:" => Token::Bool(self.size().filter(|bit| *bit < 2)? == 1),
+            b"i:" if self.eat(b"-").is_some() => Token::Int(-i64::try_from(self.size()?).ok()?),
+            b"i:" => Token::Int(self.size()?.try_into().ok()?),
+            b"d:" => {
+                let length = self.0.iter().position(|byte| *byte == b';')?;
+                Token::Float(number::parse_float(self.0.split_off(..length)?)?)
+            }
+            b"s:" => {
+                let length = self.size()?;
+                self.eat(b":\"")?;
+                let string = self.0.split_off(..length)?;
+                self.eat(b"\"").map(|()| Token::String(string))?
+            }
+            _ => return None,
+        };
+        self.eat(b";").map(|()| token)
+    }
+
+    /// The start of an array, as its length.
+    #[inline(always)]
+    pub(crate) fn array(&mut self) -> Option<usize> {
+        self.eat(b"a:")?;
+        self.opening()
+    }
+
+    #[inline(always)]
+    pub(crate) fn key(&mut self) -> Option<KeyRef<'a>> {
+        if let Some(name) = self.short_string() {
+            return Some(KeyRef::String(name).coerced());
+        }
+        let (key, rest) = self.other_key()?;
+        *self = rest;
+        Some(key)
+    }
+
+    /// Steps over one value, which may have `levels` arrays inside one another.
+    #[inline(always)]
+    pub(crate) fn skip(&mut self, levels: usize) -> Option<()> {
+        if self.short_string().is_none() {
+            *self = self.past_other(levels)?;
+        }
+        Some(())
+    }
+
+    /// A string of under 100 bytes, which is what most of a session is.
+    #[inline(always)]
+    fn short_string(&mut self) -> Option<&'a [u8]> {
+        let digit = |byte: &u8| usize::from(byte - b'0');
+        let (length, rest) = match self.0.strip_prefix(b"s:")? {
+            [a @ b'0'..=b'9', b':', b'"', rest @ ..] => (digit(a), rest),
+            [a @ b'1'..=b'9', b @ b'0'..=b'9', b':', b'"', rest @ ..] => {
+                (digit(a) * 10 + digit(b), rest)
+            }
+            _ => return None,
+        };
+        let (string, rest) = rest.split_at_checked(length)?;
+        self.0 = rest.strip_prefix(b"\";")?;
+        Some(string)
+    }
+
+    #[inline(always)]
+    pub(crate) fn eat<const N: usize>(&mut self, text: &[u8; N]) -> Option<()> {
+        self.0 = self.0.strip_prefix(text)?;
+        Some(())
+    }
+
+    // These two take a copy, so that their caller's cursor can stay in registers.
+
+    fn other_key(mut self) -> Option<(KeyRef<'a>, Self)> {
+        match self.token()? {
+            Token::String(name) => Some((KeyRef::String(name).coerced(), self)),
+            Token::Int(index) => Some((KeyRef::Int(index), self)),
+            _ => None,
+        }
+    }
+
+    fn past_other(mut self, levels: usize) -> Option<Self> {
+        if self.eat(b"a:").is_none() {
+            let mut rest = self;
+            return rest.token().map(|_| rest);
+        }
+        let levels = levels.checked_sub(1)?;
+        for _ in 0..self.opening()? {
+            self.key()?;
+            self.skip(levels)?;
+        }
+        self.eat(b"}").map(|()| self)
+    }
+
+    #[inline(always)]
+    fn opening(&mut self) -> Option<usize> {
+        let length = self.size()?;
+        self.eat(b":{").map(|()| length)
+    }
+
+    /// Digits, with no zero in front of others.
+    #[inline(always)]
+    fn size(&mut self) -> Option<usize> {
+        let mut size = self.digit()?;
+        while size > 0
+            && let Some(digit) = self.digit()
+        {
+            size = size.checked_mul(10)?.checked_add(digit)?;
+        }
+        Some(size)
+    }
+
+    #[inline(always)]
+    fn digit(&mut self) -> Option<usize> {
+        let [digit @ b'0'..=b'9', rest @ ..] = self.0 else { return None };
+        self.0 = rest;
+        Some(usize::from(digit - b'0'))
+    }
+}
