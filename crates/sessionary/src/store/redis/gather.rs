@@ -1,16 +1,18 @@
-//! Calls that are waiting at the same moment go to Redis as one command.
+//! Calls that are waiting at the same moment go to Redis together.
 //!
-//! A command costs the client far more than a key does. Nothing waits for a timer, and a call never
-//! joins a command that was already sent, so it sees every write acknowledged before it.
+//! A round trip costs both ends far more than a key does. Nothing waits for a timer, and a call never
+//! joins a batch that was already sent, so it sees every write acknowledged before it.
 
 use std::{
     mem,
-    ops::Range,
     sync::{Arc, Weak},
 };
 
 use parking_lot::Mutex;
-use tokio::sync::oneshot;
+use tokio::{
+    runtime::{Handle, RuntimeFlavor},
+    sync::oneshot,
+};
 
 use super::topology::Topology;
 use crate::store::cache::Failure;
@@ -50,33 +52,15 @@ impl<B: Batch> Gathering<B> {
 
         let (waiting, topology) = (Arc::clone(&self.0), Arc::clone(topology));
         tokio::spawn(async move {
-            // Lets the requests that are ready to run add their calls.
-            tokio::task::yield_now().await;
+            // Lets the requests that are ready to run add their calls. On one thread they have had
+            // their turn already, and to wait for more would only leave Redis idle.
+            if Handle::current().runtime_flavor() != RuntimeFlavor::CurrentThread {
+                tokio::task::yield_now().await;
+            }
             let batch = mem::take(&mut *waiting.lock()).batch;
             drop(duty);
             batch.send(topology).await;
         });
-    }
-}
-
-/// The arguments of a batch, end to end in one buffer.
-#[derive(Default)]
-pub(super) struct Arguments {
-    bytes: Vec<u8>,
-    places: Vec<Range<usize>>,
-}
-
-impl Arguments {
-    /// Adds one argument, which is `pieces` joined.
-    pub(super) fn push(&mut self, pieces: &[&[u8]]) {
-        let start = self.bytes.len();
-        pieces.iter().for_each(|piece| self.bytes.extend_from_slice(piece));
-        self.places.push(start..self.bytes.len());
-    }
-
-    pub(super) fn list(&self) -> Vec<&[u8]> {
-        let places = self.places.iter().cloned();
-        places.map(|place| &self.bytes[place]).collect()
     }
 }
 

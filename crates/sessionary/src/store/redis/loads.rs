@@ -1,22 +1,37 @@
-//! The loads of many requests in one command.
+//! The loads of many requests in one round trip.
+//!
+//! They are plain commands, because a value that passes through a script costs Redis more than twice
+//! as much.
 
-use std::sync::Arc;
+use std::{slice, sync::Arc};
 
-use bytes::{Buf, Bytes};
 use futures_util::future::try_join_all;
-use redis::Value;
+use redis::{Cmd, Pipeline, Value};
 use tokio::sync::oneshot;
 
 use super::{
+    deliver::deliver,
     errors,
-    gather::{self, Arguments, Batch as _, Gathering, KEYS_PER_COMMAND, Reply},
-    script::LOAD,
+    gather::{self, Batch as _, Gathering, KEYS_PER_COMMAND, Reply},
+    node::Effect,
     topology::{Shape, Topology},
 };
 use crate::store::{
-    Key,
+    Key, Kind,
     cache::{Failure, Keys},
 };
+
+/// What `PTTL` says of a key that is not there.
+const NO_SUCH_KEY: i64 = -2;
+
+/// One item for each key.
+type Answer = Vec<Option<Found>>;
+
+pub(super) struct Found {
+    pub(super) stored: Vec<u8>,
+    /// `None` if it never expires, or if that was not asked.
+    pub(super) millis_left: Option<u64>,
+}
 
 pub(super) struct Loads {
     topology: Arc<Topology>,
@@ -25,9 +40,14 @@ pub(super) struct Loads {
 
 #[derive(Default)]
 struct Batch {
-    keys: Arguments,
-    /// How many of the keys are each caller's, and where its answer goes.
-    callers: Vec<(usize, Reply<Found>)>,
+    questions: Vec<Question>,
+    /// How many of the questions are each caller's, and where its answer goes.
+    callers: Vec<(usize, Reply<Answer>)>,
+}
+
+struct Question {
+    key: String,
+    with_expiry: bool,
 }
 
 impl Loads {
@@ -35,27 +55,40 @@ impl Loads {
         Self { topology: Arc::clone(topology), waiting: Gathering::default() }
     }
 
-    pub(super) async fn load(&self, layout: &Keys, keys: &[Key<'_>]) -> Result<Found, Failure> {
+    /// A mark that is loaded beside a session is hardly ever there, so nobody asks when it expires
+    /// until it turns out to be.
+    pub(super) async fn load(&self, layout: &Keys, keys: &[Key<'_>]) -> Result<Answer, Failure> {
+        let has_session = keys.iter().any(|key| key.kind == Kind::Session);
+        let is_likely = |key: &Key<'_>| !has_session || key.kind != Kind::Mark;
+        let answer = self.ask(layout, keys, is_likely).await.map_err(gather::stopped)??;
+        if keys.iter().zip(&answer).all(|(key, found)| found.is_none() || is_likely(key)) {
+            return Ok(answer);
+        }
+        self.ask(layout, keys, |_| true).await.map_err(gather::stopped)?
+    }
+
+    fn ask(
+        &self,
+        layout: &Keys,
+        keys: &[Key<'_>],
+        with_expiry: impl Fn(&Key<'_>) -> bool,
+    ) -> oneshot::Receiver<Result<Answer, Failure>> {
         let (reply, answer) = oneshot::channel();
+        let question = |key| Question { with_expiry: with_expiry(key), key: layout.full(*key) };
+        let add = |batch: &mut Batch| {
+            batch.questions.extend(keys.iter().map(question));
+            batch.callers.push((keys.len(), reply));
+        };
         if self.topology.shape == Shape::Cluster {
             // One node's fault must not fail the loads of another's. The task notices a dead node
             // even if the caller gives up.
             let mut batch = Batch::default();
-            batch.add(layout, keys, reply);
+            add(&mut batch);
             tokio::spawn(batch.send(Arc::clone(&self.topology)));
         } else {
-            self.waiting.join(&self.topology, |batch| batch.add(layout, keys, reply));
+            self.waiting.join(&self.topology, add);
         }
-        answer.await.map_err(gather::stopped)?
-    }
-}
-
-impl Batch {
-    fn add(&mut self, layout: &Keys, keys: &[Key<'_>], reply: Reply<Found>) {
-        for key in keys {
-            self.keys.push(&[layout.prefix(key.kind).as_bytes(), key.name.as_bytes()]);
-        }
-        self.callers.push((keys.len(), reply));
+        answer
     }
 }
 
@@ -66,60 +99,50 @@ impl gather::Batch for Batch {
             Shape::Cluster => 1,
             _ => KEYS_PER_COMMAND,
         };
-        let keys = self.keys.list();
-        let commands = keys.chunks(keys_per_command).map(|keys| LOAD.run(&topology, keys, &[]));
-        let mut found = try_join_all(commands).await.and_then(Found::new);
-        for (count, answer) in self.callers {
-            let share = match &mut found {
-                Ok(found) => found.split_first(count).ok_or_else(errors::unexpected),
-                Err(failure) => Err(failure.clone()),
-            };
+        let reads = self.questions.chunks(keys_per_command).map(|some| read(&topology, some));
+        let mut found = try_join_all(reads).await.map(|found| found.into_iter().flatten());
+        for (count, reply) in self.callers {
+            let share = found.as_mut().map(|found| found.take(count).collect());
             // The caller may have given up.
-            let _ = answer.send(share);
+            let _ = reply.send(share.map_err(|failure| failure.clone()));
         }
     }
 }
 
-/// The answer of `load.lua` for some keys.
-pub(super) struct Found {
-    rest: Bytes,
-}
+/// The values are read first. If a key is written meanwhile, its old value then comes with the new
+/// expiry, and no swap can succeed on it. The other way round, a new lock could pass for expired.
+async fn read(topology: &Arc<Topology>, questions: &[Question]) -> Result<Answer, Failure> {
+    let mut commands = Pipeline::with_capacity(1 + questions.len());
+    commands.add_command(command("MGET", questions));
+    for question in questions.iter().filter(|question| question.with_expiry) {
+        commands.add_command(command("PTTL", slice::from_ref(question)));
+    }
+    let first = questions.first().map_or("", |question| &question.key);
+    let answers = deliver(topology, first.as_bytes(), &commands, Effect::Reads).await?;
 
-impl Found {
-    fn new(answers: Vec<Value>) -> Result<Self, Failure> {
-        let mut all = Vec::new();
-        for answer in answers {
-            match answer {
-                Value::BulkString(first) if all.is_empty() => all = first,
-                Value::BulkString(more) => all.extend_from_slice(&more),
-                _ => return Err(errors::unexpected()),
+    let mut answers = answers.unwrap_or_default().into_iter();
+    let values = match answers.next() {
+        Some(Value::Array(values)) if values.len() == questions.len() => values,
+        _ => return Err(errors::unexpected()),
+    };
+    let mut found = Vec::with_capacity(values.len());
+    for (value, question) in values.into_iter().zip(questions) {
+        found.push(match (value, question.with_expiry.then(|| answers.next())) {
+            (Value::Nil, _) | (_, Some(Some(Value::Int(NO_SUCH_KEY)))) => None,
+            (Value::BulkString(stored), Some(Some(Value::Int(left)))) => {
+                Some(Found { stored, millis_left: left.try_into().ok() })
             }
-        }
-        Ok(Self { rest: all.into() })
+            (Value::BulkString(stored), None) => Some(Found { stored, millis_left: None }),
+            _ => return Err(errors::unexpected()),
+        });
     }
-
-    /// Takes out the part for the first `count` keys. It is a copy, so that a session which stays
-    /// open does not keep the whole batch in memory.
-    fn split_first(&mut self, count: usize) -> Option<Self> {
-        let mut after = &self.rest[..];
-        for _ in 0..count {
-            let (_, length) = header(&mut after)?;
-            after = after.get(length..)?;
-        }
-        let length = self.rest.len() - after.len();
-        let rest = Bytes::copy_from_slice(&self.rest[..length]);
-        self.rest.advance(length);
-        Some(Self { rest })
-    }
-
-    /// The next key's value, if it has one, and its milliseconds to live, if it expires.
-    pub(super) fn next(&mut self) -> Option<(Bytes, Option<u64>)> {
-        let (left, length) = header(&mut self.rest)?;
-        let value = (left != -2).then(|| self.rest.split_to(length.min(self.rest.len())))?;
-        Some((value, u64::try_from(left).ok()))
-    }
+    Ok(found)
 }
 
-fn header(answer: &mut impl Buf) -> Option<(i64, usize)> {
-    Some((answer.try_get_f64().ok()? as i64, answer.try_get_u32().ok()? as usize))
+fn command(verb: &str, questions: &[Question]) -> Cmd {
+    let size = questions.iter().map(|question| question.key.len()).sum::<usize>();
+    let mut command = Cmd::with_capacity(1 + questions.len(), verb.len() + size);
+    command.arg(verb);
+    questions.iter().for_each(|question| _ = command.arg(&question.key));
+    command
 }

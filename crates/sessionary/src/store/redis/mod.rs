@@ -1,6 +1,7 @@
 //! The `redis` driver: one server, a primary that Sentinel names, or a Cluster.
 
 mod compression;
+mod deliver;
 mod dialer;
 mod errors;
 mod gather;
@@ -21,7 +22,7 @@ use redis::{FromRedisValue, Value};
 
 pub(super) use self::search::prefix_of;
 use self::{
-    loads::Loads,
+    loads::{Found, Loads},
     packing::Packing,
     replacements::{Replacement, Replacements},
     script::{EXTEND, SWAP},
@@ -72,6 +73,12 @@ impl RedisStore {
         Ok(store)
     }
 
+    fn entry(&self, kind: Kind, found: Found) -> Result<Entry, StoreError> {
+        let stored = found.stored.into();
+        let expires_at = found.millis_left.map_or_else(cache::never, expiry);
+        Ok(Entry::new(self.packing(kind).unpack(&stored)?, expires_at).with_version(stored))
+    }
+
     fn packing(&self, kind: Kind) -> &Packing {
         match kind {
             Kind::Session => &self.sessions,
@@ -83,17 +90,10 @@ impl RedisStore {
 
 impl Store for RedisStore {
     async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
-        let mut found = self.loads.load(&self.keys, keys).await?;
+        let answer = self.loads.load(&self.keys, keys).await?;
         let mut entries = Vec::with_capacity(keys.len());
-        for key in keys {
-            entries.push(match found.next() {
-                Some((stored, left)) => {
-                    let value = self.packing(key.kind).unpack(&stored)?;
-                    let expires_at = left.map_or_else(cache::never, expiry);
-                    Some(Entry::new(value, expires_at).with_version(stored))
-                }
-                None => None,
-            });
+        for (key, found) in keys.iter().zip(answer) {
+            entries.push(found.map(|found| self.entry(key.kind, found)).transpose()?);
         }
         Ok(entries)
     }
@@ -108,23 +108,18 @@ impl Store for RedisStore {
             Some(new) => (self.packing(key.kind).pack(new.value)?, millis_until(new.expires_at)),
             None => Default::default(),
         };
-        let millis = left.to_string();
-        if let (Kind::Session, Some(expected), 1..) = (key.kind, expected, left) {
-            let new = Replacement {
-                key: [self.keys.prefix(key.kind), key.name].map(str::as_bytes),
-                expected: &expected.version,
-                value: &value,
-                millis: &millis,
-            };
-            if new.can_share(&self.topology) {
-                return Ok(self.replacements.replace(&self.topology, new).await?);
-            }
+        let (kind, key, millis) = (key.kind, self.keys.full(key), left.to_string());
+        if let (Kind::Session, Some(expected), 1..) = (kind, expected, left)
+            && Replacements::takes(&self.topology, expected.version.len() + value.len())
+        {
+            let (expected, value) = (expected.version.clone(), value.into_owned());
+            let new = Replacement { key, expected, value, millis };
+            return Ok(self.replacements.replace(&self.topology, new).await?);
         }
         let arguments: &[&[u8]] = match expected {
             Some(expected) => &[&value, millis.as_bytes(), &expected.version],
             None => &[&value, millis.as_bytes()],
         };
-        let key = self.keys.full(key);
         Ok(Box::pin(SWAP.run(&self.topology, &[key.as_bytes()], arguments)).await? == Value::Int(1))
     }
 
@@ -154,7 +149,7 @@ impl Store for RedisStore {
             "COUNT",
             "1000",
         ]);
-        let answer = node.read(&scan, false).await.map_err(|error| node.explain(&error))?;
+        let answer = node.read(scan).await.map_err(|error| node.explain(&error))?;
         let (position, keys) =
             <(u64, Vec<Vec<u8>>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
 

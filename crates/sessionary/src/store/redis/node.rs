@@ -10,7 +10,8 @@ use std::{
 
 use parking_lot::Mutex;
 use redis::{
-    AsyncConnectionConfig, Cmd, RedisError, RedisResult, Value, aio::MultiplexedConnection,
+    AsyncConnectionConfig, Cmd, Pipeline, RedisError, RedisResult, Value,
+    aio::MultiplexedConnection,
 };
 use tokio::{sync::OnceCell, time::timeout};
 
@@ -45,49 +46,66 @@ impl Node {
         })
     }
 
-    /// Sends a command. With `asking`, tells a cluster node that it was redirected there.
+    /// Sends commands together, and gives their answers or the first error. With `asking`, tells a
+    /// cluster node that they were redirected there.
     pub(super) async fn send(
         &self,
-        command: &Cmd,
+        commands: &Pipeline,
         effect: Effect,
         asking: bool,
-    ) -> RedisResult<Value> {
-        if effect == Effect::Reads {
-            return self.read(command, asking).await;
-        }
+    ) -> RedisResult<Vec<Value>> {
         // Servers and proxies close idle connections. A write gets no second try, so it must not
         // be the one to find that out.
-        if Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1 {
-            self.read(&redis::cmd("PING"), false).await?;
+        let is_idle = || Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1;
+        match effect {
+            Effect::Reads => return self.send_again_if_lost(commands, asking).await,
+            Effect::Writes if is_idle() => _ = Box::pin(self.read(redis::cmd("PING"))).await?,
+            Effect::Writes => {}
         }
-        self.send_once(command, asking).await
+        self.send_once(commands, asking).await
     }
 
-    pub(super) async fn read(&self, command: &Cmd, asking: bool) -> RedisResult<Value> {
-        match self.send_once(command, asking).await {
-            Err(error) if error.is_io_error() && !error.is_timeout() => {
-                self.send_once(command, asking).await
-            }
-            answer => answer,
-        }
+    pub(super) async fn read(&self, command: Cmd) -> RedisResult<Value> {
+        let answers = self.send_again_if_lost(&alone(command), false).await;
+        Ok(answers?.pop().unwrap_or(Value::Nil))
     }
 
     pub(super) fn explain(&self, error: &RedisError) -> Failure {
         errors::explain(error, &self.address, &self.dialer)
     }
 
-    async fn send_once(&self, command: &Cmd, asking: bool) -> RedisResult<Value> {
+    async fn send_again_if_lost(
+        &self,
+        commands: &Pipeline,
+        asking: bool,
+    ) -> RedisResult<Vec<Value>> {
+        match self.send_once(commands, asking).await {
+            Err(error) if error.is_io_error() && !error.is_timeout() => {
+                self.send_once(commands, asking).await
+            }
+            answers => answers,
+        }
+    }
+
+    async fn send_once(&self, commands: &Pipeline, asking: bool) -> RedisResult<Vec<Value>> {
         let link = Arc::clone(&self.link.lock());
         let exchange = async {
             let connection = link.get_or_try_init(|| Box::pin(self.connect())).await?;
             let mut connection = connection.clone();
-            if asking {
-                let mut both = redis::pipe();
-                both.cmd("ASKING").add_command(command.clone());
-                let mut answers = connection.send_packed_commands(&both, 1, 1).await?;
-                answers.pop().unwrap_or(Value::Nil).extract_error()
+            let answers = if asking {
+                // It holds for one command only.
+                let mut asked = redis::pipe();
+                for command in commands.cmd_iter() {
+                    asked.cmd("ASKING").add_command(command.clone());
+                }
+                let answers = connection.send_packed_commands(&asked, 0, asked.len()).await?;
+                answers.into_iter().skip(1).step_by(2).collect()
             } else {
-                connection.send_packed_command(command).await?.extract_error()
+                connection.send_packed_commands(commands, 0, commands.len()).await?
+            };
+            match answers.iter().find(|answer| matches!(answer, Value::ServerError(_))) {
+                Some(refusal) => refusal.clone().extract_error().map(|_| answers),
+                None => Ok(answers),
             }
         };
         let answer = timeout(self.dialer.timeout, exchange).await;
@@ -119,4 +137,10 @@ impl Node {
         }
         Ok(connection)
     }
+}
+
+pub(super) fn alone(command: Cmd) -> Pipeline {
+    let mut commands = Pipeline::with_capacity(1);
+    commands.add_command(command);
+    commands
 }

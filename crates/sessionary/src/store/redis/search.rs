@@ -20,7 +20,7 @@ pub(in crate::store) async fn prefix_of(
         loop {
             let mut scan = redis::cmd("SCAN");
             scan.arg(position).arg(&["MATCH", &pattern, "COUNT", "1000"]);
-            let answer = node.read(&scan, false).await.map_err(|error| node.explain(&error))?;
+            let answer = node.read(scan).await.map_err(|error| node.explain(&error))?;
             let (next, keys) =
                 <(u64, Vec<String>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
             prefixes.extend(

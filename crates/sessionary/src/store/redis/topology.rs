@@ -159,7 +159,7 @@ impl Topology {
             _ => question.arg(&["CLUSTER", "SLOTS"]),
         };
         let (setting, at) = (self.dialer.setting, &guide.address);
-        let answer = guide.read(&question, false).await.map_err(|error| match error.code() {
+        let answer = guide.read(question).await.map_err(|error| match error.code() {
             Some("ERR") => {
                 Failure::setting(setting, format!("{at} is another kind of Redis server"))
             }

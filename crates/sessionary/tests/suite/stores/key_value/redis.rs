@@ -126,7 +126,7 @@ async fn loads_that_wait_together_share_a_command_and_get_their_own_answers() {
         }
     });
     loads.collect::<JoinSet<_>>().join_all().await;
-    assert!(scripts_run(&running) < 10);
+    assert!(calls(&running, "mget") < 10);
 }
 
 #[tokio::test]
@@ -159,7 +159,7 @@ async fn writes_that_wait_together_share_a_command_and_each_wins_or_loses_alone(
         }
     });
     writes.collect::<JoinSet<_>>().join_all().await;
-    assert!(scripts_run(&running) < 10);
+    assert!(calls(&running, "evalsha") < 10);
 
     for (n, id) in ids(300).iter().enumerate().skip(2) {
         let expected = if n % 3 == 1 { "another's" } else { id };
@@ -169,9 +169,22 @@ async fn writes_that_wait_together_share_a_command_and_each_wins_or_loses_alone(
     }
 }
 
-fn scripts_run(running: &Running) -> u32 {
+#[tokio::test]
+async fn a_mark_that_is_loaded_beside_a_session_has_its_expiry() {
+    let running = Backend::Redis.start();
+    let store = open(&running, &[PATIENT]).await;
+    let mark = Key::new(Kind::Mark, "beside");
+    put(&store, mark, b"there").await.unwrap();
+
+    let entries = store.load(&[SESSION, mark]).await.unwrap();
+    let [None, Some(entry)] = &entries[..] else { panic!("{entries:?}") };
+    assert!(entry.expires_at <= in_an_hour());
+    assert_eq!(entry.value, "there");
+}
+
+fn calls(running: &Running, command: &str) -> u32 {
     let stats = cli(port(running), &["INFO", "commandstats"]);
-    let (_, calls) = stats.split_once("cmdstat_evalsha:calls=").unwrap();
+    let (_, calls) = stats.split_once(&format!("cmdstat_{command}:calls=")).unwrap();
     calls.split(',').next().unwrap().parse().unwrap()
 }
 
