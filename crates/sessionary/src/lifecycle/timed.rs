@@ -1,6 +1,6 @@
 //! A store whose calls are limited in time.
 
-use std::time::Duration;
+use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
 
 use crate::{
     Result, Timestamp,
@@ -70,6 +70,11 @@ async fn within<T>(
     limit: Duration,
     call: impl Future<Output = Result<T, StoreError>>,
 ) -> Result<T> {
+    // A store that answers at once needs no timer.
+    let mut call = pin!(call);
+    if let Poll::Ready(answer) = poll_fn(|context| Poll::Ready(call.as_mut().poll(context))).await {
+        return Ok(answer?);
+    }
     match tokio::time::timeout(limit, call).await {
         Ok(answer) => Ok(answer?),
         Err(_) => Err(StoreError::unavailable(format!(

@@ -189,7 +189,9 @@ pub struct Client {
 impl Client {
     /// A client at `address` that calls itself `user_agent`.
     pub fn new(address: Option<IpAddr>, user_agent: &str) -> Self {
-        let end = user_agent.char_indices().nth(500).map_or(user_agent.len(), |(at, _)| at);
+        const LONGEST: usize = 500;
+        let cut = (user_agent.len() > LONGEST).then(|| user_agent.char_indices().nth(LONGEST));
+        let end = cut.flatten().map_or(user_agent.len(), |(at, _)| at);
         Self { address, user_agent: user_agent[..end].to_owned() }
     }
 }

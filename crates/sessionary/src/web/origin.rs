@@ -1,6 +1,9 @@
 //! Where a request came from and went to. Forwarding headers count only from trusted proxies.
 
-use std::net::{IpAddr, SocketAddr};
+use std::{
+    borrow::Cow,
+    net::{IpAddr, SocketAddr},
+};
 
 use http::uri::Scheme;
 
@@ -45,8 +48,10 @@ impl Head {
     }
 
     pub(super) fn client(&self, config: &Config) -> Client {
+        let bytes = self.all(Field::UserAgent).next().unwrap_or_default();
+        // The strict check is the faster by far.
         let user_agent =
-            String::from_utf8_lossy(self.all(Field::UserAgent).next().unwrap_or_default());
+            str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
         Client::new(self.address(config), &user_agent)
     }
 

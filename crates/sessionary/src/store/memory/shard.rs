@@ -20,13 +20,14 @@ const EMPTY: u64 = u64::MAX;
 
 pub(super) struct Slot {
     hash: u64,
-    name: Box<str>,
-    value: Bytes,
+    /// The name and then the value, so that a load waits for memory once less.
+    bytes: Bytes,
+    name_length: usize,
     expires_at: Timestamp,
 }
 
 impl Slot {
-    /// A slot in a table that is half empty, and the allocator's share of three allocations.
+    /// A slot in a table that is half empty, and the allocator's share of two allocations.
     const OVERHEAD: usize = 2 * size_of::<Self>() + 64;
 
     pub(super) fn cost_of(name: &str, value: &[u8]) -> usize {
@@ -34,7 +35,20 @@ impl Slot {
     }
 
     fn cost(&self) -> usize {
-        Self::cost_of(&self.name, &self.value)
+        self.bytes.len() + Self::OVERHEAD
+    }
+
+    fn new(hash: u64, name: &str, write: Write<'_>) -> Self {
+        let bytes = [name.as_bytes(), write.value].concat().into();
+        Self { hash, bytes, name_length: name.len(), expires_at: write.expires_at }
+    }
+
+    fn name(&self) -> &[u8] {
+        &self.bytes[..self.name_length]
+    }
+
+    fn value(&self) -> &[u8] {
+        &self.bytes[self.name_length..]
     }
 }
 
@@ -57,8 +71,8 @@ impl Shard {
 
     pub(super) fn get(&self, hash: u64, name: &str) -> Option<Entry> {
         let slots = self.slots.lock();
-        let slot = slots.find(hash, |slot| *slot.name == *name)?;
-        Some(Entry::new(slot.value.clone(), slot.expires_at))
+        let slot = slots.find(hash, |slot| slot.name() == name.as_bytes())?;
+        Some(Entry::new(slot.bytes.slice(slot.name_length..), slot.expires_at))
     }
 
     pub(super) fn swap(
@@ -69,25 +83,18 @@ impl Shard {
         new: Option<Write<'_>>,
         bytes: &AtomicUsize,
     ) -> bool {
-        let new = new.map(|write| (Bytes::copy_from_slice(write.value), write.expires_at));
+        let new = new.map(|write| Slot::new(hash, name, write));
         let mut slots = self.slots.lock();
-        let found = slots.find_entry(hash, |slot| *slot.name == *name).ok();
-        if found.as_ref().map(|found| &found.get().value) != expected.map(|entry| &entry.value) {
+        let found = slots.find_entry(hash, |slot| slot.name() == name.as_bytes()).ok();
+        if found.as_ref().map(|found| found.get().value()) != expected.map(|entry| &*entry.value) {
             return false;
         }
-        let old = found.map(|found| found.remove().0);
-        if let Some(old) = &old {
-            bytes.fetch_sub(old.cost(), Relaxed);
+        if let Some(found) = found {
+            bytes.fetch_sub(found.remove().0.cost(), Relaxed);
         }
-        if let Some((value, expires_at)) = new {
-            let slot = Slot {
-                hash,
-                name: old.map_or_else(|| name.into(), |old| old.name),
-                value,
-                expires_at,
-            };
+        if let Some(slot) = new {
             bytes.fetch_add(slot.cost(), Relaxed);
-            self.note(expires_at);
+            self.note(slot.expires_at);
             slots.insert_unique(hash, slot, |slot| slot.hash);
         }
         true
@@ -95,7 +102,7 @@ impl Shard {
 
     pub(super) fn extend(&self, hash: u64, name: &str, expires_at: Timestamp) -> bool {
         let mut slots = self.slots.lock();
-        let Some(slot) = slots.find_mut(hash, |slot| *slot.name == *name) else {
+        let Some(slot) = slots.find_mut(hash, |slot| slot.name() == name.as_bytes()) else {
             return false;
         };
         slot.expires_at = expires_at;
@@ -104,7 +111,9 @@ impl Shard {
     }
 
     pub(super) fn list(&self, names: &mut Vec<String>) {
-        names.extend(self.slots.lock().iter().map(|slot| slot.name.to_string()));
+        names.extend(
+            self.slots.lock().iter().map(|slot| String::from_utf8_lossy(slot.name()).into_owned()),
+        );
     }
 
     pub(super) fn drop_expired(&self, now: Timestamp, bytes: &AtomicUsize) -> usize {
