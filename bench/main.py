@@ -16,6 +16,7 @@ from suites import (
     cost,
     crates,
     gateway,
+    instructions,
     laravel,
     payloads,
     races,
@@ -27,6 +28,7 @@ from suites import (
 PAGE = ROOT / "docs/performance.md"
 SUITES: dict[str, Callable[[Lab], Findings]] = {
     "cost": cost.run,
+    "instructions": instructions.run,
     "crates": crates.run,
     "trips": trips.run,
     "sql": sql.run,

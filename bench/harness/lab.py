@@ -45,6 +45,8 @@ class Lab:
     cleanup: ExitStack
     rounds: int
     seconds: int
+    #: A program that every server is started through, with its arguments.
+    launcher: Sequence[object] = ()
 
     def folder(self) -> Path:
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
@@ -63,7 +65,7 @@ class Lab:
         log = folder / "log"
         with log.open("w") as output:
             child = subprocess.Popen(
-                [str(part) for part in command],
+                [str(part) for part in (*self.launcher, *command)],
                 cwd=folder,
                 env={"PATH": os.environ["PATH"] + ":/usr/sbin", **(env or {})},
                 user=user,
