@@ -14,33 +14,32 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         return;
     };
     check(&payload);
-    // Plain data is decoded in parts, until an edit such as this one needs all of it.
-    let mut whole = payload.clone();
-    whole.retain(|_| true);
+    let mut whole = decoded_whole(&payload);
 
-    let mut held = Value::Int(1);
+    // A reference is shared only within the payload that it came from, so each holds its own.
+    let (mut held, mut held_by_whole) = (Value::Int(1), Value::Int(1));
     for line in lines.take(8) {
         let Some((operator, key)) = line.split_first() else {
             continue;
         };
         let key = String::from_utf8_lossy(key);
         let before = payload.clone();
-        if *operator == b'<' {
-            held = payload.get(&key).cloned().unwrap_or_default();
-        }
-        let edit = |payload: &mut Payload| match operator {
-            b'<' => false,
+        let edit = |payload: &mut Payload, held: &mut Value| match operator {
+            b'<' => {
+                *held = payload.get(&key).cloned().unwrap_or_default();
+                false
+            }
             b'-' => payload.forget(&key),
             b'[' => payload.push(&key, held.clone()).is_ok(),
-            b'+' => payload.increment(&key, &held).is_ok(),
+            b'+' => payload.increment(&key, held).is_ok(),
             _ => {
                 payload.put(&key, held.clone());
                 true
             }
         };
-        let changed = edit(&mut payload);
+        let changed = edit(&mut payload, &mut held);
         assert!(changed || payload == before);
-        assert_eq!(edit(&mut whole), changed);
+        assert_eq!(edit(&mut whole, &mut held_by_whole), changed);
         if !check(&payload) {
             return;
         }
@@ -58,13 +57,22 @@ fn check(payload: &Payload) -> bool {
     from_value::<serde_json::Value>(&root).unwrap();
     payload.get("errors").and_then(ErrorBags::from_value).map(|bags| bags.bag("default"));
 
-    let reread = Payload::decode(stored.clone().into(), LIMITS).unwrap();
+    let reread = Payload::decode(stored.into(), LIMITS).unwrap();
     // JSON forgets that a whole number was a float; a cycle may be entered at another point.
     if payload.serialization() == Serialization::Php && !has_cycle_or_custom(&root) {
         assert_eq!(reread.root(), payload.root());
-        assert_eq!(reread.encode(LIMITS).unwrap(), stored);
+        // An unchanged key is copied with any odd spelling, such as `d:0.;`, unless all is decoded.
+        let rewritten = |payload| decoded_whole(payload).encode(LIMITS).ok();
+        assert_eq!(rewritten(&reread), rewritten(payload));
     }
     true
+}
+
+/// Plain data is decoded in parts, until an edit such as this one needs all of it.
+fn decoded_whole(payload: &Payload) -> Payload {
+    let mut whole = payload.clone();
+    whole.retain(|_| true);
+    whole
 }
 
 /// A class's own data is kept as bytes until it can be read as values, which an edit may bring about.
