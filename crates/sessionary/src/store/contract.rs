@@ -190,8 +190,11 @@ impl Client {
     /// A client at `address` that calls itself `user_agent`.
     pub fn new(address: Option<IpAddr>, user_agent: &str) -> Self {
         const LONGEST: usize = 500;
-        let cut = (user_agent.len() > LONGEST).then(|| user_agent.char_indices().nth(LONGEST));
-        let end = cut.flatten().map_or(user_agent.len(), |(at, _)| at);
+        let mut end = user_agent.len();
+        // Most are too short for their characters to be worth counting.
+        if end > LONGEST {
+            end = user_agent.char_indices().nth(LONGEST).map_or(end, |(at, _)| at);
+        }
         Self { address, user_agent: user_agent[..end].to_owned() }
     }
 }

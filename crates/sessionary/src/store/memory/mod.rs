@@ -161,7 +161,7 @@ impl Store for MemoryStore {
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
         if let Some(write) = new {
-            self.admit(Slot::cost_of(key.name, write.value))?;
+            self.admit(Slot::cost_of(key.name.as_bytes(), write.value))?;
         }
         let (shard, hash) = self.locate(key);
         let swapped = shard.swap(hash, key.name, expected, new, &self.family(key.kind).bytes);

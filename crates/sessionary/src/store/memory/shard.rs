@@ -30,12 +30,12 @@ impl Slot {
     /// A slot in a table that is half empty, and the allocator's share of two allocations.
     const OVERHEAD: usize = 2 * size_of::<Self>() + 64;
 
-    pub(super) fn cost_of(name: &str, value: &[u8]) -> usize {
+    pub(super) fn cost_of(name: &[u8], value: &[u8]) -> usize {
         name.len() + value.len() + Self::OVERHEAD
     }
 
     fn cost(&self) -> usize {
-        self.bytes.len() + Self::OVERHEAD
+        Self::cost_of(self.name(), self.value())
     }
 
     fn new(hash: u64, name: &str, write: Write<'_>) -> Self {

@@ -54,13 +54,13 @@ impl Node {
         effect: Effect,
         asking: bool,
     ) -> RedisResult<Vec<Value>> {
+        if effect == Effect::Reads {
+            return self.send_again_if_lost(commands, asking).await;
+        }
         // Servers and proxies close idle connections. A write gets no second try, so it must not
         // be the one to find that out.
-        let is_idle = || Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1;
-        match effect {
-            Effect::Reads => return self.send_again_if_lost(commands, asking).await,
-            Effect::Writes if is_idle() => _ = Box::pin(self.read(redis::cmd("PING"))).await?,
-            Effect::Writes => {}
+        if Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1 {
+            Box::pin(self.read(redis::cmd("PING"))).await?;
         }
         self.send_once(commands, asking).await
     }
