@@ -141,6 +141,11 @@ final class Session
         }
         session_set_save_handler($this->handler, false);
 
+        // If a shutdown function exits, the header callback runs after PHP has dropped its autoloaders.
+        foreach ([Output::class, GatewayException::class] as $class) {
+            class_exists($class);
+        }
+
         // The page is held back until the session is stored, after the app's own shutdown functions.
         ob_start();
         register_shutdown_function(fn () => register_shutdown_function($this->finish(...)));

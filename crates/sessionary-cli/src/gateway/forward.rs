@@ -9,6 +9,7 @@ use axum::{
     body::Body,
     extract::{ConnectInfo, Request},
     http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
+    middleware::Next,
     response::{IntoResponse, Response},
 };
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
@@ -19,6 +20,12 @@ use super::{Gateway, Shared, failure::Failure};
 const USER: HeaderName = HeaderName::from_static("x-session-user");
 const DATA: HeaderName = HeaderName::from_static("x-session-data");
 const STATUS: HeaderName = HeaderName::from_static("x-session-status");
+/// What the proxy adds to the `Cache-Control` of the app's answer.
+const APP_CACHE_CONTROL: HeaderName = HeaderName::from_static("x-session-cache-control");
+/// nginx obeys this before any other header.
+const ACCEL_EXPIRES: HeaderName = HeaderName::from_static("x-accel-expires");
+
+const PRIVATE: HeaderValue = HeaderValue::from_static("private");
 
 /// Most servers take 8 KB in a header.
 const LONGEST_DATA: usize = 8000;
@@ -81,6 +88,19 @@ pub(super) async fn relay(
     Ok(answer.map(Body::from))
 }
 
+/// Keeps every answer under `/auth/` out of the proxy's cache. All visitors' checks have one URL,
+/// so a stored answer would make them all the same user.
+pub(super) async fn forbid_caching(request: Request, next: Next) -> Response {
+    let is_for_proxy = request.uri().path().starts_with("/auth/");
+    let mut response = next.run(request).await;
+    if is_for_proxy {
+        let headers = response.headers_mut();
+        headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
+        headers.insert(ACCEL_EXPIRES, HeaderValue::from_static("0"));
+    }
+    response
+}
+
 async fn check(gateway: &Gateway, peer: Peer, request: Request, guests: Guests) -> Response {
     let proxy = match request.uri().query() {
         Some("nginx") => Proxy::Nginx,
@@ -91,6 +111,9 @@ async fn check(gateway: &Gateway, peer: Peer, request: Request, guests: Guests) 
     number_cookies(response.headers_mut());
     let status = response.status();
     let passes = status.is_success() && response.headers().contains_key(USER);
+    if passes {
+        mark_private(response.headers_mut());
+    }
     *response.status_mut() = proxy.status(status, passes);
     response.headers_mut().insert(STATUS, status.as_u16().into());
     response
@@ -212,6 +235,18 @@ fn ascii(json: &str) -> String {
         }
         text
     })
+}
+
+/// Marks a pass as private, and the app's answer too unless it is the same for every guest.
+fn mark_private(headers: &mut HeaderMap) {
+    // Not `no-store`, since a proxy may copy this onto each of the app's pages.
+    let cache_control = headers.entry(header::CACHE_CONTROL).or_insert(PRIVATE).clone();
+    let is_personal = headers.get(USER).is_some_and(|user| !user.is_empty())
+        || headers.get(DATA).is_some_and(|data| data != "{}")
+        || headers.contains_key(header::SET_COOKIE);
+    if is_personal {
+        headers.insert(APP_CACHE_CONTROL, cache_control);
+    }
 }
 
 /// Proxies can copy one value of a header, but not several.

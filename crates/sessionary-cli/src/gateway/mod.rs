@@ -95,6 +95,7 @@ fn router(gateway: Arc<Gateway>) -> Router {
             Failure::new(StatusCode::METHOD_NOT_ALLOWED, "no_route", message)
         })
         .layer(middleware::from_fn_with_state(gateway.clone(), health::observe))
+        .layer(middleware::from_fn(forward::forbid_caching))
         .with_state(gateway)
 }
 

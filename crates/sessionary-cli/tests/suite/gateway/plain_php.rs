@@ -118,6 +118,24 @@ fn writes_are_stored_however_the_script_goes_on() {
 }
 
 #[test]
+fn a_redirect_gets_its_cookie_though_a_shutdown_function_exits() {
+    let site = Site::start();
+    for (query, user) in [("?login", json!(7)), ("", Value::Null)] {
+        let browser = Client::new();
+        let redirect = site.get(&browser, &format!("/exit-at-shutdown{query}"));
+        assert_eq!((redirect.status, &*redirect.body), (302, ""));
+        let page = site.get(&browser, "/").json();
+        assert_eq!((&page["user"], &page["data"]), (&user, &json!({ "at_shutdown": 1 })));
+    }
+}
+
+#[test]
+fn a_failure_takes_the_place_of_a_redirect_though_a_shutdown_function_exits() {
+    let response = Site::start().get(&Client::new(), "/exit-at-shutdown?large");
+    assert_eq!((response.status, response.header("location")), (413, None));
+}
+
+#[test]
 fn a_failure_takes_the_place_of_the_page_and_logs_nobody_out() {
     let (mut site, browser) = (Site::start(), Client::new());
     site.get(&browser, "/login");

@@ -1,5 +1,6 @@
 //! Forward-auth, through the very files in `deploy/`.
 
+mod caches;
 mod stack;
 
 use std::{io::Read, thread, time::Duration};

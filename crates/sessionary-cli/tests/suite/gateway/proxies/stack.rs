@@ -1,6 +1,10 @@
 //! A proxy with three sites, a gateway, and an app that tells what reached it.
 
-use std::{fs, net::TcpListener, path::Path};
+use std::{
+    fs,
+    net::TcpListener,
+    path::{Path, PathBuf},
+};
 
 use serde_json::json;
 use sessionary_testkit::{Server, free_port, http::Client, is_listening, program};
@@ -27,18 +31,32 @@ pub(super) struct Stack {
     _servers: [Server; 2],
 }
 
+/// How nginx is set up.
+pub(super) struct Nginx {
+    /// The folder of the two files to include.
+    pub(super) recipe: PathBuf,
+    /// More directives for the `http` block.
+    pub(super) http: String,
+}
+
+impl Default for Nginx {
+    fn default() -> Self {
+        Self { recipe: shipped("deploy/nginx"), http: String::new() }
+    }
+}
+
 impl Proxy {
-    fn configuration(self, port: u16, gateway: u16, app: u16, raw: u16) -> String {
+    fn configuration(self, nginx: &Nginx, port: u16, gateway: u16, app: u16, raw: u16) -> String {
         let sites = HOSTS.iter().zip(["optional", "optional", "required"]);
         let deploy = shipped("deploy");
-        let deploy = deploy.display();
+        let (deploy, recipe, http) = (deploy.display(), nginx.recipe.display(), &nginx.http);
         match self {
             Self::Nginx => {
                 let other = |protocol| {
                     format!(
                         "location = /{protocol} {{
                             set $sessionary optional;
-                            include {deploy}/nginx/sessionary-check.conf;
+                            include {recipe}/sessionary-check.conf;
                             {protocol}_pass 127.0.0.1:{raw};
                         }}\n"
                     )
@@ -49,10 +67,10 @@ impl Proxy {
                         "server {{
                         listen 127.0.0.1:{port};
                         server_name {host};
-                        include {deploy}/nginx/sessionary-server.conf;
+                        include {recipe}/sessionary-server.conf;
                         location / {{
                             set $sessionary {mode};
-                            include {deploy}/nginx/sessionary-check.conf;
+                            include {recipe}/sessionary-check.conf;
                             proxy_pass http://127.0.0.1:{app};
                         }}
                         {others}
@@ -62,7 +80,7 @@ impl Proxy {
                 let folders = ["client_body", "fastcgi", "proxy", "scgi", "uwsgi"];
                 format!(
                     "daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-                    http {{ access_log off; {}
+                    http {{ access_log off; {http} {}
                     upstream sessionary {{ server 127.0.0.1:{gateway}; keepalive 16; }}\n{} }}",
                     folders.map(|name| format!("{name}_temp_path .;")).concat(),
                     sites.map(site).collect::<String>(),
@@ -106,6 +124,13 @@ impl Proxy {
 /// Runs `test` behind each proxy. The sites sync unless `settings` say otherwise.
 pub(super) fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) {
     for proxy in [Proxy::Nginx, Proxy::Caddy] {
+        println!("behind {proxy:?}");
+        test(&mut Stack::start(proxy, &Nginx::default(), settings));
+    }
+}
+
+impl Stack {
+    pub(super) fn start(proxy: Proxy, nginx: &Nginx, settings: &[(&str, &str)]) -> Self {
         let port = free_port();
         let origins = HOSTS.map(|host| format!("http://{host}:{port}"));
         let own = [
@@ -123,14 +148,12 @@ pub(super) fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) 
         let app = Server::start(launch, is_listening);
         let raw = TcpListener::bind("127.0.0.1:0").unwrap();
         let raw_port = raw.local_addr().unwrap().port();
-        let configuration = proxy.configuration(port, gateway.server.port(), app.port(), raw_port);
+        let configuration =
+            proxy.configuration(nginx, port, gateway.server.port(), app.port(), raw_port);
         let _servers = [proxy.start(port, configuration), app];
-        println!("behind {proxy:?}");
-        test(&mut Stack { proxy, origins, gateway, raw, _servers });
+        Self { proxy, origins, gateway, raw, _servers }
     }
-}
 
-impl Stack {
     /// A browser that is signed in on the third site alone.
     pub(super) fn member(&self) -> Client {
         let browser = Client::new();
