@@ -1,6 +1,8 @@
 //! Pacing for compare-and-swap loops.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use tokio::time::Instant;
 
 use crate::{Error, Result, store::StoreError};
 
