@@ -1,0 +1,44 @@
+//! I3: what a cart must hold.
+
+use super::{
+    limits,
+    timeline::Timeline,
+    verdict::{Fault, Finding, Limit},
+};
+use crate::{history::Op, plan::Action};
+
+pub(super) fn judge(timeline: &Timeline<'_>, op: &Op) -> Finding {
+    let Some(view) = op.view().filter(|_| !op.tab.stolen && op.action != Action::Logout) else {
+        return Finding::Fine;
+    };
+    let missing = timeline.ops().filter(|write| {
+        let is_missing = matches!(write.action, Action::Push(item) if !view.cart.contains(&item));
+        is_missing && write.is_done() && write.precedes(op)
+    });
+    missing.map(|write| judge_missing(timeline, write, op)).max().unwrap_or(Finding::Fine)
+}
+
+fn judge_missing(timeline: &Timeline<'_>, write: &Op, op: &Op) -> Finding {
+    let ends = |it: &Op| it.action == Action::Logout || timeline.revokes_itself(it);
+    if timeline.between(write, op).any(ends) || timeline.may_be_revoked(write, op) {
+        return Finding::Fine;
+    }
+    let limit = (timeline.may_expire(write, op).then_some(Limit::TimeLimit))
+        .or_else(|| limits::missed(timeline, write, op))
+        .or_else(|| may_lose_merge(timeline, write, op).then_some(Limit::SeparateSession));
+    Finding::unless(limit, Fault::WriteLost, Some(write.id))
+}
+
+/// Whether the session of `write` may have met another that had data or a login.
+fn may_lose_merge(timeline: &Timeline<'_>, write: &Op, op: &Op) -> bool {
+    let is_worth_keeping = |it: &Op| {
+        it.signs_in().is_some() || matches!(it.action, Action::Push(_)) && it.may_have_acted()
+    };
+    let mut rivals = timeline.ops().filter(|it| it.id != write.id && !op.precedes(it));
+    rivals.any(|rival| {
+        let (first, second) = if rival.id < write.id { (rival, write) } else { (write, rival) };
+        is_worth_keeping(rival)
+            && (timeline.is_separate_at(first, second.sent) || timeline.is_out_of_step(second))
+            && limits::apart(timeline, first, second).is_some()
+    })
+}

@@ -1,0 +1,4 @@
+//! The simulation's tests.
+
+mod checker;
+mod determinism;
