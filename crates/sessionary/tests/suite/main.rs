@@ -5,6 +5,8 @@ mod api;
 #[cfg(all(feature = "axum", feature = "testing"))]
 mod behaviour;
 #[cfg(feature = "axum")]
+mod compat;
+#[cfg(feature = "axum")]
 mod domains;
 #[cfg(feature = "axum")]
 mod harness;
