@@ -1,48 +1,15 @@
 //! What earlier releases stored still opens. A fixture is never edited: a new format gets a new one.
 
 use serde_json::Value as Json;
-use sessionary::{
-    Refusal, Timestamp,
-    store::{Key, Kind, Store, Write},
-};
+use sessionary::Refusal;
 
-use crate::harness::{App, Browser};
+use crate::harness::restore;
 
 const FORMAT_1: &str = include_str!("../../../../../tests/fixtures/format-1.json");
 
-/// The fixture's store and the browser called `name`, at the moment when it was taken. That is far
-/// in the future, because a clock only moves forward.
-async fn restore(name: &str) -> (App, Browser, Json) {
-    let fixture: Json = serde_json::from_str(FORMAT_1).unwrap();
-    let (app, text) = (App::new(&[]).await, |json: &Json| json.as_str().unwrap().to_owned());
-    app.wait(fixture["now"].as_u64().unwrap() - Timestamp::now().unix());
-    for entry in fixture["store"].as_array().unwrap() {
-        let (kind, name, value) = (
-            if entry["kind"] == "mark" { Kind::Mark } else { Kind::Session },
-            text(&entry["name"]),
-            text(&entry["value"]),
-        );
-        let write = Write::new(
-            value.as_bytes(),
-            Timestamp::from_unix(entry["expires_at"].as_u64().unwrap()),
-        );
-        assert!(app.store.swap(Key::new(kind, &name), None, Some(write)).await.unwrap());
-    }
-
-    let settings = fixture["settings"].as_object().unwrap().iter();
-    let settings: Vec<_> =
-        settings.map(|(name, value)| (name.as_str(), value.as_str().unwrap())).collect();
-    let app = app.beside(&settings).await;
-    let browser = app.browser();
-    for cookie in fixture["browsers"][name].as_array().unwrap() {
-        browser.set_cookie(&text(&cookie[0]), &text(&cookie[1]), &text(&cookie[2]));
-    }
-    (app, browser, fixture)
-}
-
 #[tokio::test]
 async fn a_session_opens_with_its_login_data_flash_and_limits() {
-    let (app, browser, _) = restore("signed in").await;
+    let (app, browser, _) = restore(FORMAT_1, "signed in").await;
     let page = browser.page("https://shop.example/").open().await;
     assert_eq!((page.call.redirects, page.user()), (0, Some("ada".into())));
     assert_eq!(page.get("cart").unwrap(), Some(vec!["tea".to_owned()]));
@@ -66,7 +33,7 @@ async fn a_session_opens_with_its_login_data_flash_and_limits() {
 
 #[tokio::test]
 async fn a_device_is_listed_recalled_and_revoked() {
-    let (app, browser, _) = restore("signed in").await;
+    let (app, browser, _) = restore(FORMAT_1, "signed in").await;
     let devices = app.sessions.devices("ada").list().await.unwrap();
     assert_eq!(
         devices.iter().map(|device| (device.to_string(), device.address)).collect::<Vec<_>>(),
@@ -81,7 +48,7 @@ async fn a_device_is_listed_recalled_and_revoked() {
 
 #[tokio::test]
 async fn what_had_ended_stays_ended() {
-    let (app, browser, _) = restore("before its login").await;
+    let (app, browser, _) = restore(FORMAT_1, "before its login").await;
     assert_eq!(
         browser.fetch("GET", "https://shop.example/").open().await.refusal(),
         Some(Refusal::Retired)
@@ -93,14 +60,14 @@ async fn what_had_ended_stays_ended() {
 
 #[tokio::test]
 async fn a_handshake_and_a_hand_off_that_were_under_way_finish() {
-    let (_, browser, fixture) = restore("landing").await;
+    let (_, browser, fixture) = restore(FORMAT_1, "landing").await;
     let url = |name: &str| fixture["urls"][name].as_str().unwrap();
     assert_eq!(browser.page(url("ticket")).user().await.as_deref(), Some("ada"));
 
-    let (_, browser, _) = restore("minting").await;
+    let (_, browser, _) = restore(FORMAT_1, "minting").await;
     assert_eq!(browser.page(url("sync")).send().await.redirects, 2);
 
-    let (app, browser, _) = restore("asked").await;
+    let (app, browser, _) = restore(FORMAT_1, "asked").await;
     assert!(
         browser
             .page("https://blog.example/_sessionary/hand-off")

@@ -1,6 +1,7 @@
 //! An axum app whose handlers are played by the test, and a browser to visit it with.
 
 mod browser;
+mod fixture;
 mod jar;
 
 use std::{sync::Arc, time::Duration};
@@ -13,6 +14,7 @@ use axum::{
     routing::any,
 };
 pub(crate) use browser::{Browser, Call, Reply};
+pub(crate) use fixture::restore;
 use parking_lot::Mutex;
 use sessionary::{
     Builder, Clock, Config, Session, SessionId, Sessions,
