@@ -9,7 +9,7 @@ use std::{
 use serde::Deserialize;
 use sessionary_wire::Version;
 
-use super::{ConfigError, Env};
+use super::ConfigError;
 
 const LOCK: &str = "composer.lock";
 const SESSION_CONFIG: &str = "config/session.php";
@@ -56,8 +56,8 @@ struct Package {
 }
 
 /// The version of the framework that is installed, if one is.
-pub(super) fn laravel_version(env: &Env) -> Result<Option<String>, ConfigError> {
-    let Some(bytes) = read(env.dir(), LOCK, MAX_BYTES)? else {
+pub(super) fn laravel_version(dir: &Path) -> Result<Option<String>, ConfigError> {
+    let Some(bytes) = read(dir, LOCK, MAX_BYTES)? else {
         return Ok(None);
     };
     let unusable = |why: String| ConfigError::new(LOCK, format!("{why}; set LARAVEL_VERSION"));
@@ -77,11 +77,15 @@ pub(super) fn laravel_version(env: &Env) -> Result<Option<String>, ConfigError> 
     }
 }
 
-/// What `config/session.php` sets `serialization` to, if anything.
-pub(super) fn serialization(env: &Env) -> Result<Option<String>, ConfigError> {
+/// What `config/session.php` sets `serialization` to, if anything. `env` stands for Laravel's
+/// `env(name, default)`.
+pub(super) fn serialization(
+    dir: &Path,
+    env: impl Fn(&str, Option<&str>) -> Option<String>,
+) -> Result<Option<String>, ConfigError> {
     use Token::{Code, Text};
 
-    let Some(bytes) = read(env.dir(), SESSION_CONFIG, MAX_BYTES)? else {
+    let Some(bytes) = read(dir, SESSION_CONFIG, MAX_BYTES)? else {
         return Ok(None);
     };
     let source = String::from_utf8_lossy(&bytes);
@@ -94,21 +98,23 @@ pub(super) fn serialization(env: &Env) -> Result<Option<String>, ConfigError> {
         code.strip_prefix(closing).is_some_and(|rest| rest.starts_with([',', ']', ')']))
     };
     let value = match &tokens[key + 1..] {
-        [Code(arrow), Text(text), Code(end), ..] if arrow == "=>" && ends(end, "") => Some(*text),
+        [Code(arrow), Text(text), Code(end), ..] if arrow == "=>" && ends(end, "") => {
+            Some((*text).to_owned())
+        }
         [Code(call), Text(name), Code(end), ..] if call == "=>env(" && ends(end, ")") => {
-            env.get(name)
+            env(name, None)
         }
         [Code(call), Text(name), Code(comma), Text(default), Code(end), ..]
             if call == "=>env(" && comma == "," && (ends(end, ")") || ends(end, ",)")) =>
         {
-            if env.contains(name) { env.get(name) } else { Some(*default) }
+            env(name, Some(default))
         }
         _ => {
             let problem = "only PHP can work out `serialization` here; set SESSION_SERIALIZATION";
             return Err(ConfigError::new(SESSION_CONFIG, problem));
         }
     };
-    Ok(value.map(str::to_owned))
+    Ok(value)
 }
 
 enum Token<'a> {
@@ -157,6 +163,7 @@ mod tests {
     use std::fs;
 
     use super::*;
+    use crate::config::Env;
 
     type Found = Result<Option<String>, ConfigError>;
 
@@ -172,13 +179,13 @@ mod tests {
             {"name": "laravel/prompts", "version": "v0.3.1", "extra": []},
             {"name": name, "version": version, "extra": {"branch-alias": {"dev-master": "13.0.x-dev"}}},
         ]});
-        from_file(LOCK, &format!("\u{feff}{lock}"), laravel_version)
+        from_file(LOCK, &format!("\u{feff}{lock}"), Env::laravel_version)
     }
 
     fn configured(lines: &str) -> Found {
         let source =
             format!("<?php\r\n/* It's 'here'. */\nreturn [\n'path' => '/*#\\'',\n{lines}\n];");
-        from_file(SESSION_CONFIG, &source, serialization)
+        from_file(SESSION_CONFIG, &source, Env::serialization)
     }
 
     #[test]
@@ -196,7 +203,7 @@ mod tests {
 
     #[test]
     fn a_lock_that_gives_no_version_says_what_to_set() {
-        let conflicted = from_file(LOCK, "{\n<<<<<<< HEAD", laravel_version);
+        let conflicted = from_file(LOCK, "{\n<<<<<<< HEAD", Env::laravel_version);
         assert!(conflicted.clone().unwrap_err().to_string().contains("line 2"));
         for found in [
             conflicted,

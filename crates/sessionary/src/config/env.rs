@@ -65,8 +65,18 @@ impl Env {
         if let Some(bytes) = app::read(&self.dir, file, dotenv::MAX_BYTES)? {
             self.variables = dotenv::read(file, &bytes, &self.variables)?;
         }
-        self.or_find("LARAVEL_VERSION", app::laravel_version)?
-            .or_find("SESSION_SERIALIZATION", app::serialization)
+        self.or_find("LARAVEL_VERSION", Self::laravel_version)?
+            .or_find("SESSION_SERIALIZATION", Self::serialization)
+    }
+
+    pub(super) fn laravel_version(&self) -> Result<Option<String>, ConfigError> {
+        app::laravel_version(&self.dir)
+    }
+
+    pub(super) fn serialization(&self) -> Result<Option<String>, ConfigError> {
+        app::serialization(&self.dir, |name, default| {
+            if self.contains(name) { self.get(name) } else { default }.map(str::to_owned)
+        })
     }
 
     fn or_find(

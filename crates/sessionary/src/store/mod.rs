@@ -2,6 +2,7 @@
 
 #[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb"))]
 mod cache;
+mod choice;
 mod contract;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 mod database;

@@ -4,7 +4,10 @@ use std::path::PathBuf;
 
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 use super::database as tables;
-use super::{AnyStore, MemoryStore, NullStore};
+use super::{
+    AnyStore, MemoryStore, NullStore,
+    choice::{Purpose, lock_driver, not_built},
+};
 use crate::{
     SessionId,
     config::{Config, ConfigError},
@@ -47,12 +50,6 @@ pub(crate) async fn open_locks(config: &Config) -> Result<Option<AnyStore>, Conf
         }
         Some(driver) => open_shared(driver, Purpose::Locks, config).await.map(Some),
     }
-}
-
-/// The cache store that keeps locks. One that excludes nothing across processes counts as none.
-pub(super) fn lock_driver(config: &Config) -> Option<&str> {
-    let driver = config.store.lock_driver.as_deref();
-    driver.filter(|driver| !matches!(*driver, "array" | "apc" | "memory" | "null" | "octane"))
 }
 
 /// Creates the tables that are missing, and returns their names. A table that exists is never
@@ -111,25 +108,6 @@ mod tables {
     }
 }
 
-/// What a store is opened for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Purpose {
-    /// Every kind of key.
-    Sessions,
-    /// Only [`Kind::Lock`](super::Kind::Lock), as Laravel's cache store.
-    Locks,
-}
-
-impl Purpose {
-    /// The variable that chose the driver.
-    pub(crate) fn setting(self) -> &'static str {
-        match self {
-            Self::Sessions => "SESSION_DRIVER",
-            Self::Locks => "CACHE_STORE",
-        }
-    }
-}
-
 /// Opens a store that other processes can reach.
 async fn open_shared(
     driver: &str,
@@ -171,8 +149,4 @@ fn missing_driver(driver: &str, purpose: Purpose) -> ConfigError {
         }
     };
     ConfigError::new(purpose.setting(), problem)
-}
-
-pub(super) fn not_built(driver: &str, feature: &str) -> String {
-    format!("the {driver} driver is not in this build; turn on the Cargo feature {feature}")
 }

@@ -1,6 +1,7 @@
 //! The `database` driver: one statement for each call, on SQLite, PostgreSQL or MySQL.
 
 mod columns;
+mod connect;
 mod dialect;
 mod engine;
 mod errors;

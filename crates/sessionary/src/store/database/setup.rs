@@ -5,6 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use super::{
     Database, DatabaseStore,
     columns::{Column, describe},
+    connect::connect,
     dialect::Dialect,
     engine::Link,
     schema::Schema,
@@ -15,7 +16,7 @@ use crate::{
     config::{Config, ConfigError},
     store::{
         Kind,
-        open::{Purpose, lock_driver},
+        choice::{Purpose, lock_driver},
     },
 };
 
@@ -51,7 +52,7 @@ impl DatabaseStore {
         config: &Config,
         purpose: Purpose,
     ) -> Result<Self, ConfigError> {
-        let link = Target::new(config, purpose)?.connect(config).await?;
+        let link = connect(&Target::new(config, purpose)?, config).await?;
         Self::new(link, config, purpose).await
     }
 
@@ -125,7 +126,7 @@ fn plan(config: &Config) -> Result<Vec<(Target, Vec<Schema>)>, ConfigError> {
 pub(in crate::store) async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
     let mut created = Vec::new();
     for (target, schemas) in plan(config)? {
-        let link = target.connect(config).await?;
+        let link = connect(&target, config).await?;
         for schema in schemas {
             if columns(&*link, &schema).await?.is_empty() {
                 create(&*link, &schema).await?;

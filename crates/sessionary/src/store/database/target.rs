@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::{dialect::Dialect, engine::Link};
+use super::dialect::Dialect;
 use crate::{
     config::{Config, ConfigError, DatabaseConfig},
-    store::open::{Purpose, not_built},
+    store::choice::Purpose,
 };
 
 /// The settings of one connection, with those in its URL laid over them.
@@ -18,7 +18,7 @@ pub(super) struct Target {
     /// The URL's query.
     options: Vec<(String, String)>,
     /// The variable that chose the dialect.
-    chosen_by: &'static str,
+    pub(super) chosen_by: &'static str,
 }
 
 impl Target {
@@ -71,25 +71,6 @@ impl Target {
     pub(super) fn fault(&self, setting: &str, problem: impl std::fmt::Display) -> ConfigError {
         let has_url = self.settings.url.is_some();
         ConfigError::new(if has_url { "DB_URL" } else { setting }, problem)
-    }
-
-    /// Makes a pool, and checks that the database answers.
-    #[cfg_attr(not(feature = "sqlite"), expect(unused_variables))]
-    pub(super) async fn connect(&self, config: &Config) -> Result<Box<dyn Link>, ConfigError> {
-        let missing =
-            |feature| ConfigError::new(self.chosen_by, not_built(feature, &format!("`{feature}`")));
-        #[allow(unreachable_patterns, reason = "each feature takes one more dialect")]
-        match self.dialect {
-            #[cfg(feature = "sqlite")]
-            Dialect::Sqlite => super::sqlite::connect(self, &config.store).await,
-            #[cfg(feature = "postgres")]
-            Dialect::Postgres => super::servers::postgres(self).await,
-            #[cfg(feature = "mysql")]
-            Dialect::MySql => super::servers::mysql(self).await,
-            Dialect::Sqlite => Err(missing("sqlite")),
-            Dialect::Postgres => Err(missing("postgres")),
-            Dialect::MySql => Err(missing("mysql")),
-        }
     }
 }
 

@@ -3,14 +3,12 @@
 use std::{
     collections::BinaryHeap,
     fs::{self, DirEntry},
-    io,
     time::Duration,
 };
 
 use super::{
-    Files,
     disk::{Access, Locked, STAGED, found},
-    failure,
+    files::{Files, Pass, failure},
     layout::Layout,
 };
 use crate::{
@@ -23,9 +21,6 @@ const PAGE: usize = 20_000;
 
 /// A staged file this old was left by a process that died.
 const ABANDONED: Duration = Duration::from_secs(3600);
-
-/// The files that a sweep has yet to look at.
-pub(super) type Pass = Box<dyn Iterator<Item = (Kind, io::Result<DirEntry>)> + Send>;
 
 impl Files {
     fn walk(&self, kind: Kind) -> Result<Pass, StoreError> {

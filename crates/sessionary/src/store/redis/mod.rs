@@ -31,7 +31,7 @@ use self::{
 use super::{
     Entry, Key, Kind, Page, Store, StoreError, Write,
     cache::{self, Keys},
-    open::Purpose,
+    choice::Purpose,
 };
 use crate::{
     Timestamp,

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use bytes::Bytes;
 use http::{Request, Response};
 
-use super::{PEER, TestClient};
+use super::{TestClient, browser::PEER};
 use crate::Sessions;
 
 #[cfg(feature = "tower")]

@@ -9,7 +9,10 @@ use http::{
 };
 use serde::Serialize;
 
-use super::{TestClient, TestResponse, resolve, set_header};
+use super::{
+    browser::{Browser, resolve, set_header},
+    response::TestResponse,
+};
 
 /// As many as browsers follow.
 const MOST_REDIRECTS: usize = 20;
@@ -17,7 +20,7 @@ const MOST_REDIRECTS: usize = 20;
 /// A request for a page, until told otherwise. Await it to send it.
 #[must_use = "a request is only sent when it is awaited"]
 pub struct TestRequest<'a> {
-    client: &'a TestClient,
+    browser: &'a Browser,
     method: Method,
     url: Uri,
     headers: HeaderMap,
@@ -26,13 +29,13 @@ pub struct TestRequest<'a> {
 }
 
 impl<'a> TestRequest<'a> {
-    pub(super) fn new(client: &'a TestClient, method: Method, url: Uri) -> Self {
+    pub(super) fn new(browser: &'a Browser, method: Method, url: Uri) -> Self {
         let mut headers = HeaderMap::new();
         set_header(&mut headers, "accept", "text/html");
         set_header(&mut headers, "sec-fetch-dest", "document");
         set_header(&mut headers, "sec-fetch-site", "same-origin");
-        headers.extend(client.headers.clone());
-        Self { client, method, url, headers, body: Bytes::new(), follows: false }
+        headers.extend(browser.headers.clone());
+        Self { browser, method, url, headers, body: Bytes::new(), follows: false }
     }
 
     /// Sets a header.
@@ -86,12 +89,12 @@ impl<'a> TestRequest<'a> {
             let mut request = Request::new(self.body.clone());
             *request.method_mut() = self.method.clone();
             *request.headers_mut() = self.headers.clone();
-            let response = self.client.send(&self.url, request).await;
+            let response = self.browser.send(&self.url, request).await;
 
             let status = response.status();
             let location = response.headers().get(LOCATION);
             let Some(next) = location.filter(|_| self.follows && status.is_redirection()) else {
-                let session = self.client.look(&self.url).await;
+                let session = self.browser.look(&self.url).await;
                 return TestResponse::new(response, session);
             };
             self.url = resolve(&self.url, &String::from_utf8_lossy(next.as_bytes()));
