@@ -9,7 +9,7 @@ use std::{
     sync::LazyLock,
 };
 
-use crate::{Running, Server, backend::Tenancy, is_listening, output, program, unique_name};
+use crate::{Running, Server, is_listening, output, program, running::Tenancy, unique_name};
 
 static SHARED: LazyLock<Server> = LazyLock::new(server);
 

@@ -16,8 +16,10 @@ pub mod memcached;
 mod mysql;
 mod postgres;
 pub mod redis;
+mod running;
 mod server;
 
-pub use backend::{Backend, Running};
+pub use backend::Backend;
 pub use laravel::Laravel;
+pub use running::Running;
 pub use server::{Server, free_port, is_listening, output, program, unique_name};

@@ -7,7 +7,7 @@ use std::{
     sync::LazyLock,
 };
 
-use crate::{Running, Server, backend::Tenancy, is_listening, program, unique_name};
+use crate::{Running, Server, is_listening, program, running::Tenancy, unique_name};
 
 static SINGLE: LazyLock<Server> = LazyLock::new(plain);
 static SEVERAL: LazyLock<Vec<Server>> = LazyLock::new(three);

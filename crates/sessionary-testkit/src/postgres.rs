@@ -11,7 +11,7 @@ use std::{
     sync::LazyLock,
 };
 
-use crate::{Running, Server, backend::Tenancy, output, program, unique_name};
+use crate::{Running, Server, output, program, running::Tenancy, unique_name};
 
 const USER: &str = "sessionary";
 const PASSWORD: &str = "p@ss/w0rd#pg";

@@ -5,12 +5,14 @@ use std::{
     io::{BufRead, BufReader, Read, Write},
     net::{Ipv4Addr, TcpStream},
     sync::Mutex,
+    time::Duration,
 };
 
 use serde_json::{Value, json};
 
-use super::{PATIENCE, string};
 use crate::{Server, http::Client};
+
+pub(super) const PATIENCE: Duration = Duration::from_secs(90);
 
 /// An automation session, and the process that serves it.
 #[derive(Debug)]
@@ -86,4 +88,8 @@ fn read_packet(stream: &mut BufReader<TcpStream>) -> Value {
     let mut packet = vec![0; length.expect("a length")];
     stream.read_exact(&mut packet).expect("a whole packet");
     serde_json::from_slice(&packet).expect("JSON")
+}
+
+pub(super) fn string(value: Value) -> String {
+    serde_json::from_value(value).expect("a string")
 }

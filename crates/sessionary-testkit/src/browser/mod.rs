@@ -13,10 +13,8 @@ use std::{
 use base64::{Engine, prelude::BASE64_STANDARD};
 use serde_json::{Value, json};
 
-use self::driver::Driver;
+use self::driver::{Driver, PATIENCE, string};
 pub use self::launch::ThirdPartyCookies;
-
-const PATIENCE: Duration = Duration::from_secs(90);
 
 /// A browser. Dropping it ends its processes. A step that fails is a panic.
 #[derive(Debug)]
@@ -145,8 +143,4 @@ impl Browser {
         let page = self.try_run("return location.href + '\\n' + document.body?.innerText", &[]);
         page.map_or_else(|why| why, string)
     }
-}
-
-fn string(value: Value) -> String {
-    serde_json::from_value(value).expect("a string")
 }

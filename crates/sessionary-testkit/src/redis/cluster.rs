@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::{cli, client, driver, order, wait, with_options};
-use crate::{Running, Server, backend::Tenancy, free_port, output};
+use crate::{Running, Server, free_port, output, running::Tenancy};
 
 static CLUSTER: LazyLock<Vec<Server>> = LazyLock::new(nodes);
 

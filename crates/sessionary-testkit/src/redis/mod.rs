@@ -18,7 +18,7 @@ pub use self::{
     cluster::{Migration, replace_first_node, reshard},
     sentinel::fail_over,
 };
-use crate::{Running, Server, backend::Tenancy, free_port, output, program, unique_name};
+use crate::{Running, Server, free_port, output, program, running::Tenancy, unique_name};
 
 static SINGLE: LazyLock<Server> = LazyLock::new(plain);
 

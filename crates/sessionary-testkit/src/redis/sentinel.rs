@@ -3,7 +3,7 @@
 use std::{fs, path::Path, sync::LazyLock};
 
 use super::{cli, driver, ping, plain, wait, with_options, words};
-use crate::{Running, Server, backend::Tenancy, free_port, program};
+use crate::{Running, Server, free_port, program, running::Tenancy};
 
 static WATCHED: LazyLock<Vec<Server>> = LazyLock::new(watched_pair);
 
