@@ -5,16 +5,18 @@ use std::{collections::HashMap, fmt, pin::Pin, sync::Arc};
 use http::request::Parts;
 
 use crate::{
-    Clock, Config, Event, Guard, Result, Route, Sessions, UserId,
+    Clock, Config, Event, Guard, Result, Route, Session, Sessions, UserId,
     config::ConfigError,
-    handle::{Core, Hook},
-    lifecycle::Records,
+    cookies::Cookies,
+    devices::{Indexes, Listener, Listeners},
+    domains::Domains,
+    flows::{Core, Hook},
+    records::{CommitQueue, Records},
+    sessions::App,
     store::{self, AnyStore, Store},
-    users::{Listeners, Users},
     web::{Routes, Web},
 };
 
-type Listener = Box<dyn Fn(&Event) + Send + Sync>;
 type Opening = Pin<Box<dyn Future<Output = Result<AnyStore, ConfigError>> + Send>>;
 type Driver = Box<dyn FnOnce(&Config) -> Opening + Send>;
 
@@ -40,12 +42,24 @@ pub struct Builder {
     store: Option<AnyStore>,
     drivers: HashMap<String, Driver>,
     listeners: Vec<Listener>,
-    on_login: Vec<Hook<Guard, ()>>,
-    may_recall: Option<Hook<String, bool>>,
+    on_login: Vec<Hook<()>>,
+    may_recall: Option<Hook<bool>>,
+}
+
+impl Sessions {
+    /// Reads the settings from the process environment and from `.env`, and connects to the store.
+    pub async fn from_env() -> Result<Self, ConfigError> {
+        Self::builder(Config::load(".")?).build().await
+    }
+
+    /// Starts from `config`, to add route options, hooks or a store of your own.
+    pub fn builder(config: Config) -> Builder {
+        Builder::new(config)
+    }
 }
 
 impl Builder {
-    pub(crate) fn new(config: Config) -> Self {
+    fn new(config: Config) -> Self {
         let (clock, routes, store, drivers, listeners, on_login, may_recall) = Default::default();
         Self { config, clock, routes, store, drivers, listeners, on_login, may_recall }
     }
@@ -80,7 +94,9 @@ impl Builder {
     where
         F: Future<Output = Result<()>> + Send + 'static,
     {
-        self.on_login.push(Box::new(move |guard, user| Box::pin(hook(guard, user))));
+        self.on_login.push(Box::new(move |context, guard, user| {
+            Box::pin(hook(Session(context.clone()).guard(guard), user))
+        }));
         self
     }
 
@@ -101,7 +117,8 @@ impl Builder {
     where
         F: Future<Output = Result<bool>> + Send + 'static,
     {
-        self.may_recall = Some(Box::new(move |guard, user| Box::pin(check(guard, user))));
+        self.may_recall =
+            Some(Box::new(move |_, guard, user| Box::pin(check(guard.to_owned(), user))));
         self
     }
 
@@ -149,19 +166,21 @@ impl Builder {
         };
 
         let (encrypter, listeners) = (config.encrypter()?, Listeners::new(self.listeners));
-        let records = Records::new(store.clone(), &config, encrypter.clone(), self.clock.clone());
-        let users = config
-            .is_server_side()
-            .then(|| Users::new(records.clone(), &config, &encrypter, listeners.clone()));
-        let core = Core {
-            config,
-            records,
-            users,
-            listeners,
+        let records = Arc::new(Records::new(store.clone(), &config, &encrypter, self.clock));
+        let indexes = || Indexes::new(records.clone(), &config, listeners.clone());
+        let core = Arc::new(Core {
+            cookies: Cookies::new(&config, &encrypter),
+            indexes: config.is_server_side().then(indexes),
+            queue: CommitQueue::new(records.clone()),
             on_login: self.on_login,
             may_recall: self.may_recall,
-        };
-        Ok(Sessions(Arc::new(Web::start(core, store, &encrypter, self.clock, self.routes).await?)))
+            config,
+            records,
+            listeners,
+        });
+        let domains = Domains::start(&core, &encrypter).await.map(Arc::new);
+        let web = Arc::new(Web::start(core, store, &encrypter, self.routes).await?);
+        Ok(Sessions(Arc::new(App { web, domains })))
     }
 }
 

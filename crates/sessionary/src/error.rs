@@ -139,6 +139,11 @@ impl Error {
         matches!(self, Self::Store(error) if matches!(**error, StoreError::Unavailable(_)))
     }
 
+    /// Whether it is about what one entry holds, while the store itself works.
+    pub(crate) fn is_about_one_entry(&self) -> bool {
+        matches!(self.name(), "unreadable" | "too_large")
+    }
+
     pub(crate) fn is_too_large(&self) -> bool {
         self.name() == "too_large"
     }
@@ -146,17 +151,38 @@ impl Error {
     pub(crate) fn value(key: &str, problem: impl Display) -> Self {
         Self::Value { key: key.to_owned(), problem: problem.to_string() }
     }
+}
 
-    fn payload_size(limit: usize) -> Self {
-        Self::TooLarge {
-            what: "the session's size in bytes",
-            limit,
-            setting: "SESSIONARY_MAX_PAYLOAD",
-        }
+/// The limits behind [`Error::TooLarge`].
+#[derive(Clone, Copy)]
+pub(crate) enum Limit {
+    Payload,
+    Depth,
+    CookieHeader,
+    CsrfBody,
+}
+
+impl Limit {
+    pub(crate) fn exceeded(self, limit: usize) -> Error {
+        let (what, setting) = self.names();
+        Error::TooLarge { what, limit, setting }
     }
 
-    fn payload_depth(limit: usize) -> Self {
-        Self::TooLarge { what: "the session's nesting", limit, setting: "SESSIONARY_MAX_DEPTH" }
+    pub(crate) fn is_cause_of(self, error: &Error) -> bool {
+        matches!(error, Error::TooLarge { setting, .. } if *setting == self.names().1)
+    }
+
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Payload => ("the session's size in bytes", "SESSIONARY_MAX_PAYLOAD"),
+            Self::Depth => ("the session's nesting", "SESSIONARY_MAX_DEPTH"),
+            Self::CookieHeader => {
+                ("the Cookie header's size in bytes", "SESSIONARY_MAX_COOKIE_HEADER")
+            }
+            Self::CsrfBody => {
+                ("the number of bytes before the form's `_token` field", "SESSIONARY_CSRF_MAX_BODY")
+            }
+        }
     }
 }
 
@@ -169,8 +195,8 @@ impl From<StoreError> for Error {
 impl From<EncodeError> for Error {
     fn from(error: EncodeError) -> Self {
         match error {
-            EncodeError::TooLarge { limit } => Self::payload_size(limit),
-            EncodeError::TooDeep { limit } => Self::payload_depth(limit),
+            EncodeError::TooLarge { limit } => Limit::Payload.exceeded(limit),
+            EncodeError::TooDeep { limit } => Limit::Depth.exceeded(limit),
             other => Self::Unstorable(other.to_string()),
         }
     }
@@ -179,8 +205,8 @@ impl From<EncodeError> for Error {
 impl From<DecodeError> for Error {
     fn from(error: DecodeError) -> Self {
         match error {
-            DecodeError::TooLarge { limit } => Self::payload_size(limit),
-            DecodeError::TooDeep { limit } => Self::payload_depth(limit),
+            DecodeError::TooLarge { limit } => Limit::Payload.exceeded(limit),
+            DecodeError::TooDeep { limit } => Limit::Depth.exceeded(limit),
             other => Self::Unreadable(other.to_string()),
         }
     }

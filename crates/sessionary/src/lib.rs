@@ -47,22 +47,24 @@ pub mod adapter;
 mod axum;
 mod builder;
 pub mod config;
+mod cookies;
+mod data;
+mod devices;
 mod doctest;
+mod domains;
 mod error;
-mod handle;
+mod flows;
 mod id;
-mod lifecycle;
+mod records;
 mod refusal;
 mod session;
 mod sessions;
-mod signed_in;
 pub mod store;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod time;
 #[cfg(feature = "tower")]
 pub mod tower;
-mod users;
 mod web;
 
 /// Laravel's values and formats, for PHP objects, binary strings and the like.
@@ -73,14 +75,14 @@ pub use self::doctest::doctest;
 pub use self::{
     builder::Builder,
     config::Config,
+    data::UserId,
+    devices::{Device, Event, EventKind},
     error::{Error, Result},
-    handle::{Cache, Devices, Guard, Keys, Login, Session, ValidationErrors},
+    flows::login::Login,
     id::SessionId,
     refusal::Refusal,
-    session::UserId,
+    session::{Cache, Devices, Guard, Keys, Session, SignedIn, ValidationErrors},
     sessions::{Inspection, Sessions},
-    signed_in::SignedIn,
     time::{Clock, Timestamp},
-    users::{Device, Event, EventKind},
     web::{Route, SessionLoader, session},
 };

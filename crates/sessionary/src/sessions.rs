@@ -1,16 +1,15 @@
 //! An app's sessions as a whole.
 
-use std::{fmt, net::IpAddr, sync::Arc};
+use std::{fmt, sync::Arc};
 
-use http::request::Parts;
 use sessionary_wire::Value;
 
 use crate::{
-    Builder, Clock, Config, Devices, Refusal, Result, Session, SessionId, Timestamp, UserId,
-    adapter::Exchange,
-    config::ConfigError,
-    lifecycle::Found,
-    session::{Account, notes, user_under},
+    Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Timestamp, UserId,
+    data::{Account, notes, user_under},
+    domains::{self, Domains},
+    flows::{Core, scan},
+    records::Found,
     web::Web,
 };
 
@@ -28,7 +27,13 @@ use crate::{
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct Sessions(pub(crate) Arc<Web>);
+pub struct Sessions(pub(crate) Arc<App>);
+
+pub(crate) struct App {
+    pub(crate) web: Arc<Web>,
+    /// `None` if no sites are configured.
+    pub(crate) domains: Option<Arc<Domains>>,
+}
 
 /// A live session, as [`Sessions::inspect`] found it. `Debug` hides its data.
 #[derive(Clone)]
@@ -43,24 +48,14 @@ pub struct Inspection {
 }
 
 impl Sessions {
-    /// Reads the settings from the process environment and from `.env`, and connects to the store.
-    pub async fn from_env() -> Result<Self, ConfigError> {
-        Self::builder(Config::load(".")?).build().await
-    }
-
-    /// Starts from `config`, to add route options, hooks or a store of your own.
-    pub fn builder(config: Config) -> Builder {
-        Builder::new(config)
-    }
-
     /// The settings in use.
     pub fn config(&self) -> &Config {
-        &self.0.core.config
+        &self.core().config
     }
 
     /// The clock by which sessions expire.
     pub fn clock(&self) -> &Clock {
-        &self.0.clock
+        &self.core().records.clock
     }
 
     /// The devices of any user of the default guard.
@@ -72,7 +67,7 @@ impl Sessions {
     /// ```
     pub fn devices(&self, user: impl Into<UserId>) -> Devices {
         Devices::new(
-            self.0.core.clone(),
+            self.core().clone(),
             Account { guard: self.config().users.guard.clone(), user: user.into() },
             None,
         )
@@ -89,37 +84,41 @@ impl Sessions {
     /// # Ok(()) }
     /// ```
     pub async fn revoke_everyone(&self, progress: impl FnMut(usize)) -> Result<usize> {
-        self.0.core.users()?.revoke_everyone(progress).await
+        scan::revoke_everyone(self.core().indexes()?, progress).await
     }
 
     /// Deletes what has expired, in batches, and returns how much. This also happens by itself in
     /// the background. `progress` gets the count so far.
     pub async fn sweep(&self, progress: impl FnMut(usize)) -> Result<usize> {
-        self.0.core.records.sweep(progress).await
+        self.core().records.sweeper.sweep(progress).await
     }
 
     /// Checks that the store answers.
     pub async fn ping(&self) -> Result<()> {
-        self.0.core.records.peek(SessionId::random()).await.map(drop)
+        self.core().records.peek(SessionId::random()).await.map(drop)
     }
 
     /// Whether the hub of `SESSIONARY_SITES` has a heartbeat in this store. Without one, the sites
     /// serve their pages and do not sync.
     pub async fn is_hub_up(&self) -> Result<bool> {
-        self.0.is_hub_up().await
+        match &self.0.domains {
+            Some(domains) => domains.heartbeat.is_up().await,
+            None => Ok(false),
+        }
     }
 
     /// The id in the value of a session cookie, percent-encoded or not.
     pub fn open_cookie(&self, value: &str) -> Result<SessionId, Refusal> {
-        self.0.cookies.open(value.as_bytes()).map(|cookie| cookie.id)
+        self.core().cookies.open(value.as_bytes()).map(|cookie| cookie.id)
     }
 
     /// The session with this id, or why there is none. Nothing is changed, and it is no activity.
     pub async fn inspect(&self, id: SessionId) -> Result<Result<Inspection, Refusal>> {
-        let records = &self.0.core.records;
+        let records = &self.core().records;
         Ok(match records.peek(id).await? {
             Found::Live(mut record) => {
-                let (expires_at, _) = records.deadline(&record.payload, record.entry.expires_at);
+                let (expires_at, _) =
+                    records.limits.deadline(&record.payload, record.entry.expires_at);
                 record.payload.forget(notes::KEY);
                 let user = user_under(&record.payload, &self.config().users.guard);
                 Ok(Inspection { user, data: record.payload.root().clone().into(), expires_at })
@@ -135,20 +134,19 @@ impl Sessions {
     /// Where third-party cookies are allowed and `SESSION_SAME_SITE=none`, the images sync those
     /// sites and save their next page its redirects. Elsewhere they change nothing.
     pub fn beacons(&self, session: &Session) -> String {
-        self.0.beacons(session)
+        self.0.domains.as_ref().map(|_| domains::beacons(&session.0)).unwrap_or_default()
     }
 
     /// `url`, on one of the sites, with a token that carries this session to whoever opens it
     /// within 60 seconds, once. They are shown whose it is, and asked. Needs `SESSIONARY_HAND_OFF`.
     pub fn hand_off(&self, session: &Session, url: &str) -> Result<String> {
-        self.0.hand_off(session, url)
+        const OFF: &str = "hand-off links are off; set SESSIONARY_HAND_OFF=true";
+        let domains = self.0.domains.as_ref().filter(|_| self.config().domains.hand_off);
+        domains::hand_off_link(domains.ok_or(Error::Unsupported(OFF))?, session, url)
     }
 
-    /// Starts on a request from `peer`, for an adapter of your own. It adds a
-    /// [`SessionLoader`](crate::SessionLoader) to the extensions, and obeys a
-    /// [`Route`](crate::Route) that it finds there.
-    pub fn begin(&self, request: &mut Parts, peer: Option<IpAddr>) -> Exchange {
-        Exchange::begin(self.0.clone(), request, None, None, peer)
+    fn core(&self) -> &Arc<Core> {
+        &self.0.web.core
     }
 }
 

@@ -48,7 +48,7 @@ pub(super) fn status(status: http::StatusCode) -> old::StatusCode {
 pub(super) fn add_cookies(to: &mut old::header::HeaderMap, cookies: Vec<HeaderValue>) {
     if !cookies.is_empty() {
         let mut all = headers(to);
-        crate::web::add_cookies(&mut all, cookies);
+        crate::web::response::add_cookies(&mut all, cookies);
         *to = old_headers(&all);
     }
 }

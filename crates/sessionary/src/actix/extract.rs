@@ -93,7 +93,7 @@ impl fmt::Display for NotSignedIn {
 
 impl ResponseError for NotSignedIn {
     fn status_code(&self) -> StatusCode {
-        if self.0.visit().page { StatusCode::FOUND } else { StatusCode::UNAUTHORIZED }
+        if self.0.0.visit.page { StatusCode::FOUND } else { StatusCode::UNAUTHORIZED }
     }
 
     fn error_response(&self) -> HttpResponse {

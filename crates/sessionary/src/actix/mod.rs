@@ -90,12 +90,12 @@ where
         let (sessions, inner) = (self.sessions.clone(), self.inner.clone());
         Box::pin(async move {
             let mut head = convert::head(&request).map_err(ErrorBadRequest)?;
-            if Exchange::is_under_way(&sessions.0, &head) {
+            if Exchange::is_under_way(&sessions, &head) {
                 return Ok(inner.call(request).await?.map_into_left_body());
             }
             let peer = request.peer_addr().map(|address| address.ip());
             let routed = Some(request.match_info().as_str());
-            let mut exchange = Exchange::begin(sessions.0.clone(), &mut head, None, routed, peer);
+            let mut exchange = Exchange::begin(&sessions, &mut head, None, routed, peer);
             convert::follow_query(&mut request, &head.uri);
 
             if let Some(answer) = admit(&mut exchange, &mut request).await {

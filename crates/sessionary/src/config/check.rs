@@ -71,7 +71,7 @@ impl Config {
     fn check_users(&self) -> Result<(), ConfigError> {
         let users = &self.users;
         require(
-            crate::session::is_guard_name(&users.guard),
+            super::users::UsersConfig::is_guard_name(&users.guard),
             "AUTH_GUARD",
             "expected letters, digits, - and _",
         )?;

@@ -40,6 +40,13 @@ impl UsersConfig {
     /// A user's devices are one entry in the store, which must fit in the smallest of them.
     pub(crate) const MOST_DEVICES: usize = 1000;
 
+    /// A dot would nest the guard's key.
+    pub(crate) fn is_guard_name(name: &str) -> bool {
+        !name.is_empty()
+            && name.len() <= 64
+            && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b))
+    }
+
     pub(super) fn read(env: &Env) -> Result<Self, ConfigError> {
         let policies = [("end-oldest", AtMaxDevices::EndOldest), ("refuse", AtMaxDevices::Refuse)];
         Ok(Self {

@@ -68,12 +68,12 @@ where
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut parts, body) = request.into_parts();
         let mut body = RequestBody::new(body);
-        if Exchange::is_under_way(&self.sessions.0, &parts) {
+        if Exchange::is_under_way(&self.sessions, &parts) {
             return ResponseFuture::nested(self.inner.call(Request::from_parts(parts, body)));
         }
 
         let (uri, peer) = (whole_uri(&mut parts, &self.sessions), peer(&parts));
-        let mut exchange = Exchange::begin(self.sessions.0.clone(), &mut parts, uri, None, peer);
+        let mut exchange = Exchange::begin(&self.sessions, &mut parts, uri, None, peer);
         if !exchange.is_gated() {
             return ResponseFuture::direct(
                 self.inner.call(Request::from_parts(parts, body)),
@@ -110,7 +110,7 @@ fn whole_uri(parts: &mut Parts, sessions: &Sessions) -> Option<Uri> {
     let axum::extract::OriginalUri(original) = parts.extensions.get_mut()?;
     let whole = original.clone();
     if !sessions.config().domains.sites.is_empty() {
-        crate::web::strip_marker(original);
+        crate::domains::strip_marker(original);
     }
     Some(whole)
 }

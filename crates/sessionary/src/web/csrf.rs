@@ -3,26 +3,27 @@
 use subtle::ConstantTimeEq;
 
 use super::{
-    Route,
-    cookies::Cookies,
     head::{Field, Head},
+    route::Route,
     token_search::{Found, TokenSearch},
 };
 use crate::{
-    Error, Result, Session,
+    Error, Result,
     config::{CsrfConfig, CsrfMode},
-    session::TOKEN,
+    data::{TOKEN, token_in},
+    error::Limit,
+    flows::Context,
 };
 
 /// What can be told from the head alone.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Passes,
     OtherOrigin,
     NeedsToken,
 }
 
-pub(super) fn verdict(head: &Head, route: Route, config: &CsrfConfig) -> Verdict {
+pub(crate) fn verdict(head: &Head, route: Route, config: &CsrfConfig) -> Verdict {
     if head.is_reading() || route.without_csrf || route.stateless {
         return Verdict::Passes;
     }
@@ -35,11 +36,10 @@ pub(super) fn verdict(head: &Head, route: Route, config: &CsrfConfig) -> Verdict
 }
 
 /// Takes the first token that the request offers, and never falls back after a mismatch.
-pub(super) fn check_token(
+pub(crate) fn check_token(
     head: &Head,
     body: Option<&TokenSearch>,
-    cookies: &Cookies,
-    session: &Session,
+    context: &Context,
 ) -> Result<()> {
     let filled = |token: &String| !token.is_empty() && token != "0";
     let found = body.map_or(Found::Nothing, TokenSearch::found);
@@ -52,22 +52,19 @@ pub(super) fn check_token(
     let sealed_header = || {
         // Laravel does not percent-decode this header, so a client that sends it so would fail there.
         let sealed = head.get(Field::XsrfToken).filter(|sealed| !sealed.contains('%'))?;
-        String::from_utf8(cookies.xsrf()?.1.open(sealed.as_bytes()).ok()?.value).ok()
+        String::from_utf8(context.core.cookies.xsrf.as_ref()?.1.open(sealed.as_bytes()).ok()?.value)
+            .ok()
     };
 
     match (
         input.filter(filled).or_else(plain_header).or_else(sealed_header),
-        session.text(TOKEN),
+        context.peek(token_in),
         found,
     ) {
         (Some(offered), Some(token), _) if offered.as_bytes().ct_eq(token.as_bytes()).into() => {
             Ok(())
         }
-        (None, _, Found::PastLimit(limit)) => Err(Error::TooLarge {
-            what: "the number of bytes before the form's `_token` field",
-            limit,
-            setting: "SESSIONARY_CSRF_MAX_BODY",
-        }),
+        (None, _, Found::PastLimit(limit)) => Err(Limit::CsrfBody.exceeded(limit)),
         _ => Err(Error::CsrfToken),
     }
 }

@@ -4,12 +4,13 @@ use std::net::IpAddr;
 
 use http::{HeaderMap, HeaderValue, Method, Uri};
 
+use crate::cookies::Jar;
+
 /// The headers that are kept, for the request itself goes on to its handler.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Field {
+pub(crate) enum Field {
     Accept,
     ContentType,
-    Cookie,
     CsrfToken,
     FetchDest,
     FetchSite,
@@ -29,7 +30,6 @@ impl Field {
         Some(match name {
             "accept" => Self::Accept,
             "content-type" => Self::ContentType,
-            "cookie" => Self::Cookie,
             "host" => Self::Host,
             "origin" => Self::Origin,
             "purpose" | "sec-purpose" | "x-moz" => Self::Purpose,
@@ -51,78 +51,56 @@ impl Field {
 const CRAWLER_SIGNS: [&str; 9] =
     ["bot/", "bot;", "bot)", "bot-", "crawler", "spider", "slurp", "externalhit", "+http"];
 
-pub(super) struct Head {
-    pub(super) method: Method,
-    pub(super) uri: Uri,
-    pub(super) peer: Option<IpAddr>,
+pub(crate) struct Head {
+    pub(crate) method: Method,
+    pub(crate) uri: Uri,
+    pub(crate) peer: Option<IpAddr>,
+    pub(crate) jar: Jar,
     fields: Vec<(Field, HeaderValue)>,
 }
 
 impl Head {
-    pub(super) fn new(method: Method, uri: Uri, headers: &HeaderMap, peer: Option<IpAddr>) -> Self {
+    pub(crate) fn new(method: Method, uri: Uri, headers: &HeaderMap, peer: Option<IpAddr>) -> Self {
         let mut fields = Vec::with_capacity(headers.len().min(8));
         fields.extend(
             headers
                 .iter()
                 .filter_map(|(name, value)| Some((Field::named(name.as_str())?, value.clone()))),
         );
-        Self { method, uri, peer, fields }
+        Self { method, uri, peer, jar: Jar::new(headers), fields }
     }
 
-    pub(super) fn all(&self, field: Field) -> impl DoubleEndedIterator<Item = &[u8]> {
+    pub(crate) fn all(&self, field: Field) -> impl DoubleEndedIterator<Item = &[u8]> {
         self.fields
             .iter()
             .filter(move |(other, _)| *other == field)
             .map(|(_, value)| value.as_bytes())
     }
 
-    pub(super) fn get(&self, field: Field) -> Option<&str> {
+    pub(crate) fn get(&self, field: Field) -> Option<&str> {
         self.all(field).next().and_then(|value| str::from_utf8(value).ok())
     }
 
-    /// Every cookie's name and value, in the browser's order.
-    pub(super) fn cookies(&self) -> impl Iterator<Item = (&[u8], &[u8])> {
-        self.cookie_pairs().filter_map(|pair| {
-            let (name, rest) = pair.split_at(memchr::memchr(b'=', pair)?);
-            Some((name.trim_ascii(), rest[1..].trim_ascii()))
-        })
-    }
-
-    /// The values of the cookies called `name`. A parent domain and the host can each have one.
-    pub(super) fn cookie<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a [u8]> {
-        self.cookie_pairs().filter_map(move |pair| {
-            let rest = pair.trim_ascii_start().strip_prefix(name.as_bytes())?;
-            Some(rest.trim_ascii_start().strip_prefix(b"=")?.trim_ascii())
-        })
-    }
-
-    fn cookie_pairs(&self) -> impl Iterator<Item = &[u8]> {
-        let (mut lines, mut rest) = (self.all(Field::Cookie), &[][..]);
-        std::iter::from_fn(move || {
-            if rest.is_empty() {
-                rest = lines.next()?;
-            }
-            let (pair, after) = rest.split_at(memchr::memchr(b';', rest).unwrap_or(rest.len()));
-            rest = after.get(1..).unwrap_or_default();
-            Some(pair)
-        })
+    /// The path and the query.
+    pub(crate) fn target(&self) -> &str {
+        self.uri.path_and_query().map_or("/", |address| address.as_str())
     }
 
     /// The last query parameter called `name`, as PHP would have it.
-    pub(super) fn parameter(&self, name: &str) -> Option<String> {
+    pub(crate) fn parameter(&self, name: &str) -> Option<String> {
         let parameters = form_urlencoded::parse(self.uri.query()?.as_bytes());
         parameters.filter(|(other, _)| other == name).last().map(|(_, value)| value.into_owned())
     }
 
     /// Whether the method is one that CSRF checks let through.
-    pub(super) fn is_reading(&self) -> bool {
+    pub(crate) fn is_reading(&self) -> bool {
         matches!(self.method, Method::GET | Method::HEAD | Method::OPTIONS)
     }
 
     /// Whether a person will see the answer. A client that gives no hint counts as one.
     ///
     /// Browsers send `Sec-Fetch-*` only to https and localhost, so `Accept` has to do elsewhere.
-    pub(super) fn is_page(&self) -> bool {
+    pub(crate) fn is_page(&self) -> bool {
         if matches!(self.method, Method::HEAD | Method::OPTIONS)
             || self.all(Field::Purpose).next().is_some()
         {
@@ -139,7 +117,7 @@ impl Head {
 
     /// Whether a browser says that it is opening a page in a tab, and so will follow redirects with
     /// its cookies.
-    pub(super) fn is_navigation(&self) -> bool {
+    pub(crate) fn is_navigation(&self) -> bool {
         let is_document = match self.get(Field::FetchDest) {
             Some(destination) => destination == "document",
             None => self.get(Field::Accept).is_some_and(|accept| accept.contains("text/html")),
@@ -147,14 +125,14 @@ impl Head {
         is_document && self.method == Method::GET && self.is_page()
     }
 
-    pub(super) fn is_crawler(&self) -> bool {
+    pub(crate) fn is_crawler(&self) -> bool {
         let agent = self.get(Field::UserAgent).unwrap_or_default().to_ascii_lowercase();
         CRAWLER_SIGNS.iter().any(|sign| agent.contains(sign))
     }
 }
 
 /// `uri`'s path and query without the parameter `name`.
-pub(super) fn without_parameter(uri: &Uri, name: &str) -> String {
+pub(crate) fn without_parameter(uri: &Uri, name: &str) -> String {
     let is_other = |pair: &&str| pair.split('=').next() != Some(name);
     let rest: Vec<_> =
         uri.query().into_iter().flat_map(|query| query.split('&')).filter(is_other).collect();
@@ -166,7 +144,7 @@ pub(super) fn without_parameter(uri: &Uri, name: &str) -> String {
 }
 
 /// `url` with one more parameter, whose name and value need no escaping.
-pub(super) fn with_parameter(url: &str, name: &str, value: impl std::fmt::Display) -> String {
+pub(crate) fn with_parameter(url: &str, name: &str, value: impl std::fmt::Display) -> String {
     let (url, fragment) = url.split_at(url.find('#').unwrap_or(url.len()));
     format!("{url}{}{name}={value}{fragment}", if url.contains('?') { '&' } else { '?' })
 }

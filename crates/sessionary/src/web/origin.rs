@@ -11,21 +11,12 @@ use super::head::{Field, Head};
 use crate::{
     Config,
     config::{Origin, SameSite},
+    cookies::Place,
     store::Client,
 };
 
-/// Where a request went to.
-#[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
-    /// The host, and the port if one was given.
-    pub(super) host: &'a str,
-    pub(super) https: bool,
-    /// The configured site that this is, if any.
-    pub(super) site: Option<&'a Origin>,
-}
-
 impl Head {
-    pub(super) fn place<'a>(&'a self, config: &'a Config) -> Place<'a> {
+    pub(crate) fn place<'a>(&'a self, config: &'a Config) -> Place<'a> {
         let forwarded =
             |field| self.is_from_proxy(config).then(|| self.forwarded(field).next()).flatten();
         let own_host = || {
@@ -47,7 +38,7 @@ impl Head {
         Place { host, https, site }
     }
 
-    pub(super) fn client(&self, config: &Config) -> Client {
+    pub(crate) fn client(&self, config: &Config) -> Client {
         let bytes = self.all(Field::UserAgent).next().unwrap_or_default();
         // The strict check is the faster by far.
         let user_agent =
@@ -56,7 +47,7 @@ impl Head {
     }
 
     /// Whether another site made the request in a way for which browsers hold the cookie back.
-    pub(super) fn is_cookie_withheld(&self, config: &Config) -> bool {
+    pub(crate) fn is_cookie_withheld(&self, config: &Config) -> bool {
         let is_cross_site = match self.get(Field::FetchSite) {
             Some(relation) => relation == "cross-site",
             None => self.get(Field::Origin).is_some_and(|origin| {
@@ -102,17 +93,6 @@ impl Head {
     fn forwarded(&self, field: Field) -> impl Iterator<Item = &str> {
         let items = self.all(field).rev().flat_map(|line| line.rsplit(|byte| *byte == b','));
         items.map(|item| str::from_utf8(item.trim_ascii()).unwrap_or_default())
-    }
-}
-
-impl Place<'_> {
-    /// The scheme and host, as the start of a URL.
-    pub(super) fn origin(&self) -> String {
-        [if self.https { "https://" } else { "http://" }, self.host].concat()
-    }
-
-    pub(super) fn host_name(&self) -> &str {
-        self.host.split(':').next().unwrap_or_default()
     }
 }
 

@@ -8,7 +8,7 @@ use http::{
     },
 };
 
-use crate::{Error, Refusal, store::StoreError};
+use crate::{Error, Refusal, error::Limit, store::StoreError};
 
 /// Laravel's "Page Expired".
 const PAGE_EXPIRED: u16 = 419;
@@ -23,7 +23,7 @@ impl Error {
                 _ => StatusCode::INTERNAL_SERVER_ERROR,
             },
             Self::LockTimeout(_) => StatusCode::SERVICE_UNAVAILABLE,
-            Self::TooLarge { setting: "SESSIONARY_MAX_COOKIE_HEADER", .. } => {
+            Self::TooLarge { .. } if Limit::CookieHeader.is_cause_of(self) => {
                 StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE
             }
             Self::TooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
@@ -80,11 +80,11 @@ impl Error {
     }
 }
 
-pub(super) fn text(status: StatusCode, message: &str) -> Response<Bytes> {
+pub(crate) fn text(status: StatusCode, message: &str) -> Response<Bytes> {
     answer(status, "text/plain; charset=utf-8", format!("{message}\n").into())
 }
 
-pub(super) fn redirect(url: &str) -> Response<Bytes> {
+pub(crate) fn redirect(url: &str) -> Response<Bytes> {
     let Ok(location) = HeaderValue::from_bytes(url.as_bytes()) else {
         return text(StatusCode::BAD_REQUEST, "This address cannot be redirected to.");
     };
@@ -93,7 +93,7 @@ pub(super) fn redirect(url: &str) -> Response<Bytes> {
     response
 }
 
-pub(super) fn answer(
+pub(crate) fn answer(
     status: StatusCode,
     content_type: &'static str,
     body: Bytes,

@@ -20,14 +20,14 @@ use http::request::Parts;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[must_use]
 pub struct Route {
-    pub(super) stateless: bool,
-    pub(super) without_csrf: bool,
-    pub(super) cross_site: bool,
-    pub(super) passive: bool,
-    pub(super) background: bool,
-    pub(super) sync: Option<bool>,
+    pub(crate) stateless: bool,
+    pub(crate) without_csrf: bool,
+    pub(crate) cross_site: bool,
+    pub(crate) passive: bool,
+    pub(crate) background: bool,
+    pub(crate) sync: Option<bool>,
     /// For how long the lock is held, and waited for.
-    pub(super) block: Option<(Duration, Duration)>,
+    pub(crate) block: Option<(Duration, Duration)>,
 }
 
 impl Route {
@@ -123,11 +123,11 @@ impl Routes {
         self.0.push((Condition::Predicate(Box::new(predicate)), route));
     }
 
-    pub(super) fn any_blocks(&self) -> bool {
+    pub(crate) fn any_blocks(&self) -> bool {
         self.0.iter().any(|(_, route)| route.block.is_some())
     }
 
-    pub(super) fn of(&self, request: &Parts, path: &str) -> Route {
+    pub(crate) fn of(&self, request: &Parts, path: &str) -> Route {
         let applies = |condition: &Condition| match condition {
             Condition::Path(pattern) => matches(pattern, path.trim_matches('/')),
             Condition::Predicate(predicate) => predicate(request),

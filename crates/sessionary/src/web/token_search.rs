@@ -4,10 +4,10 @@ use bytes::Bytes;
 use memchr::memmem;
 use serde::Deserialize;
 
-use crate::session::TOKEN;
+use crate::data::TOKEN;
 
 #[derive(Clone)]
-pub(super) enum Found {
+pub(crate) enum Found {
     Nothing,
     Text(String),
     /// The field is a list or the like.
@@ -29,7 +29,7 @@ enum Format {
     },
 }
 
-pub(super) struct TokenSearch {
+pub(crate) struct TokenSearch {
     format: Format,
     body: Vec<u8>,
     limit: usize,
@@ -38,7 +38,7 @@ pub(super) struct TokenSearch {
 
 impl TokenSearch {
     /// `None` if a body of this type has no fields.
-    pub(super) fn new(content_type: &str, limit: usize) -> Option<Self> {
+    pub(crate) fn new(content_type: &str, limit: usize) -> Option<Self> {
         let (kind, parameters) = content_type.split_once(';').unwrap_or((content_type, ""));
         let format = match kind.trim().to_ascii_lowercase().as_str() {
             "application/x-www-form-urlencoded" => Format::Form,
@@ -53,11 +53,11 @@ impl TokenSearch {
         Some(Self { format, body: Vec::new(), limit, found: None })
     }
 
-    pub(super) fn wants_more(&self) -> bool {
+    pub(crate) fn wants_more(&self) -> bool {
         self.found.is_none()
     }
 
-    pub(super) fn feed(&mut self, chunk: &[u8]) {
+    pub(crate) fn feed(&mut self, chunk: &[u8]) {
         self.body.extend_from_slice(chunk);
         if let Format::Multipart { delimiter, part, searched } = &mut self.format {
             while let Some(offset) =
@@ -75,7 +75,7 @@ impl TokenSearch {
     }
 
     /// What the body holds, once it has ended or no more is wanted.
-    pub(super) fn found(&self) -> Found {
+    pub(crate) fn found(&self) -> Found {
         let found = match (&self.found, &self.format) {
             // Forms tend to put the token first, so one that is cut short is still worth a look.
             (found, Format::Form) => token_in_form(&self.body).or_else(|| found.clone()),
@@ -85,7 +85,7 @@ impl TokenSearch {
         found.unwrap_or(Found::Nothing)
     }
 
-    pub(super) fn into_body(self) -> Bytes {
+    pub(crate) fn into_body(self) -> Bytes {
         self.body.into()
     }
 }

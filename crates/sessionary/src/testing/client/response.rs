@@ -9,7 +9,7 @@ use sessionary_wire::{ErrorBags, Value, from_value, to_value};
 
 use crate::{
     Keys, Result, Session, UserId,
-    session::{TOKEN, notes},
+    data::{TOKEN, notes},
 };
 
 /// How much of the body a failed assertion shows, in characters.
@@ -98,7 +98,7 @@ impl TestResponse {
     #[track_caller]
     pub fn assert_session_has_value(&self, key: &str, value: impl Serialize) -> &Self {
         let expected = show(&to_value(&value).expect("a value that a session can hold"));
-        let found = self.session().peek(|payload| payload.get(key).map(show));
+        let found = self.session().0.peek(|payload| payload.get(key).map(show));
         let holds = found.as_ref() == Some(&expected);
         self.check(holds, format_args!("the session's {key:?} to be {expected}"))
     }
@@ -127,7 +127,7 @@ impl TestResponse {
     #[track_caller]
     pub fn assert_session_has_no_errors(&self) -> &Self {
         let session = self.session();
-        let bags = session.peek(|payload| ErrorBags::from_value(payload.get("errors")?));
+        let bags = session.0.peek(|payload| ErrorBags::from_value(payload.get("errors")?));
         let holds = bags.is_none_or(|bags| bags.names().all(|name| bags.bag(&name).is_empty()));
         self.check(holds, format_args!("no validation errors"))
     }
@@ -169,7 +169,7 @@ impl TestResponse {
 /// One line for each key, without the CSRF token and the book-keeping.
 fn describe(session: &Session) -> String {
     let mut lines = String::new();
-    session.peek(|payload| {
+    session.0.peek(|payload| {
         for (key, value) in payload.root().iter() {
             let key = key.to_string();
             if let Some(bags) = ErrorBags::from_value(value).filter(|_| key == "errors") {

@@ -1,5 +1,0 @@
-//! For joining Sessionary to a framework that has no adapter yet, or to an app in another process.
-//!
-//! Start with [`Sessions::begin`](crate::Sessions::begin).
-
-pub use crate::web::{Exchange, Stage, Suspension};

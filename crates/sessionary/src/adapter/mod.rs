@@ -1,0 +1,9 @@
+//! For joining Sessionary to a framework that has no adapter yet, or to an app in another process.
+//!
+//! Start with [`Sessions::begin`](crate::Sessions::begin).
+
+mod exchange;
+mod suspend;
+
+pub use exchange::Exchange;
+pub use suspend::{Stage, Suspension};

@@ -1,0 +1,123 @@
+//! One request in several calls, for an app that runs in another process.
+
+use std::fmt;
+
+use http::HeaderMap;
+use sessionary_wire::Payload;
+
+use super::exchange::Exchange;
+use crate::{
+    Error, Refusal, Result, Session, SessionId,
+    data::notes,
+    flows::{commit::commit, suspend},
+};
+
+/// How far the app has come when [`Exchange::suspend`] is called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// It has yet to answer, so the flash data that the request found stays.
+    Midway,
+    /// It has its answer: flash data ages, and the cookie is refreshed if that is due.
+    Answered,
+}
+
+/// Where a request stands after [`Exchange::suspend`]. `Debug` hides its secrets.
+#[non_exhaustive]
+pub struct Suspension {
+    /// What [`Exchange::resume`] takes.
+    pub note: String,
+    /// The session's id.
+    pub id: SessionId,
+    /// The data as the app left it, or found it, apart from Sessionary's own notes.
+    pub data: Payload,
+    /// Whether the session has a record.
+    pub stored: bool,
+    /// Whether its changes are dropped. Cookies from earlier calls should then be dropped too.
+    pub throwaway: bool,
+    /// Whether the request counts as a page.
+    pub page: bool,
+    /// Whether a call at [`Stage::Answered`] is needed even if the app changes nothing.
+    pub due: bool,
+}
+
+impl Exchange {
+    /// Ends one of several calls that serve one request of an app in another process, in place of
+    /// [`finish`](Self::finish). It stores the changes so far, and adds to `headers` the cookies
+    /// that are due, even if that fails.
+    ///
+    /// The first call also records the activity and the previous URL, so most requests that only
+    /// read need no second one. A [blocking](crate::Route::block) route's lock is freed here.
+    ///
+    /// ```
+    /// # use http::{HeaderMap, request::Parts};
+    /// # use sessionary::{Result, Sessions, adapter::Stage};
+    /// # async fn calls(sessions: Sessions, mut request: Parts, mut again: Parts) -> Result<()> {
+    /// let mut headers = HeaderMap::new();
+    /// let first = sessions.begin(&mut request, None);
+    /// let found = first.suspend(Stage::Midway, &mut headers).await?;
+    ///
+    /// // The app runs with `found.data`, and then sends what it did to any process.
+    /// let mut second = sessions.begin(&mut again, None);
+    /// second.resume(&found.note).await?.increment("visits")?;
+    /// second.suspend(Stage::Answered, &mut headers).await?;
+    /// # Ok(()) }
+    /// ```
+    pub async fn suspend(mut self, stage: Stage, headers: &mut HeaderMap) -> Result<Suspension> {
+        let stored = self.store(stage).await;
+        self.unlock().await;
+        // Cookies that are held back until the app answers must be checked again then.
+        let has_cookies = self.send_cookies(headers);
+        let mut suspension = stored?;
+        suspension.due =
+            stage == Stage::Midway && suspension.stored && (suspension.due || has_cookies);
+        Ok(suspension)
+    }
+
+    async fn store(&self, stage: Stage) -> Result<Suspension> {
+        let request = &self.loader.0;
+        if !request.config().is_server_side() {
+            return Err(Error::Unsupported(
+                "an app in another process needs a driver that keeps sessions on the server",
+            ));
+        }
+        let context = request.load().await?;
+        let (mut data, now) = (context.peek(Payload::clone), context.records().now());
+        data.forget(notes::KEY);
+        match stage {
+            Stage::Midway => suspend::checkpoint(context, now).await?,
+            Stage::Answered => commit(context, now).await?,
+        }
+        let (note, page) = (suspend::suspend(context, now), context.visit.page);
+        Ok(Suspension {
+            id: note.session.id,
+            data,
+            stored: note.session.stored,
+            throwaway: note.session.detached.is_some(),
+            page,
+            due: note.refresh || page && !note.session.flash.is_empty(),
+            note: request.web.notes.seal(&note),
+        })
+    }
+
+    /// Begins a later call, in any process, in place of [`admit`](Self::admit). The session is the
+    /// one that the last call left, with what the store holds now. If it has ended meanwhile, writes
+    /// to it are dropped.
+    pub async fn resume(&mut self, note: &str) -> Result<Session> {
+        let request = &self.loader.0;
+        let note = request.web.notes.open(note).ok_or(Error::Refused(Refusal::Ticket))?;
+        let context = suspend::resume(&request.web.core, request.visit(), note).await?;
+        request.set_loaded(context.clone())?;
+        Ok(Session(context))
+    }
+}
+
+impl fmt::Debug for Suspension {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Suspension")
+            .field("stored", &self.stored)
+            .field("throwaway", &self.throwaway)
+            .field("due", &self.due)
+            .finish_non_exhaustive()
+    }
+}

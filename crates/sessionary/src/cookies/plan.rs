@@ -1,0 +1,217 @@
+//! The cookie plan: the only source of `Set-Cookie`.
+//!
+//! Flows and the handshake note here what the browser should hold, as soon as they know. Whichever
+//! way the request then ends, the plan is rendered onto its response.
+
+use std::time::Duration;
+
+use http::HeaderValue;
+use sessionary_wire::names;
+
+use super::{
+    formats::{Cookies, stamp},
+    jar::Jar,
+    link::Link,
+};
+use crate::{
+    Config, SessionId, Timestamp,
+    config::{Origin, SameSite},
+    devices::RememberToken,
+    time::LONGEST_COOKIE,
+};
+
+/// What the response does about one cookie.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(crate) enum Cookie<T> {
+    #[default]
+    Leave,
+    Set(T),
+    Clear,
+}
+
+/// What the response does about all of them.
+#[derive(Default, PartialEq)]
+pub(crate) struct CookiePlan {
+    pub(crate) session: Cookie<SessionId>,
+    /// The CSRF token, for the cookie that scripts read.
+    pub(crate) token: Option<String>,
+    pub(crate) remember: Cookie<Box<RememberToken>>,
+    /// The guards that signed out, whose Laravel remember cookie would sign them back in.
+    pub(crate) signed_out: Vec<String>,
+    pub(crate) link: Option<Box<Link>>,
+    /// The handshake's short-lived cookies: each name, value, and how long it lasts.
+    pub(crate) handshake: Vec<(String, String, Duration)>,
+    /// The cookie driver's records, or with `None` their removal.
+    pub(crate) records: Vec<(String, Option<String>)>,
+}
+
+/// Where a request went to.
+#[derive(Clone, Copy)]
+pub(crate) struct Place<'a> {
+    /// The host, and the port if one was given.
+    pub(crate) host: &'a str,
+    pub(crate) https: bool,
+    /// The configured site that this is, if any.
+    pub(crate) site: Option<&'a Origin>,
+}
+
+/// Who a cookie is sent to, and who can read it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    /// All of the session cookie's attributes.
+    Session,
+    /// Its path and domain, and open to scripts.
+    Script,
+    /// Its path and domain, and closed to scripts.
+    Secret,
+    /// This host alone, and closed to scripts.
+    Host,
+}
+
+impl<T> Cookie<T> {
+    fn or(self, earlier: Self) -> Self {
+        if matches!(self, Self::Leave) { earlier } else { self }
+    }
+}
+
+impl CookiePlan {
+    pub(crate) fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// The session's plan on top of the handshake's.
+    pub(crate) fn after(self, handshake: Self) -> Self {
+        Self {
+            session: self.session.or(handshake.session),
+            token: self.token.or(handshake.token),
+            remember: self.remember.or(handshake.remember),
+            link: self.link.or(handshake.link),
+            handshake: handshake.handshake,
+            ..self
+        }
+    }
+
+    /// The `Set-Cookie` headers for a browser that sent `jar`.
+    pub(crate) fn render(
+        self,
+        (cookies, config): (&Cookies, &Config),
+        jar: &Jar,
+        place: Place<'_>,
+        now: Timestamp,
+    ) -> Vec<HeaderValue> {
+        let mut lines = Lines { config, place, headers: Vec::new() };
+        let unless_closed = |lasts| (!config.cookie.expire_on_close).then_some(lasts);
+        let lifetime = unless_closed(config.lifetime);
+
+        let (name, codec) = &cookies.session;
+        match self.session {
+            Cookie::Set(id) => {
+                lines.set(Scope::Session, name, &codec.seal(id.as_bytes(), stamp(now)), lifetime);
+            }
+            Cookie::Clear => lines.clear(name),
+            Cookie::Leave => {}
+        }
+        match (&cookies.xsrf, self.token) {
+            // It expires even under `expire_on_close`, as in Laravel.
+            (Some((name, codec)), Some(token)) => {
+                let value = codec.seal(token.as_bytes(), stamp(now));
+                lines.set(Scope::Script, name, &value, Some(config.lifetime));
+            }
+            (Some((name, _)), None) if self.session == Cookie::Clear && jar.has(name) => {
+                lines.clear(name);
+            }
+            _ => {}
+        }
+        let (name, sealer) = &cookies.remember;
+        match self.remember {
+            Cookie::Set(token) => {
+                lines.set(Scope::Secret, name, &sealer.seal(&token), Some(token.until.since(now)));
+            }
+            Cookie::Clear => lines.clear(name),
+            Cookie::Leave => {}
+        }
+        if let Some(link) = self.link {
+            let (name, value) = (cookies.name_on(&link.site, "link"), cookies.link.seal(&link));
+            lines.set(Scope::Host, &name, &value, unless_closed(LONGEST_COOKIE));
+        }
+        for (name, value, lasts) in self.handshake {
+            lines.set(Scope::Host, &name, &value, Some(lasts));
+        }
+        let laravels = self.signed_out.iter().map(|guard| names::remember_cookie(guard));
+        laravels.filter(|name| jar.has(name)).for_each(|name| lines.clear(&name));
+        for (name, record) in self.records {
+            match record {
+                Some(record) => lines.set(Scope::Session, &name, &record, lifetime),
+                None => lines.clear(&name),
+            }
+        }
+        lines.headers
+    }
+}
+
+impl Place<'_> {
+    /// The scheme and host, as the start of a URL.
+    pub(crate) fn origin(&self) -> String {
+        [if self.https { "https://" } else { "http://" }, self.host].concat()
+    }
+
+    /// A browser would refuse a cookie for `domain` on a site outside it, and the sync would loop.
+    fn accepts(&self, domain: &str) -> bool {
+        let host = self.host.split(':').next().unwrap_or_default().to_ascii_lowercase();
+        let below = host.strip_suffix(&domain.trim_start_matches('.').to_ascii_lowercase());
+        self.site.is_none() || below.is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+    }
+}
+
+struct Lines<'a> {
+    config: &'a Config,
+    place: Place<'a>,
+    headers: Vec<HeaderValue>,
+}
+
+impl Lines<'_> {
+    /// Removes a cookie that has the session cookie's path and domain.
+    fn clear(&mut self, name: &str) {
+        self.set(Scope::Secret, name, "", Some(Duration::ZERO));
+    }
+
+    /// It lasts until the browser closes if `lasts` is `None`.
+    fn set(&mut self, scope: Scope, name: &str, value: &str, lasts: Option<Duration>) {
+        let settings = &self.config.cookie;
+        let mut cookie = cookie::Cookie::new(name, value);
+        if scope == Scope::Host {
+            cookie.set_path("/");
+            cookie.set_same_site(convert(settings.same_site.unwrap_or(SameSite::Lax)));
+        } else {
+            cookie.set_path(&settings.path);
+            cookie.set_same_site(settings.same_site.map(convert));
+            if let Some(domain) = settings.domain.as_ref().filter(|it| self.place.accepts(it)) {
+                cookie.set_domain(domain);
+            }
+        }
+        cookie.set_http_only(match scope {
+            Scope::Session => settings.http_only,
+            Scope::Script => false,
+            Scope::Secret | Scope::Host => true,
+        });
+        let by_default = self.place.https || settings.needs_secure().is_some();
+        cookie.set_secure(name.starts_with("__Host-") || settings.secure.unwrap_or(by_default));
+        cookie.set_partitioned(settings.partitioned);
+        match lasts {
+            Some(Duration::ZERO) => cookie.make_removal(),
+            lasts => cookie.set_max_age(lasts.and_then(|lasts| lasts.try_into().ok())),
+        }
+        if let Ok(mut header) = HeaderValue::from_bytes(cookie.to_string().as_bytes()) {
+            header.set_sensitive(true);
+            self.headers.push(header);
+        }
+    }
+}
+
+fn convert(same_site: SameSite) -> cookie::SameSite {
+    match same_site {
+        SameSite::Strict => cookie::SameSite::Strict,
+        SameSite::Lax => cookie::SameSite::Lax,
+        SameSite::None => cookie::SameSite::None,
+    }
+}

@@ -1,0 +1,126 @@
+//! A session's data, and the log of what one request did to it.
+
+use sessionary_wire::{Payload, Peek, Value};
+
+use super::{
+    change::Change,
+    flash::{self, Arrived},
+    logins::{Account, logins},
+    payload::{TOKEN, new_token},
+};
+use crate::Result;
+
+/// The data as one request sees it: what it loaded, with its own changes on top.
+pub(crate) struct Data {
+    payload: Payload,
+    /// The changes that are not in the store yet.
+    log: Vec<Change>,
+    flash: Arrived,
+    /// Who was signed in before the log first touched a login key.
+    logins_before: Option<Vec<Account>>,
+}
+
+impl Data {
+    pub(crate) fn new(payload: Payload) -> Self {
+        let flash = Arrived::in_payload(&payload);
+        let mut data = Self { payload, log: Vec::new(), flash, logins_before: None };
+        if data.payload.peek(TOKEN).is_none_or(Peek::is_null) {
+            data.record(Change::Default(TOKEN.into(), new_token()));
+        }
+        data
+    }
+
+    pub(crate) fn payload(&self) -> &Payload {
+        &self.payload
+    }
+
+    pub(crate) fn log(&self) -> &[Change] {
+        &self.log
+    }
+
+    pub(crate) fn take_log(&mut self) -> Vec<Change> {
+        self.logins_before = None;
+        std::mem::take(&mut self.log)
+    }
+
+    pub(crate) fn flash(&mut self) -> &mut Arrived {
+        &mut self.flash
+    }
+
+    /// A value that the app reads, which uses it up if it was flashed.
+    pub(crate) fn read(&mut self, key: &str) -> Option<&Value> {
+        self.flash.read(key);
+        self.payload.get(key)
+    }
+
+    /// Applies `change` and logs it. One that fails leaves no trace.
+    pub(crate) fn apply(&mut self, change: Change) -> Result<()> {
+        self.before(&change);
+        change.apply(&mut self.payload)?;
+        self.log.push(change);
+        Ok(())
+    }
+
+    /// Applies a change of a kind that cannot fail.
+    pub(crate) fn record(&mut self, change: Change) {
+        let applied = self.apply(change);
+        debug_assert!(applied.is_ok());
+    }
+
+    /// Logs `change` without running it, for a caller who knows that it makes `key` hold `result`.
+    pub(crate) fn apply_as(&mut self, change: Change, key: &str, result: Value) {
+        self.before(&change);
+        self.payload.put(key, result);
+        self.log.push(change);
+    }
+
+    /// Ends the request for flash data. A page uses up all that it found; other requests only what
+    /// they read.
+    pub(crate) fn age_flash(&mut self, page: bool) {
+        let ageing = std::mem::take(&mut self.flash).ageing(&self.payload, page);
+        let has_keys = |list| flash::has_keys(&self.payload, list);
+        let is_due = match has_keys("new") {
+            Some(true) => true,
+            // Laravel writes both lists into every record, but they are no reason to write one.
+            _ if self.log.is_empty() => false,
+            // On a newer record, a reflash may find something where here it found nothing.
+            new => {
+                new.and(has_keys("old")).is_none()
+                    || self.log.iter().any(|change| matches!(change, Change::Reflash))
+            }
+        };
+        if is_due || ageing.expires_any() {
+            self.record(Change::Age(ageing));
+        }
+    }
+
+    /// Who is signed in as far as the store knows.
+    pub(crate) fn stored_logins(&self) -> Vec<Account> {
+        self.logins_before.clone().unwrap_or_else(|| logins(&self.payload))
+    }
+
+    /// Whether the log signs anybody in or out.
+    pub(crate) fn changes_logins(&self) -> bool {
+        self.logins_before.as_ref().is_some_and(|before| *before != logins(&self.payload))
+    }
+
+    /// Goes on from `stored`, which accounts for the first `done` changes of the log.
+    pub(crate) fn rebase(&mut self, stored: Payload, done: usize) {
+        (self.payload, self.logins_before) = (stored, None);
+        for change in self.take_log().into_iter().skip(done) {
+            self.before(&change);
+            // One that no longer fits stays in the log, and fails the commit by name.
+            let _ = change.apply(&mut self.payload);
+            self.log.push(change);
+        }
+    }
+
+    fn before(&mut self, change: &Change) {
+        if let Change::Now(key, _) = change {
+            self.flash.add_own(key);
+        }
+        if self.logins_before.is_none() && change.may_touch_logins() {
+            self.logins_before = Some(logins(&self.payload));
+        }
+    }
+}

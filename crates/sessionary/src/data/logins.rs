@@ -1,0 +1,141 @@
+//! Who is signed in, under Laravel's guard keys.
+
+use std::{fmt, sync::LazyLock};
+
+use serde::{Deserialize, Serialize};
+use sessionary_wire::{Payload, Value, names};
+
+pub(super) const PREFIX: &str = "login_";
+
+/// What follows the guard's name in its key.
+static SUFFIX: LazyLock<String> = LazyLock::new(|| names::login_key("").split_off(PREFIX.len()));
+
+/// The id of one of the app's users: a number, or text such as a UUID.
+///
+/// It is stored as the type that it was given in. Two ids are equal if they read the same.
+///
+/// ```
+/// # use sessionary::UserId;
+/// assert_eq!(UserId::from(42), UserId::from("42"));
+/// assert_eq!(UserId::from("42").as_i64(), Some(42));
+/// ```
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct UserId(Repr);
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Repr {
+    Number(i64),
+    Text(String),
+}
+
+impl UserId {
+    /// The id as a number, if it is one.
+    pub fn as_i64(&self) -> Option<i64> {
+        match &self.0 {
+            Repr::Number(number) => Some(*number),
+            Repr::Text(text) => {
+                text.parse().ok().filter(|number: &i64| number.to_string() == *text)
+            }
+        }
+    }
+
+    fn from_value(value: &Value) -> Option<Self> {
+        value.as_int().map(Self::from).or_else(|| value.as_str().map(Self::from))
+    }
+
+    pub(crate) fn to_value(&self) -> Value {
+        match &self.0 {
+            Repr::Number(number) => (*number).into(),
+            Repr::Text(text) => text.as_str().into(),
+        }
+    }
+}
+
+impl PartialEq for UserId {
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Text(a), Repr::Text(b)) => a == b,
+            _ => self.as_i64() == other.as_i64(),
+        }
+    }
+}
+
+impl Eq for UserId {}
+
+impl std::hash::Hash for UserId {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.to_string().hash(state);
+    }
+}
+
+impl fmt::Display for UserId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Repr::Number(number) => number.fmt(f),
+            Repr::Text(text) => text.fmt(f),
+        }
+    }
+}
+
+impl fmt::Debug for UserId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "UserId({:?})", self.to_string())
+    }
+}
+
+macro_rules! user_id_from {
+    ($($source:ty => |$id:ident| $repr:expr,)*) => {$(
+        impl From<$source> for UserId {
+            fn from($id: $source) -> Self {
+                Self($repr)
+            }
+        }
+    )*};
+}
+
+user_id_from! {
+    i32 => |id| Repr::Number(id.into()),
+    u32 => |id| Repr::Number(id.into()),
+    i64 => |id| Repr::Number(id),
+    u64 => |id| id.try_into().map_or_else(|_| Repr::Text(id.to_string()), Repr::Number),
+    String => |id| Repr::Text(id),
+    &String => |id| Repr::Text(id.clone()),
+    &str => |id| Repr::Text(id.to_owned()),
+    &UserId => |id| id.0.clone(),
+}
+
+/// A user of one guard. User 1 of `admin` is not user 1 of `web`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Account {
+    pub(crate) guard: String,
+    pub(crate) user: UserId,
+}
+
+impl Account {
+    pub(crate) fn is_signed_in(&self, payload: &Payload) -> bool {
+        user_under(payload, &self.guard).as_ref() == Some(&self.user)
+    }
+}
+
+/// Everybody who is signed in.
+pub(crate) fn logins(payload: &Payload) -> Vec<Account> {
+    let account = |(guard, value): (&str, &Value)| {
+        Some(Account { guard: guard.to_owned(), user: UserId::from_value(value)? })
+    };
+    guards(payload).filter_map(account).collect()
+}
+
+pub(crate) fn user_under(payload: &Payload, guard: &str) -> Option<UserId> {
+    guards(payload)
+        .find(|(name, _)| *name == guard)
+        .and_then(|(_, value)| UserId::from_value(value))
+}
+
+fn guards(payload: &Payload) -> impl Iterator<Item = (&str, &Value)> {
+    payload.names().filter(|name| name.starts_with(PREFIX.as_bytes())).filter_map(|name| {
+        let key = str::from_utf8(name).ok()?;
+        Some((key.strip_prefix(PREFIX)?.strip_suffix(&*SUFFIX)?, payload.get(key)?))
+    })
+}

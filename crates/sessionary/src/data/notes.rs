@@ -1,0 +1,64 @@
+//! Our own book-keeping, all under one key of the payload, and only while a feature needs it.
+
+use std::time::Duration;
+
+use sessionary_wire::{Array, Payload, Value};
+
+use crate::Timestamp;
+
+pub(crate) const KEY: &str = "_sessionary";
+
+/// The handle of the device that the session is on.
+pub(crate) const DEVICE: &str = "_sessionary.device";
+/// A fingerprint of the id and logins that are in the device index.
+pub(crate) const INDEXED: &str = "_sessionary.indexed";
+/// When the device index last heard of the session.
+pub(crate) const SEEN: &str = "_sessionary.seen";
+/// When the absolute limit began to run.
+pub(crate) const STARTED: &str = "_sessionary.started";
+/// The session's own idle limit, in seconds.
+pub(crate) const IDLE: &str = "_sessionary.idle";
+/// The session's own absolute limit, in seconds.
+pub(crate) const ABSOLUTE: &str = "_sessionary.absolute";
+/// A digest of the id for which the beacons were rendered.
+pub(crate) const BEACONS: &str = "_sessionary.beacons";
+/// The stamps of flashed keys.
+const FLASH: &str = "_sessionary.flash";
+
+/// The notes of one payload, found once.
+#[derive(Clone, Copy)]
+pub(crate) struct Notes<'a>(Option<&'a Array>);
+
+impl<'a> Notes<'a> {
+    pub(crate) fn of(payload: &'a Payload) -> Self {
+        Self(payload.get(KEY).and_then(Value::as_array))
+    }
+
+    pub(crate) fn get(self, note: &str) -> Option<&'a Value> {
+        self.0?.get(note.get(KEY.len() + 1..)?)
+    }
+
+    pub(crate) fn span(self, note: &str) -> Option<Duration> {
+        self.get(note)?.as_int()?.try_into().ok().map(Duration::from_secs)
+    }
+
+    pub(crate) fn moment(self, note: &str) -> Option<Timestamp> {
+        self.span(note).map(|span| Timestamp::from_unix(span.as_secs()))
+    }
+}
+
+pub(crate) fn seconds(seconds: u64) -> Value {
+    i64::try_from(seconds).unwrap_or(i64::MAX).into()
+}
+
+pub(super) fn flash_stamps(payload: &Payload) -> Option<&Array> {
+    Notes::of(payload).get(FLASH)?.as_array()
+}
+
+pub(super) fn set_flash_stamps(payload: &mut Payload, stamps: Array) {
+    if !stamps.is_empty() {
+        payload.put(FLASH, stamps.into());
+    } else if payload.forget(FLASH) && Notes::of(payload).0.is_some_and(Array::is_empty) {
+        payload.forget(KEY);
+    }
+}

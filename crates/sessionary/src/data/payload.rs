@@ -1,0 +1,40 @@
+//! The keys that Laravel gives a meaning.
+
+use sessionary_wire::{Payload, Serialization, Value, random_alphanumeric};
+
+use super::notes;
+
+/// The CSRF token.
+pub(crate) const TOKEN: &str = "_token";
+pub(crate) const PREVIOUS_URL: &str = "_previous.url";
+/// When the user last typed their password.
+pub(crate) const CONFIRMED_AT: &str = "auth.password_confirmed_at";
+
+/// Keys that a session has without the app having stored anything.
+pub(super) const HOUSEKEEPING: [&str; 4] = [TOKEN, "_previous", "_flash", notes::KEY];
+
+/// Where a login is tied to the password that it was made with.
+pub(crate) fn password_mark_key(guard: &str) -> String {
+    format!("password_hash_{guard}")
+}
+
+/// Whether the app has stored anything.
+pub(crate) fn has_data(payload: &Payload) -> bool {
+    let mut keys = payload.root().iter().map(|(key, _)| key.as_str());
+    keys.any(|key| key.is_none_or(|key| !HOUSEKEEPING.contains(&key)))
+}
+
+/// A payload with a new token and nothing else.
+pub(crate) fn blank(serialization: Serialization) -> Payload {
+    let mut payload = Payload::new(serialization);
+    payload.put(TOKEN, new_token());
+    payload
+}
+
+pub(crate) fn new_token() -> Value {
+    random_alphanumeric(40).into()
+}
+
+pub(crate) fn token_in(payload: &Payload) -> Option<String> {
+    payload.get(TOKEN)?.as_str().map(str::to_owned)
+}

@@ -1,0 +1,198 @@
+//! Reading and writing users' indexes.
+
+use std::{cmp::Reverse, collections::HashMap, sync::Arc, time::Duration};
+
+use sessionary_wire::Version;
+
+use super::{
+    device::Device,
+    event::Listeners,
+    index::{INDEX_PREFIX, Index, Listing, name_for},
+    token::RememberToken,
+    unindexed::Sighting,
+};
+use crate::{
+    Config, Error, Result, SessionId, Timestamp,
+    config::UsersConfig,
+    data::Account,
+    records::{Records, Slot},
+    time::LONGEST_COOKIE,
+};
+
+/// Names the marks which say that Laravel's own remember cookie is no longer good.
+const FORGOTTEN: &str = "forgotten-";
+const EVERYONE_FORGOTTEN: &str = "forgotten-everyone";
+
+/// The devices of every user in one store.
+pub(crate) struct Indexes {
+    pub(crate) records: Arc<Records>,
+    pub(crate) config: UsersConfig,
+    pub(crate) listeners: Listeners,
+    laravel: Version,
+}
+
+impl Indexes {
+    pub(crate) fn new(records: Arc<Records>, config: &Config, listeners: Listeners) -> Self {
+        Self { records, config: config.users.clone(), listeners, laravel: config.laravel }
+    }
+
+    pub(crate) async fn read(&self, account: &Account) -> Result<(Index, Slot)> {
+        let (index, slot) = self.records.marks.read(&name_for(INDEX_PREFIX, account)).await?;
+        Ok((index.unwrap_or_else(|| Index::new(account.clone())), slot))
+    }
+
+    /// False if the index has changed since `slot` was read.
+    pub(crate) async fn save(&self, index: &Index, slot: &Slot) -> Result<bool> {
+        let (now, lifetime) = (self.records.now(), self.records.limits.lifetime);
+        let expiries =
+            index.devices.iter().map(|device| device.good_until(lifetime).max(now + lifetime));
+        self.records.marks.swap(slot, expiries.max().map(|expires_at| (index, expires_at))).await
+    }
+
+    /// Changes the index atomically. `change` may run more than once.
+    pub(crate) async fn edit<T>(
+        &self,
+        account: &Account,
+        mut change: impl FnMut(&mut Index) -> T,
+    ) -> Result<T> {
+        let mut retry = self.records.retry();
+        loop {
+            let (mut index, slot) = self.read(account).await?;
+            let before = index.clone();
+            let outcome = change(&mut index);
+            if index == before || self.save(&index, &slot).await? {
+                return Ok(outcome);
+            }
+            retry.again().await?;
+        }
+    }
+
+    /// The user's sessions that the store can find by itself.
+    pub(crate) async fn sightings(&self, account: &Account) -> Result<Vec<Sighting>> {
+        if account.guard != self.config.guard {
+            return Ok(Vec::new());
+        }
+        Sighting::filed_under(&self.records, account).await
+    }
+}
+
+/// What is still live.
+impl Indexes {
+    /// The devices that are signed in or remembered, the most recently active first.
+    pub(crate) async fn list(
+        &self,
+        account: &Account,
+        current: Option<&str>,
+    ) -> Result<Vec<Device>> {
+        let sightings = self.sightings(account).await?;
+        let listings = self.living(account, &sightings, |_| true).await?.devices.into_iter();
+        let now = self.records.now();
+        let mut devices: Vec<_> = listings.map(|it| Device::new(it, current, now)).collect();
+        devices.sort_by_key(|device| Reverse((device.current, device.last_seen)));
+        Ok(devices)
+    }
+
+    /// The id that a device's session has now, if it still has one.
+    pub(crate) async fn current_id(
+        &self,
+        account: &Account,
+        handle: &str,
+    ) -> Result<Option<SessionId>> {
+        let mut index = self.living(account, &[], |device| device.handle == handle).await?;
+        let device = index.get(handle).filter(|device| !device.is_ending());
+        Ok(device.and_then(|device| device.ids.last().copied()))
+    }
+
+    /// The index without what has ended, for a caller who will not write it back.
+    async fn living(
+        &self,
+        account: &Account,
+        sightings: &[Sighting],
+        in_doubt: impl Fn(&Listing) -> bool,
+    ) -> Result<Index> {
+        let (mut stored, _) = self.read(account).await?;
+        let mut retry = self.records.retry();
+        loop {
+            let mut index = stored.clone();
+            index.adopt(sightings, self.records.now());
+            if !self.prune(&mut index, &in_doubt).await? {
+                return Ok(index);
+            }
+            // An id may have ended only because its device has had a new one since.
+            let (newer, _) = self.read(account).await?;
+            if newer.ids().eq(stored.ids()) {
+                return Ok(index);
+            }
+            stored = newer;
+            retry.again().await?;
+        }
+    }
+
+    /// Looks at the sessions of the devices that `in_doubt` picks, and drops what has ended. True if
+    /// any had. One that cannot be read stays, or it could no longer be revoked.
+    pub(crate) async fn prune(
+        &self,
+        index: &mut Index,
+        in_doubt: impl Fn(&Listing) -> bool,
+    ) -> Result<bool> {
+        let doubted = index.devices.iter().filter(|device| in_doubt(device));
+        let ids: Vec<_> = doubted.flat_map(|device| &device.ids).copied().collect();
+        let mut last_active = HashMap::new();
+        for (id, record) in self.records.present_among(&ids).await? {
+            let active = match record {
+                Some(record) if !index.account.is_signed_in(&record.payload) => continue,
+                Some(record) => self.records.limits.last_active(record.entry.expires_at),
+                None => Timestamp::default(),
+            };
+            last_active.insert(id, active);
+        }
+
+        let now = self.records.now();
+        index.devices.retain_mut(|device| {
+            if !in_doubt(device) {
+                return true;
+            }
+            device.ids.retain(|id| last_active.contains_key(id));
+            let activity = device.ids.iter().filter_map(|id| last_active.get(id));
+            device.last_seen = activity.fold(device.last_seen, |latest, at| latest.max(*at));
+            !device.ids.is_empty() || device.is_remembered(now)
+        });
+        Ok(last_active.len() < ids.len())
+    }
+}
+
+/// Remember-me tokens: ours, and Laravel's.
+impl Indexes {
+    /// Gives a device `token`, in place of any that it had.
+    pub(crate) async fn remember(&self, token: &RememberToken) -> Result<()> {
+        let give = |index: &mut Index| {
+            let device = index.get(&token.handle).filter(|device| !device.is_ending());
+            device.map(|device| device.remember = Some(token.hashed()))
+        };
+        self.edit(&token.account, give).await?.ok_or(Error::Ended)
+    }
+
+    /// Takes a device's token away, and leaves its session. True if it had one.
+    pub(crate) async fn forget(&self, account: &Account, handle: &str) -> Result<bool> {
+        let taken = self.edit(account, |index| index.get(handle)?.remember.take()).await?;
+        Ok(taken.is_some_and(|taken| self.records.now() < taken.until))
+    }
+
+    pub(crate) async fn is_good(&self, token: &RememberToken) -> Result<bool> {
+        let (mut index, _) = self.read(&token.account).await?;
+        Ok(token.device_in(&mut index, self.records.now()).is_some())
+    }
+
+    /// Laravel's remember cookie is the same on all of a user's devices, so it cannot outlive any
+    /// one of them. With `None`, this holds for every user.
+    pub(crate) async fn refuse_laravel_cookie(&self, account: Option<&Account>) -> Result<()> {
+        const FIVE_YEARS: Duration = Duration::from_secs(5 * 365 * 86_400);
+        let name = account.map_or(EVERYONE_FORGOTTEN.into(), |it| name_for(FORGOTTEN, it));
+        let lasts = if self.laravel.at_least(9, 29) { LONGEST_COOKIE } else { FIVE_YEARS };
+        self.records.marks.raise_flag(&name, self.records.now() + lasts).await
+    }
+
+    pub(crate) async fn is_laravel_cookie_refused(&self, account: &Account) -> Result<bool> {
+        self.records.marks.any_flag(&[&name_for(FORGOTTEN, account), EVERYONE_FORGOTTEN]).await
+    }
+}

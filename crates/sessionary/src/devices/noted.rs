@@ -1,0 +1,51 @@
+//! What a session's record notes about its device.
+
+use sessionary_wire::{Payload, Value};
+
+use crate::{
+    SessionId, Timestamp,
+    data::{
+        Account, Change,
+        notes::{self, Notes},
+    },
+};
+
+/// The handle of a session's device.
+pub(crate) fn handle_of(id: SessionId, payload: &Payload) -> String {
+    let noted = Notes::of(payload).get(notes::DEVICE).and_then(Value::as_str);
+    noted.map_or_else(|| first_handle(id), str::to_owned)
+}
+
+/// Until a handle is noted it follows from the id, so that all who race to index a session agree.
+pub(super) fn first_handle(id: SessionId) -> String {
+    id.digest("device")[..16].to_owned()
+}
+
+/// The notes which say that the index knows of this id and these logins.
+pub(crate) fn indexed_notes(
+    id: SessionId,
+    handle: &str,
+    accounts: &[Account],
+    now: Timestamp,
+) -> Vec<Change> {
+    vec![
+        Change::put(notes::DEVICE, handle),
+        Change::put(notes::INDEXED, fingerprint(id, accounts)),
+        Change::put_moment(notes::SEEN, now),
+    ]
+}
+
+pub(crate) fn is_indexed(id: SessionId, accounts: &[Account], notes: Notes<'_>) -> bool {
+    notes.get(notes::INDEXED).and_then(Value::as_int) == Some(fingerprint(id, accounts))
+}
+
+/// Changes when the id or a login does, which is when the index must be told. It is FNV-1a, for it
+/// is stored, and is worked out on every signed-in request.
+fn fingerprint(id: SessionId, logins: &[Account]) -> i64 {
+    let mix = |hash: u32, text: &str| {
+        let bytes = text.bytes().chain([0]);
+        bytes.fold(hash, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+    };
+    let add = |hash, login: &Account| mix(mix(hash, &login.guard), &login.user.to_string());
+    logins.iter().fold(mix(0x811c_9dc5, id.as_str()), add).into()
+}

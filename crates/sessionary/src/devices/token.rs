@@ -1,0 +1,50 @@
+//! Remember-me, with one token for each device.
+
+use serde::{Deserialize, Serialize};
+use sessionary_wire::random_alphanumeric;
+use subtle::ConstantTimeEq;
+
+use super::index::{Index, Listing, Remembered};
+use crate::{Timestamp, data::Account, id::digest};
+
+/// What the remember-me cookie holds, sealed. The store has only the hash of `secret`.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct RememberToken {
+    #[serde(flatten)]
+    pub(crate) account: Account,
+    pub(crate) handle: String,
+    secret: String,
+    pub(crate) until: Timestamp,
+    /// Laravel's password mark at the time, so that a recall cannot outlive a change of password.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) password: Option<String>,
+}
+
+impl RememberToken {
+    pub(crate) fn new(
+        account: Account,
+        handle: String,
+        until: Timestamp,
+        password: Option<String>,
+    ) -> Self {
+        Self { account, handle, secret: random_alphanumeric(43), until, password }
+    }
+
+    /// What the index keeps of it.
+    pub(super) fn hashed(&self) -> Remembered {
+        Remembered { hash: digest(&[&self.secret]), until: self.until }
+    }
+
+    /// The device that it is for, if it is still good.
+    pub(crate) fn device_in<'a>(
+        &self,
+        index: &'a mut Index,
+        now: Timestamp,
+    ) -> Option<&'a mut Listing> {
+        let hash = self.hashed().hash;
+        let matches = |known: &Remembered| known.hash.as_bytes().ct_eq(hash.as_bytes()).into();
+        index.get(&self.handle).filter(|device| {
+            device.is_remembered(now) && device.remember.as_ref().is_some_and(matches)
+        })
+    }
+}

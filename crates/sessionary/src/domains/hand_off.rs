@@ -1,0 +1,168 @@
+//! A link that carries a session to a browser which need not be the sender's.
+//!
+//! Its sender could use it to sign the reader in as themselves, so it is redeemed only once the
+//! reader has seen whose account it is and has pressed a button on our own page.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{HeaderValue, Response, StatusCode, header::CONTENT_SECURITY_POLICY};
+use sessionary_wire::random_alphanumeric;
+use subtle::ConstantTimeEq;
+
+use super::{
+    decide::Rank,
+    hop::Hop,
+    messages::{HandOff, Pending},
+    setup::{Domains, LONGEST_ADDRESS, ROUTES},
+};
+use crate::{
+    Error, Refusal, Result, Session,
+    config::Origin,
+    cookies::Link,
+    data::logins,
+    records::{Found, Record},
+    web::{
+        Field,
+        response::{answer, redirect, text},
+        with_parameter, without_parameter,
+    },
+};
+
+pub(super) const PARAMETER: &str = "session_token";
+
+const COOKIE: &str = "hand_off";
+
+const TOKEN_LASTS: Duration = Duration::from_secs(60);
+
+/// How long the reader has to make up their mind.
+const PENDING_LASTS: Duration = Duration::from_secs(300);
+
+pub(crate) fn hand_off_link(domains: &Domains, session: &Session, url: &str) -> Result<String> {
+    const NO_ADDRESS: &str = "SESSIONARY_HAND_OFF_SAME_ADDRESS needs the client's address, which this server does not pass on";
+    let site = Origin::of_url(url).filter(|origin| domains.sites().contains(origin));
+    let audience =
+        site.ok_or(Error::Unsupported("a hand-off link must lead to one of SESSIONARY_SITES"))?;
+    let address =
+        match (domains.core.config.domains.hand_off_same_address, session.client().address) {
+            (true, None) => return Err(Error::Unsupported(NO_ADDRESS)),
+            (tied, address) => address.filter(|_| tied),
+        };
+    session.token();
+    let (serial, until) = (random_alphanumeric(24), domains.core.records.now() + TOKEN_LASTS);
+    let token = HandOff { id: session.id(), serial, audience, until, address };
+    Ok(with_parameter(url, PARAMETER, domains.sealers.hand_off.seal(&token)))
+}
+
+/// Burns the token and redirects, so that it leaves the address bar whatever it was worth.
+pub(super) async fn take(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    let (head, site, sealers) = (&hop.request.head, hop.site, &hop.domains.sealers);
+    let address = without_parameter(&head.uri, PARAMETER);
+    let page = redirect(&format!("{site}{address}"));
+    let is_for_here = |token: &HandOff| {
+        let client = head.client(&hop.core.config);
+        token.audience == *site && token.address.is_none_or(|it| client.address == Some(it))
+    };
+    let id = match head.parameter(PARAMETER).and_then(|token| sealers.hand_off.open(token)) {
+        Some(token) if hop.burn(&token.serial, token.until).await? && is_for_here(&token) => {
+            token.id
+        }
+        _ => {
+            Refusal::Ticket.report();
+            return Ok(page);
+        }
+    };
+    if hop.request.present().await?.live_id() == Some(id) {
+        return Ok(page);
+    }
+    let address = if address.len() <= LONGEST_ADDRESS { address } else { "/".to_owned() };
+    let (serial, until) = (random_alphanumeric(24), hop.now + PENDING_LASTS);
+    let pending = Pending { id, serial, site: site.clone(), until, address };
+    hop.set_cookie(COOKIE, sealers.pending.seal(&pending), PENDING_LASTS);
+    Ok(redirect(&format!("{site}{ROUTES}hand-off")))
+}
+
+/// Asks the reader.
+pub(super) async fn confirm(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
+    let Some((pending, record)) = pending(hop).await? else {
+        return Ok(expired());
+    };
+    let account = logins(&record.payload)
+        .first()
+        .map_or_else(|| "a guest".to_owned(), |account| format!("user {}", account.user));
+    let html = include_str!("hand_off.html")
+        .replace("{action}", &format!("{ROUTES}hand-off?accept={}", pending.serial))
+        .replace("{site}", hop.site.host())
+        .replace("{decline}", &escape(&format!("{}{}", hop.site, pending.address)))
+        .replace("{account}", &escape(&account));
+    let mut page = answer(StatusCode::OK, "text/html; charset=utf-8", html.into());
+    page.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
+    Ok(page)
+}
+
+/// The reader has said yes.
+pub(super) async fn redeem(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    let head = &hop.request.head;
+    let Some((pending, record)) = pending(hop).await? else {
+        return Ok(expired());
+    };
+    let is_from_our_page = head
+        .parameter("accept")
+        .is_some_and(|serial| serial.as_bytes().ct_eq(pending.serial.as_bytes()).into());
+    if !is_from_our_page || head.get(Field::FetchSite).is_some_and(|it| it != "same-origin") {
+        return Err(Error::CsrfOrigin);
+    }
+    if !hop.burn(&pending.serial, pending.until).await? {
+        return Ok(expired());
+    }
+    hop.clear_cookie(COOKIE);
+    if !may_be_signed_in(hop).await? {
+        hop.set_session(pending.id, &record.payload);
+        // The hub has the last word, at this site's next page.
+        if !hop.is_hub() {
+            hop.set_link(Link { handed_over: true, ..Link::new(hop.site, pending.id, hop.now) });
+        }
+    }
+    let mut page = redirect(&format!("{}{}", hop.site, pending.address));
+    *page.status_mut() = StatusCode::SEE_OTHER;
+    Ok(page)
+}
+
+async fn pending(hop: &Hop<'_>) -> Result<Option<(Pending, Record)>> {
+    let pending = hop.cookie(COOKIE).and_then(|cookie| hop.domains.sealers.pending.open(cookie));
+    match pending.filter(|pending| pending.site == *hop.site && hop.now < pending.until) {
+        Some(pending) => {
+            Ok(hop.core.records.peek(pending.id).await?.live().map(|it| (pending, it)))
+        }
+        None => Ok(None),
+    }
+}
+
+/// Whether an id that this site holds is signed in, or a recall is due. On the hub, an id that was
+/// replaced on a site counts too, for a login there may be why.
+async fn may_be_signed_in(hop: &Hop<'_>) -> Result<bool> {
+    for id in hop.held_ids() {
+        let may_be = match hop.core.records.peek(id).await? {
+            Found::Live(record) => Rank::of(&record.payload) == Rank::SignedIn,
+            Found::Retired(mark) => hop.is_hub() && mark.site.is_some_and(|site| site != *hop.site),
+            Found::Gone(_) => false,
+        };
+        if may_be {
+            return Ok(true);
+        }
+    }
+    hop.is_remembered().await
+}
+
+fn expired() -> Response<Bytes> {
+    text(StatusCode::GONE, "This link has expired or has been used. Ask for a new one.")
+}
+
+/// Braces too, for they mark the template's own blanks.
+fn escape(text: &str) -> String {
+    let is_special = |c| "&<>\"'{}".contains(c);
+    text.chars()
+        .map(|c| if is_special(c) { format!("&#{};", u32::from(c)) } else { c.into() })
+        .collect()
+}

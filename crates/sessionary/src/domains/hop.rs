@@ -1,0 +1,242 @@
+//! What every step of the handshake needs: its cookies, its tickets and its ways out.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{Response, StatusCode};
+use serde::{Serialize, de::DeserializeOwned};
+use sessionary_wire::{Payload, random_alphanumeric};
+use subtle::ConstantTimeEq;
+
+use super::{
+    messages::{Flow, Nonce, Offer, Ticket},
+    setup::{Domains, ROUTES},
+};
+use crate::{
+    Refusal, Result, SessionId, Timestamp,
+    config::Origin,
+    cookies::{Cookie, CookiePlan, Jar, Link, Sealer},
+    data::token_in,
+    flows::Core,
+    id::digest,
+    web::{
+        Field, Request,
+        response::{answer, redirect, text},
+        with_parameter,
+    },
+};
+
+const FLOW_LASTS: Duration = Duration::from_secs(120);
+const TICKET_LASTS: Duration = Duration::from_secs(30);
+
+/// The query parameter which says that the sync has just failed, and until when not to try again.
+pub(super) const MARKER: &str = "_sessionary";
+pub(super) const MARKER_LASTS: Duration = Duration::from_secs(60);
+
+/// The query parameter that carries a step's message.
+const MESSAGE: &str = "m";
+
+/// A transparent PNG of one pixel.
+const PIXEL: &[u8] =
+    b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01\x08\x06\0\0\0\x1f\x15\xc4\x89\
+    \0\0\0\nIDATx\x9cc\0\x01\0\0\x05\0\x01\r\n-\xb4\0\0\0\0IEND\xaeB`\x82";
+
+/// One request of a handshake, on one of the sites.
+pub(super) struct Hop<'a> {
+    pub(super) domains: &'a Domains,
+    pub(super) core: &'a Core,
+    pub(super) request: &'a Request,
+    pub(super) jar: &'a Jar,
+    pub(super) site: &'a Origin,
+    pub(super) link: Option<Link>,
+    pub(super) now: Timestamp,
+    pub(super) cookies: &'a mut CookiePlan,
+}
+
+impl<'a> Hop<'a> {
+    pub(super) fn new(
+        domains: &'a Domains,
+        request: &'a Request,
+        cookies: &'a mut CookiePlan,
+    ) -> Option<Self> {
+        let (core, jar, site) = (&*domains.core, &request.head.jar, request.place().site?);
+        let (link, now) = (core.cookies.link(jar, site), core.records.now());
+        Some(Self { domains, core, request, jar, site, link, now, cookies })
+    }
+
+    pub(super) fn is_hub(&self) -> bool {
+        *self.site == self.domains.hub
+    }
+}
+
+/// Cookies.
+impl<'a> Hop<'a> {
+    /// The ids in this site's session cookies.
+    pub(super) fn cookie_ids(&self) -> Vec<SessionId> {
+        self.core.cookies.sessions(self.jar).flatten().map(|cookie| cookie.id).collect()
+    }
+
+    /// Those, and then the one in its link.
+    pub(super) fn held_ids(&self) -> Vec<SessionId> {
+        let mut held = self.cookie_ids();
+        held.extend(self.link.as_ref().map(|link| link.id));
+        held.dedup();
+        held
+    }
+
+    /// Whether this site agreed on `id` recently enough not to ask again.
+    pub(super) fn is_in_step(&self, id: SessionId) -> bool {
+        let config = &self.core.config;
+        let recheck = config.domains.recheck.unwrap_or(config.lifetime);
+        let agrees = |link: &Link| link.id == id && !link.handed_over;
+        self.link.as_ref().is_some_and(|link| agrees(link) && self.now < link.at + recheck)
+    }
+
+    /// Whether this site has a remember-me cookie that is good.
+    pub(super) async fn is_remembered(&self) -> Result<bool> {
+        match self.core.cookies.token(self.jar) {
+            Some(token) => self.core.indexes()?.is_good(&token).await,
+            None => Ok(false),
+        }
+    }
+
+    pub(super) fn set_session(&mut self, id: SessionId, payload: &Payload) {
+        (self.cookies.session, self.cookies.token) = (Cookie::Set(id), token_in(payload));
+    }
+
+    pub(super) fn set_link(&mut self, link: Link) {
+        self.cookies.link = Some(link.into());
+    }
+
+    /// One of the handshake's own cookies.
+    pub(super) fn cookie(&self, suffix: &str) -> Option<&'a [u8]> {
+        self.jar.get(&self.core.cookies.name_on(self.site, suffix)).next()
+    }
+
+    pub(super) fn set_cookie(&mut self, suffix: &str, value: String, lasts: Duration) {
+        self.cookies.handshake.push((self.core.cookies.name_on(self.site, suffix), value, lasts));
+    }
+
+    pub(super) fn clear_cookie(&mut self, suffix: &str) {
+        self.set_cookie(suffix, String::new(), Duration::ZERO);
+    }
+}
+
+/// Messages and tickets.
+impl Hop<'_> {
+    /// A handshake that starts at this request.
+    pub(super) fn new_flow(&self, id: Option<SessionId>, beacon: bool) -> Flow {
+        Flow::new(self.site, self.request.head.target(), id, self.now + FLOW_LASTS, beacon)
+    }
+
+    pub(super) fn set_nonce(&mut self) -> Nonce {
+        let (attempt, secret) = (random_alphanumeric(8), random_alphanumeric(32));
+        let hash = digest(&[&secret]);
+        self.set_cookie(&format!("try_{attempt}"), secret, FLOW_LASTS);
+        Nonce { attempt, hash }
+    }
+
+    pub(super) fn message<T: Serialize + DeserializeOwned>(&self, sealer: &Sealer<T>) -> Option<T> {
+        sealer.open(self.request.head.parameter(MESSAGE)?)
+    }
+
+    /// Whether this request can be a step of `flow`. One that another site embeds cannot, for it
+    /// comes without the cookies that the steps decide by.
+    pub(super) fn may_carry(&self, flow: &Flow) -> bool {
+        let destination = self.request.head.get(Field::FetchDest);
+        self.is_listed(flow) && (flow.beacon || destination.is_none_or(|it| it == "document"))
+    }
+
+    /// A flow stays readable for as long as the key, and its site may change hands meanwhile.
+    fn is_listed(&self, flow: &Flow) -> bool {
+        self.domains.sites().contains(&flow.site)
+    }
+
+    /// Burns the ticket, and tells whether it was good for this site and this browser.
+    pub(super) async fn redeem(&mut self, ticket: &Ticket) -> Result<bool> {
+        let is_first = self.burn(&ticket.serial, ticket.until).await?;
+        let name = format!("try_{}", ticket.nonce.attempt);
+        let hash = self.cookie(&name).map(|secret| digest(&[&String::from_utf8_lossy(secret)]));
+        if hash.is_some() {
+            self.clear_cookie(&name);
+        }
+        let is_good = is_first
+            && hash.is_some_and(|hash| hash.as_bytes().ct_eq(ticket.nonce.hash.as_bytes()).into())
+            && ticket.audience == *self.site
+            && self.may_carry(&ticket.flow);
+        if !is_good {
+            Refusal::Ticket.report();
+        }
+        Ok(is_good)
+    }
+
+    /// True the first time, and only before `until`.
+    pub(super) async fn burn(&self, serial: &str, until: Timestamp) -> Result<bool> {
+        // The mark outlasts the ticket, in case another server's clock is behind.
+        let (name, lasts) = (format!("ticket-{serial}"), until + FLOW_LASTS);
+        Ok(self.now < until && self.core.records.marks.claim(&name, &(), lasts).await?)
+    }
+}
+
+/// Ways out.
+impl Hop<'_> {
+    /// To one of our routes on `site`.
+    pub(super) fn send(&self, site: &Origin, route: &str, message: &str) -> Response<Bytes> {
+        redirect(&format!("{site}{ROUTES}{route}?{MESSAGE}={message}"))
+    }
+
+    pub(super) fn send_to_hub(&self, flow: &Flow) -> Response<Bytes> {
+        self.send(&self.domains.hub, "sync", &self.domains.sealers.flow.seal(flow))
+    }
+
+    /// With an offer to the hub, or else to the site where the flow began.
+    pub(super) fn send_ticket(
+        &self,
+        id: Option<SessionId>,
+        nonce: Nonce,
+        flow: Flow,
+        offer: Option<Offer>,
+    ) -> Response<Bytes> {
+        let (audience, route) = match offer {
+            Some(_) => (self.domains.hub.clone(), "merge"),
+            None => (flow.site.clone(), "land"),
+        };
+        let (serial, until) = (random_alphanumeric(24), self.now + TICKET_LASTS);
+        let ticket = Ticket { id, serial, audience, until, nonce, flow, offer };
+        self.send(&ticket.audience, route, &self.domains.sealers.ticket.seal(&ticket))
+    }
+
+    /// Back to the page. Its origin is a configured one, so no path can lead off the site.
+    pub(super) fn succeed(&self, flow: &Flow) -> Response<Bytes> {
+        self.leave(flow, &flow.address)
+    }
+
+    /// Back to the page, which then does not try again at once.
+    pub(super) fn give_up(&self, flow: &Flow) -> Response<Bytes> {
+        metrics::counter!("sessionary_syncs_abandoned_total").increment(1);
+        self.leave(flow, &with_parameter(&flow.address, MARKER, (self.now + MARKER_LASTS).unix()))
+    }
+
+    fn leave(&self, flow: &Flow, address: &str) -> Response<Bytes> {
+        if flow.beacon {
+            pixel()
+        } else if self.is_listed(flow) {
+            redirect(&format!("{}{address}", flow.site))
+        } else {
+            unreadable()
+        }
+    }
+}
+
+pub(super) fn pixel() -> Response<Bytes> {
+    answer(StatusCode::OK, "image/png", Bytes::from_static(PIXEL))
+}
+
+/// For a message that is not ours, and so names no page to return to.
+pub(super) fn unreadable() -> Response<Bytes> {
+    Refusal::Ticket.report();
+    text(
+        StatusCode::BAD_REQUEST,
+        "This link is damaged, or the sites do not share one APP_KEY. Go back to the page and reload it.",
+    )
+}

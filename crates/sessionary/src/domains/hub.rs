@@ -1,0 +1,262 @@
+//! The hub's part in the handshake: of all the ids that a browser has, settle on one.
+
+use std::{sync::Arc, time::Duration};
+
+use bytes::Bytes;
+use http::Response;
+use sessionary_wire::random_alphanumeric;
+
+use super::{
+    decide::{Candidate, Decision, Facts, Next, Offered, Rank, decide, may_mint},
+    hop::{Hop, unreadable},
+    messages::{Ask, Flow, History, Mint, Offer},
+};
+use crate::{
+    Refusal, Result, SessionId,
+    cookies::{Cookie, Link},
+    devices::{RememberToken, handle_of},
+    flows::{
+        Context, Start, Visit, load::Presented, logout::supersede, recall::recall,
+        revoke::revoke_token,
+    },
+    records::Found,
+};
+
+/// How long a minted id waits for its cookie to come back.
+const MINT_LASTS: Duration = Duration::from_secs(60);
+
+/// How many mint cookies are looked at; a browser that restores its tabs may have one for each.
+const MOST_MINTS: usize = 32;
+
+/// Where one step leaves the handshake.
+enum Outcome {
+    Settled(SessionId, Flow),
+    Answer(Response<Bytes>),
+}
+
+/// A page of the hub itself. It needs no redirect unless its id changes.
+pub(super) async fn page(
+    hop: &mut Hop<'_>,
+    presented: &Presented,
+) -> Result<Option<Response<Bytes>>> {
+    let id = presented.live_id();
+    if id.is_some_and(|id| hop.is_in_step(id)) {
+        return Ok(None);
+    }
+    Ok(match settle(hop, hop.new_flow(None, false), None).await? {
+        Outcome::Settled(winner, _) if Some(winner) == id => None,
+        Outcome::Settled(_, flow) => Some(hop.succeed(&flow)),
+        Outcome::Answer(answer) => Some(answer),
+    })
+}
+
+pub(super) async fn beacon(hop: &mut Hop<'_>) -> Response<Bytes> {
+    answer(hop, hop.new_flow(None, true), None).await
+}
+
+pub(super) async fn sync(hop: &mut Hop<'_>) -> Response<Bytes> {
+    match hop.message(&hop.domains.sealers.flow) {
+        None => unreadable(),
+        Some(flow) if flow.until <= hop.now || !hop.may_carry(&flow) => hop.give_up(&flow),
+        Some(flow) => answer(hop, flow, None).await,
+    }
+}
+
+pub(super) async fn merge(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    let Some(ticket) = hop.message(&hop.domains.sealers.ticket) else {
+        return Ok(unreadable());
+    };
+    Ok(match (hop.redeem(&ticket).await?, ticket.offer) {
+        (true, Some(offer)) => answer(hop, ticket.flow, Some((ticket.id, offer))).await,
+        _ => hop.give_up(&ticket.flow),
+    })
+}
+
+type OfferedId = (Option<SessionId>, Offer);
+
+async fn answer(hop: &mut Hop<'_>, flow: Flow, offered: Option<OfferedId>) -> Response<Bytes> {
+    match settle(hop, flow.clone(), offered).await {
+        Ok(Outcome::Answer(answer)) => answer,
+        Ok(Outcome::Settled(id, flow)) => match flow.nonce.clone() {
+            Some(nonce) => hop.send_ticket(Some(id), nonce, flow, None),
+            None => hop.succeed(&flow),
+        },
+        // The site may be able to serve its page, whatever is wrong here.
+        Err(error) => {
+            tracing::warn!(reason = error.name(), "the hub could not settle on a session: {error}");
+            hop.give_up(&flow)
+        }
+    }
+}
+
+/// One step on the hub: gather the facts, decide, and act.
+async fn settle(hop: &mut Hop<'_>, mut flow: Flow, offered: Option<OfferedId>) -> Result<Outcome> {
+    let mints = mints(hop);
+    let facts = gather(hop, &mints, offered.as_ref()).await?;
+    let Decision { mut live, held_login, beaten, next } = decide(facts, &mut flow);
+    if let Some(beaten) = &beaten {
+        end(hop, beaten, live.first()).await?;
+    }
+
+    let offer = offered.map(|(_, offer)| offer);
+    let answer = match next {
+        // Start over once, with whatever cookies the browser has got meanwhile.
+        Next::Wait if flow.repeated => hop.give_up(&flow),
+        Next::Wait => {
+            hop.send_to_hub(&Flow { repeated: true, asked: Vec::new(), to_ask: Vec::new(), ..flow })
+        }
+        Next::Ask(site) => {
+            // Until a site has answered, the cookies are the only record of which one to ask.
+            if offer.is_some() && !live.is_empty() {
+                keep(hop, &live, held_login, offer).await?;
+            } else if let Some(link) = hop.link.clone().filter(|it| it.asking_since.is_none())
+                && !flow.beacon
+            {
+                hop.set_link(Link { asking_since: Some(hop.now), ..link });
+            }
+            let ask = Ask { flow, site, nonce: hop.set_nonce() };
+            hop.send(&ask.site, "offer", &hop.domains.sealers.ask.seal(&ask))
+        }
+        Next::Settle => {
+            if !flow.beacon {
+                recall_into(hop, &mut live).await?;
+            }
+            keep(hop, &live, held_login, offer).await?;
+            match live.first() {
+                Some(winner) => return Ok(Outcome::Settled(winner.id, flow)),
+                None if may_mint(&flow, &mints) => mint(hop, flow).await?,
+                None => hop.give_up(&flow),
+            }
+        }
+    };
+    Ok(Outcome::Answer(answer))
+}
+
+async fn gather<'a>(
+    hop: &'a Hop<'_>,
+    mints: &'a [Mint],
+    offered: Option<&OfferedId>,
+) -> Result<Facts<'a>> {
+    let (records, now, ids) = (&hop.core.records, hop.now, hop.held_ids());
+    let mut held = Vec::new();
+    for id in &ids {
+        held.push((*id, records.load(*id, now).await?));
+    }
+    let minted: Vec<_> = mints.iter().map(|mint| mint.id).filter(|id| !ids.contains(id)).collect();
+    let minted = records.live_among(&minted).await?;
+
+    let offered = match offered {
+        None => None,
+        Some((id, Offer { site, history, .. })) => {
+            let id = match *id {
+                None => None,
+                // A login that is only remembered has no rank yet, but is not to be replaced either.
+                Some(id) if *history == History::HandedOver && hop.is_remembered().await? => {
+                    Some((id, Found::Gone(Refusal::Ticket)))
+                }
+                Some(id) => Some((id, records.load(id, now).await?)),
+            };
+            Some(Offered { site: site.clone(), history: *history, id })
+        }
+    };
+    let (sites, link, in_cookies) = (hop.domains.sites(), hop.link.as_ref(), hop.cookie_ids());
+    Ok(Facts { now, sites, link, in_cookies, held, mints, minted, offered })
+}
+
+/// Signs the browser in from the hub's remember-me cookie, if its best id is a guest's.
+async fn recall_into(hop: &mut Hop<'_>, live: &mut Vec<Candidate>) -> Result<()> {
+    let best = live.first();
+    if !hop.jar.has(&hop.core.cookies.remember.0)
+        || best.is_some_and(|it| it.rank == Rank::SignedIn)
+    {
+        return Ok(());
+    }
+    let visit = Visit { url: None, page: true, passive: false, ..hop.request.visit() };
+    let start =
+        best.map_or(Start::Fresh(None), |it| Start::Loaded(it.id, it.record.clone().into()));
+    let context = Arc::new(Context::new(hop.domains.core.clone(), visit, start));
+    recall(&context).await?;
+    let plan = context.take_cookies();
+    hop.cookies.remember = plan.remember;
+    if let Cookie::Set(id) = plan.session
+        && let Some(record) = hop.core.records.peek(id).await?.live()
+    {
+        live.insert(0, Candidate::new(id, record));
+    }
+    Ok(())
+}
+
+/// Puts the best of `live` into the hub's cookies, and ends the rest.
+async fn keep(
+    hop: &mut Hop<'_>,
+    live: &[Candidate],
+    held_login: bool,
+    offer: Option<Offer>,
+) -> Result<()> {
+    let [winner, losers @ ..] = live else {
+        return Ok(());
+    };
+    if winner.rank == Rank::Empty && winner.record.entry.expires_at <= hop.now + MINT_LASTS {
+        hop.core.records.extend(winner.id, hop.now).await?;
+    }
+    for loser in losers.iter().filter(|loser| loser.id != winner.id) {
+        end(hop, loser, Some(winner)).await?;
+    }
+    // Only what changes is sent, for this answer may arrive after that of a login.
+    if !hop.cookie_ids().contains(&winner.id) {
+        hop.set_session(winner.id, &winner.record.payload);
+    }
+    let held_login = held_login || winner.rank == Rank::SignedIn;
+    let differs = |link: &Link| link.held_login != held_login || link.asking_since.is_some();
+    if !hop.is_in_step(winner.id) || hop.link.as_ref().is_some_and(differs) {
+        hop.set_link(Link { held_login, ..Link::new(hop.site, winner.id, hop.now) });
+    }
+    if winner.rank == Rank::SignedIn {
+        keep_token(hop, winner, offer.and_then(|offer| offer.remember)).await?;
+    }
+    Ok(())
+}
+
+/// Once somebody is signed in, the hub holds their device's remember-me token and no other.
+async fn keep_token(hop: &mut Hop<'_>, winner: &Candidate, offered: Option<String>) -> Result<()> {
+    let (indexes, cookies, payload) =
+        (hop.core.indexes()?, &hop.core.cookies, &winner.record.payload);
+    let is_winners = |token: &RememberToken| {
+        token.handle == handle_of(winner.id, payload) && token.account.is_signed_in(payload)
+    };
+    if let Some(foreign) = cookies.token(hop.jar).filter(|token| !is_winners(token)) {
+        revoke_token(indexes, &foreign).await?;
+        hop.cookies.remember = Cookie::Clear;
+    }
+    if let Some(token) = offered.and_then(|it| cookies.remember.1.open(it)).filter(is_winners)
+        && indexes.is_good(&token).await?
+    {
+        hop.cookies.remember = Cookie::Set(token.into());
+    }
+    Ok(())
+}
+
+async fn end(hop: &Hop<'_>, loser: &Candidate, winner: Option<&Candidate>) -> Result<()> {
+    let winner = winner.map(|winner| (winner.id, &winner.record.payload));
+    supersede(hop.core, (loser.id, &loser.record.payload), winner, hop.site).await
+}
+
+fn mints(hop: &Hop<'_>) -> Vec<Mint> {
+    let prefix = hop.core.cookies.name_on(hop.site, "new_");
+    let cookies = hop.jar.starting_with(&prefix).take(MOST_MINTS);
+    cookies.filter_map(|(_, value)| hop.domains.sealers.mint.open(value)).collect()
+}
+
+/// Makes an id, and has the browser come back with it and with any that its other tabs made, so
+/// that they agree on one. A browser without cookies never does, and the record soon expires.
+async fn mint(hop: &mut Hop<'_>, flow: Flow) -> Result<Response<Bytes>> {
+    let (records, id) = (&hop.core.records, SessionId::random());
+    let (blank, client) =
+        (records.encode(&records.blank())?, hop.request.head.client(&hop.core.config));
+    records.create(id, &blank, hop.now + MINT_LASTS.min(records.limits.lifetime), &client).await?;
+
+    let millis = u64::try_from(records.clock.precise().as_millis()).unwrap_or(u64::MAX);
+    let sealed = hop.domains.sealers.mint.seal(&Mint { id, millis });
+    hop.set_cookie(&format!("new_{}", random_alphanumeric(8)), sealed, MINT_LASTS);
+    Ok(hop.send_to_hub(&Flow { minted: flow.minted + 1, ..flow }))
+}

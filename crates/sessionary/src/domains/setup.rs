@@ -1,0 +1,35 @@
+//! What all handshakes of one app share.
+
+use std::sync::Arc;
+
+use sessionary_wire::Encrypter;
+
+use super::{heartbeat::Heartbeat, messages::Sealers};
+use crate::{config::Origin, flows::Core};
+
+/// Where our own routes begin.
+pub(super) const ROUTES: &str = "/_sessionary/";
+
+/// The page's address travels in the handshake's, which has to stay within what proxies accept.
+pub(super) const LONGEST_ADDRESS: usize = 2048;
+
+pub(crate) struct Domains {
+    pub(super) core: Arc<Core>,
+    pub(super) hub: Origin,
+    pub(super) sealers: Sealers,
+    pub(crate) heartbeat: Heartbeat,
+}
+
+impl Domains {
+    /// `None` if no sites are configured.
+    pub(crate) async fn start(core: &Arc<Core>, encrypter: &Encrypter) -> Option<Self> {
+        let hub = core.config.domains.sites.first()?.clone();
+        let heartbeat = Heartbeat::start(core, &hub).await;
+        Some(Self { core: core.clone(), hub, sealers: Sealers::new(encrypter), heartbeat })
+    }
+
+    /// The configured sites, the hub first.
+    pub(super) fn sites(&self) -> &[Origin] {
+        &self.core.config.domains.sites
+    }
+}

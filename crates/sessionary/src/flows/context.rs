@@ -1,0 +1,151 @@
+//! What the flows work on: the app, one request, and that request's session.
+
+use std::{pin::Pin, sync::Arc};
+
+use parking_lot::{Mutex, MutexGuard};
+use sessionary_wire::Payload;
+
+use super::state::{Start, State};
+use crate::{
+    Config, Error, Result, UserId,
+    config::Origin,
+    cookies::{Cookie, CookiePlan, CookieStore, Cookies, Jar},
+    data::{Change, token_in},
+    devices::{Indexes, Listeners, RememberToken, handle_of},
+    records::{Cause, CommitQueue, Records, Retirement},
+    store::{Client, StoreError},
+};
+
+/// One of the app's hooks, which is given a guard's name and a user.
+pub(crate) type Hook<T> = Box<
+    dyn Fn(&Arc<Context>, &str, UserId) -> Pin<Box<dyn Future<Output = Result<T>> + Send>>
+        + Send
+        + Sync,
+>;
+
+/// What all sessions of one app share.
+pub(crate) struct Core {
+    pub(crate) config: Config,
+    pub(crate) cookies: Cookies,
+    pub(crate) records: Arc<Records>,
+    pub(crate) queue: Arc<CommitQueue>,
+    /// `None` with a driver that keeps nothing on the server.
+    pub(crate) indexes: Option<Indexes>,
+    pub(crate) listeners: Listeners,
+    pub(crate) on_login: Vec<Hook<()>>,
+    pub(crate) may_recall: Option<Hook<bool>>,
+}
+
+impl Core {
+    pub(crate) fn indexes(&self) -> Result<&Indexes> {
+        const WHY: &str =
+            "devices and remember-me need a SESSION_DRIVER that keeps sessions on the server";
+        self.indexes.as_ref().ok_or(Error::Unsupported(WHY))
+    }
+}
+
+/// What a session needs to know of its request.
+pub(crate) struct Visit {
+    pub(crate) client: Client,
+    pub(crate) jar: Jar,
+    /// Whether a person is looking at the answer, as opposed to a script or an image.
+    pub(crate) page: bool,
+    /// Whether its method is one that changes nothing.
+    pub(crate) reading: bool,
+    /// Whether it does not count as activity.
+    pub(crate) passive: bool,
+    /// Whether another site made it, so that the browser may have held its cookies back.
+    pub(crate) cross_site: bool,
+    /// The address of the page, if this is a GET for one.
+    pub(crate) url: Option<String>,
+    /// Which of the configured sites it came to.
+    pub(crate) site: Option<Origin>,
+}
+
+/// One request's session.
+pub(crate) struct Context {
+    pub(crate) core: Arc<Core>,
+    pub(crate) visit: Visit,
+    /// The cookie driver's store, which lasts for this request.
+    pub(super) own_store: Option<Box<(CookieStore, Arc<CommitQueue>)>>,
+    state: Mutex<State>,
+    /// Held across anything that writes to the store, so that the log is sent once.
+    pub(super) writing: tokio::sync::Mutex<()>,
+}
+
+impl Context {
+    pub(crate) fn new(core: Arc<Core>, visit: Visit, start: Start) -> Self {
+        let state = Mutex::new(State::new(start, &core.records));
+        Self { core, visit, own_store: None, state, writing: tokio::sync::Mutex::new(()) }
+    }
+
+    pub(super) fn queue(&self) -> &Arc<CommitQueue> {
+        self.own_store.as_ref().map_or(&self.core.queue, |own| &own.1)
+    }
+
+    pub(crate) fn records(&self) -> &Records {
+        &self.queue().records
+    }
+
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock()
+    }
+
+    /// Looks at the data without using up anything that was flashed.
+    pub(crate) fn peek<T>(&self, look: impl FnOnce(&Payload) -> T) -> T {
+        look(self.state().data.payload())
+    }
+
+    /// Applies a change of a kind that cannot fail.
+    pub(crate) fn record(&self, change: Change) {
+        self.state().data.record(change);
+    }
+
+    pub(crate) fn device_handle(&self) -> String {
+        let state = self.state();
+        handle_of(state.id, state.data.payload())
+    }
+
+    /// The mark for an id that this request retires.
+    pub(super) fn mark(&self, cause: Cause) -> Retirement {
+        Retirement::new(cause, self.visit.site.as_ref(), self.records().now())
+    }
+
+    /// The remember-me token that the browser will hold after this response, as things stand.
+    pub(super) fn remember_token(&self) -> Option<RememberToken> {
+        match &self.state().cookies.remember {
+            Cookie::Leave => {
+                self.core.indexes.as_ref().and(self.core.cookies.token(&self.visit.jar))
+            }
+            Cookie::Set(token) => Some((**token).clone()),
+            Cookie::Clear => None,
+        }
+    }
+
+    /// The cookies that are due. They are due even if the request failed, once its id has changed.
+    pub(crate) fn take_cookies(&self) -> CookiePlan {
+        let mut state = self.state();
+        let mut plan = std::mem::take(&mut state.cookies);
+        if state.is_stored() && (state.token_due || plan.session != Cookie::Leave) {
+            plan.token = token_in(state.data.payload());
+        }
+        plan.records.extend(self.own_store.iter().flat_map(|own| own.0.take_changes()));
+        plan
+    }
+
+    /// Runs `flow` in a task of its own. A client who hangs up cannot then leave a logout or a
+    /// change of id half done.
+    pub(super) async fn uninterrupted<T: Send + 'static, F>(
+        self: &Arc<Self>,
+        flow: impl FnOnce(Arc<Self>) -> F,
+    ) -> Result<T>
+    where
+        F: Future<Output = Result<T>> + Send + 'static,
+    {
+        match tokio::spawn(flow(self.clone())).await {
+            Ok(outcome) => outcome,
+            Err(error) if error.is_panic() => std::panic::resume_unwind(error.into_panic()),
+            Err(stopped) => Err(StoreError::unavailable(stopped).into()),
+        }
+    }
+}

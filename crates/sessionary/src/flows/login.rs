@@ -1,0 +1,172 @@
+//! Signing a user in.
+
+use std::sync::Arc;
+
+use sessionary_wire::{Payload, names, password_mark};
+
+use super::{change_id::change_id, context::Context, index::Purpose};
+use crate::{
+    Config, Error, Result, UserId,
+    config::{Secret, UsersConfig},
+    cookies::Cookie,
+    data::{Account, CONFIRMED_AT, Change, logins, notes, password_mark_key, user_under},
+    devices::RememberToken,
+};
+
+/// It has to fit in a column and in a cookie.
+const LONGEST_USER_ID: usize = 255;
+
+pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> Result<()> {
+    // 1. Refuse what could not be stored, before anything is.
+    check(context, guard, &login)?;
+    let account = Account { guard: guard.to_owned(), user: login.user };
+    let password = login.password_hash.map(|hash| mark_for(&context.core.config, hash.expose()));
+
+    // 2. Move the session to a new id, with the user in it and nothing of the one before.
+    let was_signed_in = context.peek(|payload| account.is_signed_in(payload));
+    let mut changes = signing_in(&account, password.as_deref());
+    if !was_signed_in {
+        changes.splice(..0, context.peek(|payload| leftovers(payload, guard)));
+    }
+    change_id(context, changes, Some((account.clone(), login.purpose))).await?;
+
+    // 3. Give the device a remember-me token, or take away the one that it had.
+    if login.remember {
+        remember(context, &account, password).await?;
+    } else if was_signed_in {
+        forget(context, &account).await?;
+    }
+
+    // 4. Run the app's hooks.
+    run_hooks(context, &account).await
+}
+
+fn check(context: &Context, guard: &str, login: &Login) -> Result<()> {
+    if !UsersConfig::is_guard_name(guard) {
+        return Err(Error::Unsupported("a guard's name is made of letters, digits, - and _"));
+    }
+    if !(1..=LONGEST_USER_ID).contains(&login.user.to_string().len()) {
+        let problem = format!("a user's id has 1 to {LONGEST_USER_ID} bytes");
+        return Err(Error::value(&names::login_key(guard), problem));
+    }
+    if login.remember {
+        context.core.indexes()?;
+    }
+    Ok(())
+}
+
+/// The changes that sign `account` in. The absolute limit runs anew from them.
+pub(super) fn signing_in(account: &Account, password: Option<&str>) -> Vec<Change> {
+    let mut changes = vec![
+        Change::new_token(),
+        Change::put(names::login_key(&account.guard), account.user.to_value()),
+        Change::Forget(notes::STARTED.into()),
+    ];
+    changes.extend(password.map(|mark| Change::put(password_mark_key(&account.guard), mark)));
+    changes
+}
+
+/// Removes what one user of `guard` must not inherit from another.
+pub(super) fn leftovers(payload: &Payload, guard: &str) -> Vec<Change> {
+    let mut keys = vec![password_mark_key(guard), CONFIRMED_AT.to_owned()];
+    if user_under(payload, guard).is_some() && logins(payload).len() == 1 {
+        keys.extend([notes::IDLE, notes::ABSOLUTE].map(str::to_owned));
+    }
+    keys.into_iter().map(Change::Forget).collect()
+}
+
+/// What stands for a password's hash in a session, as in Laravel.
+pub(super) fn mark_for(config: &Config, hash: &str) -> String {
+    password_mark(config.laravel, config.key.expose(), hash)
+}
+
+pub(super) async fn remember(
+    context: &Context,
+    account: &Account,
+    password: Option<String>,
+) -> Result<()> {
+    let Some(indexes) = context.core.indexes.as_ref().filter(|_| context.state().is_stored())
+    else {
+        return Ok(());
+    };
+    // A browser has one remember-me cookie, so another guard's token goes when this one comes.
+    if let Some(other) = context.remember_token().filter(|held| held.account != *account) {
+        indexes.forget(&other.account, &other.handle).await?;
+    }
+    let until = context.records().now() + indexes.config.remember_lifetime;
+    let token = RememberToken::new(account.clone(), context.device_handle(), until, password);
+    indexes.remember(&token).await?;
+    context.state().cookies.remember = Cookie::Set(token.into());
+    Ok(())
+}
+
+async fn forget(context: &Context, account: &Account) -> Result<()> {
+    let Some(indexes) = context.core.indexes.as_ref().filter(|_| context.state().is_stored())
+    else {
+        return Ok(());
+    };
+    indexes.forget(account, &context.device_handle()).await?;
+    if context.remember_token().is_some_and(|held| held.account == *account) {
+        context.state().cookies.remember = Cookie::Clear;
+    }
+    Ok(())
+}
+
+pub(super) async fn run_hooks(context: &Arc<Context>, account: &Account) -> Result<()> {
+    for hook in &context.core.on_login {
+        hook(context, &account.guard, account.user.clone()).await?;
+    }
+    Ok(())
+}
+
+/// Who signs in, and how. A bare user id converts into one.
+///
+/// ```
+/// # use sessionary::Login;
+/// # sessionary::doctest(async |session| {
+/// session.login(Login::new(42).remember(true)).await?;
+/// # Ok(()) });
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Login {
+    user: UserId,
+    remember: bool,
+    password_hash: Option<Secret>,
+    purpose: Purpose,
+}
+
+impl Login {
+    /// A login of `user` that lasts as long as the session.
+    pub fn new(user: impl Into<UserId>) -> Self {
+        Self { user: user.into(), remember: false, password_hash: None, purpose: Purpose::Login }
+    }
+
+    /// Whether this device signs in again by itself once its session has expired.
+    pub fn remember(mut self, remember: bool) -> Self {
+        self.remember = remember;
+        self
+    }
+
+    /// Ties the login to the user's stored password hash, for
+    /// [`Guard::verify_password_hash`](crate::Guard::verify_password_hash) and for Laravel's
+    /// `AuthenticateSession` middleware.
+    pub fn password_hash(mut self, hash: impl Into<Secret>) -> Self {
+        self.password_hash = Some(hash.into());
+        self
+    }
+
+    /// Says that the only proof is Laravel's own remember cookie, which the caller has checked, and
+    /// exchanges it for ours. That cookie is the same on all of a user's devices, so the login fails
+    /// with [`Error::Refused`](crate::Error::Refused) once the user has logged out or revoked any.
+    pub fn from_laravel_cookie(mut self) -> Self {
+        (self.purpose, self.remember) = (Purpose::LaravelRecall, true);
+        self
+    }
+}
+
+impl<U: Into<UserId>> From<U> for Login {
+    fn from(user: U) -> Self {
+        Self::new(user)
+    }
+}

@@ -1,0 +1,22 @@
+//! What happens to a session, one flow to a file. Each file leads with a function that reads as
+//! the flow's steps, in the order that makes them safe.
+
+mod carry_over;
+pub(crate) mod change_id;
+pub(crate) mod commit;
+mod context;
+mod index;
+pub(crate) mod load;
+pub(crate) mod login;
+pub(crate) mod logout;
+pub(crate) mod password;
+pub(crate) mod recall;
+pub(crate) mod revoke;
+pub(crate) mod scan;
+mod sign_out;
+mod state;
+pub(crate) mod suspend;
+pub(crate) mod watch;
+
+pub(crate) use context::{Context, Core, Hook, Visit};
+pub(crate) use state::{Detached, Standing, Start};

@@ -1,0 +1,55 @@
+//! What follows from a change of password.
+
+use std::sync::Arc;
+
+use sessionary_wire::password_mark_matches;
+
+use super::{
+    change_id::change_id,
+    context::Context,
+    login::{mark_for, remember},
+    logout::logout,
+    revoke::revoke,
+};
+use crate::{
+    Error, Result,
+    config::Secret,
+    data::{Account, Change, password_mark_key},
+};
+
+/// The user has changed their password on this device.
+pub(crate) async fn changed(context: &Arc<Context>, account: &Account, hash: &str) -> Result<()> {
+    let (indexes, handle) = (context.core.indexes()?, context.device_handle());
+
+    // 1. End their other devices.
+    revoke(indexes, account, |other| other != handle).await?;
+
+    // 2. Take this one's token, or a stolen copy of it could join the new session.
+    let was_remembered = indexes.forget(account, &handle).await?;
+
+    // 3. Change the id, and give the device a new token if it had one.
+    let mark = mark_for(&context.core.config, hash);
+    let changes = vec![Change::put(password_mark_key(&account.guard), &*mark), Change::new_token()];
+    match change_id(context, changes, None).await {
+        Ok(()) if was_remembered => remember(context, account, Some(mark)).await,
+        // Whoever changed the id first may have had a stolen copy of it.
+        Err(Error::Ended) => revoke(indexes, account, |_| true).await.and(Err(Error::Ended)),
+        outcome => outcome,
+    }
+}
+
+/// Whether the login under `guard` was made with the password that has `hash`. If not, it ends.
+pub(crate) async fn verify(context: &Arc<Context>, guard: &str, hash: &str) -> Result<bool> {
+    let (config, key) = (&context.core.config, password_mark_key(guard));
+    let is_under =
+        |app_key: &Secret, mark: &str| password_mark_matches(app_key.expose(), hash, mark);
+    match context.peek(|payload| payload.get(&key)?.as_str().map(str::to_owned)) {
+        Some(mark) if is_under(&config.key, &mark) => {}
+        Some(mark) if !config.previous_keys.iter().any(|old| is_under(old, &mark)) => {
+            return logout(context, guard).await.map(|()| false);
+        }
+        // The mark is missing, or is from before `APP_KEY` was rotated.
+        _ => context.record(Change::put(key, mark_for(config, hash))),
+    }
+    Ok(true)
+}

@@ -1,0 +1,92 @@
+//! Ending devices.
+
+use crate::{
+    EventKind, Result,
+    data::Account,
+    devices::{Ending, Index, Indexes, Listing, RememberToken},
+    records::{Cause, Retirement},
+};
+
+/// Ends the devices whose handles `chosen` picks, and returns how many were still live.
+pub(crate) async fn revoke(
+    indexes: &Indexes,
+    account: &Account,
+    chosen: impl Fn(&str) -> bool,
+) -> Result<usize> {
+    // 1. Flag them, which takes their remember-me tokens and keeps them from getting another id.
+    let (flagged, live) = begin_ending(indexes, account, chosen, Ending::Revoked).await?;
+
+    // 2. Retire their ids, and take them off the index.
+    finish_ending(indexes, &flagged).await?;
+    Ok(live)
+}
+
+/// Ends the device that `token` is for, if the token is still good.
+pub(crate) async fn revoke_token(indexes: &Indexes, token: &RememberToken) -> Result<()> {
+    if indexes.is_good(token).await? {
+        revoke(indexes, &token.account, |handle| handle == token.handle).await?;
+    }
+    Ok(())
+}
+
+/// The index with the chosen devices flagged, and how many of them were live.
+pub(super) async fn begin_ending(
+    indexes: &Indexes,
+    account: &Account,
+    chosen: impl Fn(&str) -> bool,
+    how: Ending,
+) -> Result<(Index, usize)> {
+    indexes.refuse_laravel_cookie(Some(account)).await?;
+    let mut sightings = indexes.sightings(account).await?;
+    sightings.retain(|sighting| chosen(&sighting.handle));
+    let is_chosen = |device: &Listing| chosen(&device.handle);
+    let mut retry = indexes.records.retry();
+    loop {
+        let (mut index, slot) = indexes.read(account).await?;
+        index.adopt(&sightings, indexes.records.now());
+        let mut live = index.clone();
+        live.devices.retain(is_chosen);
+        if live.devices.is_empty() {
+            return Ok((live, 0));
+        }
+        if how == Ending::Revoked {
+            indexes.prune(&mut live, |_| true).await?;
+        }
+        // The dead are retired too: a Laravel app would accept one that passed a limit of ours.
+        for device in index.devices.iter_mut().filter(|device| is_chosen(device)) {
+            device.begin_ending(live.get(&device.handle).map_or(Ending::Quiet, |_| how));
+        }
+        if indexes.save(&index, &slot).await? {
+            return Ok((index, live.devices.len()));
+        }
+        retry.again().await?;
+    }
+}
+
+/// Retires the ids of the devices that are flagged in `index`, and then takes them off it.
+///
+/// Losing an id's mark does no harm: whoever won it listed the next id before the flag was set.
+pub(super) async fn finish_ending(indexes: &Indexes, index: &Index) -> Result<()> {
+    let ending: Vec<_> = index.devices.iter().filter(|it| it.is_ending()).collect();
+    if ending.is_empty() {
+        return Ok(());
+    }
+    let records = &indexes.records;
+    for id in ending.iter().flat_map(|device| &device.ids) {
+        records.retire(*id, &Retirement::new(Cause::Ended, None, records.now())).await?;
+        records.discard(*id).await?;
+    }
+    let is_done = |device: &mut Listing| {
+        let covers = |done: &&Listing| {
+            done.handle == device.handle && device.ids.iter().all(|id| done.ids.contains(id))
+        };
+        device.is_ending() && ending.iter().any(covers)
+    };
+    let remove = |index: &mut Index| index.devices.extract_if(.., is_done).collect::<Vec<_>>();
+    for device in indexes.edit(&index.account, remove).await? {
+        if device.ending == Some(Ending::Revoked) {
+            indexes.listeners.emit(EventKind::Revocation, Some((&index.account, &device.handle)));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,148 @@
+//! Where a session stands, as one request knows it.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    Error, Refusal, Result, SessionId, Timestamp,
+    cookies::{Cookie, CookiePlan, Opened},
+    data::Data,
+    records::{Record, Records},
+    store::Entry,
+};
+
+pub(crate) struct State {
+    pub(crate) id: SessionId,
+    pub(crate) data: Data,
+    pub(crate) standing: Standing,
+    pub(crate) refusal: Option<Refusal>,
+    /// The app has put the CSRF token into a page, so the session has to exist.
+    pub(crate) token_shown: bool,
+    /// The browser's copy of the CSRF token is missing or out of date.
+    pub(crate) token_due: bool,
+    pub(super) refresh: Refresh,
+    pub(super) cookies: CookiePlan,
+}
+
+/// How a request's session begins.
+pub(crate) enum Start {
+    Loaded(SessionId, Box<Record>),
+    /// As a new guest, perhaps because a cookie was refused.
+    Fresh(Option<Refusal>),
+    Detached(Detached),
+}
+
+pub(crate) enum Standing {
+    /// There is no record, and will be none unless something is stored.
+    Fresh,
+    Stored {
+        /// What the data was loaded from: the entry, and its payload's bytes. `None` once this
+        /// request has written, for only a load gives something to compare against.
+        base: Option<(Entry, Bytes)>,
+        expires_at: Timestamp,
+    },
+    Detached(Detached),
+}
+
+/// Why a session is a throwaway, of which nothing is stored.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Detached {
+    /// The route has no sessions.
+    Stateless,
+    /// The browser held its cookie back, and a new one would replace it.
+    CrossSite,
+    /// The session has ended, and the browser may hold its successor.
+    Ended,
+}
+
+/// Whether to send the session cookie again, if the session proves to be live at the end.
+pub(super) enum Refresh {
+    No,
+    IfDue(Arc<Opened>),
+    Yes,
+}
+
+impl State {
+    pub(super) fn new(start: Start, records: &Records) -> Self {
+        let blank = |standing, refusal| (SessionId::random(), records.blank(), standing, refusal);
+        let (id, payload, standing, refusal) = match start {
+            Start::Loaded(id, record) => {
+                let Record { entry, plain, payload } = *record;
+                let (expires_at, base) = (entry.expires_at, Some((entry, plain)));
+                (id, payload, Standing::Stored { base, expires_at }, None)
+            }
+            Start::Fresh(refusal) => blank(Standing::Fresh, refusal),
+            Start::Detached(why) => blank(Standing::Detached(why), why.refusal()),
+        };
+        Self {
+            id,
+            data: Data::new(payload),
+            standing,
+            refusal,
+            token_shown: false,
+            token_due: false,
+            refresh: Refresh::No,
+            cookies: CookiePlan::default(),
+        }
+    }
+
+    pub(super) fn is_stored(&self) -> bool {
+        matches!(self.standing, Standing::Stored { .. })
+    }
+
+    pub(super) fn detached(&self) -> Option<Detached> {
+        match self.standing {
+            Standing::Detached(why) => Some(why),
+            _ => None,
+        }
+    }
+
+    /// The session is in the store under `id`, which the browser has yet to get.
+    pub(super) fn moved_to(&mut self, id: SessionId, expires_at: Timestamp) {
+        (self.id, self.standing) = (id, Standing::Stored { base: None, expires_at });
+        self.cookies.session = Cookie::Set(id);
+    }
+
+    /// Goes on with a session that another request made.
+    pub(super) fn join(&mut self, id: SessionId, record: Record, records: &Records) {
+        let cookies = CookiePlan { session: Cookie::Set(id), ..std::mem::take(&mut self.cookies) };
+        *self = Self { cookies, ..Self::new(Start::Loaded(id, record.into()), records) };
+    }
+
+    /// Goes on as a new guest.
+    pub(super) fn start_over(&mut self, records: &Records) {
+        (self.id, self.data) = (SessionId::random(), Data::new(records.blank()));
+        self.token_shown = false;
+        if !matches!(self.detached(), Some(Detached::Stateless | Detached::CrossSite)) {
+            (self.standing, self.cookies.session) = (Standing::Fresh, Cookie::Clear);
+        }
+    }
+
+    /// Another request ended the session, so its answer is the one that decides about cookies.
+    pub(super) fn ended_elsewhere(&mut self) {
+        Refusal::Retired.report();
+        self.standing = Standing::Detached(Detached::Ended);
+        (self.cookies.session, self.cookies.remember) = (Cookie::Leave, Cookie::Leave);
+    }
+}
+
+impl Detached {
+    pub(super) fn refusal(self) -> Option<Refusal> {
+        match self {
+            Self::Stateless => None,
+            Self::CrossSite => Some(Refusal::CrossSite),
+            Self::Ended => Some(Refusal::Retired),
+        }
+    }
+
+    /// The answer to a caller who asks for something to be stored.
+    pub(super) fn answer(self) -> Result<()> {
+        match self {
+            Self::Stateless => Ok(()),
+            Self::CrossSite => Err(Error::Refused(Refusal::CrossSite)),
+            Self::Ended => Err(Error::Ended),
+        }
+    }
+}

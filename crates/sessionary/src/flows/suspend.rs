@@ -1,0 +1,105 @@
+//! Carrying a request's session from one call to the next, for an app that runs in another process.
+//!
+//! Nothing is kept here between the calls. What the next one needs travels with the app, sealed.
+
+use std::{sync::Arc, time::Duration};
+
+use serde::{Deserialize, Serialize};
+use sessionary_wire::names;
+
+use super::{
+    commit::{claim_refresh, commit},
+    context::{Context, Core, Visit},
+    state::{Detached, Refresh, Start},
+};
+use crate::{
+    Error, Refusal, Result, SessionId, Timestamp,
+    data::{Account, Arrived, Change, Data, PREVIOUS_URL, TOKEN, logins, notes, replay, token_in},
+    records::Found,
+};
+
+/// How long the app has between two calls.
+const LONGEST: Duration = Duration::from_secs(24 * 3600);
+
+/// Where a request stands after a call, as far as its next call depends on that.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Note {
+    pub(crate) session: Suspended,
+    /// Whether the cookie is due for a refresh. That waits for the end, so that it is never sent for
+    /// an id that was retired while the app ran.
+    #[serde(rename = "renew")]
+    pub(crate) refresh: bool,
+    until: Timestamp,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Suspended {
+    pub(crate) id: SessionId,
+    pub(crate) stored: bool,
+    pub(crate) detached: Option<Detached>,
+    /// The flashed keys that the request found, and has yet to use up.
+    pub(crate) flash: Arrived,
+    token: Option<String>,
+    logins: Vec<Account>,
+    handle: String,
+}
+
+/// Commits, but the flash data that the request found stays, and the cookie's refresh waits.
+pub(crate) async fn checkpoint(context: &Arc<Context>, now: Timestamp) -> Result<()> {
+    let refresh = if claim_refresh(context, now) { Refresh::Yes } else { Refresh::No };
+    let found = std::mem::take(context.state().data.flash());
+    let stored = commit(context, now).await;
+    let mut state = context.state();
+    (*state.data.flash(), state.refresh) = (found, refresh);
+    stored
+}
+
+pub(crate) fn suspend(context: &Context, now: Timestamp) -> Note {
+    let (handle, mut state) = (context.device_handle(), context.state());
+    let session = Suspended {
+        id: state.id,
+        stored: state.is_stored(),
+        detached: state.detached(),
+        flash: state.data.flash().clone(),
+        token: token_in(state.data.payload()),
+        logins: logins(state.data.payload()),
+        handle,
+    };
+    Note { session, refresh: matches!(state.refresh, Refresh::Yes), until: now + LONGEST }
+}
+
+/// Takes up where the last call left off, with what the store holds now.
+pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Result<Arc<Context>> {
+    let Note { session, refresh, until } = note;
+    if until <= core.records.now() {
+        return Err(Error::Refused(Refusal::Ticket));
+    }
+    let start = match session.detached {
+        Some(why) => Start::Detached(why),
+        None if !session.stored => Start::Fresh(None),
+        None => match core.records.peek(session.id).await? {
+            Found::Live(record) => Start::Loaded(session.id, record),
+            _ => Start::Detached(Detached::Ended),
+        },
+    };
+    // The first call has noted the page, and the app may have overruled that since.
+    let url = visit.url.take();
+    let context = Arc::new(Context::new(core.clone(), visit, start));
+    let mut state = context.state();
+    if !state.is_stored() {
+        let mut known = Vec::from_iter(session.token.map(|token| Change::put(TOKEN, token)));
+        known.extend(url.map(|url| Change::put(PREVIOUS_URL, url)));
+        // Enough for a logout to find the device, even though the session has ended meanwhile.
+        for Account { guard, user } in &session.logins {
+            known.push(Change::put(names::login_key(guard), user.to_value()));
+            known.push(Change::put(notes::DEVICE, &*session.handle));
+        }
+        let mut payload = core.records.blank();
+        replay(&known, &mut payload)?;
+        (state.id, state.data) = (session.id, Data::new(payload));
+    }
+    *state.data.flash() = session.flash;
+    state.refresh = if refresh { Refresh::Yes } else { Refresh::No };
+    drop(state);
+    Ok(context)
+}

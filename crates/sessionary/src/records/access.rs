@@ -1,0 +1,324 @@
+//! Reading, writing and retiring the sessions in one store.
+
+use std::{sync::Arc, vec::IntoIter};
+
+use bytes::Bytes;
+use sessionary_wire::{Encrypter, Payload};
+
+use super::{
+    codec::{Codec, Encoded},
+    marks::Marks,
+    retirement::{Cause, MarkName, Retirement, SLOWEST_REQUEST},
+    retry::Retry,
+    sweep::Sweeper,
+    time_limits::TimeLimits,
+    timed::Timed,
+};
+use crate::{
+    Clock, Config, Error, Refusal, Result, SessionId, Timestamp,
+    data::blank,
+    store::{AnyStore, Client, Entry, Key, Kind, Write},
+};
+
+/// How many sessions are read in one round trip.
+const BATCH: usize = 50;
+
+/// The sessions in one store.
+#[derive(Clone)]
+pub(crate) struct Records {
+    store: Timed,
+    codec: Arc<Codec>,
+    pub(crate) clock: Clock,
+    pub(crate) limits: TimeLimits,
+    pub(crate) marks: Marks,
+    pub(crate) sweeper: Arc<Sweeper>,
+}
+
+/// What the store knows about an id.
+pub(crate) enum Found {
+    /// Boxed, because it is handed up through many futures, each of which would copy it.
+    Live(Box<Record>),
+    Retired(Retirement),
+    Gone(Refusal),
+}
+
+/// A session as it is stored.
+#[derive(Clone)]
+pub(crate) struct Record {
+    pub(crate) entry: Entry,
+    /// The payload's bytes, to tell whether a commit would change anything.
+    pub(crate) plain: Bytes,
+    pub(crate) payload: Payload,
+}
+
+impl Found {
+    pub(crate) fn live(self) -> Option<Record> {
+        match self {
+            Self::Live(record) => Some(*record),
+            _ => None,
+        }
+    }
+}
+
+impl Records {
+    pub(crate) fn new(store: AnyStore, config: &Config, keys: &Encrypter, clock: Clock) -> Self {
+        let store = Timed::new(store, config.store.timeout);
+        Self {
+            codec: Arc::new(Codec::new(config, keys)),
+            limits: TimeLimits { lifetime: config.lifetime, absolute: config.absolute_lifetime },
+            marks: Marks::new(store.clone(), clock.clone()),
+            sweeper: Sweeper::new(store.clone(), clock.clone(), config.lottery),
+            store,
+            clock,
+        }
+    }
+
+    /// The same rules on a store that lasts for one request.
+    pub(crate) fn on(&self, store: AnyStore) -> Self {
+        let store = self.store.on(store);
+        Self { marks: Marks::new(store.clone(), self.clock.clone()), store, ..self.clone() }
+    }
+
+    pub(crate) fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
+    pub(crate) fn retry(&self) -> Retry {
+        self.store.retry()
+    }
+
+    pub(crate) fn blank(&self) -> Payload {
+        blank(self.codec.serialization)
+    }
+
+    pub(crate) fn encode(&self, payload: &Payload) -> Result<Encoded> {
+        self.codec.encode(payload)
+    }
+
+    pub(crate) fn decode(&self, entry: Entry) -> Result<Record> {
+        let (plain, payload) = self.codec.decode(&entry.value)?;
+        Ok(Record { entry, plain, payload })
+    }
+}
+
+/// Reading.
+impl Records {
+    /// Reads a session for a request, in one round trip, and clears away a record that should no
+    /// longer be there.
+    pub(crate) async fn load(&self, id: SessionId, now: Timestamp) -> Result<Found> {
+        self.sweeper.draw_lottery(now);
+        let fetched = self.fetch(&id).await?;
+        let has_record = matches!(fetched[..], [Some(_), ..]);
+        let found = self.judge(&mut fetched.into_iter(), now)?;
+        if has_record && !matches!(found, Found::Live(_)) {
+            Box::pin(self.clear_away(id, &found, now)).await?;
+        }
+        Ok(found)
+    }
+
+    /// Reads a session and changes nothing.
+    pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
+        let fetched = self.fetch(&id).await?;
+        self.judge(&mut fetched.into_iter(), self.now())
+    }
+
+    /// What is stored under two ids, whether or not they are retired.
+    pub(crate) async fn entries(&self, ids: [SessionId; 2]) -> Result<[Option<Entry>; 2]> {
+        let mut entries = self.store.load(&ids.each_ref().map(key)).await?.into_iter();
+        Ok(ids.map(|_| entries.next().flatten()))
+    }
+
+    /// The live ones among `ids`. One whose record cannot be read is left out.
+    pub(crate) async fn live_among(&self, ids: &[SessionId]) -> Result<Vec<(SessionId, Record)>> {
+        let present = self.present_among(ids).await?.into_iter();
+        Ok(present.filter_map(|(id, record)| Some((id, record?))).collect())
+    }
+
+    /// Those of `ids` that have not ended, each with its record unless that cannot be read.
+    pub(crate) async fn present_among(
+        &self,
+        ids: &[SessionId],
+    ) -> Result<Vec<(SessionId, Option<Record>)>> {
+        let mut present = Vec::new();
+        for batch in ids.chunks(BATCH) {
+            let marks: Vec<_> = batch.iter().map(MarkName::of).collect();
+            let pairs = batch.iter().zip(&marks);
+            let keys: Vec<_> = pairs.flat_map(|(id, mark)| [key(id), mark.key()]).collect();
+            let mut entries = match self.store.load(&keys).await {
+                Ok(entries) => Some(entries.into_iter()),
+                Err(error) if error.is_about_one_entry() => None,
+                Err(error) => return Err(error),
+            };
+            for id in batch {
+                let found = match &mut entries {
+                    Some(entries) => self.judge(entries, self.now()),
+                    None => self.peek(*id).await,
+                };
+                match found {
+                    Ok(found) => present.extend(found.live().map(|record| (*id, Some(record)))),
+                    Err(error) if error.is_about_one_entry() => {
+                        tracing::warn!(reason = error.name(), "cannot read a session: {error}");
+                        present.push((*id, None));
+                    }
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+        Ok(present)
+    }
+
+    /// The sessions that the store itself files under `user`.
+    pub(crate) async fn sessions_of(&self, user: &str) -> Result<Vec<(SessionId, Client)>> {
+        let sessions = self.store.sessions_of(user).await?.into_iter();
+        Ok(sessions.filter_map(|(id, client)| Some((id.parse().ok()?, client))).collect())
+    }
+
+    /// One page of the names of `kind`, moving `cursor` on; it is `None` again after the last.
+    pub(crate) async fn scan(
+        &self,
+        kind: Kind,
+        cursor: &mut Option<String>,
+    ) -> Result<Vec<String>> {
+        let page = self.store.scan(kind, cursor.as_deref()).await?;
+        *cursor = page.cursor;
+        Ok(page.names)
+    }
+
+    /// An id's record, and then its mark.
+    async fn fetch(&self, id: &SessionId) -> Result<Vec<Option<Entry>>> {
+        let name = MarkName::of(id);
+        let failure = match self.store.load(&[key(id), name.key()]).await {
+            Ok(entries) if entries.iter().any(Option::is_some) => return Ok(entries),
+            // A store may read the two keys at different moments: the mark just before a change of
+            // id, and the record just after. That would pass for an expiry, and a new cookie would
+            // undo a login.
+            Ok(_) => None,
+            // What a retired id's record holds does not matter.
+            Err(error) if error.is_about_one_entry() => Some(error),
+            Err(error) => return Err(error),
+        };
+        let mark = Box::pin(self.store.load_one(name.key())).await?;
+        match (mark.filter(|mark| self.now() < mark.expires_at), failure) {
+            (None, Some(error)) => Err(error),
+            (mark, _) => Ok(vec![None, mark]),
+        }
+    }
+
+    /// Takes the next record and mark from `entries`.
+    fn judge(&self, entries: &mut IntoIter<Option<Entry>>, now: Timestamp) -> Result<Found> {
+        let (record, mark) = (entries.next().flatten(), entries.next().flatten());
+        let current = |entry: &Entry| now < entry.expires_at;
+        if let Some(mark) = mark.filter(current) {
+            return Ok(Found::Retired(Retirement::read(&mark)));
+        }
+        let Some(entry) = record.filter(current) else {
+            return Ok(Found::Gone(Refusal::Expired));
+        };
+        let record = self.decode(entry)?;
+        let (deadline, why) = self.limits.deadline(&record.payload, record.entry.expires_at);
+        Ok(if now < deadline { Found::Live(Box::new(record)) } else { Found::Gone(why) })
+    }
+
+    async fn clear_away(&self, id: SessionId, found: &Found, now: Timestamp) -> Result<()> {
+        match found {
+            // A Laravel app wrote it back. While the mark is recent, the record may instead be one
+            // that a change of id has yet to carry over.
+            Found::Retired(retirement) if !retirement.is_recent(now) => {
+                self.store.extend(MarkName::of(&id).key(), self.mark_expiry(now)).await?;
+                self.discard(id).await
+            }
+            // The store would keep it for the whole lifetime, and a Laravel app would accept it.
+            Found::Gone(Refusal::IdleLimit | Refusal::AbsoluteLimit) => {
+                self.end(id, &Retirement::new(Cause::Ended, None, now)).await.map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Writing.
+impl Records {
+    /// Stores a new session.
+    pub(crate) async fn create(
+        &self,
+        id: SessionId,
+        new: &Encoded,
+        expires_at: Timestamp,
+        client: &Client,
+    ) -> Result<()> {
+        self.sweeper.draw_lottery(self.now());
+        self.write(id, None, new, expires_at, client).await?.then_some(()).ok_or(Error::Ended)
+    }
+
+    /// False if the record is no longer `expected`.
+    pub(crate) async fn write(
+        &self,
+        id: SessionId,
+        expected: Option<&Entry>,
+        new: &Encoded,
+        expires_at: Timestamp,
+        client: &Client,
+    ) -> Result<bool> {
+        let value = &self.codec.seal(new);
+        let write = Write { value, expires_at, user: new.user.as_deref(), client: Some(client) };
+        self.store.swap(key(&id), expected, Some(write)).await
+    }
+
+    /// Records activity without a write. False if the session is gone.
+    pub(crate) async fn extend(&self, id: SessionId, now: Timestamp) -> Result<bool> {
+        self.store.extend(key(&id), now + self.limits.lifetime).await
+    }
+
+    /// False if the record is no longer `expected`.
+    pub(crate) async fn delete(&self, id: SessionId, expected: &Entry) -> Result<bool> {
+        self.store.swap(key(&id), Some(expected), None).await
+    }
+
+    /// Deletes a record, whatever it holds. One that the driver cannot load is left to expire.
+    pub(crate) async fn discard(&self, id: SessionId) -> Result<()> {
+        let mut retry = self.retry();
+        loop {
+            match self.store.load_one(key(&id)).await {
+                Ok(Some(entry)) if !self.delete(id, &entry).await? => retry.again().await?,
+                Ok(_) => return Ok(()),
+                Err(error) if error.is_about_one_entry() => {
+                    tracing::warn!(reason = error.name(), "cannot delete a session: {error}");
+                    return Ok(());
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+}
+
+/// Retiring.
+impl Records {
+    /// Writes the mark. False if somebody else has.
+    pub(crate) async fn retire(&self, id: SessionId, mark: &Retirement) -> Result<bool> {
+        self.marks.claim(MarkName::of(&id).key().name, mark, self.mark_expiry(self.now())).await
+    }
+
+    /// Retires `id` and deletes its record. False if somebody else retired it; the record is then
+    /// theirs to carry over.
+    pub(crate) async fn end(&self, id: SessionId, mark: &Retirement) -> Result<bool> {
+        let won = self.retire(id, mark).await?;
+        if won {
+            self.discard(id).await?;
+        }
+        Ok(won)
+    }
+
+    /// The mark of `id`, if it is retired.
+    pub(crate) async fn retirement(&self, id: SessionId) -> Result<Option<Retirement>> {
+        let mark = self.store.load_one(MarkName::of(&id).key()).await?;
+        Ok(mark.filter(|mark| self.now() < mark.expires_at).as_ref().map(Retirement::read))
+    }
+
+    fn mark_expiry(&self, now: Timestamp) -> Timestamp {
+        now + self.limits.lifetime + SLOWEST_REQUEST
+    }
+}
+
+fn key(id: &SessionId) -> Key<'_> {
+    Key::new(Kind::Session, id.as_str())
+}

@@ -1,0 +1,70 @@
+//! Between a payload and the bytes in the store.
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+use sessionary_wire::{Encrypter, Limits, Payload, Serialization};
+
+use crate::{Config, Error, Result, data::user_under};
+
+/// How every envelope begins: `{"` in base64.
+const ENVELOPE: &[u8] = b"eyJ";
+
+pub(super) struct Codec {
+    pub(super) serialization: Serialization,
+    limits: Limits,
+    /// Present if records are encrypted.
+    encrypter: Option<Encrypter>,
+    guard: String,
+}
+
+/// A payload that is ready to be stored.
+pub(crate) struct Encoded {
+    pub(crate) plain: Vec<u8>,
+    /// Who is signed in under the default guard, for a store that has a column for it.
+    pub(super) user: Option<String>,
+}
+
+impl Codec {
+    pub(super) fn new(config: &Config, encrypter: &Encrypter) -> Self {
+        Self {
+            serialization: config.serialization,
+            limits: Limits::new(config.max_payload, config.max_depth),
+            encrypter: config.encrypt.then(|| encrypter.clone()),
+            guard: config.users.guard.clone(),
+        }
+    }
+
+    pub(super) fn encode(&self, payload: &Payload) -> Result<Encoded> {
+        let user = user_under(payload, &self.guard).map(|user| user.to_string());
+        Ok(Encoded { plain: payload.encode(self.limits)?, user })
+    }
+
+    pub(super) fn seal<'a>(&self, encoded: &'a Encoded) -> Cow<'a, [u8]> {
+        match &self.encrypter {
+            Some(encrypter) => encrypter.seal_record(&encoded.plain).into_bytes().into(),
+            None => Cow::from(&encoded.plain),
+        }
+    }
+
+    /// The payload in a stored value, as bytes and decoded.
+    pub(super) fn decode(&self, stored: &Bytes) -> Result<(Bytes, Payload)> {
+        let plain = match (&self.encrypter, stored.starts_with(ENVELOPE)) {
+            (Some(encrypter), true) => encrypter
+                .open_record(stored)
+                .map(Bytes::from)
+                .map_err(|why| format!("{why}; check APP_KEY, APP_PREVIOUS_KEYS and APP_CIPHER")),
+            (Some(_), false) if !stored.is_empty() => {
+                Err("it is not encrypted, but SESSION_ENCRYPT is on".into())
+            }
+            (None, true) => Err("it is encrypted, but SESSION_ENCRYPT is off".into()),
+            _ => Ok(stored.clone()),
+        };
+        let plain = plain.map_err(Error::Unreadable)?;
+        // Laravel stores nothing at all when it cannot encode a session, so there is nothing to keep.
+        if plain.is_empty() {
+            return Ok((plain, Payload::new(self.serialization)));
+        }
+        Ok((plain.clone(), Payload::decode(plain, self.limits)?))
+    }
+}

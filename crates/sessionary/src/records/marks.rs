@@ -1,0 +1,127 @@
+//! Our own notes in the store, as versioned JSON.
+
+use std::fmt::Write as _;
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use super::timed::Timed;
+use crate::{
+    Clock, Error, Result, Timestamp,
+    store::{Entry, Key, Kind, Write},
+};
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Versioned<T> {
+    v: u32,
+    #[serde(flatten)]
+    mark: T,
+}
+
+/// A mark's place in the store as it was read, to write to if nobody else has.
+pub(crate) struct Slot {
+    name: String,
+    entry: Option<Entry>,
+}
+
+/// The marks in one store.
+#[derive(Clone)]
+pub(crate) struct Marks {
+    store: Timed,
+    clock: Clock,
+}
+
+impl Marks {
+    pub(super) fn new(store: Timed, clock: Clock) -> Self {
+        Self { store, clock }
+    }
+
+    /// The mark called `name`, unless it has expired.
+    pub(crate) async fn read<T: DeserializeOwned>(&self, name: &str) -> Result<(Option<T>, Slot)> {
+        let entry = self.store.load_one(Key::new(Kind::Mark, name)).await?;
+        let current = entry.as_ref().filter(|entry| self.clock.now() < entry.expires_at);
+        Ok((current.map(parse).transpose()?, Slot { name: name.to_owned(), entry }))
+    }
+
+    /// Replaces or deletes what was read. False if it has changed since.
+    pub(crate) async fn swap<T: Serialize>(
+        &self,
+        slot: &Slot,
+        new: Option<(&T, Timestamp)>,
+    ) -> Result<bool> {
+        if slot.entry.is_none() && new.is_none() {
+            return Ok(true);
+        }
+        let new = new
+            .map(|(mark, expires_at)| render(mark).map(|text| (text, expires_at)))
+            .transpose()?;
+        let write = new.as_ref().map(|(text, expires_at)| Write::new(text.as_bytes(), *expires_at));
+        self.store.swap(Key::new(Kind::Mark, &slot.name), slot.entry.as_ref(), write).await
+    }
+
+    /// Writes a mark unless there is one. Of all who try, one gets true.
+    pub(crate) async fn claim<T: Serialize>(
+        &self,
+        name: &str,
+        mark: &T,
+        expires_at: Timestamp,
+    ) -> Result<bool> {
+        let mut slot = Slot { name: name.to_owned(), entry: None };
+        let mut retry = self.store.retry();
+        while !self.swap(&slot, Some((mark, expires_at))).await? {
+            slot.entry = self.store.load_one(Key::new(Kind::Mark, name)).await?;
+            if slot.entry.as_ref().is_some_and(|entry| self.clock.now() < entry.expires_at) {
+                return Ok(false);
+            }
+            retry.again().await?;
+        }
+        Ok(true)
+    }
+
+    /// Makes sure that a mark which holds nothing is there until `expires_at`.
+    pub(crate) async fn raise_flag(&self, name: &str, expires_at: Timestamp) -> Result<()> {
+        if !self.store.extend(Key::new(Kind::Mark, name), expires_at).await? {
+            self.claim(name, &(), expires_at).await?;
+        }
+        Ok(())
+    }
+
+    /// Whether any of these marks is there.
+    pub(crate) async fn any_flag(&self, names: &[&str]) -> Result<bool> {
+        let keys: Vec<_> = names.iter().map(|name| Key::new(Kind::Mark, name)).collect();
+        Ok(self
+            .store
+            .load(&keys)
+            .await?
+            .iter()
+            .flatten()
+            .any(|entry| self.clock.now() < entry.expires_at))
+    }
+}
+
+pub(super) fn parse<T: DeserializeOwned>(entry: &Entry) -> Result<T> {
+    match serde_json::from_slice::<Versioned<T>>(&entry.value) {
+        Ok(Versioned { v: FORMAT, mark }) => Ok(mark),
+        _ => Err(Error::Unreadable(
+            "one of Sessionary's marks is damaged, or was written by a later release".into(),
+        )),
+    }
+}
+
+/// JSON in plain ASCII, which any column holds whatever its character set.
+fn render<T: Serialize>(mark: &T) -> Result<String> {
+    let json = serde_json::to_string(&Versioned { v: FORMAT, mark })
+        .map_err(|why| Error::Unstorable(why.to_string()))?;
+    if json.is_ascii() {
+        return Ok(json);
+    }
+    let mut ascii = String::with_capacity(json.len());
+    for unit in json.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
+            _ => _ = write!(ascii, "\\u{unit:04x}"),
+        }
+    }
+    Ok(ascii)
+}

@@ -1,0 +1,19 @@
+//! Records, retired marks, locks and sweeping: written once, for every store.
+
+mod access;
+mod codec;
+mod lock;
+mod marks;
+mod queue;
+mod retirement;
+mod retry;
+mod sweep;
+mod time_limits;
+mod timed;
+
+pub(crate) use access::{Found, Record, Records};
+pub(crate) use codec::Encoded;
+pub(crate) use lock::{Lock, Locks};
+pub(crate) use marks::Slot;
+pub(crate) use queue::{Commit, CommitQueue, Committed, Draft};
+pub(crate) use retirement::{Cause, Retirement};

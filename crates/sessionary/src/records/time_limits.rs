@@ -1,0 +1,66 @@
+//! How long a session has left.
+
+use std::time::Duration;
+
+use sessionary_wire::Payload;
+
+use crate::{
+    Refusal, Timestamp,
+    data::{
+        Change,
+        notes::{self, Notes},
+    },
+};
+
+/// The app's limits, which a session's own can shorten or replace.
+#[derive(Clone, Copy)]
+pub(crate) struct TimeLimits {
+    pub(crate) lifetime: Duration,
+    pub(super) absolute: Option<Duration>,
+}
+
+impl TimeLimits {
+    /// When a session that the store keeps until `expires_at` ends, and why.
+    ///
+    /// The store always gets the whole lifetime, so `expires_at` also tells when the session was
+    /// last active, even if that was in a Laravel app.
+    pub(crate) fn deadline(
+        &self,
+        payload: &Payload,
+        expires_at: Timestamp,
+    ) -> (Timestamp, Refusal) {
+        let notes = Notes::of(payload);
+        let mut deadline = (expires_at, Refusal::Expired);
+        let idle = notes.span(notes::IDLE).map(|idle| self.last_active(expires_at) + idle);
+        let absolute = self
+            .absolute_limit(notes)
+            .and_then(|limit| Some(notes.moment(notes::STARTED)? + limit));
+        for (end, why) in [(idle, Refusal::IdleLimit), (absolute, Refusal::AbsoluteLimit)] {
+            if let Some(end) = end.filter(|end| *end < deadline.0) {
+                deadline = (end, why);
+            }
+        }
+        deadline
+    }
+
+    pub(crate) fn last_active(&self, expires_at: Timestamp) -> Timestamp {
+        expires_at - self.lifetime
+    }
+
+    /// How often activity is recorded: once a minute, or per 1% of the idle limit if that is less.
+    pub(crate) fn activity_interval(&self, payload: &Payload) -> Duration {
+        let idle = Notes::of(payload).span(notes::IDLE).unwrap_or(Duration::MAX).min(self.lifetime);
+        Duration::from_secs((idle.as_secs() / 100).clamp(1, 60))
+    }
+
+    /// Starts the absolute limit, if there is one that does not run yet.
+    pub(crate) fn start_absolute_limit(&self, payload: &Payload, now: Timestamp) -> Option<Change> {
+        let notes = Notes::of(payload);
+        let is_due = self.absolute_limit(notes).is_some() && notes.moment(notes::STARTED).is_none();
+        is_due.then(|| Change::Default(notes::STARTED.into(), notes::seconds(now.unix())))
+    }
+
+    fn absolute_limit(&self, notes: Notes<'_>) -> Option<Duration> {
+        notes.span(notes::ABSOLUTE).or(self.absolute)
+    }
+}

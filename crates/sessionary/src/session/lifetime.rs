@@ -1,0 +1,140 @@
+//! A session's life: saving it, changing its id, its own limits, and its end.
+
+use std::time::Duration;
+
+use super::handle::Session;
+use crate::{
+    Result,
+    data::{Change, notes},
+    flows::{Standing, change_id::change_id, commit, logout, watch},
+};
+
+/// # Saving, and the id
+impl Session {
+    /// Stores the changes so far, without waiting for the end of the request.
+    ///
+    /// Use it before a long wait, in a WebSocket that outlives its request, or to learn that the
+    /// session has ended meanwhile: that is [`Error::Ended`](crate::Error::Ended) here, while the save at the end of a
+    /// request drops the changes quietly. After any error, they are not sent again.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// session.put("export.status", "running")?;
+    /// session.save().await?;
+    /// # Ok(()) });
+    /// ```
+    pub async fn save(&self) -> Result<()> {
+        commit::save(&self.0).await
+    }
+
+    /// Gives the session a new id and a new CSRF token, and keeps its data. The old id is retired.
+    ///
+    /// Fails with [`Error::Ended`](crate::Error::Ended) if another request ended or changed the id first.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// let before = session.id();
+    /// session.regenerate().await?;
+    /// assert_ne!(session.id(), before);
+    /// # Ok(()) });
+    /// ```
+    pub async fn regenerate(&self) -> Result<()> {
+        change_id(&self.0, vec![Change::new_token()], None).await
+    }
+
+    /// Like [`regenerate`](Self::regenerate), but keeps the CSRF token.
+    pub async fn migrate(&self) -> Result<()> {
+        change_id(&self.0, Vec::new(), None).await
+    }
+
+    /// Ends the session for good, signing out every guard, and goes on with an empty one.
+    ///
+    /// For a guest, it fails with [`Error::Ended`](crate::Error::Ended) if another request ended or changed the id first.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// session.put("cart.items", ["tea"])?;
+    /// session.invalidate().await?;
+    /// assert!(session.missing("cart"));
+    /// # Ok(()) });
+    /// ```
+    pub async fn invalidate(&self) -> Result<()> {
+        logout::invalidate(&self.0).await
+    }
+}
+
+/// # Time
+impl Session {
+    /// Ends this session after `limit` without activity. It can only shorten the lifetime.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # sessionary::doctest(async |session| {
+    /// session.set_idle_limit(Duration::from_secs(600));
+    /// assert_eq!(session.time_left(), Duration::from_secs(600));
+    /// # Ok(()) });
+    /// ```
+    pub fn set_idle_limit(&self, limit: Duration) {
+        self.0.record(Change::put(notes::IDLE, notes::seconds(limit.as_secs())));
+    }
+
+    /// Ends this session `limit` after its login, however active it is, in place of the configured
+    /// absolute limit. If no such limit ran before, it runs from now.
+    ///
+    /// ```
+    /// # use std::time::Duration;
+    /// # sessionary::doctest(async |session| {
+    /// session.login(7).await?;
+    /// session.set_absolute_limit(Duration::from_secs(1800));
+    /// assert!(session.time_left() <= Duration::from_secs(1800));
+    /// # Ok(()) });
+    /// ```
+    pub fn set_absolute_limit(&self, limit: Duration) {
+        self.0.record(Change::put(notes::ABSOLUTE, notes::seconds(limit.as_secs())));
+        let records = self.0.records();
+        let start = self.0.peek(|it| records.limits.start_absolute_limit(it, records.now()));
+        start.into_iter().for_each(|start| self.0.record(start));
+    }
+
+    /// How long until the session ends, if this is its last request.
+    ///
+    /// ```
+    /// // On a passive route, for a countdown.
+    /// async fn seconds_left(session: sessionary::Session) -> String {
+    ///     session.time_left().as_secs().to_string()
+    /// }
+    /// ```
+    pub fn time_left(&self) -> Duration {
+        let (records, state) = (self.0.records(), self.0.state());
+        let now = records.now();
+        let expires_at = match state.standing {
+            Standing::Detached(_) => return Duration::ZERO,
+            Standing::Stored { expires_at, .. } if self.0.visit.passive => expires_at,
+            _ => now + records.limits.lifetime,
+        };
+        records.limits.deadline(state.data.payload(), expires_at).0.since(now)
+    }
+
+    /// Resolves within 2 seconds or so of the session's end, by logout, revocation or a time limit.
+    /// It is for WebSockets and event streams, which outlive the request that opened them.
+    ///
+    /// A change of id is no end while the same users are signed in, and nor is an outage of the
+    /// store. Waiting is not activity. If the request stores no session, it resolves once it has
+    /// looked and found none.
+    ///
+    /// ```no_run
+    /// # async fn stream(session: sessionary::Session, mut news: tokio::sync::mpsc::Receiver<String>) {
+    /// let mut ended = std::pin::pin!(session.ended());
+    /// loop {
+    ///     tokio::select! {
+    ///         () = &mut ended => break,
+    ///         Some(item) = news.recv() => println!("{item}"),
+    ///     }
+    /// }
+    /// # }
+    /// ```
+    pub fn ended(&self) -> impl Future<Output = ()> + Send + 'static + use<> {
+        let context = self.0.clone();
+        async move { watch::until_ended(&context).await }
+    }
+}

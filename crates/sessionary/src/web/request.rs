@@ -1,0 +1,117 @@
+//! One request, and its session once something has asked for it.
+
+use std::{sync::Arc, time::Duration};
+
+use http::HeaderMap;
+use parking_lot::Mutex;
+use sessionary_wire::previous_url;
+use tokio::sync::OnceCell;
+
+use super::{app::Web, head::Head, response::add_cookies, route::Route};
+use crate::{
+    Config, Error, Result,
+    cookies::{CookiePlan, Place},
+    flows::{
+        Context, Detached, Start, Visit,
+        load::{Presented, load, present},
+    },
+    records::Lock,
+    store::StoreError,
+};
+
+pub(crate) struct Request {
+    pub(crate) web: Arc<Web>,
+    pub(crate) head: Head,
+    pub(crate) route: Route,
+    /// What the domain sync has read already, so that it costs no second call.
+    pub(crate) preloaded: Mutex<Option<Box<Result<Presented>>>>,
+    context: OnceCell<Arc<Context>>,
+}
+
+impl Request {
+    pub(crate) fn new(web: Arc<Web>, head: Head, route: Route) -> Self {
+        Self { web, head, route, preloaded: Mutex::default(), context: OnceCell::new() }
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.web.core.config
+    }
+
+    pub(crate) fn place(&self) -> Place<'_> {
+        self.head.place(self.config())
+    }
+
+    pub(crate) fn visit(&self) -> Visit {
+        let (head, place, config) = (&self.head, self.place(), self.config());
+        let (page, reading) = (head.is_page() && !self.route.background, head.is_reading());
+        let url = || previous_url(&place.origin(), head.uri.path(), head.uri.query());
+        Visit {
+            client: head.client(config),
+            jar: head.jar.clone(),
+            page,
+            reading,
+            passive: self.route.passive,
+            cross_site: !self.route.cross_site && head.is_cookie_withheld(config),
+            url: (page && reading).then(url),
+            site: place.site.cloned(),
+        }
+    }
+
+    /// What the request's cookies lead to in the app's store.
+    pub(crate) async fn present(&self) -> Result<Presented> {
+        let core = &self.web.core;
+        present(core, &core.records, &self.head.jar, core.records.now()).await
+    }
+
+    pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
+        // In a box, or every future above this one would grow by it, and be copied with it.
+        self.context.get_or_try_init(|| Box::pin(self.open())).await
+    }
+
+    async fn open(&self) -> Result<Arc<Context>> {
+        let core = &self.web.core;
+        if self.route.stateless || core.config.store.driver == "null" {
+            let start = Start::Detached(Detached::Stateless);
+            return Ok(Arc::new(Context::new(core.clone(), self.visit(), start)));
+        }
+        let preloaded = self.preloaded.lock().take().map(|presented| *presented);
+        load(core, self.visit(), preloaded.transpose()?).await
+    }
+
+    pub(crate) fn loaded(&self) -> Option<&Arc<Context>> {
+        self.context.get()
+    }
+
+    pub(crate) fn set_loaded(&self, context: Arc<Context>) -> Result<()> {
+        let too_late = |_| Error::Unsupported("a request cannot resume once its session is loaded");
+        self.context.set(context).map_err(too_late)
+    }
+
+    /// Takes the lock of the request's session. With no id there is nobody to wait for.
+    pub(crate) async fn lock(&self, hold: Duration, wait: Duration) -> Result<Option<Lock>> {
+        let cookies = self.web.core.cookies.sessions(&self.head.jar);
+        let id = match cookies.flatten().map(|cookie| cookie.id).collect::<Vec<_>>()[..] {
+            [] => return Ok(None),
+            [only] => only,
+            [first, ..] => self.present().await?.id().unwrap_or(first),
+        };
+        let locks = self.web.locks().await.map_err(StoreError::unavailable)?;
+        let lock = locks.acquire(id, hold, wait).await?;
+        // What was read before the lock may be out of date.
+        self.preloaded.lock().take();
+        Ok(Some(lock))
+    }
+
+    /// Puts `plan` into a response's headers. True if it had any cookies.
+    pub(crate) fn send(&self, plan: CookiePlan, headers: &mut HeaderMap) -> bool {
+        if plan.is_empty() {
+            return false;
+        }
+        let core = &self.web.core;
+        let app = (&core.cookies, &core.config);
+        let cookies = plan.render(app, &self.head.jar, self.place(), core.records.now());
+        let any = !cookies.is_empty();
+        add_cookies(headers, cookies);
+        any
+    }
+}
