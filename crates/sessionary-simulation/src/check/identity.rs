@@ -78,12 +78,13 @@ fn out_of_reach(timeline: &Timeline<'_>, login: &Op, logout: &Op) -> Option<Limi
     }
 }
 
-/// Whether the site of `logout` had yet to hear of `login`, or of a later change of its id.
+/// Whether the site of `logout` may hold none but an earlier id of the session of `login`.
 fn is_stale(timeline: &Timeline<'_>, login: &Op, logout: &Op) -> bool {
     let here = timeline.ops().filter(|it| it.tab.site == logout.tab.site && it.precedes(logout));
     timeline.between(login, logout).chain([login]).any(|change| {
         let is_heard = here.clone().any(|page| page.is_synced() && change.precedes(page));
         change.changes_id() && change.tab.site != logout.tab.site && !is_heard
+            || timeline.may_forget(change, logout)
     })
 }
 
@@ -113,7 +114,8 @@ fn judge_replaced(timeline: &Timeline<'_>, login: &Op, later: &Op, op: &Op) -> F
     }
     // Of two separate logins the later wins, provided that it lives to meet the other.
     let limit = separation.and_then(|_| {
-        let meetings = timeline.meeting(login).zip(timeline.meeting(later));
+        let since = if timeline.goes_unheard(login) { later } else { login };
+        let meetings = timeline.next_sync(login.tab.site, since).zip(timeline.meeting(later));
         let met = meetings.map(|(one, other)| if one.id < other.id { other } else { one });
         let met = met.filter(|page| page.precedes(op)).unwrap_or(op);
         let is_gone = may_be_ended(timeline, later, met) || timeline.may_expire(later, met);
@@ -132,7 +134,7 @@ fn judge_guest(timeline: &Timeline<'_>, op: &Op) -> Finding {
         return Finding::Fine;
     }
     let limit = latest.into_iter().find_map(|login| {
-        let is_expired = timeline.may_expire(login, op) && !is_recallable(timeline, login, op);
+        let is_expired = timeline.may_expire(login, op) && !is_recallable(login, op);
         is_expired.then_some(Limit::TimeLimit).or_else(|| limits::missed(timeline, login, op))
     });
     let has_failed =
@@ -151,14 +153,9 @@ fn may_be_ended(timeline: &Timeline<'_>, login: &Op, op: &Op) -> bool {
     is_revoked || timeline.between(login, op).any(ends)
 }
 
-/// Whether the remember-me cookie of `login` is within reach of `op`: on its site, or on the hub,
-/// which gets it when a page syncs while the session lives.
-fn is_recallable(timeline: &Timeline<'_>, login: &Op, op: &Op) -> bool {
-    let is_on_hub = || {
-        let meeting = timeline.meeting(login).filter(|page| page.precedes(op));
-        meeting.is_some_and(|page| !timeline.may_expire(login, page))
-    };
+/// Whether `op` is sure to carry the remember-me cookie of `login`.
+fn is_recallable(login: &Op, op: &Op) -> bool {
     matches!(login.action, Action::Login { remember: true, .. })
         && login.is_done()
-        && (login.tab.site == op.tab.site || is_on_hub())
+        && login.tab.site == op.tab.site
 }

@@ -17,7 +17,10 @@ pub(super) fn missed(timeline: &Timeline<'_>, promise: &Op, op: &Op) -> Option<L
 }
 
 pub(super) fn in_flight(timeline: &Timeline<'_>, op: &Op) -> Option<Limit> {
-    let overlaps = timeline.ops().any(|change| change.changes_id() && change.overlaps(op));
+    let overlaps = timeline.ops().filter(|it| it.changes_id()).any(|change| {
+        change.overlaps(op)
+            || timeline.repeat_of(change).is_some_and(|again| op.may_fall_between(change, again))
+    });
     overlaps.then_some(Limit::OldCookieInFlight)
 }
 
@@ -60,10 +63,20 @@ pub(super) fn unheard(timeline: &Timeline<'_>, promise: &Op, op: &Op) -> bool {
         && timeline.between(promise, op).chain([promise]).any(|it| timeline.goes_unheard(it))
 }
 
-/// Whether `op` raced another request to give its site a first session.
+/// Whether two handshakes before `op`, one of them with a separate session, may each have told the
+/// hub's cookie something else.
+pub(super) fn split(timeline: &Timeline<'_>, op: &Op) -> Option<Limit> {
+    let handshakes = timeline.ops().filter(|it| it.redirects > 0 && !op.precedes(it));
+    let is_raced = |page: &Op| handshakes.clone().any(|other| other.overlaps(page));
+    let is_split = handshakes.clone().any(|page| is_raced(page) && timeline.may_merge(page));
+    is_split.then_some(Limit::ParallelHandshakes)
+}
+
+/// Whether `op`, or a change of id beside it, raced a request that gave its site a first session.
 pub(super) fn has_rival(timeline: &Timeline<'_>, op: &Op) -> bool {
-    timeline.ops().any(|rival| {
-        let is_race = rival.overlaps(op) && rival.tab.site == op.tab.site;
+    let beside = timeline.ops().filter(|it| it.changes_id() && it.overlaps(op)).chain([op]);
+    timeline.ops().filter(|rival| rival.tab.site == op.tab.site).any(|rival| {
+        let is_race = beside.clone().any(|it| rival.overlaps(it));
         is_race && may_start_session(rival) && !has_session(timeline, rival)
     })
 }
@@ -74,11 +87,23 @@ pub(super) fn has_session(timeline: &Timeline<'_>, op: &Op) -> bool {
         let is_stored = may_start_session(earlier) || earlier.user_shown().is_some();
         earlier.is_done() && is_stored && earlier.tab.site == op.tab.site && earlier.precedes(op)
     };
-    timeline.ops().rfind(left_one).is_some_and(|earlier| timeline.is_unbroken(earlier, op))
+    let earlier = timeline.ops().rfind(left_one);
+    earlier.is_some_and(|it| !may_be_throwaway(timeline, it) && timeline.is_unbroken(it, op))
+}
+
+/// Whether `op` may have left no session, for it raced a handshake or came with an id that had just
+/// been retired.
+fn may_be_throwaway(timeline: &Timeline<'_>, op: &Op) -> bool {
+    let disturbs = |it: &Op| {
+        let retires = it.changes_id() || it.action == Action::Logout;
+        let is_unseen = !it.is_done() && it.precedes(op) && op.sent < it.ended + GRACE * 2;
+        it.overlaps(op) && (retires || it.redirects > 0) || retires && is_unseen
+    };
+    op.user_shown().is_none() && timeline.ops().any(disturbs)
 }
 
 /// A script that only reads stores nothing, and a recall joins its device's one session.
 fn may_start_session(op: &Op) -> bool {
-    let is_recall = op.user_shown().is_some() && op.signs_in().is_none();
+    let is_recall = op.user_shown().is_some() && op.signs_in().is_none() && op.redirects == 0;
     (op.is_page() || matches!(op.action, Action::Push(_) | Action::Login { .. })) && !is_recall
 }

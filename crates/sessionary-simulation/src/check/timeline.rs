@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use crate::{
     history::{History, Op, Outcome, Revocation},
-    plan::Action,
+    plan::{Action, Site},
 };
 
 /// How long after a change of id the library still expects the old cookie, less the second that
@@ -99,8 +99,11 @@ impl<'h> Timeline<'h> {
 
     /// The first page that took the session of `op` to the hub.
     pub(super) fn meeting(&self, op: &Op) -> Option<&'h Op> {
-        self.ops()
-            .find(|page| page.is_synced() && page.tab.site == op.tab.site && op.precedes(page))
+        self.next_sync(op.tab.site, op)
+    }
+
+    pub(super) fn next_sync(&self, site: Site, after: &Op) -> Option<&'h Op> {
+        self.ops().find(|page| page.is_synced() && page.tab.site == site && after.precedes(page))
     }
 
     /// Whether `op` may have started a session that the hub had not met by `time`.
@@ -121,6 +124,17 @@ impl<'h> Timeline<'h> {
             && !self.may_be_revoked(first, last)
             && !self.may_expire(first, last)
             && !self.may_be_attacked(first, last)
+            && !self.between(first, last).chain([first]).any(|it| self.may_forget(it, last))
+    }
+
+    /// Whether the site of `op` may have lost the id that `change` gave it, because its cookie
+    /// expired before a page had agreed on that id with the hub.
+    pub(super) fn may_forget(&self, change: &Op, op: &Op) -> bool {
+        let is_here = |it: &Op| it.tab.site == op.tab.site;
+        self.has_domains && change.changes_id() && is_here(change) && {
+            let until = self.meeting(change).filter(|page| page.precedes(op)).unwrap_or(op);
+            self.has_lull(change, until, is_here)
+        }
     }
 
     /// Whether `change` left the browser without the session's new id.
@@ -174,15 +188,19 @@ impl<'h> Timeline<'h> {
 
     /// Whether the session of `first` may have gone unused for too long before `last`.
     pub(super) fn may_expire(&self, first: &Op, last: &Op) -> bool {
-        let limit = self.idle_limit(last);
-        let keeps_alive = |op: &&Op| match self.is_separate_at(first, op.sent) {
+        self.has_lull(first, last, |op| match self.is_separate_at(first, op.sent) {
             true => op.tab.site == first.tab.site,
             false => !self.is_out_of_step(op),
-        };
+        })
+    }
+
+    /// Whether a lifetime may have passed between `first` and `last` with no op that `counts`.
+    fn has_lull(&self, first: &Op, last: &Op, counts: impl Fn(&Op) -> bool) -> bool {
+        let limit = self.idle_limit(last);
         let since = self.ops().filter(|op| first.id < op.id && op.id < last.id && op.is_done());
         let mut active = first.sent;
         since
-            .filter(keeps_alive)
+            .filter(|op| counts(op))
             .chain([last])
             .any(|op| op.ended.saturating_sub(std::mem::replace(&mut active, op.sent)) >= limit)
     }
@@ -201,10 +219,10 @@ impl<'h> Timeline<'h> {
     }
 
     /// Whether `page` may have brought the hub a separate session, which can displace the others.
-    fn may_merge(&self, page: &Op) -> bool {
+    pub(super) fn may_merge(&self, page: &Op) -> bool {
         page.is_page()
             && self.ops().any(|op| {
-                let is_on_site = op.tab.site == page.tab.site && op.id < page.id;
+                let is_on_site = op.tab.site == page.tab.site && !page.precedes(op);
                 is_on_site && !op.is_synced() && self.is_separate_at(op, page.sent)
             })
     }

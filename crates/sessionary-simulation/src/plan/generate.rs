@@ -46,13 +46,15 @@ type Move = fn(&mut Generator) -> Step;
 type Trouble = fn(&mut Rng) -> Vec<Mishap>;
 
 /// Every kind of step, with its weight.
-const MOVES: [(usize, Move); 14] = [
+const MOVES: [(usize, Move); 16] = [
     (4, |it| it.visit(Action::Look)),
     (1, |it| it.visit(Action::ListDevices)),
-    (4, |it| it.visit(Action::Push(it.steps.len() as u32))),
+    (4, |it| it.visit(it.new_item())),
     (4, Generator::login),
     (4, Generator::logout),
     (2, Generator::tour),
+    (1, Generator::race),
+    (2, Generator::stumble),
     (1, |it| it.visit(Action::Regenerate)),
     (1, |it| {
         let user = pick(&mut it.rng, &USERS);
@@ -77,14 +79,14 @@ const TROUBLES: [Trouble; 9] = [
     |rng| vec![Mishap::SentTwice(millis(rng, &[40, 120, 240, 600]))],
     |rng| vec![Mishap::Lost(0), Mishap::SentTwice(millis(rng, &[1000, 6000, 12_000]))],
     |rng| {
-        let stall = Mishap::Store(mostly_small(rng, 24), StoreFault::Stalls);
+        let stall = Mishap::Store(mostly_small(rng, 20), StoreFault::Stalls);
         vec![stall, Mishap::Overlap(millis(rng, &[0, 200, 600]))]
     },
-    |rng| vec![Mishap::Store(mostly_small(rng, 24), StoreFault::Fails)],
-    |rng| vec![Mishap::Store(mostly_small(rng, 24), StoreFault::TimesOut)],
+    |rng| vec![Mishap::Store(mostly_small(rng, 20), StoreFault::Fails)],
+    |rng| vec![Mishap::Store(mostly_small(rng, 20), StoreFault::TimesOut)],
     |rng| {
         let outage = StoreFault::Outage(millis(rng, &[500, 500, 3000, 13_000]));
-        vec![Mishap::Store(mostly_small(rng, 24), outage)]
+        vec![Mishap::Store(mostly_small(rng, 20), outage)]
     },
 ];
 
@@ -148,13 +150,57 @@ impl Generator {
             let mishaps = self.mishaps();
             self.steps.push(Step::Visit(Visit { mishaps, seed: self.rng.u64(..), ..open }));
         }
-        Step::Visit(Visit { mishaps: self.mishaps(), ..visit })
+        let mishaps = self.mishaps();
+        if mishaps.is_empty() || self.rng.bool() {
+            return Step::Visit(Visit { mishaps, ..visit });
+        }
+        // After trouble, people look at what has become of it.
+        self.steps.push(Step::Visit(Visit { mishaps, ..visit.clone() }));
+        Step::Visit(Visit { action: Action::Look, seed: self.rng.u64(..), ..visit })
+    }
+
+    /// After a pause, two tabs of one site act, and the second is answered first.
+    fn race(&mut self) -> Step {
+        let pause = pick(&mut self.rng, &[Duration::from_secs(65), Duration::from_secs(7300)]);
+        let push = self.new_item();
+        let (slow, login) = (pick(&mut self.rng, &[Action::Look, push]), self.any_login());
+        let late = Mishap::Late(0, millis(&mut self.rng, &[2000, 5000]));
+        let mishaps = vec![late, Mishap::Overlap(Duration::from_millis(400))];
+        let slow = Visit { mishaps, ..self.calm_visit(slow) };
+        let fast = pick(&mut self.rng, &[login, login, Action::Logout, Action::Regenerate]);
+        let mut fast = self.calm_visit(fast);
+        fast.tab = Tab { number: fast.tab.number, ..slow.tab };
+        self.steps.extend([Step::Wait(pause), Step::Visit(slow)]);
+        Step::Visit(fast)
+    }
+
+    /// The store fails in the middle of a change of id, and the person reloads.
+    fn stumble(&mut self) -> Step {
+        let (first, second) = (self.any_login(), self.any_login());
+        let action = pick(&mut self.rng, &[Action::Logout, Action::Logout, second]);
+        let outage = StoreFault::Outage(Duration::from_millis(500));
+        let fault = pick(&mut self.rng, &[StoreFault::Fails, StoreFault::TimesOut, outage]);
+        let mishaps = vec![Mishap::Store(self.rng.usize(..14), fault)];
+        let look = Visit { via: Via::Navigation, ..self.calm_visit(Action::Look) };
+        let login = Visit { action: first, ..look.clone() };
+        let change = Visit { action, mishaps, ..look.clone() };
+        self.steps.extend([look.clone(), login, change].map(Step::Visit));
+        Step::Visit(look)
+    }
+
+    fn new_item(&self) -> Action {
+        Action::Push(self.steps.len() as u32)
+    }
+
+    fn any_login(&mut self) -> Action {
+        let (user, remember) = (pick(&mut self.rng, &USERS), self.rng.f64() < self.remember_odds);
+        Action::Login { user, remember }
     }
 
     fn login(&mut self) -> Step {
-        let (user, remember) = (pick(&mut self.rng, &USERS), self.rng.f64() < self.remember_odds);
+        let login = self.any_login();
         self.may_be_signed_in = true;
-        self.visit(Action::Login { user, remember })
+        self.visit(login)
     }
 
     /// A guest's page has no such button, so that the step would be wasted.
@@ -165,20 +211,26 @@ impl Generator {
         }
     }
 
-    /// Opens a page on every site, and stays on one while the other tabs grow old.
+    /// Opens a page on every site, lets the tabs grow old, and comes back to one.
     fn tour(&mut self) -> Step {
+        let (login, push) = (self.any_login(), self.new_item());
+        let first = pick(&mut self.rng, &[login, push]);
+        let start = self.calm_visit(first);
+        self.steps.push(Step::Visit(start.clone()));
         for site in self.settings.sites() {
-            let mut visit = Visit { via: Via::Navigation, ..self.calm_visit(Action::Look) };
-            visit.tab.site = site;
-            self.opened.insert(visit.tab);
-            self.steps.push(Step::Visit(visit));
+            let (tab, via) = (Tab { site, ..start.tab }, Via::Navigation);
+            self.steps.push(Step::Visit(Visit { tab, via, action: Action::Look, ..start.clone() }));
         }
-        Step::KeepUsing(self.calm_visit(Action::Look), self.about_a_lifetime())
+        let (span, site) = (self.about_a_lifetime(), pick(&mut self.rng, &self.settings.sites()));
+        let stay = Step::KeepUsing(Visit { action: Action::Look, ..start.clone() }, span);
+        self.steps.push(if self.rng.bool() { stay } else { Step::Wait(span) });
+        let action = if first == login { Action::Logout } else { self.new_item() };
+        Step::Visit(Visit { tab: Tab { site, ..start.tab }, action, ..start })
     }
 
     fn attack(&mut self) -> Step {
         let login = Action::Login { user: ATTACKER, remember: false };
-        let push = Action::Push(self.steps.len() as u32);
+        let push = self.new_item();
         let action =
             pick(&mut self.rng, &[Action::Look, Action::Look, Action::Logout, push, login]);
         let mut visit = self.calm_visit(action);

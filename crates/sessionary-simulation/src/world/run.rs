@@ -84,7 +84,14 @@ impl World {
     async fn audit(&mut self, site: Site) {
         self.finish_requests().await;
         self.network.servers.start().await;
-        sleep(self.store.outage_left() + SETTLE).await;
+        // What the library still does in the background can run into one more outage.
+        loop {
+            let failures = self.network.recorder.history().store_failures.len();
+            sleep(self.store.outage_left() + SETTLE).await;
+            if failures == self.network.recorder.history().store_failures.len() {
+                break;
+            }
+        }
         self.network.recorder.note(Detail::Steps, || "all is calm, and the audit begins".into());
         for browser in self.browsers.clone().into_keys() {
             for (phase, visit) in audit::visits(browser, &self.network.settings.sites(), site) {
