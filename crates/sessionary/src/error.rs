@@ -30,7 +30,7 @@ pub enum Error {
     /// The session cannot be written in its serialization. What was stored is unchanged.
     #[error("the session cannot be stored: {0}")]
     Unstorable(String),
-    /// The stored record cannot be read. It is left as it is.
+    /// The stored record cannot be read. It is left as it is, until its user signs in or out.
     #[error("the session's record cannot be read: {0}")]
     Unreadable(String),
     /// Something is past its limit. What was stored is unchanged.
@@ -141,7 +141,11 @@ impl Error {
 
     /// Whether it is about what one entry holds, while the store itself works.
     pub(crate) fn is_about_one_entry(&self) -> bool {
-        matches!(self.name(), "unreadable" | "too_large")
+        self.is_unreadable() || self.is_too_large()
+    }
+
+    pub(crate) fn is_unreadable(&self) -> bool {
+        self.name() == "unreadable"
     }
 
     pub(crate) fn is_too_large(&self) -> bool {

@@ -49,6 +49,9 @@ pub enum Refusal {
     /// A ticket between domains is forged, expired, used, or meant for another site or browser.
     #[error("the ticket is unknown, expired, used, or meant for another site or browser")]
     Ticket,
+    /// The record cannot be read, and the request may be a login or a logout, which need none.
+    #[error("the session's record cannot be read")]
+    Unreadable,
 }
 
 impl Refusal {
@@ -67,6 +70,7 @@ impl Refusal {
             Self::CrossSite => "cross_site",
             Self::RememberToken => "remember_token",
             Self::Ticket => "ticket",
+            Self::Unreadable => "unreadable",
         }
     }
 

@@ -8,7 +8,7 @@ use crate::{
     Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Timestamp, UserId,
     data::{Account, notes, user_under},
     domains::{self, Domains},
-    flows::{Core, scan},
+    flows::{Core, revoke::revoke_everyone},
     records::Found,
     web::Web,
 };
@@ -84,7 +84,7 @@ impl Sessions {
     /// # Ok(()) }
     /// ```
     pub async fn revoke_everyone(&self, progress: impl FnMut(usize)) -> Result<usize> {
-        scan::revoke_everyone(self.core().indexes()?, progress).await
+        revoke_everyone(self.core().indexes()?, progress).await
     }
 
     /// Deletes what has expired, in batches, and returns how much. This also happens by itself in

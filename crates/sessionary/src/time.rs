@@ -110,6 +110,11 @@ impl Clock {
         }
     }
 
+    /// Since 1970, for putting events in order.
+    pub(crate) fn micros(&self) -> i64 {
+        self.precise().as_micros().try_into().unwrap_or(i64::MAX)
+    }
+
     pub(crate) fn precise(&self) -> Duration {
         let Some(at) = &self.stopped else {
             let ahead = Duration::from_secs(self.ahead.load(Ordering::Relaxed));

@@ -67,6 +67,12 @@ impl TokenSealer {
         });
         if opened { Ok(data) } else { Err(DecryptError::WrongKey) }
     }
+
+    /// The same without the previous keys, to tell whether a token is due to be sealed again.
+    #[must_use]
+    pub fn current_only(&self) -> Self {
+        Self { keys: self.keys[..1].into() }
+    }
 }
 
 fn split(token: &[u8]) -> Option<(&[u8; 12], &[u8], &[u8; 16])> {

@@ -4,7 +4,10 @@ use actix_web::{HttpMessage, HttpResponse, dev::ServiceRequest, http as old};
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, Uri, request::Parts};
 
-use crate::{Error, Route, SessionLoader};
+use crate::{
+    Error, Route, SessionLoader,
+    web::response::{add_cookies, keep_private},
+};
 
 pub(super) fn head(request: &ServiceRequest) -> http::Result<Parts> {
     let builder =
@@ -45,10 +48,16 @@ pub(super) fn status(status: http::StatusCode) -> old::StatusCode {
     old::StatusCode::from_u16(status.as_u16()).unwrap_or(old::StatusCode::INTERNAL_SERVER_ERROR)
 }
 
-pub(super) fn add_cookies(to: &mut old::header::HeaderMap, cookies: Vec<HeaderValue>) {
-    if !cookies.is_empty() {
+/// Does to the app's headers what [`Exchange::finish`](crate::adapter::Exchange::finish) would.
+pub(super) fn finish_headers(
+    to: &mut old::header::HeaderMap,
+    cookies: Vec<HeaderValue>,
+    is_personal: bool,
+) {
+    if is_personal || !cookies.is_empty() {
         let mut all = headers(to);
-        crate::web::response::add_cookies(&mut all, cookies);
+        add_cookies(&mut all, cookies);
+        keep_private(&mut all);
         *to = old_headers(&all);
     }
 }

@@ -155,7 +155,7 @@ async fn finish<B>(exchange: Exchange, outcome: Outcome<B>) -> Outcome<B> {
     if let Some(guest) = outcome.as_ref().err().and_then(|error| error.as_error()) {
         NotSignedIn::turn_away(guest);
     }
-    let mut headers = HeaderMap::new();
+    let (mut headers, is_personal) = (HeaderMap::new(), exchange.is_personal());
     let failure = exchange.finish(&mut headers).await.map(convert::response);
     let cookies: Vec<_> = headers.get_all(SET_COOKIE).iter().cloned().collect();
     match (outcome, failure) {
@@ -164,12 +164,12 @@ async fn finish<B>(exchange: Exchange, outcome: Outcome<B>) -> Outcome<B> {
             Err(actix_web::error::InternalError::from_response(error, failure).into())
         }
         (Ok(mut response), None) => {
-            convert::add_cookies(response.headers_mut(), cookies);
+            convert::finish_headers(response.headers_mut(), cookies, is_personal);
             Ok(response)
         }
         (Err(mut error), None) => {
             error.add_response_mapper(move |mut response| {
-                convert::add_cookies(response.headers_mut(), cookies.clone());
+                convert::finish_headers(response.headers_mut(), cookies.clone(), is_personal);
                 response
             });
             Err(error)

@@ -10,11 +10,12 @@ use crate::{
     cookies::CookiePlan,
     domains::{self, Domains, SyncStep, strip_marker},
     error::Limit,
-    flows::commit::commit,
+    flows::commit::{Stage, commit},
     records::Lock,
     web::{
         Field, Head, Request, TokenSearch,
         csrf::{self, Verdict},
+        response::keep_private,
     },
 };
 
@@ -141,21 +142,38 @@ impl Exchange {
         self.loader.load().await
     }
 
-    /// Stores the session and adds its cookies to `headers`. If that fails, it returns the response
-    /// to send in place of the handler's.
+    /// Stores the session and adds its cookies to `headers`, with `Cache-Control: private` if the
+    /// handler used it and did not say otherwise. If that fails, it returns the response to send in
+    /// place of the handler's.
     pub async fn finish(mut self, headers: &mut HeaderMap) -> Option<Response<Bytes>> {
         let mut failure = None;
         if let Some(context) = self.loader.0.loaded() {
             let (core, jar) = (&context.core, &context.visit.jar);
-            match commit(context, core.records.now()).await {
+            match commit(context, Stage::Last, core.records.now()).await {
                 Ok(()) if core.cookies.xsrf.iter().all(|(name, _)| jar.has(name)) => {}
                 Ok(()) => context.state().token_due = true,
                 Err(error) => failure = Some(error.to_response()),
             }
         }
         self.unlock().await;
-        self.send_cookies(failure.as_mut().map_or(headers, Response::headers_mut));
+        let headers = failure.as_mut().map_or(headers, Response::headers_mut);
+        if !self.send_cookies(headers) && self.is_personal() {
+            keep_private(headers);
+        }
         failure
+    }
+
+    /// Ends a request that has failed, in place of [`finish`](Self::finish). What it has yet to store
+    /// is dropped. A login or a logout has taken effect already, so `headers` still get the cookies
+    /// that are due: without them the browser would lose its session.
+    pub async fn abort(mut self, headers: &mut HeaderMap) {
+        self.unlock().await;
+        self.send_cookies(headers);
+    }
+
+    /// Whether the answer may depend on who is asking.
+    pub(crate) fn is_personal(&self) -> bool {
+        self.loader.0.loaded().is_some() && !self.loader.0.route.stateless
     }
 
     /// The one way out for cookies, however the request ends. True if there were any.

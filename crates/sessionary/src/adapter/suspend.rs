@@ -9,7 +9,10 @@ use super::exchange::Exchange;
 use crate::{
     Error, Refusal, Result, Session, SessionId,
     data::notes,
-    flows::{commit::commit, suspend},
+    flows::{
+        commit::{self, commit},
+        suspend,
+    },
 };
 
 /// How far the app has come when [`Exchange::suspend`] is called.
@@ -70,7 +73,7 @@ impl Exchange {
         let has_cookies = self.send_cookies(headers);
         let mut suspension = stored?;
         suspension.due =
-            stage == Stage::Midway && suspension.stored && (suspension.due || has_cookies);
+            stage == Stage::Midway && (suspension.due || suspension.stored && has_cookies);
         Ok(suspension)
     }
 
@@ -86,7 +89,7 @@ impl Exchange {
         data.forget(notes::KEY);
         match stage {
             Stage::Midway => suspend::checkpoint(context, now).await?,
-            Stage::Answered => commit(context, now).await?,
+            Stage::Answered => commit(context, commit::Stage::Last, now).await?,
         }
         let (note, page) = (suspend::suspend(context, now), context.visit.page);
         Ok(Suspension {
@@ -95,7 +98,7 @@ impl Exchange {
             stored: note.session.stored,
             throwaway: note.session.detached.is_some(),
             page,
-            due: note.refresh || page && !note.session.flash.is_empty(),
+            due: note.is_due(page),
             note: request.web.notes.seal(&note),
         })
     }

@@ -1,18 +1,22 @@
 //! The names of our cookies, and how each is opened.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU32, Ordering::Relaxed},
-};
+use std::{cmp::Reverse, sync::Arc, time::Duration};
 
 use quick_cache::sync::Cache;
 use sessionary_wire::{CookieCodec, Encrypter};
 
-use super::{jar::Jar, link::Link, sealer::Sealer};
+use super::{
+    jar::Jar,
+    link::Link,
+    sealer::Sealer,
+    successor::{Successor, tag},
+};
 use crate::{
     Config, Refusal, SessionId, Timestamp,
     config::{CsrfMode, Origin},
+    data::LoginRef,
     devices::RememberToken,
+    records::SLOWEST_REQUEST,
 };
 
 /// How many opened cookies are kept, at about 500 bytes each.
@@ -21,6 +25,9 @@ const CACHED: usize = 16_384;
 /// Longer than any cookie that Laravel writes for an id.
 const LONGEST_CACHED: usize = 512;
 
+/// How many successor cookies are looked at. A browser has one, or two for a moment.
+const MOST_SUCCESSORS: usize = 4;
+
 /// One app's cookies.
 pub(crate) struct Cookies {
     pub(super) encrypter: Encrypter,
@@ -28,6 +35,8 @@ pub(crate) struct Cookies {
     pub(crate) xsrf: Option<(String, CookieCodec)>,
     pub(crate) remember: (String, Sealer<RememberToken>),
     pub(super) link: Sealer<Link>,
+    /// With how their names begin.
+    pub(super) successor: (String, Sealer<Successor>),
     /// Saves decrypting a cookie again. It leads to an id only; sessions are never cached.
     opened: Cache<Box<[u8]>, Arc<Opened>>,
 }
@@ -35,9 +44,17 @@ pub(crate) struct Cookies {
 /// A session cookie that was ours.
 pub(crate) struct Opened {
     pub(crate) id: SessionId,
-    /// When it was sealed, which its IV tells; or when this process last refreshed it.
-    refreshed: AtomicU32,
+    /// That of its id's successor cookie.
+    tag: String,
+    /// When it was sealed, which its IV tells.
+    sealed: u32,
     previous_key: bool,
+}
+
+/// All that a browser's cookies on one site lead to.
+pub(crate) struct Held {
+    pub(crate) ids: Vec<SessionId>,
+    pub(crate) logins: Vec<LoginRef>,
 }
 
 impl Cookies {
@@ -53,6 +70,7 @@ impl Cookies {
             xsrf: xsrf.map(laravels),
             remember: (format!("{name}_remember"), Sealer::new(encrypter, "remember")),
             link: Sealer::new(encrypter, "link"),
+            successor: (format!("{name}_next_"), Sealer::new(encrypter, "successor")),
             opened: Cache::new(CACHED),
         }
     }
@@ -70,9 +88,11 @@ impl Cookies {
             return Ok(opened);
         }
         let cookie = self.session.1.open(value)?;
+        let id = SessionId::from_bytes(&cookie.value)?;
         let opened = Arc::new(Opened {
-            id: SessionId::from_bytes(&cookie.value)?,
-            refreshed: cookie.stamp.into(),
+            id,
+            tag: tag(id),
+            sealed: cookie.stamp,
             previous_key: cookie.previous_key,
         });
         if value.len() <= LONGEST_CACHED {
@@ -89,8 +109,70 @@ impl Cookies {
         jar.get(&self.session.0).map(|value| self.open(value))
     }
 
-    pub(crate) fn token(&self, jar: &Jar) -> Option<RememberToken> {
-        self.remember.1.open(jar.get(&self.remember.0).next()?)
+    /// The remember-me tokens in `jar`, the latest first. `SESSION_DOMAIN` may have changed, and left
+    /// a dead one beside the good one.
+    pub(crate) fn tokens(&self, jar: &Jar) -> Vec<RememberToken> {
+        let (name, sealer) = &self.remember;
+        let mut tokens: Vec<_> = jar.get(name).filter_map(|value| sealer.open(value)).collect();
+        tokens.sort_by_key(|token| Reverse(token.until));
+        tokens
+    }
+
+    /// The end of each successor cookie's name, and its value.
+    pub(super) fn sealed_successors<'a>(
+        &self,
+        jar: &'a Jar,
+    ) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
+        jar.starting_with(&self.successor.0).take(MOST_SUCCESSORS)
+    }
+
+    /// Whether the browser has had another session lately, for which a late answer may yet come.
+    pub(crate) fn has_successor(&self, jar: &Jar) -> bool {
+        self.sealed_successors(jar).next().is_some()
+    }
+
+    /// The latest first.
+    pub(crate) fn successors(&self, jar: &Jar) -> Vec<Successor> {
+        let sealed = self.sealed_successors(jar);
+        let mut all: Vec<_> =
+            sealed.filter_map(|(_, value)| self.successor.1.open(value)).collect();
+        all.sort_by_key(|successor| Reverse(successor.at));
+        all
+    }
+
+    /// The logins whose session cookie a late answer may have overwritten with `cookie`.
+    ///
+    /// One that Laravel sealed has a random time in it, and so overtakes none: it is the newer.
+    pub(crate) fn overtaken_by(
+        &self,
+        cookie: &Opened,
+        jar: &Jar,
+        lifetime: Duration,
+    ) -> Vec<Successor> {
+        if self.sealed_successors(jar).all(|(tag, _)| tag == cookie.tag.as_bytes()) {
+            return Vec::new();
+        }
+        let later = self.successors(jar).into_iter().take_while(|it| it.id != cookie.id);
+        let is_near = |successor: &Successor| {
+            let changed = stamp(Timestamp::from_unix(successor.at.unsigned_abs() / 1_000_000));
+            let span = if cookie.sealed > changed { SLOWEST_REQUEST } else { lifetime };
+            u64::from(cookie.sealed.abs_diff(changed)) <= span.as_secs()
+        };
+        later.filter(|it| it.login.is_some()).filter(is_near).collect()
+    }
+
+    /// Whatever is in a session cookie, a successor or the link. An id that came by a hand-off link
+    /// may be somebody else's, so its link does not count.
+    pub(crate) fn held(&self, jar: &Jar, site: Option<&Origin>) -> Held {
+        let link = site.and_then(|site| self.link(jar, site)).filter(|link| !link.handed_over);
+        let sessions = self.sessions(jar).flatten().map(|cookie| (cookie.id, None));
+        let successors = self.successors(jar).into_iter().map(|it| (it.id, it.login));
+        let mut held = Held { ids: Vec::new(), logins: Vec::new() };
+        for (id, login) in sessions.chain(successors).chain(link.map(|it| (it.id, it.login))) {
+            held.ids.extend(Some(id).filter(|id| !held.ids.contains(id)));
+            held.logins.extend(login.filter(|login| !held.logins.contains(login)));
+        }
+        held
     }
 
     pub(crate) fn link(&self, jar: &Jar, site: &Origin) -> Option<Link> {
@@ -102,13 +184,12 @@ impl Cookies {
 impl Opened {
     /// Whether the response should carry a fresh cookie, to move its expiry on or to change its key.
     ///
-    /// It says yes once in an interval, however many parallel requests bring the old cookie. One that
-    /// Laravel sealed has a random time in it, and so is due.
-    pub(crate) fn claim_refresh(&self, config: &Config, now: Timestamp) -> bool {
-        let (now, interval) = (stamp(now), (config.lifetime.as_secs() / 100).clamp(1, 60));
-        let when_due = |last: u32| (u64::from(now.abs_diff(last)) >= interval).then_some(now);
-        let claim = || self.refreshed.fetch_update(Relaxed, Relaxed, when_due).is_ok();
-        self.previous_key || !config.cookie.expire_on_close && claim()
+    /// It is due for every request that brings it, since an answer may be lost. One that Laravel
+    /// sealed has a random time in it, and so is due.
+    pub(crate) fn is_due(&self, config: &Config, now: Timestamp) -> bool {
+        let interval = (config.lifetime.as_secs() / 100).clamp(1, 60);
+        let is_old = u64::from(stamp(now).abs_diff(self.sealed)) >= interval;
+        self.previous_key || is_old && !config.cookie.expire_on_close
     }
 }
 

@@ -3,28 +3,41 @@
 use std::ops::Not;
 
 use serde::{Deserialize, Serialize};
+use sessionary_wire::Payload;
 
-use crate::{SessionId, Timestamp, config::Origin};
+use crate::{
+    SessionId, Timestamp,
+    config::Origin,
+    data::{LoginRef, LoginStamp},
+    devices::login_ref,
+};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Link {
     pub(crate) site: Origin,
     pub(crate) id: SessionId,
     pub(crate) at: Timestamp,
+    /// Who was signed in. It lets an old tab sign them out after the id has expired.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) login: Option<LoginRef>,
     /// Whether the id came by a hand-off link, and the hub has yet to see it.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub(crate) handed_over: bool,
     /// On the hub: whether anybody was ever signed in.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub(crate) held_login: bool,
+    /// On the hub: the latest login that it has seen, whether or not that still holds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) last_login: LoginStamp,
     /// On the hub: since when it has been asking another site for the id that followed this one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) asking_since: Option<Timestamp>,
 }
 
 impl Link {
-    pub(crate) fn new(site: &Origin, id: SessionId, at: Timestamp) -> Self {
-        let (handed_over, held_login, asking_since) = Default::default();
-        Self { site: site.clone(), id, at, handed_over, held_login, asking_since }
+    pub(crate) fn new(site: &Origin, id: SessionId, payload: &Payload, at: Timestamp) -> Self {
+        let (site, login) = (site.clone(), login_ref(id, payload));
+        let (handed_over, held_login, last_login, asking_since) = Default::default();
+        Self { site, id, at, login, handed_over, held_login, last_login, asking_since }
     }
 }

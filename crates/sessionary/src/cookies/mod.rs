@@ -6,6 +6,7 @@ mod jar;
 mod link;
 mod plan;
 mod sealer;
+mod successor;
 
 pub(crate) use driver::CookieStore;
 pub(crate) use formats::{Cookies, Opened};
@@ -13,3 +14,4 @@ pub(crate) use jar::Jar;
 pub(crate) use link::Link;
 pub(crate) use plan::{Cookie, CookiePlan, Place};
 pub(crate) use sealer::Sealer;
+pub(crate) use successor::Successor;

@@ -12,11 +12,13 @@ use super::{
     formats::{Cookies, stamp},
     jar::Jar,
     link::Link,
+    successor::{Successor, tag},
 };
 use crate::{
     Config, SessionId, Timestamp,
     config::{Origin, SameSite},
     devices::RememberToken,
+    records::SLOWEST_REQUEST,
     time::LONGEST_COOKIE,
 };
 
@@ -33,6 +35,7 @@ pub(crate) enum Cookie<T> {
 #[derive(Default, PartialEq)]
 pub(crate) struct CookiePlan {
     pub(crate) session: Cookie<SessionId>,
+    pub(crate) successor: Option<Box<Successor>>,
     /// The CSRF token, for the cookie that scripts read.
     pub(crate) token: Option<String>,
     pub(crate) remember: Cookie<Box<RememberToken>>,
@@ -91,6 +94,31 @@ impl CookiePlan {
         }
     }
 
+    /// Sends again whatever the browser has under a previous key and would otherwise keep, so that
+    /// the key can be dropped. The session cookie is then due for a refresh in any case.
+    pub(crate) fn reseal(&mut self, cookies: &Cookies, jar: &Jar, site: Option<&Origin>) {
+        let (name, sealer) = &cookies.remember;
+        if self.remember == Cookie::Leave
+            && !jar.get(name).any(|value| sealer.is_current(value))
+            && let Some(latest) = cookies.tokens(jar).into_iter().next()
+        {
+            self.remember = Cookie::Set(latest.into());
+        }
+        if let (None, Some(site)) = (&self.link, site)
+            && !jar.get(&cookies.name_on(site, "link")).any(|value| cookies.link.is_current(value))
+        {
+            self.link = cookies.link(jar, site).map(Box::new);
+        }
+        if let (None, Cookie::Set(id)) = (&self.successor, &self.session)
+            && !cookies
+                .sealed_successors(jar)
+                .all(|(_, value)| cookies.successor.1.is_current(value))
+        {
+            self.successor =
+                cookies.successors(jar).into_iter().find(|it| it.id == *id).map(Box::new);
+        }
+    }
+
     /// The `Set-Cookie` headers for a browser that sent `jar`.
     pub(crate) fn render(
         self,
@@ -145,6 +173,33 @@ impl CookiePlan {
                 None => lines.clear(&name),
             }
         }
+
+        let (prefix, sealer) = &cookies.successor;
+        if let Some(successor) = self.successor {
+            // Where there are other sites, they may keep the session alive for any length of time.
+            let lasts = place.site.map_or(config.lifetime + SLOWEST_REQUEST, |_| LONGEST_COOKIE);
+            let name = format!("{prefix}{}", tag(successor.id));
+            lines.set(Scope::Secret, &name, &sealer.seal(&successor), unless_closed(lasts));
+        }
+        let current = match self.session {
+            Cookie::Set(id) => tag(id),
+            Cookie::Clear if self.signed_out.is_empty() => String::new(),
+            // An empty one has the next session make a second copy of its id.
+            Cookie::Clear => {
+                lines.set(
+                    Scope::Secret,
+                    &format!("{prefix}0"),
+                    "0",
+                    unless_closed(SLOWEST_REQUEST),
+                );
+                "0".to_owned()
+            }
+            Cookie::Leave => return lines.headers,
+        };
+        let tags = cookies.sealed_successors(jar).filter_map(|(tag, _)| str::from_utf8(tag).ok());
+        let is_outdated =
+            |tag: &&str| *tag != current && tag.bytes().all(|it| it.is_ascii_hexdigit());
+        tags.filter(is_outdated).for_each(|tag| lines.clear(&format!("{prefix}{tag}")));
         lines.headers
     }
 }

@@ -17,6 +17,11 @@ impl<T: Serialize + DeserializeOwned> Sealer<T> {
         self.0.seal_token(&serde_json::to_vec(message).unwrap_or_default())
     }
 
+    /// Whether `sealed` opens without any of `APP_PREVIOUS_KEYS`.
+    pub(super) fn is_current(&self, sealed: &[u8]) -> bool {
+        str::from_utf8(sealed).is_ok_and(|sealed| self.0.current_only().open_token(sealed).is_ok())
+    }
+
     pub(crate) fn open(&self, sealed: impl AsRef<[u8]>) -> Option<T> {
         serde_json::from_slice(&self.0.open_token(str::from_utf8(sealed.as_ref()).ok()?).ok()?).ok()
     }

@@ -1,13 +1,13 @@
 //! One operation on a session, in a form that can be played again on a newer record.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
-use sessionary_wire::{ErrorBags, Key, Payload, Value};
+use sessionary_wire::{Array, ErrorBags, Key, Payload, Value};
 
 use super::{
     flash::{self, Ageing},
     logins, notes,
-    payload::{TOKEN, new_token},
+    payload::{HOUSEKEEPING, INTENDED_URL, TOKEN, new_token},
 };
 use crate::{Error, Result, Timestamp};
 
@@ -25,8 +25,12 @@ pub(crate) enum Change {
     Forget(String),
     /// A put, or with `None` a forget.
     AtPath(Vec<Key>, Option<Value>),
+    /// Adds what the value at a path lacks.
+    Merge(Vec<Key>, Value),
     Flush,
     Flash(String, Value),
+    /// Follows any number of flashes, and keeps their keys from being aged as old ones.
+    Reflashed(Vec<String>),
     Now(String, Value),
     /// Flashes one bag of validation errors, beside any others.
     FlashErrors(String, Vec<(String, Vec<String>)>),
@@ -68,9 +72,13 @@ impl Change {
             Self::Forget(key) => drop(payload.forget(key)),
             Self::AtPath(path, Some(value)) => payload.put_path(path, value.clone()),
             Self::AtPath(path, None) => drop(payload.forget_path(path)),
+            Self::Merge(path, value) => {
+                payload.put_path(path, merged(payload.get_path(path), value))
+            }
             // Our notes stay, or a flush would lift the session's time limits.
             Self::Flush => payload.retain(|key| key.as_str() == Some(notes::KEY)),
             Self::Flash(key, value) => flash::flash(payload, key, value.clone()),
+            Self::Reflashed(keys) => flash::drop_from_old(payload, keys),
             Self::Now(key, value) => flash::now(payload, key, value.clone()),
             Self::FlashErrors(bag, messages) => {
                 let mut bags =
@@ -86,10 +94,45 @@ impl Change {
     }
 
     pub(super) fn may_touch_logins(&self) -> bool {
-        let key = match self {
-            Self::Flush => return true,
-            Self::FlashErrors(..) | Self::Keep(_) | Self::Reflash | Self::Age(_) => return false,
-            Self::AtPath(path, _) => path.first().and_then(Key::as_str).unwrap_or_default(),
+        matches!(self, Self::Flush) || self.key().is_some_and(|key| key.starts_with(logins::PREFIX))
+    }
+
+    /// Whether the app would miss it if it were dropped.
+    pub(super) fn is_write(&self) -> bool {
+        let is_ours = |key: &str| {
+            key == INTENDED_URL
+                || key.split('.').next().is_some_and(|top| HOUSEKEEPING.contains(&top))
+        };
+        !matches!(
+            self,
+            Self::Now(..) | Self::Reflashed(_) | Self::Keep(_) | Self::Reflash | Self::Age(_)
+        ) && !self.key().is_some_and(is_ours)
+    }
+
+    /// The key that it flashes.
+    pub(super) fn flashed_key(&self) -> Option<&str> {
+        match self {
+            Self::Flash(key, _) => Some(key),
+            Self::FlashErrors(..) => Some("errors"),
+            _ => None,
+        }
+    }
+
+    /// Whether its result depends on the list of old flashed keys.
+    pub(super) fn sees_flash_lists(&self) -> bool {
+        matches!(self, Self::Now(..)) || self.key().is_none_or(|key| key.starts_with("_flash"))
+    }
+
+    /// The one key that it changes; of a path, the first part.
+    fn key(&self) -> Option<&str> {
+        match self {
+            Self::Flush
+            | Self::FlashErrors(..)
+            | Self::Reflashed(_)
+            | Self::Keep(_)
+            | Self::Reflash
+            | Self::Age(_) => None,
+            Self::AtPath(path, _) | Self::Merge(path, _) => path.first()?.as_str(),
             Self::Put(key, _)
             | Self::Default(key, _)
             | Self::Push(key, _)
@@ -97,13 +140,36 @@ impl Change {
             | Self::Update(key, _)
             | Self::Forget(key)
             | Self::Flash(key, _)
-            | Self::Now(key, _) => key,
-        };
-        key.starts_with(logins::PREFIX)
+            | Self::Now(key, _) => Some(key),
+        }
     }
 }
 
 /// Plays `changes` in order, up to the first that fails.
 pub(crate) fn replay(changes: &[Change], payload: &mut Payload) -> Result<()> {
     changes.iter().try_for_each(|change| change.apply(payload))
+}
+
+/// Lists are joined, and maps merged key by key. Of anything else, `own` stays. Merging the same
+/// value again changes nothing, so an item that is in both lists counts once.
+fn merged(own: Option<&Value>, other: &Value) -> Value {
+    let Some(own) = own.filter(|own| !own.is_null()) else {
+        return other.clone();
+    };
+    let (Some(ours), Some(theirs)) = (own.as_array(), other.as_array()) else {
+        return own.clone();
+    };
+    if ours.is_list() && theirs.is_list() {
+        let mut unmatched: Vec<_> = ours.values().collect();
+        let added = theirs.values().filter(|item| {
+            let at = unmatched.iter().position(|own| own == item);
+            at.map(|at| unmatched.swap_remove(at)).is_none()
+        });
+        return ours.values().chain(added).cloned().collect::<Array>().into();
+    }
+    let (known, mut all) = (ours.iter().collect::<HashMap<_, _>>(), ours.clone());
+    for (key, value) in theirs.iter() {
+        all.insert(key.clone(), merged(known.get(key).copied(), value));
+    }
+    all.into()
 }

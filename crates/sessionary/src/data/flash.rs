@@ -5,6 +5,8 @@
 //! still has the stamp that the request found. So a message that is flashed again meanwhile
 //! survives, even if its text is the same.
 
+use std::collections::{BTreeMap, HashMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 use sessionary_wire::{Array, Key, Payload, Value};
 
@@ -13,10 +15,10 @@ use super::notes;
 const OLD: &str = "_flash.old";
 const NEW: &str = "_flash.new";
 
+/// It leaves `key` in `old`, for [`drop_from_old`] to take off together with any others.
 pub(super) fn flash(payload: &mut Payload, key: &str, value: Value) {
     payload.put(key, value);
     append(payload, NEW, key);
-    drop_from_old(payload, &[key]);
 }
 
 pub(super) fn now(payload: &mut Payload, key: &str, value: Value) {
@@ -41,7 +43,8 @@ pub(super) fn has_keys(payload: &Payload, list: &str) -> Option<bool> {
 
 /// The flashed keys that one request found or set for itself.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Arrived(Vec<Arrival>);
+#[serde(from = "Vec<Arrival>", into = "Vec<Arrival>")]
+pub(crate) struct Arrived(BTreeMap<String, Arrival>);
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Arrival {
@@ -50,6 +53,18 @@ struct Arrival {
     read: bool,
     /// Set by this request with `now`, so nobody else's.
     own: bool,
+}
+
+impl From<Vec<Arrival>> for Arrived {
+    fn from(arrivals: Vec<Arrival>) -> Self {
+        Self(arrivals.into_iter().map(|arrival| (arrival.key.clone(), arrival)).collect())
+    }
+}
+
+impl From<Arrived> for Vec<Arrival> {
+    fn from(arrived: Arrived) -> Self {
+        arrived.0.into_values().collect()
+    }
 }
 
 impl Arrived {
@@ -64,7 +79,7 @@ impl Arrived {
             read: false,
             own: false,
         };
-        Self(old.filter_map(Value::as_str).map(arrival).collect())
+        old.filter_map(Value::as_str).map(arrival).collect::<Vec<_>>().into()
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -72,27 +87,34 @@ impl Arrived {
     }
 
     pub(super) fn add_own(&mut self, key: &str) {
-        self.0.push(Arrival { key: key.to_owned(), stamp: None, read: true, own: true });
+        self.0.insert(
+            key.to_owned(),
+            Arrival { key: key.to_owned(), stamp: None, read: true, own: true },
+        );
     }
 
     /// Notes a read of `key`, which also reads whatever is above or below it.
     pub(crate) fn read(&mut self, key: &str) {
-        let within = |inner: &str, outer: &str| {
-            inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-        };
-        for arrival in &mut self.0 {
-            arrival.read |= within(key, &arrival.key) || within(&arrival.key, key);
+        if self.0.is_empty() {
+            return;
         }
+        for above in key.match_indices('.').map(|(at, _)| &key[..at]).chain([key]) {
+            self.0.get_mut(above).into_iter().for_each(|arrival| arrival.read = true);
+        }
+        // A slash is the character after a dot.
+        let below = self.0.range_mut(format!("{key}.")..format!("{key}/"));
+        below.for_each(|(_, arrival)| arrival.read = true);
     }
 
     /// Notes a read of all that is in `view`.
     pub(crate) fn read_all_in(&mut self, view: &Payload) {
-        self.0.iter_mut().for_each(|arrival| arrival.read |= view.get(&arrival.key).is_some());
+        self.0.values_mut().for_each(|arrival| arrival.read |= view.get(&arrival.key).is_some());
     }
 
     pub(super) fn ageing(self, payload: &Payload, page: bool) -> Ageing {
-        let used = self.0.into_iter().filter(|arrival| page || arrival.read);
-        let with_value = |arrival: Arrival| (payload.get(&arrival.key).cloned(), arrival);
+        let used = self.0.into_iter().filter(|(_, arrival)| page || arrival.read);
+        let with_value =
+            |(key, arrival): (_, Arrival)| (key, (payload.get(&arrival.key).cloned(), arrival));
         Ageing { used: used.map(with_value).collect() }
     }
 }
@@ -100,7 +122,7 @@ impl Arrived {
 /// The end of a request: forgets what it used up, and moves `new` to `old`.
 #[derive(Clone)]
 pub(crate) struct Ageing {
-    used: Vec<(Option<Value>, Arrival)>,
+    used: HashMap<String, (Option<Value>, Arrival)>,
 }
 
 impl Ageing {
@@ -112,9 +134,7 @@ impl Ageing {
         let (old, new) = (list(payload, OLD), list(payload, NEW));
         let (expired, waiting): (Vec<_>, Vec<_>) =
             old.values().filter_map(Value::as_str).partition(|key| self.has_used(payload, key));
-        for key in expired {
-            payload.forget(key);
-        }
+        forget_all(payload, &expired);
 
         let mut stamps = Array::new();
         for key in &waiting {
@@ -138,12 +158,20 @@ impl Ageing {
 
     /// The value counts too, because a Laravel app flashes without stamping.
     fn has_used(&self, payload: &Payload, key: &str) -> bool {
-        let mut used = self.used.iter().filter(|(_, arrival)| arrival.key == key);
-        used.any(|(value, arrival)| {
+        self.used.get(key).is_some_and(|(value, arrival)| {
             arrival.own
                 || arrival.stamp == stamp(payload, key) && value.as_ref() == payload.get(key)
         })
     }
+}
+
+/// Removing keys one by one would move all the others each time.
+fn forget_all(payload: &mut Payload, keys: &[&str]) {
+    let plain: HashSet<_> = keys.iter().copied().filter(|key| !key.contains('.')).collect();
+    if plain.len() > 1 {
+        payload.retain(|key| key.as_str().is_none_or(|key| !plain.contains(key)));
+    }
+    keys.iter().for_each(|key| _ = payload.forget(key));
 }
 
 fn stamp(payload: &Payload, key: &str) -> Option<i64> {
@@ -160,10 +188,9 @@ fn append(payload: &mut Payload, name: &str, key: &str) {
     }
 }
 
-fn drop_from_old(payload: &mut Payload, keys: &[impl AsRef<str>]) {
-    let old = list(payload, OLD);
-    let kept =
-        old.iter().filter(|(_, name)| !keys.iter().any(|key| name.as_str() == Some(key.as_ref())));
+pub(super) fn drop_from_old(payload: &mut Payload, keys: &[String]) {
+    let (old, keys) = (list(payload, OLD), keys.iter().map(String::as_str).collect::<HashSet<_>>());
+    let kept = old.iter().filter(|(_, name)| name.as_str().is_none_or(|name| !keys.contains(name)));
     let kept: Array = kept.map(|(index, name)| (index.clone(), name.clone())).collect();
     payload.put(OLD, kept.into());
 }
@@ -175,7 +202,7 @@ fn merge_into_new(payload: &mut Payload, keys: Vec<Value>) {
 
 /// Numbers `names` and then drops the repeats, which leaves gaps as PHP's `array_unique` does.
 fn unique(names: impl Iterator<Item = Value>) -> Array {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     let first =
         (0_i64..).zip(names).filter(|(_, name)| seen.insert(name.as_bytes().map(<[u8]>::to_vec)));
     first.map(|(index, name)| (Key::from(index), name)).collect()

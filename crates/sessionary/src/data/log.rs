@@ -16,6 +16,8 @@ pub(crate) struct Data {
     /// The changes that are not in the store yet.
     log: Vec<Change>,
     flash: Arrived,
+    /// The keys flashed since the last [`Change::Reflashed`]. One pass over the list does for all.
+    flashed: Vec<String>,
     /// Who was signed in before the log first touched a login key.
     logins_before: Option<Vec<Account>>,
 }
@@ -23,7 +25,8 @@ pub(crate) struct Data {
 impl Data {
     pub(crate) fn new(payload: Payload) -> Self {
         let flash = Arrived::in_payload(&payload);
-        let mut data = Self { payload, log: Vec::new(), flash, logins_before: None };
+        let mut data =
+            Self { payload, log: Vec::new(), flash, flashed: Vec::new(), logins_before: None };
         if data.payload.peek(TOKEN).is_none_or(Peek::is_null) {
             data.record(Change::Default(TOKEN.into(), new_token()));
         }
@@ -38,7 +41,19 @@ impl Data {
         &self.log
     }
 
+    pub(crate) fn has_writes(&self) -> bool {
+        self.log.iter().any(Change::is_write)
+    }
+
+    /// Gives a throwaway the CSRF token of the session that it stands in for.
+    pub(crate) fn restore_token(&mut self, token: Option<&str>) {
+        if let Some(token) = token {
+            self.payload.put(TOKEN, token.into());
+        }
+    }
+
     pub(crate) fn take_log(&mut self) -> Vec<Change> {
+        self.settle_flash();
         self.logins_before = None;
         std::mem::take(&mut self.log)
     }
@@ -49,6 +64,9 @@ impl Data {
 
     /// A value that the app reads, which uses it up if it was flashed.
     pub(crate) fn read(&mut self, key: &str) -> Option<&Value> {
+        if key.starts_with("_flash") {
+            self.settle_flash();
+        }
         self.flash.read(key);
         self.payload.get(key)
     }
@@ -77,6 +95,7 @@ impl Data {
     /// Ends the request for flash data. A page uses up all that it found; other requests only what
     /// they read.
     pub(crate) fn age_flash(&mut self, page: bool) {
+        self.settle_flash();
         let ageing = std::mem::take(&mut self.flash).ageing(&self.payload, page);
         let has_keys = |list| flash::has_keys(&self.payload, list);
         let is_due = match has_keys("new") {
@@ -106,8 +125,9 @@ impl Data {
 
     /// Goes on from `stored`, which accounts for the first `done` changes of the log.
     pub(crate) fn rebase(&mut self, stored: Payload, done: usize) {
-        (self.payload, self.logins_before) = (stored, None);
-        for change in self.take_log().into_iter().skip(done) {
+        let log = self.take_log();
+        self.payload = stored;
+        for change in log.into_iter().skip(done) {
             self.before(&change);
             // One that no longer fits stays in the log, and fails the commit by name.
             let _ = change.apply(&mut self.payload);
@@ -115,7 +135,20 @@ impl Data {
         }
     }
 
+    /// Brings the lists of flashed keys up to date.
+    pub(crate) fn settle_flash(&mut self) {
+        if !self.flashed.is_empty() {
+            let keys = std::mem::take(&mut self.flashed);
+            self.record(Change::Reflashed(keys));
+        }
+    }
+
     fn before(&mut self, change: &Change) {
+        match change.flashed_key() {
+            Some(key) => self.flashed.push(key.to_owned()),
+            None if change.sees_flash_lists() => self.settle_flash(),
+            None => {}
+        }
         if let Change::Now(key, _) = change {
             self.flash.add_own(key);
         }

@@ -5,6 +5,8 @@ use std::{fmt, sync::LazyLock};
 use serde::{Deserialize, Serialize};
 use sessionary_wire::{Payload, Value, names};
 
+use crate::id::digest;
+
 pub(super) const PREFIX: &str = "login_";
 
 /// What follows the guard's name in its key.
@@ -114,6 +116,11 @@ pub(crate) struct Account {
 }
 
 impl Account {
+    /// Stands for it in names, for a user's id may be any text.
+    pub(crate) fn digest(&self) -> String {
+        digest(&[&self.guard, &self.user.to_string()])
+    }
+
     pub(crate) fn is_signed_in(&self, payload: &Payload) -> bool {
         user_under(payload, &self.guard).as_ref() == Some(&self.user)
     }

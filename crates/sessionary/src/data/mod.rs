@@ -3,15 +3,20 @@
 mod change;
 mod flash;
 mod log;
+mod login_ref;
 mod logins;
+mod merge;
 pub(crate) mod notes;
 mod payload;
 
 pub(crate) use change::{Change, replay};
 pub(crate) use flash::Arrived;
 pub(crate) use log::Data;
+pub(crate) use login_ref::{LoginRef, LoginStamp};
 pub use logins::UserId;
 pub(crate) use logins::{Account, logins, user_under};
+pub(crate) use merge::merge_all;
 pub(crate) use payload::{
-    CONFIRMED_AT, PREVIOUS_URL, TOKEN, blank, has_data, new_token, password_mark_key, token_in,
+    CONFIRMED_AT, INTENDED_URL, PREVIOUS_URL, TOKEN, blank, has_data, new_token, password_mark_key,
+    token_in,
 };

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use sessionary_wire::{Array, Payload, Value};
 
-use crate::Timestamp;
+use super::login_ref::LoginStamp;
+use crate::{Clock, Timestamp};
 
 pub(crate) const KEY: &str = "_sessionary";
 
@@ -14,6 +15,12 @@ pub(crate) const DEVICE: &str = "_sessionary.device";
 pub(crate) const INDEXED: &str = "_sessionary.indexed";
 /// When the device index last heard of the session.
 pub(crate) const SEEN: &str = "_sessionary.seen";
+/// Until when that index lasts at least.
+pub(crate) const LISTED: &str = "_sessionary.listed";
+/// The session's [`LoginStamp`].
+pub(crate) const LOGIN: &str = "_sessionary.login";
+/// The handle of a device whose login this browser sent, but never got the answer to.
+pub(crate) const ORPHAN: &str = "_sessionary.orphan";
 /// When the absolute limit began to run.
 pub(crate) const STARTED: &str = "_sessionary.started";
 /// The session's own idle limit, in seconds.
@@ -40,6 +47,15 @@ impl<'a> Notes<'a> {
 
     pub(crate) fn span(self, note: &str) -> Option<Duration> {
         self.get(note)?.as_int()?.try_into().ok().map(Duration::from_secs)
+    }
+
+    pub(crate) fn login_stamp(self) -> LoginStamp {
+        self.get(LOGIN)?.as_int()
+    }
+
+    /// Later than the present one, whatever another server's clock said.
+    pub(crate) fn next_login_stamp(self, clock: &Clock) -> i64 {
+        clock.micros().max(self.login_stamp().unwrap_or_default().saturating_add(1))
     }
 
     pub(crate) fn moment(self, note: &str) -> Option<Timestamp> {

@@ -1,27 +1,39 @@
 //! The keys that Laravel gives a meaning.
 
-use sessionary_wire::{Payload, Serialization, Value, random_alphanumeric};
+use sessionary_wire::{Key, Payload, Serialization, Value, random_alphanumeric};
 
-use super::notes;
+use super::{logins, notes};
 
 /// The CSRF token.
 pub(crate) const TOKEN: &str = "_token";
 pub(crate) const PREVIOUS_URL: &str = "_previous.url";
+/// Where to go back to after signing in.
+pub(crate) const INTENDED_URL: &str = "url.intended";
 /// When the user last typed their password.
 pub(crate) const CONFIRMED_AT: &str = "auth.password_confirmed_at";
+
+const PASSWORD_MARK: &str = "password_hash_";
 
 /// Keys that a session has without the app having stored anything.
 pub(super) const HOUSEKEEPING: [&str; 4] = [TOKEN, "_previous", "_flash", notes::KEY];
 
 /// Where a login is tied to the password that it was made with.
 pub(crate) fn password_mark_key(guard: &str) -> String {
-    format!("password_hash_{guard}")
+    format!("{PASSWORD_MARK}{guard}")
 }
 
 /// Whether the app has stored anything.
 pub(crate) fn has_data(payload: &Payload) -> bool {
     let mut keys = payload.root().iter().map(|(key, _)| key.as_str());
     keys.any(|key| key.is_none_or(|key| !HOUSEKEEPING.contains(&key)))
+}
+
+/// Whether a top-level key is neither housekeeping nor part of a login.
+pub(super) fn is_apps_own(key: &Key) -> bool {
+    let key = key.as_str().unwrap_or_default();
+    !HOUSEKEEPING.contains(&key)
+        && !key.starts_with(logins::PREFIX)
+        && !key.starts_with(PASSWORD_MARK)
 }
 
 /// A payload with a new token and nothing else.

@@ -5,7 +5,11 @@ use std::{net::IpAddr, time::Duration};
 use serde::{Deserialize, Serialize};
 
 use super::agent;
-use crate::{SessionId, Timestamp, data::Account, id::digest, store::Client};
+use crate::{
+    SessionId, Timestamp,
+    data::{Account, LoginStamp},
+    store::Client,
+};
 
 pub(crate) const INDEX_PREFIX: &str = "user-";
 
@@ -13,7 +17,7 @@ pub(crate) const INDEX_PREFIX: &str = "user-";
 pub(crate) const INDEX_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 /// By how much a session can outlast its entry's word, with room for clocks that differ.
-const SLACK: Duration = Duration::from_secs(INDEX_INTERVAL.as_secs() + 120);
+pub(super) const SLACK: Duration = Duration::from_secs(INDEX_INTERVAL.as_secs() + 120);
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Index {
@@ -21,6 +25,9 @@ pub(crate) struct Index {
     pub(crate) account: Account,
     /// In the order in which they signed in.
     pub(crate) devices: Vec<Listing>,
+    /// When the last of their sessions expires, by the lifetime of the app that indexed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) sessions_until: Option<Timestamp>,
 }
 
 /// One device.
@@ -39,6 +46,9 @@ pub(crate) struct Listing {
     pub(crate) system: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) remember: Option<Remembered>,
+    /// That of its latest login.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) login: LoginStamp,
     /// Its end has begun. Whoever sees this may finish it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) ending: Option<Ending>,
@@ -61,7 +71,7 @@ pub(crate) struct Remembered {
 
 impl Index {
     pub(crate) fn new(account: Account) -> Self {
-        Self { account, devices: Vec::new() }
+        Self { account, devices: Vec::new(), sessions_until: None }
     }
 
     pub(crate) fn get(&mut self, handle: &str) -> Option<&mut Listing> {
@@ -117,9 +127,4 @@ impl Listing {
     pub(crate) fn begin_ending(&mut self, how: Ending) {
         (self.ending, self.remember) = (self.ending.or(Some(how)), None);
     }
-}
-
-/// A user's id may be any text, so the name holds its digest.
-pub(crate) fn name_for(prefix: &str, account: &Account) -> String {
-    format!("{prefix}{}", digest(&[&account.guard, &account.user.to_string()]))
 }

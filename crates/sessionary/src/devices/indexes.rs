@@ -2,20 +2,23 @@
 
 use std::{cmp::Reverse, collections::HashMap, sync::Arc, time::Duration};
 
+use serde::de::IgnoredAny;
 use sessionary_wire::Version;
 
 use super::{
     device::Device,
     event::Listeners,
-    index::{INDEX_PREFIX, Index, Listing, name_for},
+    index::{INDEX_PREFIX, Index, Listing, SLACK},
     token::RememberToken,
+    turn::{Turn, Turns},
     unindexed::Sighting,
 };
 use crate::{
     Config, Error, Result, SessionId, Timestamp,
     config::UsersConfig,
-    data::Account,
-    records::{Records, Slot},
+    data::{Account, LoginRef, logins},
+    records::{Records, Slot, Stored},
+    store::{Client, Kind},
     time::LONGEST_COOKIE,
 };
 
@@ -23,30 +26,72 @@ use crate::{
 const FORGOTTEN: &str = "forgotten-";
 const EVERYONE_FORGOTTEN: &str = "forgotten-everyone";
 
+/// Names the marks which say that an index was damaged, and so may lack some of its sessions.
+const LOST: &str = "lost-";
+
+const RECORDS_AT_ONCE: usize = 1000;
+
 /// The devices of every user in one store.
 pub(crate) struct Indexes {
     pub(crate) records: Arc<Records>,
     pub(crate) config: UsersConfig,
     pub(crate) listeners: Listeners,
     laravel: Version,
+    turns: Turns,
 }
 
 impl Indexes {
     pub(crate) fn new(records: Arc<Records>, config: &Config, listeners: Listeners) -> Self {
-        Self { records, config: config.users.clone(), listeners, laravel: config.laravel }
+        Self {
+            records,
+            config: config.users.clone(),
+            listeners,
+            laravel: config.laravel,
+            turns: Turns::new(),
+        }
+    }
+
+    pub(crate) fn retry(&self, account: &Account) -> Turn<'_> {
+        self.turns.of(account, self.records.retry())
     }
 
     pub(crate) async fn read(&self, account: &Account) -> Result<(Index, Slot)> {
-        let (index, slot) = self.records.marks.read(&name_for(INDEX_PREFIX, account)).await?;
+        let (index, slot) = self.read_by_digest(&account.digest()).await?;
         Ok((index.unwrap_or_else(|| Index::new(account.clone())), slot))
+    }
+
+    /// A damaged index counts as empty, and the next write replaces it.
+    pub(crate) async fn read_by_digest(&self, user: &str) -> Result<(Option<Index>, Slot)> {
+        let marks = &self.records.marks;
+        match marks.read(&format!("{INDEX_PREFIX}{user}")).await? {
+            (Stored::Mark(index), slot) => Ok((Some(index), slot)),
+            (Stored::Nothing, slot) => Ok((None, slot)),
+            (Stored::Damaged, slot) => {
+                tracing::warn!(
+                    reason = "unreadable",
+                    "a user's device index is damaged and starts afresh: their remember-me tokens are lost, and their next revocation scans the store"
+                );
+                let until = self.records.now() + self.records.limits.lifetime + SLACK;
+                marks
+                    .raise_flag(
+                        &format!("{LOST}{user}"),
+                        until.max(slot.expires_at().unwrap_or(until)),
+                    )
+                    .await?;
+                Ok((None, slot))
+            }
+        }
     }
 
     /// False if the index has changed since `slot` was read.
     pub(crate) async fn save(&self, index: &Index, slot: &Slot) -> Result<bool> {
-        let (now, lifetime) = (self.records.now(), self.records.limits.lifetime);
-        let expiries =
-            index.devices.iter().map(|device| device.good_until(lifetime).max(now + lifetime));
-        self.records.marks.swap(slot, expiries.max().map(|expires_at| (index, expires_at))).await
+        // Another app may have a longer lifetime, so the sessions' part of the expiry only grows.
+        let own = self.records.now() + self.records.limits.lifetime + SLACK;
+        let sessions_until = index.sessions_until.or(slot.expires_at()).max(Some(own));
+        let tokens = index.devices.iter().filter_map(|it| Some(it.remember.as_ref()?.until));
+        let expires_at = tokens.max().max(sessions_until).filter(|_| !index.devices.is_empty());
+        let index = Index { sessions_until, ..index.clone() };
+        self.records.marks.swap(slot, expires_at.map(|expires_at| (&index, expires_at))).await
     }
 
     /// Changes the index atomically. `change` may run more than once.
@@ -55,7 +100,7 @@ impl Indexes {
         account: &Account,
         mut change: impl FnMut(&mut Index) -> T,
     ) -> Result<T> {
-        let mut retry = self.records.retry();
+        let mut retry = self.retry(account);
         loop {
             let (mut index, slot) = self.read(account).await?;
             let before = index.clone();
@@ -65,6 +110,66 @@ impl Indexes {
             }
             retry.again().await?;
         }
+    }
+
+    /// The users of `login` whose device is still there, and has had no later login.
+    pub(crate) async fn still_signed_in(&self, login: &LoginRef) -> Result<Vec<Account>> {
+        let mut accounts = Vec::new();
+        for user in &login.users {
+            if let (Some(mut index), _) = self.read_by_digest(user).await?
+                && index.get(&login.handle).is_some_and(|device| device.login <= login.stamp)
+            {
+                accounts.push(index.account);
+            }
+        }
+        Ok(accounts)
+    }
+}
+
+/// Sessions that an index may lack.
+impl Indexes {
+    /// Reads the whole store to index the logins that only a Laravel app knows of: one user's, or
+    /// with `None` everyone's. `progress` gets the number of sessions read so far.
+    pub(crate) async fn discover(
+        &self,
+        only: Option<&Account>,
+        mut progress: impl FnMut(usize),
+    ) -> Result<()> {
+        let (records, mut cursor, mut read, mut outcome) = (&self.records, None, 0, Ok(()));
+        loop {
+            let names = records.scan(Kind::Session, &mut cursor).await?;
+            let ids: Vec<SessionId> = names.iter().filter_map(|name| name.parse().ok()).collect();
+            // A page can be a whole server's, which is too many records to hold at once.
+            for ids in ids.chunks(RECORDS_AT_ONCE) {
+                for (id, record) in records.live_among(ids).await? {
+                    let mut accounts = logins(&record.payload);
+                    accounts.retain(|account| only.is_none_or(|only| only == account));
+                    for account in &accounts {
+                        let found = [Sighting::new(records, id, Some(&record), Client::default())];
+                        match self.edit(account, |index| index.adopt(&found, records.now())).await {
+                            // One user's index must not stop the walk short of the others.
+                            Err(error) if error.is_unreadable() => outcome = Err(error),
+                            other => other?,
+                        }
+                    }
+                }
+                read += ids.len();
+                progress(read);
+            }
+            if cursor.is_none() {
+                return outcome;
+            }
+        }
+    }
+
+    /// Puts back what an index lost when it was damaged. False if it never was.
+    pub(crate) async fn restore(&self, account: &Account) -> Result<bool> {
+        let (marks, name) = (&self.records.marks, format!("{LOST}{}", account.digest()));
+        let (Stored::Mark(IgnoredAny) | Stored::Damaged, slot) = marks.read(&name).await? else {
+            return Ok(false);
+        };
+        self.discover(Some(account), drop).await?;
+        marks.swap::<()>(&slot, None).await.map(|_| true)
     }
 
     /// The user's sessions that the store can find by itself.
@@ -141,7 +246,9 @@ impl Indexes {
         for (id, record) in self.records.present_among(&ids).await? {
             let active = match record {
                 Some(record) if !index.account.is_signed_in(&record.payload) => continue,
-                Some(record) => self.records.limits.last_active(record.entry.expires_at),
+                Some(record) => {
+                    self.records.limits.last_active(record.entry.expires_at).min(self.records.now())
+                }
                 None => Timestamp::default(),
             };
             last_active.insert(id, active);
@@ -178,21 +285,42 @@ impl Indexes {
         Ok(taken.is_some_and(|taken| self.records.now() < taken.until))
     }
 
-    pub(crate) async fn is_good(&self, token: &RememberToken) -> Result<bool> {
+    /// The device that `token` is for, if it is still good.
+    pub(crate) async fn device_of(&self, token: &RememberToken) -> Result<Option<Listing>> {
         let (mut index, _) = self.read(&token.account).await?;
-        Ok(token.device_in(&mut index, self.records.now()).is_some())
+        Ok(token.device_in(&mut index, self.records.now()).cloned())
+    }
+
+    pub(crate) async fn is_good(&self, token: &RememberToken) -> Result<bool> {
+        Ok(self.device_of(token).await?.is_some())
+    }
+
+    pub(crate) async fn first_good(
+        &self,
+        tokens: Vec<RememberToken>,
+    ) -> Result<Option<RememberToken>> {
+        for token in tokens {
+            if self.is_good(&token).await? {
+                return Ok(Some(token));
+            }
+        }
+        Ok(None)
     }
 
     /// Laravel's remember cookie is the same on all of a user's devices, so it cannot outlive any
     /// one of them. With `None`, this holds for every user.
     pub(crate) async fn refuse_laravel_cookie(&self, account: Option<&Account>) -> Result<()> {
         const FIVE_YEARS: Duration = Duration::from_secs(5 * 365 * 86_400);
-        let name = account.map_or(EVERYONE_FORGOTTEN.into(), |it| name_for(FORGOTTEN, it));
+        let name = account.map_or(EVERYONE_FORGOTTEN.into(), forgotten);
         let lasts = if self.laravel.at_least(9, 29) { LONGEST_COOKIE } else { FIVE_YEARS };
         self.records.marks.raise_flag(&name, self.records.now() + lasts).await
     }
 
     pub(crate) async fn is_laravel_cookie_refused(&self, account: &Account) -> Result<bool> {
-        self.records.marks.any_flag(&[&name_for(FORGOTTEN, account), EVERYONE_FORGOTTEN]).await
+        self.records.marks.any_flag(&[&forgotten(account), EVERYONE_FORGOTTEN]).await
     }
+}
+
+fn forgotten(account: &Account) -> String {
+    format!("{FORGOTTEN}{}", account.digest())
 }

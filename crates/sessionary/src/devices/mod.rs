@@ -13,6 +13,7 @@ mod index;
 mod indexes;
 mod noted;
 mod token;
+mod turn;
 mod unindexed;
 
 pub use device::Device;
@@ -20,6 +21,5 @@ pub use event::{Event, EventKind};
 pub(crate) use event::{Listener, Listeners};
 pub(crate) use index::{Ending, INDEX_INTERVAL, INDEX_PREFIX, Index, Listing};
 pub(crate) use indexes::Indexes;
-pub(crate) use noted::{handle_of, indexed_notes, is_indexed};
+pub(crate) use noted::{handle_of, indexed_notes, is_indexed, login_ref};
 pub(crate) use token::RememberToken;
-pub(crate) use unindexed::Sighting;

@@ -2,18 +2,27 @@
 
 use sessionary_wire::{Payload, Value};
 
+use super::index::SLACK;
 use crate::{
-    SessionId, Timestamp,
+    SessionId,
     data::{
-        Account, Change,
+        Account, Change, LoginRef, logins,
         notes::{self, Notes},
     },
+    records::Records,
 };
 
 /// The handle of a session's device.
 pub(crate) fn handle_of(id: SessionId, payload: &Payload) -> String {
     let noted = Notes::of(payload).get(notes::DEVICE).and_then(Value::as_str);
     noted.map_or_else(|| first_handle(id), str::to_owned)
+}
+
+/// Who is signed in to a session, if anybody is.
+pub(crate) fn login_ref(id: SessionId, payload: &Payload) -> Option<LoginRef> {
+    let users: Vec<_> = logins(payload).iter().map(Account::digest).collect();
+    let (handle, stamp) = (handle_of(id, payload), Notes::of(payload).login_stamp());
+    (!users.is_empty()).then_some(LoginRef { users, handle, stamp })
 }
 
 /// Until a handle is noted it follows from the id, so that all who race to index a session agree.
@@ -26,12 +35,14 @@ pub(crate) fn indexed_notes(
     id: SessionId,
     handle: &str,
     accounts: &[Account],
-    now: Timestamp,
+    records: &Records,
 ) -> Vec<Change> {
+    let now = records.now();
     vec![
         Change::put(notes::DEVICE, handle),
         Change::put(notes::INDEXED, fingerprint(id, accounts)),
         Change::put_moment(notes::SEEN, now),
+        Change::put_moment(notes::LISTED, now + records.limits.lifetime + SLACK),
     ]
 }
 

@@ -1,11 +1,14 @@
 //! Remember-me, with one token for each device.
 
 use serde::{Deserialize, Serialize};
-use sessionary_wire::random_alphanumeric;
+use sessionary_wire::Payload;
 use subtle::ConstantTimeEq;
 
-use super::index::{Index, Listing, Remembered};
-use crate::{Timestamp, data::Account, id::digest};
+use super::{
+    index::{Index, Listing, Remembered},
+    noted::handle_of,
+};
+use crate::{SessionId, Timestamp, data::Account, id::digest};
 
 /// What the remember-me cookie holds, sealed. The store has only the hash of `secret`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -21,13 +24,21 @@ pub(crate) struct RememberToken {
 }
 
 impl RememberToken {
+    /// The secret follows from the id that the login made, so a login that is sent twice gives the
+    /// same one. It is of no use without the key that seals the cookie.
     pub(crate) fn new(
+        id: SessionId,
         account: Account,
         handle: String,
         until: Timestamp,
         password: Option<String>,
     ) -> Self {
-        Self { account, handle, secret: random_alphanumeric(43), until, password }
+        Self { account, handle, secret: id.digest("remember"), until, password }
+    }
+
+    /// Whether it is for the device that a session is on, and for one of its users.
+    pub(crate) fn is_for(&self, id: SessionId, payload: &Payload) -> bool {
+        self.handle == handle_of(id, payload) && self.account.is_signed_in(payload)
     }
 
     /// What the index keeps of it.

@@ -9,7 +9,7 @@ use crate::{
     SessionId, Timestamp,
     config::Origin,
     cookies::Link,
-    data::{has_data, logins},
+    data::{LoginStamp, has_data, logins, notes::Notes},
     records::{Cause, Found, Record, Retirement},
 };
 
@@ -44,11 +44,35 @@ pub(super) struct Candidate {
     pub(super) id: SessionId,
     pub(super) record: Record,
     pub(super) rank: Rank,
+    /// That of whoever is signed in.
+    pub(super) login: LoginStamp,
+    /// The site that offered it, unless it is the hub's own.
+    pub(super) from: Option<Origin>,
 }
 
 impl Candidate {
     pub(super) fn new(id: SessionId, record: Record) -> Self {
-        Self { id, rank: Rank::of(&record.payload), record }
+        let rank = Rank::of(&record.payload);
+        let login = Notes::of(&record.payload).login_stamp().filter(|_| rank == Rank::SignedIn);
+        Self { id, record, rank, login, from: None }
+    }
+}
+
+/// What the hub has seen of logins in this browser, whether or not they still hold.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Past {
+    pub(super) held_login: bool,
+    pub(super) last_login: LoginStamp,
+}
+
+impl Past {
+    pub(super) fn of(link: &Link) -> Self {
+        Self { held_login: link.held_login, last_login: link.last_login }
+    }
+
+    pub(super) fn with(self, seen: &Candidate) -> Self {
+        let held_login = self.held_login || seen.rank == Rank::SignedIn;
+        Self { held_login, last_login: self.last_login.max(seen.login) }
     }
 }
 
@@ -80,8 +104,7 @@ pub(super) struct Offered {
 pub(super) struct Decision {
     /// The live ids, best first. All but the first are to end.
     pub(super) live: Vec<Candidate>,
-    /// Whether anybody was ever signed in, as far as the hub knows.
-    pub(super) held_login: bool,
+    pub(super) past: Past,
     /// The offered id, if it has lost and is to end.
     pub(super) beaten: Option<Candidate>,
     pub(super) next: Next,
@@ -119,8 +142,7 @@ pub(super) fn decide(facts: Facts<'_>, flow: &mut Flow) -> Decision {
     }
     live.extend(minted.into_iter().map(|(id, record)| Candidate::new(id, record)));
     live.sort_by_key(|own| preference(own, mints));
-    let held_login = link.is_some_and(|link| link.held_login)
-        || live.iter().any(|own| own.rank == Rank::SignedIn);
+    let past = live.iter().fold(link.map(Past::of).unwrap_or_default(), Past::with);
 
     // The id that a site offers.
     let mut beaten = None;
@@ -130,8 +152,9 @@ pub(super) fn decide(facts: Facts<'_>, flow: &mut Flow) -> Decision {
         }
         match id {
             Some((id, Found::Live(record))) if live.iter().all(|own| own.id != id) => {
-                let offer = Candidate::new(id, *record);
-                if offer_wins(offer.rank, history, live.first().map(|own| own.rank), held_login) {
+                let offer = Candidate { from: Some(site.clone()), ..Candidate::new(id, *record) };
+                let worth = |it: &Candidate| (it.rank, it.login);
+                if offer_wins(worth(&offer), history, live.first().map(worth), past) {
                     live.insert(0, offer);
                 } else if history != History::HandedOver {
                     // A handed-over id lives on with its sender, so it is dropped and not ended.
@@ -157,23 +180,36 @@ pub(super) fn decide(facts: Facts<'_>, flow: &mut Flow) -> Decision {
         Some(site) => Next::Ask(site.clone()),
         None => Next::Settle,
     };
-    Decision { live, held_login, beaten, next }
+    Decision { live, past, beaten, next }
 }
 
 /// Orders the hub's own ids, best first. Tabs that minted at the same time all prefer the oldest,
 /// and an id that was not just minted is older than any that was.
 fn preference(own: &Candidate, mints: &[Mint]) -> impl Ord + use<> {
     let mint = mints.iter().find(|mint| mint.id == own.id);
-    (Reverse(own.rank), mint.map(|mint| (mint.millis, *mint.id.as_bytes())))
+    (Reverse((own.rank, own.login)), mint.map(|mint| (mint.millis, *mint.id.as_bytes())))
 }
 
 /// Whether the id that a site offers beats the hub's, which is `None` if that is dead.
-fn offer_wins(offer: Rank, history: History, own: Option<Rank>, hub_held_login: bool) -> bool {
-    // The hub has moved on from that id, and if a logout was why, going back would undo it.
-    if history == History::Agreed && hub_held_login {
-        return false;
+fn offer_wins(
+    offer: (Rank, LoginStamp),
+    history: History,
+    own: Option<(Rank, LoginStamp)>,
+    past: Past,
+) -> bool {
+    match (offer, history) {
+        (_, History::HandedOver) => Some(offer.0) > own.map(|own| own.0),
+        // Of two logins the later wins, even if that has ended since.
+        ((Rank::SignedIn, login @ Some(_)), _) if login != past.last_login => {
+            login > past.last_login
+        }
+        // The hub has moved on from that id, and if a logout was why, going back would undo it.
+        ((Rank::SignedIn, None), History::Agreed) if past.held_login => false,
+        ((rank, _), _) => match own {
+            Some((own, _)) => rank > own || rank == own && history == History::Changed,
+            None => true,
+        },
     }
-    Some(offer) > own || Some(offer) == own && history == History::Changed
 }
 
 /// If the last id came back dead, it lost to another tab's, whose cookie the next round brings.
@@ -195,24 +231,35 @@ pub(super) fn keeps_own(own: Option<(SessionId, &Record)>, hubs: SessionId, flow
 mod tests {
     use super::{History::*, Rank::*, *};
 
+    const NEW: Past = Past { held_login: false, last_login: None };
+    const SEEN: Past = Past { held_login: true, last_login: Some(5) };
+    const ADA: Option<(Rank, LoginStamp)> = Some((SignedIn, Some(5)));
+
     #[test]
     fn the_higher_rank_wins_and_a_tie_goes_to_the_newer_id() {
-        assert!(offer_wins(SignedIn, Unlinked, Some(HasData), true));
-        assert!(offer_wins(Empty, Unlinked, None, false));
-        assert!(!offer_wins(HasData, Changed, Some(SignedIn), true));
-        assert!(offer_wins(SignedIn, Changed, Some(SignedIn), true));
-        assert!(!offer_wins(SignedIn, Unlinked, Some(SignedIn), true));
+        assert!(offer_wins((SignedIn, None), Unlinked, Some((HasData, None)), SEEN));
+        assert!(offer_wins((Empty, None), Unlinked, None, NEW));
+        assert!(!offer_wins((HasData, None), Changed, ADA, SEEN));
+        assert!(offer_wins((SignedIn, None), Changed, ADA, SEEN));
+        assert!(!offer_wins((SignedIn, None), Unlinked, ADA, SEEN));
     }
 
     #[test]
-    fn an_agreed_id_wins_only_at_a_hub_that_has_lost_its_cookies() {
-        assert!(offer_wins(SignedIn, Agreed, None, false));
-        assert!(!offer_wins(SignedIn, Agreed, None, true));
+    fn the_later_login_wins_even_once_it_has_ended() {
+        assert!(offer_wins((SignedIn, Some(6)), Unlinked, ADA, SEEN));
+        assert!(!offer_wins((SignedIn, Some(4)), Changed, ADA, SEEN));
+        assert!(!offer_wins((SignedIn, Some(4)), Changed, None, SEEN));
+    }
+
+    #[test]
+    fn an_agreed_login_of_unknown_age_wins_only_at_a_hub_that_has_lost_its_cookies() {
+        assert!(offer_wins((SignedIn, None), Agreed, None, NEW));
+        assert!(!offer_wins((SignedIn, None), Agreed, None, SEEN));
     }
 
     #[test]
     fn a_handed_over_id_never_beats_a_login() {
-        assert!(!offer_wins(SignedIn, HandedOver, Some(SignedIn), true));
-        assert!(offer_wins(SignedIn, HandedOver, Some(HasData), true));
+        assert!(!offer_wins((SignedIn, Some(6)), HandedOver, ADA, SEEN));
+        assert!(offer_wins((SignedIn, Some(4)), HandedOver, Some((HasData, None)), SEEN));
     }
 }

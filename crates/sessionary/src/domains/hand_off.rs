@@ -121,7 +121,10 @@ pub(super) async fn redeem(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
         hop.set_session(pending.id, &record.payload);
         // The hub has the last word, at this site's next page.
         if !hop.is_hub() {
-            hop.set_link(Link { handed_over: true, ..Link::new(hop.site, pending.id, hop.now) });
+            hop.set_link(Link {
+                handed_over: true,
+                ..Link::new(hop.site, pending.id, &record.payload, hop.now)
+            });
         }
     }
     let mut page = redirect(&format!("{}{}", hop.site, pending.address));
@@ -142,7 +145,7 @@ async fn pending(hop: &Hop<'_>) -> Result<Option<(Pending, Record)>> {
 /// Whether an id that this site holds is signed in, or a recall is due. On the hub, an id that was
 /// replaced on a site counts too, for a login there may be why.
 async fn may_be_signed_in(hop: &Hop<'_>) -> Result<bool> {
-    for id in hop.held_ids() {
+    for id in hop.held_ids().await? {
         let may_be = match hop.core.records.peek(id).await? {
             Found::Live(record) => Rank::of(&record.payload) == Rank::SignedIn,
             Found::Retired(mark) => hop.is_hub() && mark.site.is_some_and(|site| site != *hop.site),

@@ -9,15 +9,16 @@ use sessionary_wire::{Payload, random_alphanumeric};
 use subtle::ConstantTimeEq;
 
 use super::{
+    decide::{Candidate, Rank},
     messages::{Flow, Nonce, Offer, Ticket},
     setup::{Domains, ROUTES},
 };
 use crate::{
     Refusal, Result, SessionId, Timestamp,
     config::Origin,
-    cookies::{Cookie, CookiePlan, Jar, Link, Sealer},
-    data::token_in,
-    flows::Core,
+    cookies::{Cookie, CookiePlan, Jar, Link, Sealer, Successor},
+    data::{LoginStamp, token_in},
+    flows::{Core, present::has_taken_over, revoke::revoke_token},
     id::digest,
     web::{
         Field, Request,
@@ -76,12 +77,16 @@ impl<'a> Hop<'a> {
         self.core.cookies.sessions(self.jar).flatten().map(|cookie| cookie.id).collect()
     }
 
-    /// Those, and then the one in its link.
-    pub(super) fn held_ids(&self) -> Vec<SessionId> {
-        let mut held = self.cookie_ids();
-        held.extend(self.link.as_ref().map(|link| link.id));
-        held.dedup();
-        held
+    /// The ids in its successors, its session cookies and its link, in that order.
+    pub(super) async fn held_ids(&self) -> Result<Vec<SessionId>> {
+        let mut ids = Vec::new();
+        for Successor { id, in_doubt, .. } in self.core.cookies.successors(self.jar) {
+            ids.extend(has_taken_over(&self.core.records, id, in_doubt).await?.then_some(id));
+        }
+        for id in self.cookie_ids().into_iter().chain(self.link.as_ref().map(|link| link.id)) {
+            ids.extend(Some(id).filter(|id| !ids.contains(id)));
+        }
+        Ok(ids)
     }
 
     /// Whether this site agreed on `id` recently enough not to ask again.
@@ -94,10 +99,31 @@ impl<'a> Hop<'a> {
 
     /// Whether this site has a remember-me cookie that is good.
     pub(super) async fn is_remembered(&self) -> Result<bool> {
-        match self.core.cookies.token(self.jar) {
-            Some(token) => self.core.indexes()?.is_good(&token).await,
-            None => Ok(false),
+        Ok(self.core.indexes()?.first_good(self.core.cookies.tokens(self.jar)).await?.is_some())
+    }
+
+    /// Ends the devices that this site remembers, if `winner` or a later login has taken their place.
+    pub(super) async fn end_earlier_logins(
+        &mut self,
+        winner: &Candidate,
+        last_login: LoginStamp,
+    ) -> Result<()> {
+        let (indexes, tokens) = (self.core.indexes()?, self.core.cookies.tokens(self.jar));
+        let mut left = tokens.len();
+        for token in tokens.iter().filter(|token| !token.is_for(winner.id, &winner.record.payload))
+        {
+            let is_earlier = |login: LoginStamp| login.is_some() && login < last_login;
+            if winner.rank == Rank::SignedIn
+                || indexes.device_of(token).await?.is_some_and(|it| is_earlier(it.login))
+            {
+                revoke_token(indexes, token).await?;
+                left -= 1;
+            }
         }
+        if left == 0 && !tokens.is_empty() {
+            self.cookies.remember = Cookie::Clear;
+        }
+        Ok(())
     }
 
     pub(super) fn set_session(&mut self, id: SessionId, payload: &Payload) {

@@ -7,18 +7,14 @@ use http::Response;
 use sessionary_wire::random_alphanumeric;
 
 use super::{
-    decide::{Candidate, Decision, Facts, Next, Offered, Rank, decide, may_mint},
+    decide::{Candidate, Decision, Facts, Next, Offered, Past, Rank, decide, may_mint},
     hop::{Hop, unreadable},
     messages::{Ask, Flow, History, Mint, Offer},
 };
 use crate::{
     Refusal, Result, SessionId,
-    cookies::{Cookie, Link},
-    devices::{RememberToken, handle_of},
-    flows::{
-        Context, Start, Visit, load::Presented, logout::supersede, recall::recall,
-        revoke::revoke_token,
-    },
+    cookies::{Cookie, Link, Successor},
+    flows::{Context, Start, State, Visit, logout::supersede, present::Presented, recall::recall},
     records::Found,
 };
 
@@ -81,7 +77,11 @@ async fn answer(hop: &mut Hop<'_>, flow: Flow, offered: Option<OfferedId>) -> Re
             Some(nonce) => hop.send_ticket(Some(id), nonce, flow, None),
             None => hop.succeed(&flow),
         },
-        // The site may be able to serve its page, whatever is wrong here.
+        // A site with no session of its own would show a user as a guest.
+        Err(error) if error.is_outage() && flow.offer.is_none() && !flow.beacon => {
+            error.to_response()
+        }
+        // Otherwise it may be able to serve its page, whatever is wrong here.
         Err(error) => {
             tracing::warn!(reason = error.name(), "the hub could not settle on a session: {error}");
             hop.give_up(&flow)
@@ -93,7 +93,7 @@ async fn answer(hop: &mut Hop<'_>, flow: Flow, offered: Option<OfferedId>) -> Re
 async fn settle(hop: &mut Hop<'_>, mut flow: Flow, offered: Option<OfferedId>) -> Result<Outcome> {
     let mints = mints(hop);
     let facts = gather(hop, &mints, offered.as_ref()).await?;
-    let Decision { mut live, held_login, beaten, next } = decide(facts, &mut flow);
+    let Decision { mut live, past, beaten, next } = decide(facts, &mut flow);
     if let Some(beaten) = &beaten {
         end(hop, beaten, live.first()).await?;
     }
@@ -108,7 +108,7 @@ async fn settle(hop: &mut Hop<'_>, mut flow: Flow, offered: Option<OfferedId>) -
         Next::Ask(site) => {
             // Until a site has answered, the cookies are the only record of which one to ask.
             if offer.is_some() && !live.is_empty() {
-                keep(hop, &live, held_login, offer).await?;
+                keep(hop, &live, past, offer).await?;
             } else if let Some(link) = hop.link.clone().filter(|it| it.asking_since.is_none())
                 && !flow.beacon
             {
@@ -121,9 +121,12 @@ async fn settle(hop: &mut Hop<'_>, mut flow: Flow, offered: Option<OfferedId>) -
             if !flow.beacon {
                 recall_into(hop, &mut live).await?;
             }
-            keep(hop, &live, held_login, offer).await?;
+            keep(hop, &live, past, offer).await?;
             match live.first() {
-                Some(winner) => return Ok(Outcome::Settled(winner.id, flow)),
+                Some(winner) => {
+                    flow.last_login = past.with(winner).last_login;
+                    return Ok(Outcome::Settled(winner.id, flow));
+                }
                 None if may_mint(&flow, &mints) => mint(hop, flow).await?,
                 None => hop.give_up(&flow),
             }
@@ -137,7 +140,7 @@ async fn gather<'a>(
     mints: &'a [Mint],
     offered: Option<&OfferedId>,
 ) -> Result<Facts<'a>> {
-    let (records, now, ids) = (&hop.core.records, hop.now, hop.held_ids());
+    let (records, now, ids) = (&hop.core.records, hop.now, hop.held_ids().await?);
     let mut held = Vec::new();
     for id in &ids {
         held.push((*id, records.load(*id, now).await?));
@@ -174,7 +177,11 @@ async fn recall_into(hop: &mut Hop<'_>, live: &mut Vec<Candidate>) -> Result<()>
     let visit = Visit { url: None, page: true, passive: false, ..hop.request.visit() };
     let start =
         best.map_or(Start::Fresh(None), |it| Start::Loaded(it.id, it.record.clone().into()));
-    let context = Arc::new(Context::new(hop.domains.core.clone(), visit, start));
+    let context = Arc::new(Context::new(
+        hop.domains.core.clone(),
+        visit,
+        State::new(start, &hop.core.records),
+    ));
     recall(&context).await?;
     let plan = context.take_cookies();
     hop.cookies.remember = plan.remember;
@@ -190,7 +197,7 @@ async fn recall_into(hop: &mut Hop<'_>, live: &mut Vec<Candidate>) -> Result<()>
 async fn keep(
     hop: &mut Hop<'_>,
     live: &[Candidate],
-    held_login: bool,
+    past: Past,
     offer: Option<Offer>,
 ) -> Result<()> {
     let [winner, losers @ ..] = live else {
@@ -205,40 +212,40 @@ async fn keep(
     // Only what changes is sent, for this answer may arrive after that of a login.
     if !hop.cookie_ids().contains(&winner.id) {
         hop.set_session(winner.id, &winner.record.payload);
+        // Another tab's handshake may be minting an id, whose answer must not displace this one.
+        if winner.rank > Rank::Empty {
+            let at = hop.core.records.clock.micros();
+            hop.cookies.successor =
+                Some(Successor::new(winner.id, &winner.record.payload, at).into());
+        }
     }
-    let held_login = held_login || winner.rank == Rank::SignedIn;
-    let differs = |link: &Link| link.held_login != held_login || link.asking_since.is_some();
+    let past = past.with(winner);
+    let differs = |link: &Link| Past::of(link) != past || link.asking_since.is_some();
     if !hop.is_in_step(winner.id) || hop.link.as_ref().is_some_and(differs) {
-        hop.set_link(Link { held_login, ..Link::new(hop.site, winner.id, hop.now) });
+        let (Past { held_login, last_login }, payload) = (past, &winner.record.payload);
+        hop.set_link(Link {
+            held_login,
+            last_login,
+            ..Link::new(hop.site, winner.id, payload, hop.now)
+        });
     }
-    if winner.rank == Rank::SignedIn {
-        keep_token(hop, winner, offer.and_then(|offer| offer.remember)).await?;
-    }
-    Ok(())
-}
 
-/// Once somebody is signed in, the hub holds their device's remember-me token and no other.
-async fn keep_token(hop: &mut Hop<'_>, winner: &Candidate, offered: Option<String>) -> Result<()> {
-    let (indexes, cookies, payload) =
-        (hop.core.indexes()?, &hop.core.cookies, &winner.record.payload);
-    let is_winners = |token: &RememberToken| {
-        token.handle == handle_of(winner.id, payload) && token.account.is_signed_in(payload)
-    };
-    if let Some(foreign) = cookies.token(hop.jar).filter(|token| !is_winners(token)) {
-        revoke_token(indexes, &foreign).await?;
-        hop.cookies.remember = Cookie::Clear;
-    }
-    if let Some(token) = offered.and_then(|it| cookies.remember.1.open(it)).filter(is_winners)
-        && indexes.is_good(&token).await?
+    // The hub holds the winner's remember-me token, so that it can recall the device for any site.
+    hop.end_earlier_logins(winner, past.last_login).await?;
+    let offered = offer.and_then(|offer| hop.core.cookies.remember.1.open(offer.remember?));
+    if let Some(token) = offered.filter(|token| token.is_for(winner.id, &winner.record.payload))
+        && hop.core.indexes()?.is_good(&token).await?
     {
         hop.cookies.remember = Cookie::Set(token.into());
     }
     Ok(())
 }
 
+/// Its mark names the site that has the winner, in case this answer is lost.
 async fn end(hop: &Hop<'_>, loser: &Candidate, winner: Option<&Candidate>) -> Result<()> {
+    let site = winner.and_then(|winner| winner.from.as_ref()).unwrap_or(hop.site);
     let winner = winner.map(|winner| (winner.id, &winner.record.payload));
-    supersede(hop.core, (loser.id, &loser.record.payload), winner, hop.site).await
+    supersede(hop.core, (loser.id, &loser.record.payload), winner, site).await
 }
 
 fn mints(hop: &Hop<'_>) -> Vec<Mint> {

@@ -9,6 +9,7 @@ use crate::{
     SessionId, Timestamp,
     config::Origin,
     cookies::{Link, Sealer},
+    data::LoginStamp,
 };
 
 pub(super) struct Sealers {
@@ -55,6 +56,9 @@ pub(super) struct Flow {
     pub(super) repeated: bool,
     /// It ends in an image rather than at `address`.
     pub(super) beacon: bool,
+    /// The latest login that the hub knows of, once it has settled.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) last_login: LoginStamp,
 }
 
 impl Flow {
@@ -67,8 +71,21 @@ impl Flow {
     ) -> Self {
         let (site, address, offer) =
             (site.clone(), address.into(), id.map(|id| id.digest("offer")));
-        let (nonce, judged, asked, to_ask, minted, repeated) = Default::default();
-        Self { site, address, nonce, until, offer, judged, asked, to_ask, minted, repeated, beacon }
+        let (nonce, judged, asked, to_ask, minted, repeated, last_login) = Default::default();
+        Self {
+            site,
+            address,
+            nonce,
+            until,
+            offer,
+            judged,
+            asked,
+            to_ask,
+            minted,
+            repeated,
+            beacon,
+            last_login,
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use http::Response;
 
 use super::{
-    decide::keeps_own,
+    decide::{Candidate, keeps_own},
     hop::{Hop, pixel, unreadable},
     messages::{Ask, History, Offer},
     setup::ROUTES,
@@ -13,7 +13,7 @@ use crate::{
     Result,
     cookies::Link,
     data::{Change, notes},
-    flows::{Context, load::Presented},
+    flows::{Context, present::Presented},
 };
 
 /// The longest remember-me cookie that an offer carries.
@@ -57,8 +57,10 @@ pub(super) async fn offer(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     }
     let id = hop.request.present().await?.id();
     let history = id.map_or(History::Unlinked, |id| History::of(id, hop.link.as_ref()));
-    let (cookies, fits) = (&hop.core.cookies, |sealed: &String| sealed.len() <= LONGEST_TOKEN);
-    let remember = cookies.token(hop.jar).map(|token| cookies.remember.1.seal(&token)).filter(fits);
+    let cookies = &hop.core.cookies;
+    let token = hop.core.indexes()?.first_good(cookies.tokens(hop.jar)).await?;
+    let remember =
+        token.map(|it| cookies.remember.1.seal(&it)).filter(|it| it.len() <= LONGEST_TOKEN);
     Ok(hop.send_ticket(id, nonce, flow, Some(Offer { site, history, remember })))
 }
 
@@ -73,10 +75,15 @@ pub(super) async fn land(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     // Another tab may have signed in or out since the hub decided. The page will then go round
     // again, with the newer facts.
     if let Some(record) = hop.core.records.peek(id).await?.live() {
-        if !keeps_own(hop.request.present().await?.live(), id, &ticket.flow) {
-            hop.set_session(id, &record.payload);
+        let (winner, own) = (Candidate::new(id, record), hop.request.present().await?);
+        let is_kept = keeps_own(own.live(), id, &ticket.flow);
+        if !is_kept || own.live_id() == Some(id) {
+            hop.end_earlier_logins(&winner, ticket.flow.last_login).await?;
         }
-        hop.set_link(Link::new(hop.site, id, hop.now));
+        if !is_kept {
+            hop.set_session(id, &winner.record.payload);
+        }
+        hop.set_link(Link::new(hop.site, id, &winner.record.payload, hop.now));
     }
     Ok(hop.succeed(&ticket.flow))
 }

@@ -8,13 +8,17 @@ use std::sync::Arc;
 use super::{
     carry_over::{CarryOver, carry_over},
     context::Context,
-    index::{Purpose, index, unindex},
-    sign_out::{end_others, sign_out},
+    index::{Entrant, Purpose, index, unindex},
+    leaving::Leaving,
     state::{Detached, Standing},
 };
 use crate::{
     Error, EventKind, Result, SessionId,
-    data::{Account, Change, has_data, logins, replay},
+    data::{
+        Account, Change, LoginRef, LoginStamp, has_data, logins,
+        notes::{self, Notes},
+        replay,
+    },
     devices::{handle_of, indexed_notes},
     records::{Cause, Retirement},
 };
@@ -29,6 +33,16 @@ struct Move {
     login: Option<(Account, Purpose)>,
     before: Vec<Account>,
     after: Vec<Account>,
+    stamp: LoginStamp,
+    /// The device of an earlier login whose answer never reached this browser.
+    orphan: Option<String>,
+}
+
+/// How the old id's retirement went.
+enum Retired {
+    ByUs,
+    /// The store failed for too long, and may or may not have written the mark.
+    InDoubt(Error),
 }
 
 /// Gives the session a new id. `changes` are made only if that succeeds.
@@ -44,6 +58,10 @@ pub(crate) async fn change_id(
         };
         match steps(&context, &mut plan).await {
             Err(Error::Ended) => lose_race(&context, &plan).await,
+            // The device in its way may be this very browser, signed in by another request.
+            Err(Error::TooManyDevices(_)) if is_retired(&context, plan.old).await => {
+                lose_race(&context, &plan).await
+            }
             outcome => outcome,
         }
     };
@@ -51,23 +69,29 @@ pub(crate) async fn change_id(
 }
 
 async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
-    let (records, new) = (context.records(), plan.data.new);
+    let (records, new, mark) = (context.records(), plan.data.new, plan.mark(context));
     let (encoded, expires_at) =
         (records.encode(&plan.data.payload)?, records.now() + records.limits.lifetime);
+    let leaving = plan.leaving(context).await?;
     let attempt = async {
         // 1. Create the new record.
         records.create(new, &encoded, expires_at, &context.visit.client).await?;
 
         // 2. List it in each user's index, so that a revocation finds it.
         for account in &plan.after {
-            index(context, account, &plan.handle, new, plan.purpose_of(account)).await?;
+            index(context, account, plan.entrant(account, &leaving)).await?;
         }
         let Some(old) = plan.old else {
             return Ok(Ok(()));
         };
 
         // 3. Retire the old id. Its mark is written once, which settles every race.
-        retire(context, old).await?;
+        if let Retired::InDoubt(error) = retire(context, old, new, &mark).await? {
+            let mut successor = context.successor(new, &plan.data.payload);
+            successor.iter_mut().for_each(|successor| successor.in_doubt = Some(old));
+            context.state().in_doubt(successor);
+            return Ok(Err(error));
+        }
 
         // 4. Carry over what other requests have stored meanwhile, and delete the old record.
         match carry_over(context, old, &mut plan.data).await {
@@ -76,29 +100,35 @@ async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
         }
     };
     let carried = match attempt.await {
+        Ok(carried) if context.state().is_in_doubt() => return carried,
         Ok(carried) => carried,
         Err(error) => return Err(withdraw(context, plan, error).await),
     };
 
-    // 5. Give the browser the new id.
+    // 5. Give the browser the new id, with a second copy that no late answer can overwrite.
+    let successor = context.successor(new, &plan.data.payload);
     {
         let mut state = context.state();
         state.data.rebase(plan.data.payload.clone(), plan.data.logged);
         state.moved_to(new, expires_at);
+        state.cookies.successor = successor;
     }
     carried?;
 
-    // 6. Take the old id off the index, and end the device of whoever is no longer signed in.
+    // 6. End the device of whoever is no longer signed in, and take the old id off the index.
+    leaving.end_devices(&context.core, &context.mark(Cause::Replaced)).await?;
     let staying: Vec<_> =
         plan.after.iter().filter(|it| plan.before.contains(it)).cloned().collect();
     if let Some(old) = plan.old
-        && let Err(error) = unindex(context, &staying, &plan.handle, old).await
+        && let Err(error) = unindex(context, &staying, &plan.handle, old, plan.stamp).await
     {
         tracing::warn!(reason = error.name(), "an old id stays listed: {error}");
     }
-    sign_out(context, &plan.departed(), &plan.handle).await?;
 
     // 7. Tell the app.
+    if plan.before != plan.after || plan.login.is_some() {
+        leaving.announce(context, &plan.after);
+    }
     let emit = |kind, account: Option<&Account>| {
         context.core.listeners.emit(kind, account.map(|account| (account, &*plan.handle)));
     };
@@ -106,29 +136,34 @@ async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
         emit(EventKind::IdChange, plan.after.first());
     }
     plan.arrived().for_each(|account| emit(EventKind::Login, Some(account)));
-    if plan.arrived().next().is_some() {
-        end_others(context, &plan.after, &plan.handle).await?;
-    }
     Ok(())
 }
 
 /// Writes the old id's mark, through a short outage. Giving up could leave the browser with no live
 /// id, so the mark tells whether a call that got no answer took effect.
-async fn retire(context: &Context, old: SessionId) -> Result<()> {
-    let (records, mut mark) = (context.records(), context.mark(Cause::Replaced));
-    mark.attempt = Some(rand::random());
-    let is_ours = |found: Option<Retirement>| found.is_some_and(|it| it.attempt == mark.attempt);
+async fn retire(
+    context: &Context,
+    old: SessionId,
+    new: SessionId,
+    mark: &Retirement,
+) -> Result<Retired> {
+    let records = context.records();
+    let is_ours = |found: Option<Retirement>| found.is_some_and(|it| it.made_way_for(new));
     let (mut retry, mut in_doubt) = (records.retry(), false);
     loop {
-        let won = match records.retire(old, &mark).await {
+        let won = match records.retire(old, mark).await {
             Ok(false) if in_doubt => records.retirement(old).await.map(is_ours),
             claimed => claimed,
         };
-        match won {
-            Ok(won) => return won.then_some(()).ok_or(Error::Ended),
-            Err(error) => retry.outlast(error).await?,
+        let failure = match won {
+            Ok(won) => return won.then_some(Retired::ByUs).ok_or(Error::Ended),
+            Err(error) => retry.outlast(error).await,
+        };
+        match failure {
+            Ok(()) => in_doubt = true,
+            Err(error) if error.is_outage() => return Ok(Retired::InDoubt(error)),
+            Err(error) => return Err(error),
         }
-        in_doubt = true;
     }
 }
 
@@ -140,7 +175,7 @@ async fn withdraw(context: &Arc<Context>, plan: &Move, cause: Error) -> Error {
     let withdrawal = tokio::spawn(async move {
         let attempt = async || {
             context.records().discard(id).await?;
-            unindex(&context, &accounts, &handle, id).await
+            unindex(&context, &accounts, &handle, id, None).await
         };
         let mut retry = context.records().retry();
         while let Err(error) = attempt().await {
@@ -156,14 +191,20 @@ async fn withdraw(context: &Arc<Context>, plan: &Move, cause: Error) -> Error {
     cause
 }
 
+async fn is_retired(context: &Context, id: Option<SessionId>) -> bool {
+    let Some(id) = id else { return false };
+    matches!(context.records().retirement(id).await, Ok(Some(_)))
+}
+
 /// Another request ended or changed the id first. A logout holds all the same.
 async fn lose_race(context: &Context, plan: &Move) -> Result<()> {
-    let departed = plan.departed();
-    if departed.is_empty() || plan.after.iter().any(|account| !plan.before.contains(account)) {
+    let leaving = Leaving::of(plan.departed(), &plan.handle);
+    if leaving.devices.is_empty() || plan.after.iter().any(|it| !plan.before.contains(it)) {
         context.state().ended_elsewhere();
         return Err(Error::Ended);
     }
-    sign_out(context, &departed, &plan.handle).await?;
+    leaving.end_devices(&context.core, &context.logout_mark()).await?;
+    leaving.announce(context, &[]);
     context.state().start_over(context.records());
     Ok(())
 }
@@ -185,6 +226,7 @@ impl Move {
             Standing::Stored { base, .. } => (Some(state.id), base.as_ref().map(|it| it.1.clone())),
             // It may still have a device to end, so it goes as far as losing the mark.
             Standing::Detached(Detached::Ended) if !before.is_empty() => (Some(state.id), None),
+            Standing::Detached(Detached::Unreadable) if !after.is_empty() => (None, None),
             Standing::Fresh if has_data(&payload) => (None, None),
             _ => {
                 state.detached().map_or(Ok(()), Detached::answer)?;
@@ -194,16 +236,63 @@ impl Move {
             }
         };
 
-        let (handle, now) = (handle_of(state.id, &payload), records.now());
+        let (handle, now, noted) =
+            (handle_of(state.id, &payload), records.now(), Notes::of(&payload));
+        let orphan = noted.get(notes::ORPHAN).and_then(|it| it.as_str()).map(str::to_owned);
         let mut notes = Vec::from_iter(records.limits.start_absolute_limit(&payload, now));
         if !after.is_empty() && context.core.indexes.is_some() {
-            notes.extend(indexed_notes(new, &handle, &after, now));
+            notes.extend(indexed_notes(new, &handle, &after, records));
+            if login.is_some() || after.iter().any(|account| !before.contains(account)) {
+                notes.extend([
+                    Change::put(notes::LOGIN, noted.next_login_stamp(&records.clock)),
+                    Change::Forget(notes::ORPHAN.into()),
+                ]);
+            }
         }
         replay(&notes, &mut payload)?;
         changes.splice(..0, state.data.log().iter().cloned());
         changes.extend(notes);
+        let stamp = Notes::of(&payload).login_stamp();
         let data = CarryOver { new, payload, copied, changes, logged };
-        Ok(Some(Self { old, data, handle, login, before, after }))
+        Ok(Some(Self { old, data, handle, login, before, after, stamp, orphan }))
+    }
+
+    /// Whoever signs out here, and at a login whoever else this browser was.
+    async fn leaving(&self, context: &Context) -> Result<Leaving> {
+        let mut leaving = Leaving::default();
+        if self.arrived().next().is_some() {
+            leaving = Leaving::others(context).await?;
+            if let (Some(handle), Some(indexes)) = (&self.orphan, &context.core.indexes) {
+                for account in self.arrived() {
+                    let is_listed = indexes.read(account).await?.0.get(handle).is_some();
+                    leaving.add(is_listed.then(|| account.clone()), handle);
+                }
+            }
+        }
+        leaving.add(self.departed(), &self.handle);
+        leaving.devices.retain(|(who, handle)| *handle != self.handle || !self.after.contains(who));
+        Ok(leaving)
+    }
+
+    /// The old id's mark. That of a login by password lets the same request through a second time.
+    fn mark(&self, context: &Context) -> Retirement {
+        let mark = context.mark(Cause::Replaced).making_way_for(self.data.new);
+        let Some((account, Purpose::Login)) = &self.login else {
+            return mark;
+        };
+        let (users, handle) = (vec![account.digest()], self.handle.clone());
+        context.repeatable(mark, Some(LoginRef { users, handle, stamp: self.stamp }))
+    }
+
+    fn entrant<'a>(&'a self, account: &Account, leaving: &'a Leaving) -> Entrant<'a> {
+        let replaced = leaving.devices.iter().filter(|(who, _)| who == account);
+        Entrant {
+            id: self.data.new,
+            handle: &self.handle,
+            stamp: self.stamp,
+            purpose: self.purpose_of(account),
+            replaces: replaced.map(|(_, handle)| handle.as_str()).collect(),
+        }
     }
 
     fn purpose_of(&self, account: &Account) -> Purpose {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::{
     change_id::change_id,
     context::Context,
-    index::{Purpose, index},
-    state::{Detached, Refresh, Standing, State},
+    index::{Entrant, Purpose, index},
+    state::{Detached, Standing, State},
 };
 use crate::{
-    Error, Result, SessionId, Timestamp,
-    cookies::Cookie,
+    Error, Refusal, Result, SessionId, Timestamp,
+    cookies::{Cookie, Successor},
     data::{
         Account, Change, PREVIOUS_URL, has_data, logins,
         notes::{self, Notes},
@@ -19,8 +19,17 @@ use crate::{
     records::{Commit, Committed, Draft, Encoded},
 };
 
+/// Whether the app can still act after a commit, as one in another process can.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stage {
+    Midway,
+    Last,
+}
+
 /// Ends the request.
-pub(crate) async fn commit(context: &Arc<Context>, now: Timestamp) -> Result<()> {
+pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp) -> Result<()> {
+    let has_writes = context.state().data.has_writes();
+
     // 1. A login key that was put, forgotten or flushed like any other is still a login or a logout.
     match follow_login_keys(context).await {
         Ok(()) | Err(Error::Ended | Error::Refused(_)) => {}
@@ -40,17 +49,37 @@ pub(crate) async fn commit(context: &Arc<Context>, now: Timestamp) -> Result<()>
 
     // 3. Keep the device listed.
     if let Some(accounts) = due_for_index(context, now) {
-        Box::pin(index_activity(context, &accounts, now)).await?;
+        Box::pin(index_activity(context, &accounts)).await?;
     }
 
     // 4. Store the changes or the activity, and refresh the cookie if that is due.
-    let refresh = claim_refresh(context, now);
+    let refresh = stage == Stage::Last
+        && !context.visit.passive
+        && std::mem::take(&mut context.state().refresh);
     match store(context, now, refresh).await {
         // A session with no room for its previous URL can still be shown, and so be emptied.
         Err(error) if only_read && error.is_too_large() && context.state().is_stored() => {
-            Box::pin(store(context, now, refresh)).await
+            Box::pin(store(context, now, refresh)).await?;
         }
-        stored => stored,
+        stored => stored?,
+    }
+
+    // 5. A write that was not stored is an error, unless a logout or a time limit took the session.
+    let (id, detached) = {
+        let state = context.state();
+        (state.id, state.detached())
+    };
+    match detached {
+        Some(Detached::Unreadable) if has_writes || stage == Stage::Last => {
+            Detached::Unreadable.answer()
+        }
+        Some(Detached::Ended) if has_writes => {
+            match Box::pin(context.records().retirement(id)).await? {
+                Some(mark) if mark.lives_on() => Err(Error::Ended),
+                _ => Ok(()),
+            }
+        }
+        _ => Ok(()),
     }
 }
 
@@ -60,20 +89,10 @@ pub(crate) async fn save(context: &Arc<Context>) -> Result<()> {
     let now = context.records().now();
     // A WebSocket can keep its session alive by saving, so the device must stay listed too.
     if let Some(accounts) = due_for_index(context, now) {
-        Box::pin(index_activity(context, &accounts, now)).await?;
+        Box::pin(index_activity(context, &accounts)).await?;
     }
     store(context, now, false).await?;
     context.state().detached().map_or(Ok(()), Detached::answer)
-}
-
-/// Whether this request is the one that sends the session cookie again.
-pub(super) fn claim_refresh(context: &Context, now: Timestamp) -> bool {
-    !context.visit.passive
-        && match std::mem::replace(&mut context.state().refresh, Refresh::No) {
-            Refresh::No => false,
-            Refresh::IfDue(cookie) => cookie.claim_refresh(&context.core.config, now),
-            Refresh::Yes => true,
-        }
 }
 
 async fn follow_login_keys(context: &Arc<Context>) -> Result<()> {
@@ -111,14 +130,21 @@ fn due_for_index(context: &Context, now: Timestamp) -> Option<Vec<Account>> {
     }
     let notes = Notes::of(state.data.payload());
     let is_fresh = notes.moment(notes::SEEN).is_some_and(|seen| now < seen + INDEX_INTERVAL);
+    // An app with a shorter lifetime may have indexed it, and this request is about to extend it.
+    let until = now + context.records().limits.lifetime;
+    let is_fresh = is_fresh && notes.moment(notes::LISTED).is_none_or(|listed| until <= listed);
     let is_due = !is_indexed(state.id, &accounts, notes) || !is_fresh && !context.visit.passive;
     is_due.then_some(accounts)
 }
 
-async fn index_activity(context: &Context, accounts: &[Account], now: Timestamp) -> Result<()> {
+async fn index_activity(context: &Context, accounts: &[Account]) -> Result<()> {
+    let stamp = context.peek(|payload| Notes::of(payload).login_stamp());
     let (handle, id) = (context.device_handle(), { context.state().id });
     for account in accounts {
-        match index(context, account, &handle, id, Purpose::Activity).await {
+        let (purpose, replaces) = (Purpose::Activity, Vec::new());
+        match index(context, account, Entrant { id, handle: &handle, stamp, purpose, replaces })
+            .await
+        {
             Err(Error::Ended) => {
                 context.state().ended_elsewhere();
                 return Ok(());
@@ -126,7 +152,9 @@ async fn index_activity(context: &Context, accounts: &[Account], now: Timestamp)
             other => other?,
         }
     }
-    indexed_notes(id, &handle, accounts, now).into_iter().for_each(|note| context.record(note));
+    indexed_notes(id, &handle, accounts, context.records())
+        .into_iter()
+        .for_each(|note| context.record(note));
     Ok(())
 }
 
@@ -185,9 +213,13 @@ async fn make_call(context: &Context, call: Call, now: Timestamp, refresh: bool)
     let committed = match call {
         Call::Create(encoded) => {
             let created = Box::pin(records.create(id, &encoded, expires_at, &context.visit.client));
-            let (created, mut state) = (created.await, context.state());
+            let (created, successor) = (created.await, second_copy(context, id));
+            let mut state = context.state();
             match created {
-                Ok(()) => state.moved_to(id, expires_at),
+                Ok(()) => {
+                    state.moved_to(id, expires_at);
+                    state.cookies.successor = successor;
+                }
                 // The record may exist after all, and would be in the way of another attempt.
                 Err(_) => state.id = SessionId::random(),
             }
@@ -218,4 +250,13 @@ async fn make_call(context: &Context, call: Call, now: Timestamp, refresh: bool)
         state.cookies.session = Cookie::Set(id);
     }
     Ok(())
+}
+
+/// A new session needs one only where it follows another, whose cookie a late answer may refresh.
+fn second_copy(context: &Context, id: SessionId) -> Option<Box<Successor>> {
+    let state = context.state();
+    let follows = state.signed_out
+        || state.refusal == Some(Refusal::Retired)
+        || context.core.cookies.has_successor(&context.visit.jar);
+    context.successor(id, state.data.payload()).filter(|_| follows)
 }

@@ -5,14 +5,14 @@ use std::{pin::Pin, sync::Arc};
 use parking_lot::{Mutex, MutexGuard};
 use sessionary_wire::Payload;
 
-use super::state::{Start, State};
+use super::state::State;
 use crate::{
-    Config, Error, Result, UserId,
+    Config, Error, Result, SessionId, UserId,
     config::Origin,
-    cookies::{Cookie, CookiePlan, CookieStore, Cookies, Jar},
-    data::{Change, token_in},
+    cookies::{Cookie, CookiePlan, CookieStore, Cookies, Jar, Successor},
+    data::{Change, LoginRef, token_in},
     devices::{Indexes, Listeners, RememberToken, handle_of},
-    records::{Cause, CommitQueue, Records, Retirement},
+    records::{Cause, CommitQueue, FirstRequest, Records, Retirement},
     store::{Client, StoreError},
 };
 
@@ -50,8 +50,8 @@ pub(crate) struct Visit {
     pub(crate) jar: Jar,
     /// Whether a person is looking at the answer, as opposed to a script or an image.
     pub(crate) page: bool,
-    /// Whether its method is one that changes nothing.
-    pub(crate) reading: bool,
+    /// The path, unless the method is one that changes nothing.
+    pub(crate) posted_to: Option<String>,
     /// Whether it does not count as activity.
     pub(crate) passive: bool,
     /// Whether another site made it, so that the browser may have held its cookies back.
@@ -60,6 +60,14 @@ pub(crate) struct Visit {
     pub(crate) url: Option<String>,
     /// Which of the configured sites it came to.
     pub(crate) site: Option<Origin>,
+}
+
+impl Visit {
+    /// Whether this opens the page at `address`, a URL or a path, with any query.
+    pub(super) fn is_page_at(&self, address: &str) -> bool {
+        let bare = |url: &str| url.split('?').next().unwrap_or_default().to_owned();
+        self.url.as_ref().is_some_and(|url| bare(url).ends_with(&bare(address)))
+    }
 }
 
 /// One request's session.
@@ -74,8 +82,8 @@ pub(crate) struct Context {
 }
 
 impl Context {
-    pub(crate) fn new(core: Arc<Core>, visit: Visit, start: Start) -> Self {
-        let state = Mutex::new(State::new(start, &core.records));
+    pub(crate) fn new(core: Arc<Core>, visit: Visit, state: State) -> Self {
+        let state = Mutex::new(state);
         Self { core, visit, own_store: None, state, writing: tokio::sync::Mutex::new(()) }
     }
 
@@ -111,14 +119,33 @@ impl Context {
         Retirement::new(cause, self.visit.site.as_ref(), self.records().now())
     }
 
-    /// The remember-me token that the browser will hold after this response, as things stand.
-    pub(super) fn remember_token(&self) -> Option<RememberToken> {
+    /// The mark of a login or a logout, which lets the same request through a second time.
+    pub(super) fn repeatable(&self, mut mark: Retirement, login: Option<LoginRef>) -> Retirement {
+        let path = self.visit.posted_to.as_deref();
+        mark.request = Some(FirstRequest::new(path, self.peek(token_in), login).into());
+        mark
+    }
+
+    pub(super) fn logout_mark(&self) -> Retirement {
+        let mut mark = self.repeatable(self.mark(Cause::Replaced), None);
+        mark.signed_out = true;
+        mark
+    }
+
+    /// The second copy of a new id. The cookie driver has no use for one.
+    pub(super) fn successor(&self, id: SessionId, payload: &Payload) -> Option<Box<Successor>> {
+        let at = self.records().clock.micros();
+        self.core.indexes.as_ref().map(|_| Successor::new(id, payload, at).into())
+    }
+
+    /// The remember-me tokens that the browser will hold after this response, as things stand.
+    pub(super) fn remember_tokens(&self) -> Vec<RememberToken> {
         match &self.state().cookies.remember {
-            Cookie::Leave => {
-                self.core.indexes.as_ref().and(self.core.cookies.token(&self.visit.jar))
+            Cookie::Leave if self.core.indexes.is_some() => {
+                self.core.cookies.tokens(&self.visit.jar)
             }
-            Cookie::Set(token) => Some((**token).clone()),
-            Cookie::Clear => None,
+            Cookie::Set(token) => vec![(**token).clone()],
+            _ => Vec::new(),
         }
     }
 

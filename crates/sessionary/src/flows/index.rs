@@ -4,7 +4,7 @@ use super::{context::Context, revoke::finish_ending};
 use crate::{
     Error, Refusal, Result, SessionId,
     config::{AtMaxDevices, UsersConfig},
-    data::Account,
+    data::{Account, LoginStamp},
     devices::{Ending, Index, Indexes, Listing},
 };
 
@@ -18,33 +18,47 @@ pub(crate) enum Purpose {
     Activity,
 }
 
-/// Adds `id`, whose record exists, to the device `handle`, and that to the index. Fails if the
-/// device is being revoked, or the user may have no more.
+/// How many devices' sessions are looked at, to find room for a login without ending a live one.
+const DOUBTED: usize = 50;
+
+/// A session that is to be listed. Its record exists.
+pub(super) struct Entrant<'a> {
+    pub(super) id: SessionId,
+    pub(super) handle: &'a str,
+    pub(super) stamp: LoginStamp,
+    pub(super) purpose: Purpose,
+    /// The handles of the devices that end if this login succeeds, and so take no room from it.
+    pub(super) replaces: Vec<&'a str>,
+}
+
+/// Adds the id to its device, and that to the index. Fails if the device is being revoked, or the
+/// user may have no more.
 pub(super) async fn index(
     context: &Context,
     account: &Account,
-    handle: &str,
-    id: SessionId,
-    purpose: Purpose,
+    entrant: Entrant<'_>,
 ) -> Result<()> {
+    let Entrant { id, handle, stamp, purpose, .. } = entrant;
     let Some(indexes) = &context.core.indexes else {
         return Ok(());
     };
     check_laravel_cookie(indexes, account, purpose).await?;
-    let mut retry = indexes.records.retry();
+    let mut retry = indexes.retry(account);
     let index = loop {
         let (mut index, slot) = indexes.read(account).await?;
         let (now, lifetime) = (indexes.records.now(), indexes.records.limits.lifetime);
         indexes.prune(&mut index, |device| device.good_until(lifetime) <= now).await?;
         if purpose != Purpose::Activity && index.get(handle).is_none() {
-            make_room(indexes, &mut index, handle).await?;
+            make_room(indexes, &mut index, &entrant).await?;
         }
         let device = index.entry(handle, now);
         if device.is_ending() {
+            drop(retry);
             finish_ending(indexes, &index).await?;
             return Err(Error::Ended);
         }
         device.note(id, &context.visit.client, now);
+        device.login = device.login.max(stamp);
         // A Laravel app changes ids without taking the old ones off.
         indexes.prune(&mut index, |device| device.ids.len() > 2).await?;
         if indexes.save(&index, &slot).await? {
@@ -52,6 +66,7 @@ pub(super) async fn index(
         }
         retry.again().await?;
     };
+    drop(retry);
     // A revocation says no to Laravel's cookie first and reads the index second, so either it
     // has seen this device or this sees its no.
     check_laravel_cookie(indexes, account, purpose).await?;
@@ -62,12 +77,14 @@ pub(super) async fn index(
     Ok(())
 }
 
-/// Takes an id that is no longer in use off its device.
+/// Takes an id that is no longer in use off its device. `stamp` is that of the login which stands,
+/// where one that lost a race may have left its own.
 pub(super) async fn unindex(
     context: &Context,
     accounts: &[Account],
     handle: &str,
     id: SessionId,
+    stamp: LoginStamp,
 ) -> Result<()> {
     let Some(indexes) = &context.core.indexes else {
         return Ok(());
@@ -75,6 +92,7 @@ pub(super) async fn unindex(
     let remove = |index: &mut Index| {
         if let Some(device) = index.get(handle) {
             device.ids.retain(|other| *other != id);
+            device.login = stamp.or(device.login);
         }
         index.devices.retain(|device| !device.ids.is_empty() || device.remember.is_some());
     };
@@ -84,26 +102,36 @@ pub(super) async fn unindex(
     Ok(())
 }
 
-/// Applies the limit on devices, before the one called `newcomer` is added.
-async fn make_room(indexes: &Indexes, index: &mut Index, newcomer: &str) -> Result<()> {
+/// Applies the limit on devices, before `entrant`'s is added.
+async fn make_room(indexes: &Indexes, index: &mut Index, entrant: &Entrant<'_>) -> Result<()> {
     let config = &indexes.config;
     if config.max_devices.is_some() {
         let mut sightings = indexes.sightings(&index.account).await?;
         // A login of ours that races this one counts once it is in the index. Any sooner, and
         // each of the two could end the other.
-        sightings.retain(|sighting| !sighting.is_indexed && sighting.handle != newcomer);
+        sightings.retain(|sighting| !sighting.is_indexed && sighting.handle != entrant.handle);
         index.adopt(&sightings, indexes.records.now());
     }
     let most = config.max_devices.unwrap_or(UsersConfig::MOST_DEVICES);
-    let count = |index: &Index| index.devices.iter().filter(|it| !it.is_ending()).count();
+    let refuses = config.at_max_devices == AtMaxDevices::Refuse;
+    let counts = |it: &Listing| !it.is_ending() && !entrant.replaces.contains(&&*it.handle);
+    let count = |index: &Index| index.devices.iter().filter(|it| counts(it)).count();
     if count(index) >= most {
-        indexes.prune(index, |device| !device.is_ending()).await?;
+        // Those that were seen longest ago are the likeliest to be gone. A refusal has to be sure.
+        let mut quietest: Vec<_> =
+            index.devices.iter().map(|it| (it.last_seen, it.handle.clone())).collect();
+        quietest.sort_unstable();
+        let last = quietest.get(DOUBTED).filter(|_| !refuses);
+        let is_quiet = |it: &Listing| {
+            last.is_none_or(|(seen, handle)| (it.last_seen, &it.handle) < (*seen, handle))
+        };
+        indexes.prune(index, |device| counts(device) && is_quiet(device)).await?;
     }
     let excess = (count(index) + 1).saturating_sub(most);
-    if excess > 0 && config.at_max_devices == AtMaxDevices::Refuse {
+    if excess > 0 && refuses {
         return Err(Error::TooManyDevices(most));
     }
-    let staying = index.devices.iter_mut().filter(|it| !it.is_ending());
+    let staying = index.devices.iter_mut().filter(|it| counts(it));
     staying.take(excess).for_each(|oldest| oldest.begin_ending(Ending::Revoked));
     Ok(())
 }

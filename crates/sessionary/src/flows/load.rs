@@ -4,22 +4,17 @@ use std::sync::Arc;
 
 use super::{
     context::{Context, Core, Visit},
+    present::{Presented, present},
     recall::recall,
-    state::{Detached, Refresh, Start},
+    state::{Detached, Start, State},
 };
 use crate::{
-    Error, Refusal, Result, SessionId, Timestamp,
-    cookies::{Cookie, CookieStore, Jar, Opened},
-    records::{Cause, CommitQueue, Found, Record, Records, Retirement},
+    Error, Refusal, Result, Timestamp,
+    cookies::{Cookie, CookieStore, Jar},
+    data::{Change, notes},
+    records::{Cause, CommitQueue, Found, Records, Retirement},
     store::AnyStore,
 };
-
-/// What a request's cookies lead to.
-pub(crate) enum Presented {
-    Nothing,
-    Refused(Refusal),
-    Id(Arc<Opened>, Found),
-}
 
 /// `presented` is what the domain sync has read already, so that it costs no second call.
 pub(crate) async fn load(
@@ -33,18 +28,14 @@ pub(crate) async fn load(
     // 1. Find the id, and read its record and its retired mark.
     let presented = match presented {
         Some(presented) => presented,
-        None => present(core, records, &visit.jar, now).await?,
+        None => present(core, records, &visit.jar, visit.site.as_ref(), now).await?,
     };
 
     // 2. Decide whether the request has that session, a new one, or a throwaway.
     let has_token = core.indexes.is_some() && visit.jar.has(&core.cookies.remember.0);
-    let (start, refresh, cookie) = begin(presented, &visit, has_token, now)?;
-    let mut context = Context::new(core.clone(), visit, start);
+    let state = begin(presented, (core, records), &visit, has_token, now)?;
+    let mut context = Context::new(core.clone(), visit, state);
     context.own_store = own_store;
-    {
-        let mut state = context.state();
-        (state.refresh, state.cookies.session) = (refresh, cookie);
-    }
 
     // 3. Sign a guest in from their remember-me cookie.
     let context = Arc::new(context);
@@ -52,48 +43,6 @@ pub(crate) async fn load(
         Box::pin(recall(&context)).await?;
     }
     Ok(context)
-}
-
-/// Tries each session cookie until one is live.
-pub(crate) async fn present(
-    core: &Core,
-    records: &Records,
-    jar: &Jar,
-    now: Timestamp,
-) -> Result<Presented> {
-    let mut best = Presented::Nothing;
-    for cookie in core.cookies.sessions(jar) {
-        best = match (cookie, best) {
-            (Err(refusal), Presented::Nothing) => Presented::Refused(refusal),
-            (Err(_), best) => best,
-            (Ok(cookie), best) => match (records.load(cookie.id, now).await?, best) {
-                (found @ Found::Live(_), _) => return Ok(Presented::Id(cookie, found)),
-                (Found::Gone(_), best @ Presented::Id(..)) => best,
-                (found, _) => Presented::Id(cookie, found),
-            },
-        };
-    }
-    Ok(best)
-}
-
-impl Presented {
-    pub(crate) fn id(&self) -> Option<SessionId> {
-        match self {
-            Self::Id(cookie, _) => Some(cookie.id),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn live(&self) -> Option<(SessionId, &Record)> {
-        match self {
-            Self::Id(cookie, Found::Live(record)) => Some((cookie.id, record)),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn live_id(&self) -> Option<SessionId> {
-        self.live().map(|(id, _)| id)
-    }
 }
 
 fn cookie_store(core: &Core, jar: &Jar) -> Option<Box<(CookieStore, Arc<CommitQueue>)>> {
@@ -106,35 +55,64 @@ fn cookie_store(core: &Core, jar: &Jar) -> Option<Box<(CookieStore, Arc<CommitQu
 
 fn begin(
     presented: Presented,
+    (core, records): (&Core, &Records),
     visit: &Visit,
     has_token: bool,
     now: Timestamp,
-) -> Result<(Start, Refresh, Cookie<SessionId>)> {
-    let (refusal, start, cookie) = match presented {
-        Presented::Id(cookie, Found::Live(record)) => {
-            return Ok((Start::Loaded(cookie.id, record), Refresh::IfDue(cookie), Cookie::Leave));
-        }
-        Presented::Nothing if !visit.cross_site => {
-            return Ok((Start::Fresh(None), Refresh::No, Cookie::Leave));
-        }
-        Presented::Nothing => (Refusal::CrossSite, Some(Detached::CrossSite), Cookie::Leave),
-        Presented::Refused(refusal) | Presented::Id(_, Found::Gone(refusal)) => {
-            (refusal, None, Cookie::Leave)
-        }
-        Presented::Id(_, Found::Retired(mark)) if is_late(&mark, visit, has_token, now) => {
-            (Refusal::Retired, Some(Detached::Ended), Cookie::Leave)
-        }
-        // A page drops the cookie, or its forms would wait for a next id that is not coming.
-        Presented::Id(_, Found::Retired(mark)) if visit.page && mark.has_successor() => {
-            (Refusal::Retired, None, Cookie::Clear)
-        }
-        Presented::Id(_, Found::Retired(_)) => (Refusal::Retired, None, Cookie::Leave),
+) -> Result<State> {
+    let guest = |refusal: Refusal| {
+        refusal.report();
+        State::new(Start::Fresh(Some(refusal)), records)
     };
-    refusal.report();
-    if start == Some(Detached::Ended) && !visit.reading {
-        return Err(Error::Ended);
-    }
-    Ok((start.map_or(Start::Fresh(Some(refusal)), Start::Detached), Refresh::No, cookie))
+    let throwaway = |id, why: Detached| {
+        why.refusal().inspect(|refusal| refusal.report());
+        State::new(Start::Detached(id, why), records)
+    };
+    Ok(match presented {
+        Presented::Id(id, cookie, Found::Live(record)) => {
+            let mut state = State::new(Start::Loaded(id, record), records);
+            state.refresh = cookie.is_none_or(|cookie| cookie.is_due(&core.config, now));
+            state
+        }
+        Presented::Nothing if visit.cross_site => throwaway(None, Detached::CrossSite),
+        Presented::Nothing => State::new(Start::Fresh(None), records),
+        Presented::Refused(refusal) | Presented::Id(.., Found::Gone(refusal)) => guest(refusal),
+
+        Presented::Id(id, _, Found::Retired(mark)) if is_late(&mark, visit, has_token, now) => {
+            let mut state = throwaway(Some(id), Detached::Ended);
+            // A login or a logout that is sent twice gets as far as its handler, and no other post.
+            match mark.repeated_by(visit.posted_to.as_deref(), now) {
+                Some(first) => state.data.restore_token(first.token.as_deref()),
+                None if visit.posted_to.is_some() => return Err(Error::Ended),
+                None => {}
+            }
+            state
+        }
+        Presented::Id(_, cookie, Found::Retired(mark)) => {
+            let mut state = guest(Refusal::Retired);
+            // A page drops the cookie, or its forms would wait for a next id that is not coming.
+            if visit.page && cookie.is_some() && mark.has_successor() {
+                state.cookies.session = Cookie::Clear;
+            }
+            if let Some(handle) = mark.unanswered_login() {
+                state.data.record(Change::put(notes::ORPHAN, handle));
+            }
+            state
+        }
+
+        // Signing in or out gets past a record that cannot be read. Anything else says what is wrong.
+        Presented::Unreadable(id, error) => {
+            let is_login_page = visit.is_page_at(&core.config.users.login_url);
+            if !is_login_page && visit.posted_to.is_none() {
+                return Err(error);
+            }
+            tracing::warn!(reason = error.name(), "only a login or a logout can go on: {error}");
+            match is_login_page {
+                true => guest(Refusal::Unreadable),
+                false => throwaway(Some(id), Detached::Unreadable),
+            }
+        }
+    })
 }
 
 /// Whether the browser has or will get the id that followed, which a new cookie would displace.
@@ -142,10 +120,10 @@ fn begin(
 /// A request may have left just before its id was replaced here. If that was on another site, only
 /// a page can fetch the next id; a page that gets this far could not, and must not be locked out.
 fn is_late(mark: &Retirement, visit: &Visit, has_token: bool, now: Timestamp) -> bool {
-    let is_elsewhere = visit.site.is_some() && mark.site.is_some() && mark.site != visit.site;
+    let is_page = visit.page && visit.posted_to.is_none();
     match mark.cause {
         Cause::Ended => false,
         Cause::Recalled if has_token && !visit.passive => false,
-        _ => mark.is_recent(now) || is_elsewhere && !(visit.page && visit.reading),
+        _ => mark.is_recent(now) || mark.is_from_other_than(visit.site.as_ref()) && !is_page,
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sessionary_wire::{Payload, names, password_mark};
 
-use super::{change_id::change_id, context::Context, index::Purpose};
+use super::{change_id::change_id, context::Context, index::Purpose, join::join};
 use crate::{
     Config, Error, Result, UserId,
     config::{Secret, UsersConfig},
@@ -28,7 +28,15 @@ pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> 
     if !was_signed_in {
         changes.splice(..0, context.peek(|payload| leftovers(payload, guard)));
     }
-    change_id(context, changes, Some((account.clone(), login.purpose))).await?;
+    let earlier = context.state().data.log().to_vec();
+    let is_repeat = match change_id(context, changes, Some((account.clone(), login.purpose))).await
+    {
+        // After a double click, the first request has done that.
+        Err(Error::Ended) if login.purpose == Purpose::Login => {
+            Box::pin(join(context, &account, earlier)).await.map(|()| true)?
+        }
+        outcome => outcome.map(|()| false)?,
+    };
 
     // 3. Give the device a remember-me token, or take away the one that it had.
     if login.remember {
@@ -37,8 +45,8 @@ pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> 
         forget(context, &account).await?;
     }
 
-    // 4. Run the app's hooks.
-    run_hooks(context, &account).await
+    // 4. Run the app's hooks, once.
+    if is_repeat { Ok(()) } else { run_hooks(context, &account).await }
 }
 
 fn check(context: &Context, guard: &str, login: &Login) -> Result<()> {
@@ -90,11 +98,12 @@ pub(super) async fn remember(
         return Ok(());
     };
     // A browser has one remember-me cookie, so another guard's token goes when this one comes.
-    if let Some(other) = context.remember_token().filter(|held| held.account != *account) {
+    for other in context.remember_tokens().iter().filter(|held| held.account != *account) {
         indexes.forget(&other.account, &other.handle).await?;
     }
     let until = context.records().now() + indexes.config.remember_lifetime;
-    let token = RememberToken::new(account.clone(), context.device_handle(), until, password);
+    let (handle, id) = (context.device_handle(), { context.state().id });
+    let token = RememberToken::new(id, account.clone(), handle, until, password);
     indexes.remember(&token).await?;
     context.state().cookies.remember = Cookie::Set(token.into());
     Ok(())
@@ -106,7 +115,7 @@ async fn forget(context: &Context, account: &Account) -> Result<()> {
         return Ok(());
     };
     indexes.forget(account, &context.device_handle()).await?;
-    if context.remember_token().is_some_and(|held| held.account == *account) {
+    if context.remember_tokens().iter().any(|held| held.account == *account) {
         context.state().cookies.remember = Cookie::Clear;
     }
     Ok(())

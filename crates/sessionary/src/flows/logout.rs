@@ -1,4 +1,7 @@
 //! Signing out for good.
+//!
+//! What could bring the user back ends first, so whoever is shown as signed out stays so, even if
+//! the store fails half-way.
 
 use std::sync::Arc;
 
@@ -7,69 +10,114 @@ use sessionary_wire::{Payload, names};
 use super::{
     change_id::change_id,
     context::{Context, Core},
+    leaving::Leaving,
     login::leftovers,
-    revoke::revoke,
-    sign_out::{end_others, sign_out},
     state::{Detached, Standing},
 };
 use crate::{
-    Error, Result, SessionId,
+    Error, EventKind, Result, SessionId,
     config::Origin,
     data::{Change, logins},
     devices::handle_of,
     records::{Cause, Retirement},
 };
 
-/// Signs one guard's user out. The session ends too, unless another guard is signed in.
-pub(crate) async fn logout(context: &Arc<Context>, guard: &str) -> Result<()> {
-    if context.peek(logins).iter().all(|account| account.guard == guard) {
-        return invalidate(context).await;
-    }
-    let mut changes = context.peek(|payload| leftovers(payload, guard));
-    changes.extend([Change::Forget(names::login_key(guard)), Change::new_token()]);
-    change_id(context, changes, None).await
+/// What the app has asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Aim {
+    /// That nobody is signed in, on any site.
+    SignOut,
+    /// That this session ends.
+    Invalidate,
 }
 
 /// Ends the session, and goes on with an empty one.
-pub(crate) async fn invalidate(context: &Arc<Context>) -> Result<()> {
-    context.uninterrupted(|context| async move { end_session(&context).await }).await
-}
-
-async fn end_session(context: &Context) -> Result<()> {
+async fn end_session(context: &Context, aim: Aim) -> Result<()> {
     let _writing = context.writing.lock().await;
-    let (records, handle) = (context.records(), context.device_handle());
-    let (id, accounts) = {
-        let mut state = context.state();
-        let accounts = state.data.stored_logins();
-        match state.standing {
-            // The browser may be signed in under an id that this request knows nothing of.
-            Standing::Detached(Detached::Ended) if accounts.is_empty() => return Err(Error::Ended),
-            Standing::Detached(Detached::Stateless | Detached::CrossSite) => {
-                state.start_over(records);
-                return Ok(());
-            }
-            Standing::Fresh => (None, Vec::new()),
-            _ => (Some(state.id), accounts),
-        }
+    let (records, mark) = (context.records(), context.logout_mark());
+    let (id, accounts, detached) = {
+        let state = context.state();
+        let id = Some(state.id).filter(|_| !matches!(state.standing, Standing::Fresh));
+        (id, state.data.stored_logins(), state.detached())
     };
+    if matches!(detached, Some(Detached::Stateless | Detached::CrossSite)) {
+        context.state().start_over(records);
+        return Ok(());
+    }
 
-    // 1. Retire the id, and delete its record.
+    // 1. Find every device that this browser is. With none, it may be one that we cannot see.
+    let mut leaving = Leaving::others(context).await?;
+    leaving.add(accounts.clone(), &context.device_handle());
+    if leaving.devices.is_empty() && aim == Aim::SignOut && is_behind(context, &leaving).await? {
+        return Err(Error::Ended);
+    }
+
+    // 2. Take their remember-me tokens.
+    leaving.take_tokens(&context.core).await?;
+
+    // 3. Retire the id, and delete its record.
     if let Some(id) = id
-        && !records.end(id, &context.mark(Cause::Replaced)).await?
+        && !records.end(id, &mark).await?
         && accounts.is_empty()
+        && !records
+            .retirement(id)
+            .await?
+            .is_some_and(|first| first.is_recent_logout(context.visit.site.as_ref(), records.now()))
     {
         // No index leads to a guest's next id, so this request cannot say that it has ended.
         context.state().ended_elsewhere();
         return Err(Error::Ended);
     }
 
-    // 2. End the device. If the mark was lost, it has another id, which its index lists.
-    sign_out(context, &accounts, &handle).await?;
-    end_others(context, &[], &handle).await?;
+    // 4. Retire the other ids in the cookies. End the devices, with any id that they have got since.
+    for id in &leaving.ids {
+        records.end(*id, &mark).await?;
+    }
+    leaving.end_devices(&context.core, &mark).await?;
 
-    // 3. Clear the cookies.
+    // 5. Tell the app, and clear the cookies.
+    leaving.announce(context, &[]);
     context.state().start_over(records);
     Ok(())
+}
+
+/// Signs one guard's user out. The session ends too, unless another guard is signed in.
+pub(crate) async fn logout(context: &Arc<Context>, guard: &str) -> Result<()> {
+    let (own, staying): (Vec<_>, Vec<_>) =
+        context.peek(logins).into_iter().partition(|account| account.guard == guard);
+    if staying.is_empty() {
+        let flow = |context: Arc<Context>| async move { end_session(&context, Aim::SignOut).await };
+        return context.uninterrupted(flow).await;
+    }
+    // Here too the token goes first.
+    if context.state().is_stored() {
+        Leaving::of(own, &context.device_handle()).take_tokens(&context.core).await?;
+    }
+    let mut changes = context.peek(|payload| leftovers(payload, guard));
+    changes.extend([Change::Forget(names::login_key(guard)), Change::new_token()]);
+    change_id(context, changes, None).await
+}
+
+pub(crate) async fn invalidate(context: &Arc<Context>) -> Result<()> {
+    let flow = |context: Arc<Context>| async move { end_session(&context, Aim::Invalidate).await };
+    context.uninterrupted(flow).await
+}
+
+/// Whether this site has lost track of the session that it shared, so that somebody may be signed
+/// in on the others. The hub loses track only of a change of id that it has yet to fetch.
+async fn is_behind(context: &Context, leaving: &Leaving) -> Result<bool> {
+    let (core, site) = (&context.core, context.visit.site.as_ref());
+    let Some(link) = site.and_then(|site| core.cookies.link(&context.visit.jar, site)) else {
+        return Ok(false);
+    };
+    let is_sure = {
+        let state = context.state();
+        state.signed_out || state.id == link.id || leaving.ids.contains(&link.id)
+    };
+    if is_sure || site != core.config.domains.sites.first() {
+        return Ok(!is_sure);
+    }
+    Ok(core.records.retirement(link.id).await?.is_some_and(|mark| mark.is_from_other_than(site)))
 }
 
 /// Ends a session that lost its place to `winner`, which `site` holds, and with it any login that
@@ -80,14 +128,20 @@ pub(crate) async fn supersede(
     winner: Option<(SessionId, &Payload)>,
     site: &Origin,
 ) -> Result<()> {
+    let (handle, mut accounts) = (handle_of(id, payload), logins(payload));
+    if let Some((_, winner)) = winner.filter(|(id, winner)| handle_of(*id, winner) == handle) {
+        accounts.retain(|account| !account.is_signed_in(winner));
+    }
+    let leaving = Leaving::of(accounts, &handle);
     let mark = Retirement::new(Cause::Superseded, Some(site), core.records.now());
-    let handle = handle_of(id, payload);
-    if core.records.end(id, &mark).await?
-        && winner.is_none_or(|(id, payload)| handle_of(id, payload) != handle)
-    {
-        for account in logins(payload) {
-            revoke(core.indexes()?, &account, |other| other == handle).await?;
-        }
+    leaving.take_tokens(core).await?;
+    if !core.records.end(id, &mark).await? {
+        // Another request has changed the id, and the next handshake judges the new one.
+        return Ok(());
+    }
+    leaving.end_devices(core, &mark).await?;
+    for (account, handle) in &leaving.devices {
+        core.listeners.emit(EventKind::Revocation, Some((account, handle)));
     }
     Ok(())
 }

@@ -14,7 +14,11 @@ use super::{
 use crate::{
     Error, Result,
     config::Secret,
-    data::{Account, Change, password_mark_key},
+    data::{
+        Account, Change,
+        notes::{self, Notes},
+        password_mark_key,
+    },
 };
 
 /// The user has changed their password on this device.
@@ -29,7 +33,12 @@ pub(crate) async fn changed(context: &Arc<Context>, account: &Account, hash: &st
 
     // 3. Change the id, and give the device a new token if it had one.
     let mark = mark_for(&context.core.config, hash);
-    let changes = vec![Change::put(password_mark_key(&account.guard), &*mark), Change::new_token()];
+    let stamp = context.peek(|it| Notes::of(it).next_login_stamp(&context.records().clock));
+    let changes = vec![
+        Change::put(password_mark_key(&account.guard), &*mark),
+        Change::put(notes::LOGIN, stamp),
+        Change::new_token(),
+    ];
     match change_id(context, changes, None).await {
         Ok(()) if was_remembered => remember(context, account, Some(mark)).await,
         // Whoever changed the id first may have had a stolen copy of it.

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     EventKind, Refusal, Result, SessionId,
     cookies::Cookie,
-    data::{CONFIRMED_AT, Change, Data, logins, replay},
+    data::{CONFIRMED_AT, Change, Data, logins, merge_all, notes, replay},
     devices::{Indexes, RememberToken, indexed_notes},
     records::{Cause, Record, Retirement},
 };
@@ -44,9 +44,8 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
     let (core, records, indexes) = (&context.core, context.records(), context.core.indexes()?);
 
     // 1. Check the token against its device.
-    let token = match context.remember_token() {
-        Some(token) if indexes.is_good(&token).await? => token,
-        _ => return refuse(context),
+    let Some(token) = indexes.first_good(context.remember_tokens()).await? else {
+        return refuse(context);
     };
 
     // 2. Ask the app. A no ends the device.
@@ -57,17 +56,17 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
         return revoke_token(indexes, &token).await.and_then(|()| refuse(context));
     }
 
-    // 3. Join the device's live session, or start one from the guest's data.
+    // 3. Join the device's live session, or start one. Either way it gets the guest's data.
     let guest = Some(context.state()).filter(|state| state.is_stored()).map(|state| state.id);
+    let carried = context.peek(Payload::clone);
     match find_or_start(context, indexes, &token).await? {
         Recalled::Refused => return refuse(context),
         Recalled::Deferred => return Ok(()),
         Recalled::Joined(id, record) => {
+            let mut changes = merge_all(&carried, &Payload::new(carried.serialization()));
+            changes.extend(record.payload.get(CONFIRMED_AT).map(|_| unconfirm()));
             context.state().join(id, *record, records);
-            if context.peek(|payload| payload.get(CONFIRMED_AT).is_some()) {
-                context.record(unconfirm());
-                save(context).await?;
-            }
+            store(context, changes).await?;
         }
         Recalled::Started(id, payload) => {
             context.state().data = Data::new(payload);
@@ -80,23 +79,45 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
                 records.end(id, &Retirement::new(Cause::Ended, None, records.now())).await?;
                 return Err(error);
             }
-
-            // 5. Retire the guest's id.
-            if let Some(guest) = guest {
-                records.end(guest, &context.mark(Cause::Recalled)).await?;
-            }
             core.listeners.emit(EventKind::Recall, Some((account, handle)));
         }
     }
-    let mut state = context.state();
-    state.refusal = None;
-    // Sealed anew, which moves it to the current key.
-    state.cookies.remember = Cookie::Set(token.into());
-    Ok(())
+    context.state().refusal = None;
+
+    // 5. Retire the guest's id, and carry over what was stored under it meanwhile.
+    match guest {
+        Some(guest) => retire_guest(context, guest, carried).await,
+        None => Ok(()),
+    }
 }
 
 async fn welcome(context: &Arc<Context>, token: &RememberToken) -> Result<()> {
     run_hooks(context, &token.account).await?;
+    save(context).await
+}
+
+async fn retire_guest(context: &Arc<Context>, id: SessionId, mut carried: Payload) -> Result<()> {
+    let (records, mut retry) = (context.records(), context.records().retry());
+    if !records.retire(id, &context.mark(Cause::Recalled)).await? {
+        return Ok(());
+    }
+    while let [Some(entry)] = records.entries([id]).await? {
+        let Record { entry, payload, .. } = records.decode(entry)?;
+        store(context, merge_all(&payload, &carried)).await?;
+        if records.delete(id, &entry).await? {
+            break;
+        }
+        carried = payload;
+        retry.again().await?;
+    }
+    Ok(())
+}
+
+async fn store(context: &Arc<Context>, changes: Vec<Change>) -> Result<()> {
+    if changes.is_empty() {
+        return Ok(());
+    }
+    changes.into_iter().for_each(|change| context.record(change));
     save(context).await
 }
 
@@ -123,7 +144,7 @@ async fn find_or_start(
     token: &RememberToken,
 ) -> Result<Recalled> {
     let (records, client, account) = (context.records(), &context.visit.client, &token.account);
-    let (new, mut created, mut retry) = (SessionId::random(), None, records.retry());
+    let (new, mut created, mut retry) = (SessionId::random(), None, indexes.retry(account));
     let outcome = loop {
         let ((mut index, slot), now) = (indexes.read(account).await?, records.now());
         let Some(device) = token.device_in(&mut index, now) else {
@@ -143,15 +164,13 @@ async fn find_or_start(
         let payload = match created.take() {
             Some(payload) => payload,
             None => {
-                let mut payload = context.peek(Payload::clone);
+                let (mut payload, accounts) = (context.peek(Payload::clone), [account.clone()]);
                 let mut changes = signing_in(account, token.password.as_deref());
+                // It is the same login as before, and no later than any other.
+                changes.push(Change::Forget(notes::LOGIN.into()));
+                changes.extend(device.login.map(|stamp| Change::put(notes::LOGIN, stamp)));
                 changes.push(unconfirm());
-                changes.extend(indexed_notes(
-                    new,
-                    &token.handle,
-                    std::slice::from_ref(account),
-                    now,
-                ));
+                changes.extend(indexed_notes(new, &token.handle, &accounts, records));
                 replay(&changes, &mut payload)?;
                 let until = now + records.limits.lifetime;
                 records.create(new, &records.encode(&payload)?, until, client).await?;

@@ -3,8 +3,9 @@
 use crate::{
     EventKind, Result,
     data::Account,
-    devices::{Ending, Index, Indexes, Listing, RememberToken},
+    devices::{Ending, INDEX_PREFIX, Index, Indexes, Listing, RememberToken},
     records::{Cause, Retirement},
+    store::Kind,
 };
 
 /// Ends the devices whose handles `chosen` picks, and returns how many were still live.
@@ -14,17 +15,65 @@ pub(crate) async fn revoke(
     chosen: impl Fn(&str) -> bool,
 ) -> Result<usize> {
     // 1. Flag them, which takes their remember-me tokens and keeps them from getting another id.
-    let (flagged, live) = begin_ending(indexes, account, chosen, Ending::Revoked).await?;
+    let (flagged, mut live) = begin_ending(indexes, account, &chosen, Ending::Revoked).await?;
 
     // 2. Retire their ids, and take them off the index.
     finish_ending(indexes, &flagged).await?;
+
+    // 3. If the index has been damaged, find the sessions that it lost, and do the same for them.
+    if Box::pin(indexes.restore(account)).await? {
+        let (flagged, found) = begin_ending(indexes, account, &chosen, Ending::Revoked).await?;
+        finish_ending(indexes, &flagged).await?;
+        live += found;
+    }
     Ok(live)
+}
+
+/// Ends every user's devices, and returns how many there were. It reads the whole store. `progress`
+/// gets the number of sessions and users gone through so far.
+pub(crate) async fn revoke_everyone(
+    indexes: &Indexes,
+    mut progress: impl FnMut(usize),
+) -> Result<usize> {
+    let (mut done, mut ended, mut cursor) = (0, 0, None);
+    let count = |read| {
+        done = read;
+        progress(read);
+    };
+    // An index in a later format must not stop the walk short of the other users.
+    let mut outcome = match indexes.discover(None, count).await {
+        Err(error) if !error.is_unreadable() => return Err(error),
+        outcome => outcome,
+    };
+    indexes.refuse_laravel_cookie(None).await?;
+    loop {
+        let names = indexes.records.scan(Kind::Mark, &mut cursor).await?;
+        for user in names.iter().filter_map(|name| name.strip_prefix(INDEX_PREFIX)) {
+            match indexes.read_by_digest(user).await {
+                Ok((Some(Index { account, .. }), _)) => {
+                    let (flagged, live) =
+                        begin_ending(indexes, &account, |_| true, Ending::Revoked).await?;
+                    finish_ending(indexes, &flagged).await?;
+                    ended += live;
+                }
+                Err(error) if error.is_unreadable() => outcome = Err(error),
+                other => drop(other?),
+            }
+            done += 1;
+            progress(done);
+        }
+        if cursor.is_none() {
+            return outcome.map(|()| ended);
+        }
+    }
 }
 
 /// Ends the device that `token` is for, if the token is still good.
 pub(crate) async fn revoke_token(indexes: &Indexes, token: &RememberToken) -> Result<()> {
     if indexes.is_good(token).await? {
-        revoke(indexes, &token.account, |handle| handle == token.handle).await?;
+        let is_it = |handle: &str| handle == token.handle;
+        let (flagged, _) = begin_ending(indexes, &token.account, is_it, Ending::Revoked).await?;
+        finish_ending(indexes, &flagged).await?;
     }
     Ok(())
 }
@@ -40,7 +89,7 @@ pub(super) async fn begin_ending(
     let mut sightings = indexes.sightings(account).await?;
     sightings.retain(|sighting| chosen(&sighting.handle));
     let is_chosen = |device: &Listing| chosen(&device.handle);
-    let mut retry = indexes.records.retry();
+    let mut retry = indexes.retry(account);
     loop {
         let (mut index, slot) = indexes.read(account).await?;
         index.adopt(&sightings, indexes.records.now());

@@ -1,13 +1,11 @@
 //! Where a session stands, as one request knows it.
 
-use std::sync::Arc;
-
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
-    cookies::{Cookie, CookiePlan, Opened},
+    cookies::{Cookie, CookiePlan, Successor},
     data::Data,
     records::{Record, Records},
     store::Entry,
@@ -22,7 +20,10 @@ pub(crate) struct State {
     pub(crate) token_shown: bool,
     /// The browser's copy of the CSRF token is missing or out of date.
     pub(crate) token_due: bool,
-    pub(super) refresh: Refresh,
+    /// This request has ended a session.
+    pub(super) signed_out: bool,
+    /// The session cookie is to be sent again, if the session proves to be live at the end.
+    pub(super) refresh: bool,
     pub(super) cookies: CookiePlan,
 }
 
@@ -31,7 +32,8 @@ pub(crate) enum Start {
     Loaded(SessionId, Box<Record>),
     /// As a new guest, perhaps because a cookie was refused.
     Fresh(Option<Refusal>),
-    Detached(Detached),
+    /// As a throwaway, in place of the session with this id if there was one.
+    Detached(Option<SessionId>, Detached),
 }
 
 pub(crate) enum Standing {
@@ -55,26 +57,23 @@ pub(crate) enum Detached {
     CrossSite,
     /// The session has ended, and the browser may hold its successor.
     Ended,
-}
-
-/// Whether to send the session cookie again, if the session proves to be live at the end.
-pub(super) enum Refresh {
-    No,
-    IfDue(Arc<Opened>),
-    Yes,
+    /// Its record cannot be read, so the request fails unless it signs in or out.
+    Unreadable,
 }
 
 impl State {
-    pub(super) fn new(start: Start, records: &Records) -> Self {
-        let blank = |standing, refusal| (SessionId::random(), records.blank(), standing, refusal);
+    pub(crate) fn new(start: Start, records: &Records) -> Self {
+        let blank = |id: Option<SessionId>, standing, refusal| {
+            (id.unwrap_or_else(SessionId::random), records.blank(), standing, refusal)
+        };
         let (id, payload, standing, refusal) = match start {
             Start::Loaded(id, record) => {
                 let Record { entry, plain, payload } = *record;
                 let (expires_at, base) = (entry.expires_at, Some((entry, plain)));
                 (id, payload, Standing::Stored { base, expires_at }, None)
             }
-            Start::Fresh(refusal) => blank(Standing::Fresh, refusal),
-            Start::Detached(why) => blank(Standing::Detached(why), why.refusal()),
+            Start::Fresh(refusal) => blank(None, Standing::Fresh, refusal),
+            Start::Detached(id, why) => blank(id, Standing::Detached(why), why.refusal()),
         };
         Self {
             id,
@@ -83,7 +82,8 @@ impl State {
             refusal,
             token_shown: false,
             token_due: false,
-            refresh: Refresh::No,
+            signed_out: false,
+            refresh: false,
             cookies: CookiePlan::default(),
         }
     }
@@ -114,7 +114,7 @@ impl State {
     /// Goes on as a new guest.
     pub(super) fn start_over(&mut self, records: &Records) {
         (self.id, self.data) = (SessionId::random(), Data::new(records.blank()));
-        self.token_shown = false;
+        (self.token_shown, self.signed_out, self.cookies.successor) = (false, true, None);
         if !matches!(self.detached(), Some(Detached::Stateless | Detached::CrossSite)) {
             (self.standing, self.cookies.session) = (Standing::Fresh, Cookie::Clear);
         }
@@ -125,6 +125,17 @@ impl State {
         Refusal::Retired.report();
         self.standing = Standing::Detached(Detached::Ended);
         (self.cookies.session, self.cookies.remember) = (Cookie::Leave, Cookie::Leave);
+        self.cookies.successor = None;
+    }
+
+    /// Either the present id or `successor` is the session's, and the next request can tell which.
+    pub(super) fn in_doubt(&mut self, successor: Option<Box<Successor>>) {
+        self.data.take_log();
+        (self.standing, self.cookies.successor) = (Standing::Detached(Detached::Ended), successor);
+    }
+
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.cookies.successor.as_ref().is_some_and(|successor| successor.in_doubt.is_some())
     }
 }
 
@@ -134,6 +145,7 @@ impl Detached {
             Self::Stateless => None,
             Self::CrossSite => Some(Refusal::CrossSite),
             Self::Ended => Some(Refusal::Retired),
+            Self::Unreadable => Some(Refusal::Unreadable),
         }
     }
 
@@ -143,6 +155,7 @@ impl Detached {
             Self::Stateless => Ok(()),
             Self::CrossSite => Err(Error::Refused(Refusal::CrossSite)),
             Self::Ended => Err(Error::Ended),
+            Self::Unreadable => Err(Error::Unreadable("signing in or out starts a new one".into())),
         }
     }
 }

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use sessionary_wire::names;
 
 use super::{
-    commit::{claim_refresh, commit},
+    commit::{Stage, commit},
     context::{Context, Core, Visit},
-    state::{Detached, Refresh, Start},
+    state::{Detached, Start, State},
 };
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
@@ -42,15 +42,26 @@ pub(crate) struct Suspended {
     token: Option<String>,
     logins: Vec<Account>,
     handle: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    orphan: Option<String>,
+    #[serde(default)]
+    signed_out: bool,
+}
+
+impl Note {
+    /// Whether the last call has anything to do, even if the app changes nothing.
+    pub(crate) fn is_due(&self, page: bool) -> bool {
+        let Suspended { stored, detached, flash, .. } = &self.session;
+        *stored && (self.refresh || page && !flash.is_empty())
+            || *detached == Some(Detached::Unreadable)
+    }
 }
 
 /// Commits, but the flash data that the request found stays, and the cookie's refresh waits.
 pub(crate) async fn checkpoint(context: &Arc<Context>, now: Timestamp) -> Result<()> {
-    let refresh = if claim_refresh(context, now) { Refresh::Yes } else { Refresh::No };
     let found = std::mem::take(context.state().data.flash());
-    let stored = commit(context, now).await;
-    let mut state = context.state();
-    (*state.data.flash(), state.refresh) = (found, refresh);
+    let stored = commit(context, Stage::Midway, now).await;
+    *context.state().data.flash() = found;
     stored
 }
 
@@ -64,8 +75,15 @@ pub(crate) fn suspend(context: &Context, now: Timestamp) -> Note {
         token: token_in(state.data.payload()),
         logins: logins(state.data.payload()),
         handle,
+        orphan: state
+            .data
+            .payload()
+            .get(notes::ORPHAN)
+            .and_then(|it| it.as_str())
+            .map(str::to_owned),
+        signed_out: state.signed_out,
     };
-    Note { session, refresh: matches!(state.refresh, Refresh::Yes), until: now + LONGEST }
+    Note { session, refresh: state.refresh && !context.visit.passive, until: now + LONGEST }
 }
 
 /// Takes up where the last call left off, with what the store holds now.
@@ -75,20 +93,21 @@ pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Re
         return Err(Error::Refused(Refusal::Ticket));
     }
     let start = match session.detached {
-        Some(why) => Start::Detached(why),
+        Some(why) => Start::Detached(None, why),
         None if !session.stored => Start::Fresh(None),
         None => match core.records.peek(session.id).await? {
             Found::Live(record) => Start::Loaded(session.id, record),
-            _ => Start::Detached(Detached::Ended),
+            _ => Start::Detached(None, Detached::Ended),
         },
     };
     // The first call has noted the page, and the app may have overruled that since.
     let url = visit.url.take();
-    let context = Arc::new(Context::new(core.clone(), visit, start));
+    let context = Arc::new(Context::new(core.clone(), visit, State::new(start, &core.records)));
     let mut state = context.state();
     if !state.is_stored() {
         let mut known = Vec::from_iter(session.token.map(|token| Change::put(TOKEN, token)));
         known.extend(url.map(|url| Change::put(PREVIOUS_URL, url)));
+        known.extend(session.orphan.map(|handle| Change::put(notes::ORPHAN, handle)));
         // Enough for a logout to find the device, even though the session has ended meanwhile.
         for Account { guard, user } in &session.logins {
             known.push(Change::put(names::login_key(guard), user.to_value()));
@@ -98,8 +117,8 @@ pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Re
         replay(&known, &mut payload)?;
         (state.id, state.data) = (session.id, Data::new(payload));
     }
-    *state.data.flash() = session.flash;
-    state.refresh = if refresh { Refresh::Yes } else { Refresh::No };
+    (*state.data.flash(), state.signed_out) = (session.flash, session.signed_out);
+    state.refresh = refresh;
     drop(state);
     Ok(context)
 }

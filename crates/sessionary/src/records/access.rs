@@ -108,10 +108,14 @@ impl Records {
     pub(crate) async fn load(&self, id: SessionId, now: Timestamp) -> Result<Found> {
         self.sweeper.draw_lottery(now);
         let fetched = self.fetch(&id).await?;
-        let has_record = matches!(fetched[..], [Some(_), ..]);
+        let expiry = |at: usize| fetched[at].as_ref().map(|entry| entry.expires_at);
+        let (record_until, mark_until) = (expiry(0), expiry(1));
         let found = self.judge(&mut fetched.into_iter(), now)?;
-        if has_record && !matches!(found, Found::Live(_)) {
-            Box::pin(self.clear_away(id, &found, now)).await?;
+        if let Some(until) = record_until.filter(|_| !matches!(found, Found::Live(_))) {
+            // An app with a longer lifetime wrote the record, which must not outlast its mark.
+            let keep_mark =
+                Some(until.max(self.mark_expiry(now))).filter(|it| Some(*it) > mark_until);
+            Box::pin(self.clear_away(id, &found, keep_mark, now)).await?;
         }
         Ok(found)
     }
@@ -122,8 +126,11 @@ impl Records {
         self.judge(&mut fetched.into_iter(), self.now())
     }
 
-    /// What is stored under two ids, whether or not they are retired.
-    pub(crate) async fn entries(&self, ids: [SessionId; 2]) -> Result<[Option<Entry>; 2]> {
+    /// What is stored under these ids, whether or not they are retired.
+    pub(crate) async fn entries<const N: usize>(
+        &self,
+        ids: [SessionId; N],
+    ) -> Result<[Option<Entry>; N]> {
         let mut entries = self.store.load(&ids.each_ref().map(key)).await?.into_iter();
         Ok(ids.map(|_| entries.next().flatten()))
     }
@@ -219,13 +226,21 @@ impl Records {
         Ok(if now < deadline { Found::Live(Box::new(record)) } else { Found::Gone(why) })
     }
 
-    async fn clear_away(&self, id: SessionId, found: &Found, now: Timestamp) -> Result<()> {
+    async fn clear_away(
+        &self,
+        id: SessionId,
+        found: &Found,
+        keep_mark: Option<Timestamp>,
+        now: Timestamp,
+    ) -> Result<()> {
         match found {
             // A Laravel app wrote it back. While the mark is recent, the record may instead be one
             // that a change of id has yet to carry over.
-            Found::Retired(retirement) if !retirement.is_recent(now) => {
-                self.store.extend(MarkName::of(&id).key(), self.mark_expiry(now)).await?;
-                self.discard(id).await
+            Found::Retired(retirement) => {
+                if let Some(until) = keep_mark {
+                    self.store.extend(MarkName::of(&id).key(), until).await?;
+                }
+                if retirement.is_recent(now) { Ok(()) } else { self.discard(id).await }
             }
             // The store would keep it for the whole lifetime, and a Laravel app would accept it.
             Found::Gone(Refusal::IdleLimit | Refusal::AbsoluteLimit) => {

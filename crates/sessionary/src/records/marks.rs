@@ -2,7 +2,10 @@
 
 use std::fmt::Write as _;
 
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{
+    Deserialize, Serialize,
+    de::{DeserializeOwned, IgnoredAny},
+};
 
 use super::timed::Timed;
 use crate::{
@@ -25,6 +28,20 @@ pub(crate) struct Slot {
     entry: Option<Entry>,
 }
 
+impl Slot {
+    /// When what was read expires.
+    pub(crate) fn expires_at(&self) -> Option<Timestamp> {
+        self.entry.as_ref().map(|entry| entry.expires_at)
+    }
+}
+
+/// What a mark's place holds.
+pub(crate) enum Stored<T> {
+    Nothing,
+    Mark(T),
+    Damaged,
+}
+
 /// The marks in one store.
 #[derive(Clone)]
 pub(crate) struct Marks {
@@ -37,11 +54,24 @@ impl Marks {
         Self { store, clock }
     }
 
-    /// The mark called `name`, unless it has expired.
-    pub(crate) async fn read<T: DeserializeOwned>(&self, name: &str) -> Result<(Option<T>, Slot)> {
+    /// The mark called `name`, unless it has expired. One in a later format is an error, so that
+    /// nothing takes it for damage and overwrites it.
+    pub(crate) async fn read<T: DeserializeOwned>(&self, name: &str) -> Result<(Stored<T>, Slot)> {
+        const LATER: &str = "one of Sessionary's marks was written by a later release";
         let entry = self.store.load_one(Key::new(Kind::Mark, name)).await?;
-        let current = entry.as_ref().filter(|entry| self.clock.now() < entry.expires_at);
-        Ok((current.map(parse).transpose()?, Slot { name: name.to_owned(), entry }))
+        let is_later = |entry: &Entry| {
+            serde_json::from_slice::<Versioned<IgnoredAny>>(&entry.value)
+                .is_ok_and(|it| it.v > FORMAT)
+        };
+        let stored = match entry.as_ref().filter(|entry| self.clock.now() < entry.expires_at) {
+            None => Stored::Nothing,
+            Some(entry) => match parse(entry) {
+                Some(mark) => Stored::Mark(mark),
+                None if is_later(entry) => return Err(Error::Unreadable(LATER.into())),
+                None => Stored::Damaged,
+            },
+        };
+        Ok((stored, Slot { name: name.to_owned(), entry }))
     }
 
     /// Replaces or deletes what was read. False if it has changed since.
@@ -100,13 +130,9 @@ impl Marks {
     }
 }
 
-pub(super) fn parse<T: DeserializeOwned>(entry: &Entry) -> Result<T> {
-    match serde_json::from_slice::<Versioned<T>>(&entry.value) {
-        Ok(Versioned { v: FORMAT, mark }) => Ok(mark),
-        _ => Err(Error::Unreadable(
-            "one of Sessionary's marks is damaged, or was written by a later release".into(),
-        )),
-    }
+pub(super) fn parse<T: DeserializeOwned>(entry: &Entry) -> Option<T> {
+    let versioned = serde_json::from_slice::<Versioned<T>>(&entry.value).ok();
+    versioned.filter(|it| it.v == FORMAT).map(|it| it.mark)
 }
 
 /// JSON in plain ASCII, which any column holds whatever its character set.

@@ -3,7 +3,7 @@
 //! An id ends when its *retired mark* is written. The mark can be written once only, so it also
 //! settles every race between a logout, a revocation and a change of id.
 
-use std::time::Duration;
+use std::{ops::Not, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
@@ -11,6 +11,8 @@ use super::marks;
 use crate::{
     SessionId, Timestamp,
     config::Origin,
+    data::LoginRef,
+    id::digest,
     store::{Entry, Key, Kind},
 };
 
@@ -33,7 +35,28 @@ pub(crate) struct Retirement {
     pub(crate) site: Option<Origin>,
     /// Lets a writer who got no answer tell its own mark from another's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) attempt: Option<u64>,
+    attempt: Option<u64>,
+    /// Whether the user signed out, so that nothing of the session lives on.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub(crate) signed_out: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) request: Option<Box<FirstRequest>>,
+}
+
+/// The login or logout that retired an id, in case the browser sends it again.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct FirstRequest {
+    /// The digest of the path that it was posted to.
+    path: Option<String>,
+    /// The CSRF token, which ended with the id.
+    pub(crate) token: Option<String>,
+    pub(crate) login: Option<LoginRef>,
+}
+
+impl FirstRequest {
+    pub(crate) fn new(path: Option<&str>, token: Option<String>, login: Option<LoginRef>) -> Self {
+        Self { path: path.map(|path| digest(&[path])), token, login }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -51,12 +74,20 @@ pub(crate) enum Cause {
 
 impl Retirement {
     pub(crate) fn new(cause: Cause, site: Option<&Origin>, at: Timestamp) -> Self {
-        Self { at, cause, site: site.cloned(), attempt: None }
+        Self { at, cause, site: site.cloned(), attempt: None, signed_out: false, request: None }
+    }
+
+    pub(crate) fn making_way_for(self, new: SessionId) -> Self {
+        Self { attempt: attempt_of(new), ..self }
+    }
+
+    pub(crate) fn made_way_for(&self, new: SessionId) -> bool {
+        self.attempt == attempt_of(new)
     }
 
     /// A mark that cannot be read still retires its id.
     pub(super) fn read(entry: &Entry) -> Self {
-        marks::parse(entry).unwrap_or_else(|_| Self::new(Cause::Ended, None, Timestamp::default()))
+        marks::parse(entry).unwrap_or_else(|| Self::new(Cause::Ended, None, Timestamp::default()))
     }
 
     /// Whether the browser was given something else in this id's place.
@@ -67,6 +98,37 @@ impl Retirement {
     pub(crate) fn is_recent(&self, now: Timestamp) -> bool {
         now < self.at + GRACE
     }
+
+    /// Whether a logout on `site` has only just written it.
+    pub(crate) fn is_recent_logout(&self, site: Option<&Origin>, now: Timestamp) -> bool {
+        self.signed_out && self.is_recent(now) && !self.is_from_other_than(site)
+    }
+
+    /// Whether the session goes on under another id.
+    pub(crate) fn lives_on(&self) -> bool {
+        self.cause != Cause::Ended && !self.signed_out
+    }
+
+    /// Whether the browser got its next id on another of the sites.
+    pub(crate) fn is_from_other_than(&self, site: Option<&Origin>) -> bool {
+        site.is_some() && self.site.as_ref().is_some_and(|own| Some(own) != site)
+    }
+
+    /// The request that a post to `path` may be a second copy of.
+    pub(crate) fn repeated_by(&self, path: Option<&str>, now: Timestamp) -> Option<&FirstRequest> {
+        let path = Some(digest(&[path?]));
+        self.request.as_deref().filter(|first| first.path == path && self.is_recent(now))
+    }
+
+    /// The handle of the device that signed in. A browser which still has only the old id never
+    /// heard of it.
+    pub(crate) fn unanswered_login(&self) -> Option<&str> {
+        Some(&self.request.as_ref()?.login.as_ref()?.handle)
+    }
+}
+
+fn attempt_of(new: SessionId) -> Option<u64> {
+    u64::from_str_radix(&new.digest("attempt")[..16], 16).ok()
 }
 
 /// The name of an id's retired mark, off the heap because every load needs it.

@@ -19,6 +19,11 @@ impl Retry {
         Self { lost: 0, first_loss: None, patience: store_timeout.saturating_mul(5) }
     }
 
+    /// How long it goes on trying.
+    pub(crate) fn patience(&self) -> Duration {
+        self.patience
+    }
+
     /// Call after each lost round.
     pub(crate) async fn again(&mut self) -> Result<()> {
         if self.gives_up() {

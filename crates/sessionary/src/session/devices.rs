@@ -5,7 +5,7 @@ use std::{fmt, sync::Arc};
 use crate::{
     Device, Error, Result,
     data::Account,
-    flows::{Core, revoke::revoke, scan},
+    flows::{Core, revoke::revoke},
 };
 
 /// One user's devices. Get it from [`Session::devices`](crate::Session::devices) for the signed-in
@@ -111,7 +111,7 @@ impl Devices {
     /// # }
     /// ```
     pub async fn discover(&self, progress: impl FnMut(usize)) -> Result<()> {
-        scan::discover(self.core.indexes()?, Some(&self.account), progress).await
+        self.core.indexes()?.discover(Some(&self.account), progress).await
     }
 
     async fn revoke_where(&self, chosen: impl Fn(&str) -> bool) -> Result<usize> {

@@ -10,10 +10,9 @@ use super::{
 };
 use crate::{
     Error, Result,
-    data::{Change, PREVIOUS_URL, TOKEN, new_token},
+    data::{Change, INTENDED_URL, PREVIOUS_URL, TOKEN, new_token},
 };
 
-const INTENDED_URL: &str = "url.intended";
 const OLD_INPUT: &str = "_old_input";
 
 /// # Flash data and forms

@@ -14,8 +14,8 @@ impl Session {
     /// Stores the changes so far, without waiting for the end of the request.
     ///
     /// Use it before a long wait, in a WebSocket that outlives its request, or to learn that the
-    /// session has ended meanwhile: that is [`Error::Ended`](crate::Error::Ended) here, while the save at the end of a
-    /// request drops the changes quietly. After any error, they are not sent again.
+    /// session has ended meanwhile: that is [`Error::Ended`](crate::Error::Ended) here, while after a logout the save
+    /// at the end of a request drops the changes quietly. After any error, they are not sent again.
     ///
     /// ```
     /// # sessionary::doctest(async |session| {

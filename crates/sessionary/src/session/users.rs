@@ -162,7 +162,9 @@ impl Guard {
     /// Signs the user out for good: no request that is still running, no copy of the cookie and no
     /// remember-me token brings them back.
     ///
-    /// The session's data goes too, unless somebody is still signed in under another guard.
+    /// The session's data goes too, unless somebody is still signed in under another guard. It fails
+    /// with [`Error::Ended`] on a site that has lost track of the shared session, where it could not
+    /// end a login that was made elsewhere since.
     ///
     /// ```
     /// # sessionary::doctest(async |session| {

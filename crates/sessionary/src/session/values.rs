@@ -103,6 +103,7 @@ impl Session {
     }
 
     fn view<T: DeserializeOwned>(&self, narrow: impl FnOnce(&mut Payload)) -> Result<T> {
+        self.0.state().data.settle_flash();
         let mut payload = self.0.peek(Payload::clone);
         payload.forget(notes::KEY);
         narrow(&mut payload);

@@ -12,8 +12,9 @@ use crate::{
     Config, Error, Result,
     cookies::{CookiePlan, Place},
     flows::{
-        Context, Detached, Start, Visit,
-        load::{Presented, load, present},
+        Context, Detached, Start, State, Visit,
+        load::load,
+        present::{Presented, present},
     },
     records::Lock,
     store::StoreError,
@@ -49,7 +50,7 @@ impl Request {
             client: head.client(config),
             jar: head.jar.clone(),
             page,
-            reading,
+            posted_to: (!reading).then(|| head.uri.path().to_owned()),
             passive: self.route.passive,
             cross_site: !self.route.cross_site && head.is_cookie_withheld(config),
             url: (page && reading).then(url),
@@ -60,7 +61,7 @@ impl Request {
     /// What the request's cookies lead to in the app's store.
     pub(crate) async fn present(&self) -> Result<Presented> {
         let core = &self.web.core;
-        present(core, &core.records, &self.head.jar, core.records.now()).await
+        present(core, &core.records, &self.head.jar, self.place().site, core.records.now()).await
     }
 
     pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
@@ -71,8 +72,8 @@ impl Request {
     async fn open(&self) -> Result<Arc<Context>> {
         let core = &self.web.core;
         if self.route.stateless || core.config.store.driver == "null" {
-            let start = Start::Detached(Detached::Stateless);
-            return Ok(Arc::new(Context::new(core.clone(), self.visit(), start)));
+            let state = State::new(Start::Detached(None, Detached::Stateless), &core.records);
+            return Ok(Arc::new(Context::new(core.clone(), self.visit(), state)));
         }
         let preloaded = self.preloaded.lock().take().map(|presented| *presented);
         load(core, self.visit(), preloaded.transpose()?).await
@@ -89,8 +90,7 @@ impl Request {
 
     /// Takes the lock of the request's session. With no id there is nobody to wait for.
     pub(crate) async fn lock(&self, hold: Duration, wait: Duration) -> Result<Option<Lock>> {
-        let cookies = self.web.core.cookies.sessions(&self.head.jar);
-        let id = match cookies.flatten().map(|cookie| cookie.id).collect::<Vec<_>>()[..] {
+        let id = match self.web.core.cookies.held(&self.head.jar, self.place().site).ids[..] {
             [] => return Ok(None),
             [only] => only,
             [first, ..] => self.present().await?.id().unwrap_or(first),
@@ -103,13 +103,15 @@ impl Request {
     }
 
     /// Puts `plan` into a response's headers. True if it had any cookies.
-    pub(crate) fn send(&self, plan: CookiePlan, headers: &mut HeaderMap) -> bool {
+    pub(crate) fn send(&self, mut plan: CookiePlan, headers: &mut HeaderMap) -> bool {
         if plan.is_empty() {
             return false;
         }
-        let core = &self.web.core;
-        let app = (&core.cookies, &core.config);
-        let cookies = plan.render(app, &self.head.jar, self.place(), core.records.now());
+        let (core, jar, place) = (&self.web.core, &self.head.jar, self.place());
+        if !core.config.previous_keys.is_empty() {
+            plan.reseal(&core.cookies, jar, place.site);
+        }
+        let cookies = plan.render((&core.cookies, &core.config), jar, place, core.records.now());
         let any = !cookies.is_empty();
         add_cookies(headers, cookies);
         any

@@ -4,7 +4,8 @@ use bytes::Bytes;
 use http::{
     HeaderMap, HeaderValue, Response, StatusCode,
     header::{
-        CACHE_CONTROL, CONTENT_TYPE, LOCATION, RETRY_AFTER, SET_COOKIE, X_CONTENT_TYPE_OPTIONS,
+        CACHE_CONTROL, CONTENT_TYPE, EXPIRES, LAST_MODIFIED, LOCATION, RETRY_AFTER, SET_COOKIE,
+        X_CONTENT_TYPE_OPTIONS,
     },
 };
 
@@ -111,6 +112,36 @@ pub(crate) fn answer(
     response
 }
 
+/// Keeps an answer that was made from a session out of shared caches, unless the app has said who
+/// may keep it. These are Symfony's rules, and so Laravel's.
+pub(crate) fn keep_private(headers: &mut HeaderMap) {
+    let mut given = headers.get_all(CACHE_CONTROL).iter().peekable();
+    let (is_given, is_decided) = (
+        given.peek().is_some(),
+        given.any(|value| {
+            value.to_str().is_ok_and(|value| value.split(',').any(is_for_shared_caches))
+        }),
+    );
+    let added = match is_given {
+        true if is_decided => return,
+        true => "private",
+        false if headers.contains_key(LAST_MODIFIED) || headers.contains_key(EXPIRES) => {
+            "private, must-revalidate"
+        }
+        false => "no-cache, private",
+    };
+    let all = headers.get_all(CACHE_CONTROL).iter().map(HeaderValue::as_bytes);
+    let value =
+        is_given.then(|| all.chain([added.as_bytes()]).collect::<Vec<_>>().join(&b", "[..]));
+    let value = value.and_then(|value| HeaderValue::from_bytes(&value).ok());
+    headers.insert(CACHE_CONTROL, value.unwrap_or(HeaderValue::from_static(added)));
+}
+
+fn is_for_shared_caches(directive: &str) -> bool {
+    let name = directive.split('=').next().unwrap_or_default().trim();
+    ["public", "private", "s-maxage"].iter().any(|other| name.eq_ignore_ascii_case(other))
+}
+
 /// Adds our cookies, and forbids shared caches to hand them to anybody else.
 pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
     if cookies.is_empty() {
@@ -120,10 +151,6 @@ pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
         headers.append(SET_COOKIE, cookie);
     }
 
-    let is_for_shared_caches = |directive: &str| {
-        let name = directive.split('=').next().unwrap_or_default();
-        ["public", "private", "s-maxage"].iter().any(|other| name.eq_ignore_ascii_case(other))
-    };
     let given = headers.get_all(CACHE_CONTROL).iter().filter_map(|value| value.to_str().ok());
     let mut directives: Vec<_> = given
         .flat_map(|value| value.split(','))

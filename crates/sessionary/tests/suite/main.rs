@@ -11,6 +11,8 @@ mod domains;
 #[cfg(feature = "axum")]
 mod harness;
 #[cfg(feature = "axum")]
+mod mishaps;
+#[cfg(feature = "axum")]
 #[cfg_attr(not(feature = "testing"), expect(dead_code))]
 mod spy;
 mod stores;

@@ -21,6 +21,7 @@ struct State {
     calls: Vec<String>,
     /// How many more calls get through.
     allowance: Option<usize>,
+    applies_first_failure: bool,
     schedule: Option<StdRng>,
     unreadable: Vec<String>,
 }
@@ -46,6 +47,11 @@ impl Spy {
     /// Lets `calls` more through, and is down from then on.
     pub(crate) fn fail_after(&self, calls: usize) {
         self.state.lock().allowance = Some(calls);
+    }
+
+    /// Whether the first swap that fails takes effect all the same.
+    pub(crate) fn apply_first_failure(&self, applies: bool) {
+        self.state.lock().applies_first_failure = applies;
     }
 
     pub(crate) fn recover(&self) {
@@ -99,7 +105,11 @@ impl Store for Spy {
         expected: Option<&Entry>,
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
-        self.pass(format!("swap {:?}", key.kind)).await?;
+        let passed = self.pass(format!("swap {:?}", key.kind)).await;
+        if passed.is_err() && std::mem::take(&mut self.state.lock().applies_first_failure) {
+            self.inner.swap(key, expected, new).await?;
+        }
+        passed?;
         self.inner.swap(key, expected, new).await
     }
 

@@ -190,6 +190,9 @@ async fn our_cookies_join_the_apps_and_keep_shared_caches_out(framework: Framewo
     for name in ["own", "session", "XSRF-TOKEN"] {
         assert!(browser.cookie(name).is_some(), "no {name}");
     }
+    let without_cookies = browser.get("/do/user").await;
+    assert_eq!(without_cookies.header("set-cookie"), None);
+    assert_eq!(without_cookies.header("cache-control"), Some("no-cache, private"));
 }
 
 async fn a_remembered_browser_signs_in_until_it_logs_out(framework: Framework) {

@@ -4,6 +4,7 @@ mod attacks;
 mod following;
 mod hand_off;
 mod mishaps;
+mod old_tabs;
 mod remembered;
 mod tabs;
 

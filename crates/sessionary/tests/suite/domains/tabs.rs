@@ -61,14 +61,7 @@ async fn interleave(app: &App, tabs: Vec<(Call, Action)>, rng: &mut StdRng) {
                     Action::LogIn => handling.session.login("ada").await.unwrap(),
                     Action::LogOut => handling.session.logout().await.unwrap(),
                 }
-                let response = handling.finish().await;
-                // A renewed cookie that a whole login overtakes on the wire is beyond any server.
-                if action == Action::View {
-                    call.arrive(&response);
-                    assert_eq!(response.status(), 200);
-                    continue;
-                }
-                Stage::Answered(response)
+                Stage::Answered(handling.finish().await)
             }
             Stage::Answered(response) => {
                 note("hears from");

@@ -38,6 +38,12 @@ pub(crate) struct Open {
     pub(crate) handling: Handling,
 }
 
+/// An answer that has yet to reach the browser. Dropping it loses it.
+pub(crate) struct InFlight {
+    call: Call,
+    response: Response,
+}
+
 pub(crate) struct Reply {
     pub(crate) status: u16,
     pub(crate) headers: HeaderMap,
@@ -105,6 +111,12 @@ impl Browser {
         jar.on(host, self.app.sessions.clock().now())
             .find(|(other, _)| *other == name)
             .map(|(_, value)| value.to_owned())
+    }
+
+    /// Each name and value.
+    pub(crate) fn cookies(&self, host: &str) -> Vec<(String, String)> {
+        let (jar, now) = (self.jar.lock(), self.app.sessions.clock().now());
+        jar.on(host, now).map(|(name, value)| (name.to_owned(), value.to_owned())).collect()
     }
 
     /// The id in the session cookie on `host`.
@@ -254,6 +266,31 @@ impl Call {
         value
     }
 
+    /// The same, but the answer is still on its way.
+    pub(crate) async fn answer<T>(
+        self,
+        handler: impl AsyncFnOnce(&Session) -> sessionary::Result<T>,
+    ) -> InFlight {
+        let open = self.open().await;
+        _ = handler(&open).await;
+        InFlight { response: open.handling.finish().await, call: open.call }
+    }
+
+    /// The status of the handler's error, or else of the answer.
+    pub(crate) async fn status<T>(
+        self,
+        handler: impl AsyncFnOnce(&Session) -> sessionary::Result<T>,
+    ) -> u16 {
+        match self.try_open().await {
+            Ok(open) => {
+                let failure = handler(&open).await.err().map(|error| error.status().as_u16());
+                let reply = open.finish().await;
+                failure.unwrap_or(reply.status)
+            }
+            Err(reply) => reply.status,
+        }
+    }
+
     /// What a handler reads under `key`.
     pub(crate) async fn read(self, key: &str) -> serde_json::Value {
         self.run(async |session| session.get_or(key, serde_json::Value::Null)).await
@@ -270,6 +307,13 @@ impl Open {
         let response = self.handling.finish().await;
         self.call.arrive(&response);
         Reply::of(response, self.call.redirects).await
+    }
+}
+
+impl InFlight {
+    pub(crate) async fn arrive(mut self) -> Reply {
+        self.call.arrive(&self.response);
+        Reply::of(self.response, self.call.redirects).await
     }
 }
 

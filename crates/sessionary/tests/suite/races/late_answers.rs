@@ -68,8 +68,10 @@ async fn a_slow_poll_does_not_undo_a_login(backend: Backend) {
     login.await.ok();
 
     let arrived_late = on_its_way.run(&one, async |session| session.increment("polls"));
-    for answer in [reading.finish().await, writing.finish().await, arrived_late.await] {
-        assert_eq!((answer.status, answer.cookies), (200, vec![]));
+    let answers = [reading.finish().await, writing.finish().await, arrived_late.await];
+    // A write that cannot be kept is not answered as done.
+    for (answer, status) in answers.into_iter().zip([200, 419, 419]) {
+        assert_eq!((answer.status, answer.cookies), (status, vec![]));
     }
     let put = posted.run(&one, async |session| session.put("cart", "jam"));
     put.await.failure(419);

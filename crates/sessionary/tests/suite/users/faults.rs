@@ -2,11 +2,31 @@
 
 use sessionary::store::{Key, Kind};
 use sessionary_testkit::Backend;
+use sha2::{Digest, Sha256};
 
 use super::{REMEMBER, handle, is_sql, who, with_only, world};
 
 super::on_every_store! {
     an_unreadable_session_is_listed_and_can_be_revoked,
+    a_login_a_logout_and_a_revocation_get_past_a_damaged_index,
+}
+
+async fn a_login_a_logout_and_a_revocation_get_past_a_damaged_index(backend: Backend) {
+    let world = world(backend, &[]).await;
+    let (leaving, phone) = (world.remembered(7).await, world.remembered(7).await);
+    let name = format!("user-{}", hex::encode(&Sha256::digest("web\x007")[..16]));
+    let damage = async || world.overwrite(Key::new(Kind::Mark, &name), "{", None).await;
+
+    damage().await;
+    leaving.post("/do/logout").await.assert_status(200);
+    assert_eq!(who(&leaving).await, "");
+    damage().await;
+    let laptop = world.signed_in(7).await;
+    assert_eq!(who(&phone).await, "7");
+
+    // The index no longer has the phone, so only a scan can find it.
+    assert_eq!(world.sessions.devices(7).revoke_all().await.unwrap(), 2);
+    assert_eq!([who(&laptop).await, who(&phone).await], ["", ""]);
 }
 
 async fn an_unreadable_session_is_listed_and_can_be_revoked(backend: Backend) {
@@ -62,17 +82,19 @@ async fn a_redis_value_in_another_form_blocks_nothing() {
 }
 
 #[tokio::test]
-async fn a_damaged_index_does_not_shield_other_users() {
+async fn an_index_in_a_later_format_is_left_alone_and_shields_no_other_user() {
     let world = world(Backend::Memory, &[]).await;
     world.signed_in(0).await;
     let (name, _) = world.marks("user-").await.remove(0);
-    world.overwrite(Key::new(Kind::Mark, &name), "{", None).await;
+    world.overwrite(Key::new(Kind::Mark, &name), r#"{"v":2}"#, None).await;
     let mut others = Vec::new();
     for user in 1..20 {
         others.push(world.remembered(user).await);
     }
     let error = world.sessions.revoke_everyone(drop).await.unwrap_err();
     assert_eq!(error.name(), "unreadable");
+    world.browser().post("/do/login?user=0").await.assert_status(500);
+    assert_eq!(world.marks(&name).await[0].1, r#"{"v":2}"#);
     for browser in others {
         assert_eq!(who(&browser).await, "");
     }

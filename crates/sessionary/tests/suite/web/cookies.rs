@@ -185,3 +185,25 @@ async fn shared_caches_are_told_not_to_keep_our_cookie() {
     assert!(!with_cookie.headers.contains_key("cdn-cache-control"));
     assert_eq!(first_reply(&[]).await.headers["cache-control"], "no-cache, private");
 }
+
+#[tokio::test]
+async fn an_answer_made_from_a_session_is_private_unless_the_app_says_otherwise() {
+    let app = App::new(&[]).await;
+    let browser = app.browser();
+    browser.form("/").run(async |session| session.login(7).await).await;
+    browser.page("/").send().await;
+    for (given, sent) in [
+        (("x-nothing", "1"), "no-cache, private"),
+        (("last-modified", "Thu, 01 Jan 2026 00:00:00 GMT"), "private, must-revalidate"),
+        (("cache-control", "max-age=60"), "max-age=60, private"),
+        (("cache-control", "max-age=60, Public"), "max-age=60, Public"),
+        (("cache-control", "s-maxage=60"), "s-maxage=60"),
+    ] {
+        let routes = Router::new().route("/", get(async move |_: Session| [given]));
+        let reply =
+            browser.on(&app.serving(routes.layer(app.sessions.layer()))).page("/").send().await;
+        assert!(reply.cookies().is_empty());
+        assert_eq!(reply.headers["cache-control"], sent);
+    }
+    assert!(!browser.page("/plain").send().await.headers.contains_key("cache-control"));
+}

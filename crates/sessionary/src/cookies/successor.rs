@@ -1,0 +1,33 @@
+//! The successor cookie: a second copy of a new id, which no late answer can overwrite.
+//!
+//! An answer that refreshes the session cookie may reach the browser after a login's, and put the
+//! old id back. This cookie's name depends on its id, so an answer can only replace or clear those
+//! that its own request brought.
+
+use serde::{Deserialize, Serialize};
+use sessionary_wire::Payload;
+
+use crate::{SessionId, data::LoginRef, devices::login_ref};
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Successor {
+    pub(crate) id: SessionId,
+    /// When the id changed, in microseconds.
+    pub(crate) at: i64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) login: Option<LoginRef>,
+    /// The store failed while this id was being retired. The successor counts only if it was.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) in_doubt: Option<SessionId>,
+}
+
+impl Successor {
+    pub(crate) fn new(id: SessionId, payload: &Payload, at: i64) -> Self {
+        Self { id, at, login: login_ref(id, payload), in_doubt: None }
+    }
+}
+
+/// The end of the name of the successor cookie for `id`.
+pub(super) fn tag(id: SessionId) -> String {
+    id.digest("successor")[..8].to_owned()
+}
