@@ -11,6 +11,7 @@ use axum::{
 use serde::{Deserialize, Serialize};
 use sessionary::{
     Device, Devices, Error, Route, Session, Sessions, UserId,
+    adapter::Exchange,
     wire::{Array, EncodeError, Limits, Payload, Value},
 };
 
@@ -39,21 +40,32 @@ pub(super) async fn session(gateway: Shared, body: Body) -> Result<Json<Answer>,
         return Err(Failure::of_response(&refusal));
     }
 
+    let mut headers = HeaderMap::new();
+    let (session, results) = match perform(&ops, sessions, &exchange).await {
+        Ok(done) => done,
+        Err(failure) => return Err(failure.aborting(exchange).await),
+    };
+    if let Some(failure) = exchange.finish(&mut headers).await {
+        return Err(Failure::of_response(&failure));
+    }
+    Ok(Json(Answer { user: session.user(), results, set_cookie: cookies_in(&headers) }))
+}
+
+async fn perform(
+    ops: &[Op<'_>],
+    sessions: &Sessions,
+    exchange: &Exchange,
+) -> Result<(Session, Vec<Value>), Failure> {
     let session = match exchange.session().await {
         // The id was replaced a moment ago. Who only asks gets a guest's answers and no cookie.
         Err(Error::Ended) if ops.iter().all(Op::only_reads) => throwaway(sessions).await?,
         loaded => loaded?,
     };
     if ops.iter().any(Op::reaches_store) {
-        rehearse(&ops, sessions, &session).await?;
+        rehearse(ops, sessions, &session).await?;
     }
-    let results = ops::run(&ops, sessions, &session, Mode::Earnest).await?;
-
-    let mut headers = HeaderMap::new();
-    if let Some(failure) = exchange.finish(&mut headers).await {
-        return Err(Failure::of_response(&failure));
-    }
-    Ok(Json(Answer { user: session.user(), results, set_cookie: cookies_in(&headers) }))
+    let results = ops::run(ops, sessions, &session, Mode::Earnest).await?;
+    Ok((session, results))
 }
 
 /// The browser's request, as far as the caller tells of it. As a POST, it is never sent to the hub
@@ -64,7 +76,9 @@ fn request(sessions: &Sessions, body: &Field<'_>) -> Result<Parts, Failure> {
 
     let url = body.get("url").optional("an absolute URL", |value| {
         let url = value.as_str()?.parse::<Uri>().ok()?;
-        format!("{}://{}/", url.scheme()?, url.authority()?).parse().ok()
+        // The path tells a login that is sent twice from any other post. Ours are not for the API.
+        let path = Some(url.path()).filter(|path| !path.starts_with("/_sessionary/"));
+        format!("{}://{}{}", url.scheme()?, url.authority()?, path.unwrap_or("/")).parse().ok()
     })?;
     let app_url = || sessions.config().url.as_ref()?.as_str().parse().ok();
     request.uri = url.or_else(app_url).unwrap_or_default();

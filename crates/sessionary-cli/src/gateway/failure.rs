@@ -8,7 +8,7 @@ use axum::{
 };
 use bytes::Bytes;
 use serde::Serialize;
-use sessionary::Error;
+use sessionary::{Error, adapter::Exchange};
 
 use super::cookies_in;
 
@@ -68,6 +68,13 @@ impl Failure {
         self.message = format!("{field}: {}", self.message);
         self.field = Some(field.to_owned());
         self
+    }
+
+    /// Ends `exchange`, and takes the cookies of any login or logout that came before the failure.
+    pub(super) async fn aborting(self, exchange: Exchange) -> Self {
+        let mut headers = HeaderMap::new();
+        exchange.abort(&mut headers).await;
+        self.with_cookies(&headers)
     }
 
     pub(super) fn with_cookies(mut self, headers: &HeaderMap) -> Self {

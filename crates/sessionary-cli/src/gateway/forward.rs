@@ -134,7 +134,8 @@ async fn decide(
             return Ok(turn_away(gateway, &session, &request));
         }
         let headers = identity(&session, &gateway.settings.forward_keys)?;
-        Ok((StatusCode::OK, headers).into_response())
+        // Not `no-store`, since a proxy may copy this onto each of the app's pages.
+        Ok((StatusCode::OK, headers, [(header::CACHE_CONTROL, PRIVATE)]).into_response())
     });
     let mut response = verdict.unwrap_or_else(|error| error.to_response().map(Body::from));
     let failure = exchange.finish(response.headers_mut()).await;
@@ -237,15 +238,13 @@ fn ascii(json: &str) -> String {
     })
 }
 
-/// Marks a pass as private, and the app's answer too unless it is the same for every guest.
+/// Marks the app's answer as private, unless it is the same for every guest.
 fn mark_private(headers: &mut HeaderMap) {
-    // Not `no-store`, since a proxy may copy this onto each of the app's pages.
-    let cache_control = headers.entry(header::CACHE_CONTROL).or_insert(PRIVATE).clone();
     let is_personal = headers.get(USER).is_some_and(|user| !user.is_empty())
         || headers.get(DATA).is_some_and(|data| data != "{}")
         || headers.contains_key(header::SET_COOKIE);
     if is_personal {
-        headers.insert(APP_CACHE_CONTROL, cache_control);
+        headers.insert(APP_CACHE_CONTROL, PRIVATE);
     }
 }
 

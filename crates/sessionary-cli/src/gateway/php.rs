@@ -73,7 +73,10 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
         }
         resumed => resumed?,
     };
-    let results = ops::run(&ops, &gateway.sessions, &session, Mode::Earnest).await?;
+    let results = match ops::run(&ops, &gateway.sessions, &session, Mode::Earnest).await {
+        Ok(results) => results,
+        Err(failure) => return Err(failure.aborting(exchange).await),
+    };
 
     let mut headers = HeaderMap::new();
     let left = exchange.suspend(stage, &mut headers).await;

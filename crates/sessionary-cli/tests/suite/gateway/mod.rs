@@ -5,6 +5,7 @@ mod four_domains;
 mod laravel;
 mod openapi;
 mod operations;
+mod outages;
 mod php;
 mod plain_php;
 mod proxies;
