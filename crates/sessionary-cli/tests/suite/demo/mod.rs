@@ -3,6 +3,8 @@
 mod browsers;
 mod http;
 mod logs;
+mod lost_answers;
+mod old_tabs;
 mod other_ways_in;
 
 use serde_json::Value;
