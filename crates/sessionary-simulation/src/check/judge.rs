@@ -1,7 +1,7 @@
 //! Puts every op to every rule.
 
 use super::{
-    cart, devices, identity, limits, liveness,
+    cart, devices, identity, liveness,
     timeline::Timeline,
     verdict::{Finding, Verdict, Violation},
 };
@@ -21,12 +21,6 @@ pub fn check(history: &History) -> Verdict {
             devices::judge_count(&timelines, op),
             liveness::judge(history, op),
         ] {
-            let finding = match finding {
-                Finding::Broken(fault, promise) if fault.follows_from_split() => {
-                    Finding::unless(limits::split(timeline, op), fault, promise)
-                }
-                other => other,
-            };
             match finding {
                 Finding::Fine => {}
                 Finding::Excused(limit) => *verdict.limits.entry(limit).or_default() += 1,

@@ -63,15 +63,6 @@ pub(super) fn unheard(timeline: &Timeline<'_>, promise: &Op, op: &Op) -> bool {
         && timeline.between(promise, op).chain([promise]).any(|it| timeline.goes_unheard(it))
 }
 
-/// Whether two handshakes before `op`, one of them with a separate session, may each have told the
-/// hub's cookie something else.
-pub(super) fn split(timeline: &Timeline<'_>, op: &Op) -> Option<Limit> {
-    let handshakes = timeline.ops().filter(|it| it.redirects > 0 && !op.precedes(it));
-    let is_raced = |page: &Op| handshakes.clone().any(|other| other.overlaps(page));
-    let is_split = handshakes.clone().any(|page| is_raced(page) && timeline.may_merge(page));
-    is_split.then_some(Limit::ParallelHandshakes)
-}
-
 /// Whether `op`, or a change of id beside it, raced a request that gave its site a first session.
 pub(super) fn has_rival(timeline: &Timeline<'_>, op: &Op) -> bool {
     let beside = timeline.ops().filter(|it| it.changes_id() && it.overlaps(op)).chain([op]);

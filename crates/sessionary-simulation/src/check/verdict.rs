@@ -75,9 +75,6 @@ pub enum Limit {
     SeparateSession,
     /// Parallel first requests of a browser that has no session start one each.
     ParallelFirstWrites,
-    /// If a handshake that brings the hub a separate session races another, the hub's cookie goes
-    /// to the last answer, and sites can disagree until one rechecks.
-    ParallelHandshakes,
     /// The session is lost if the answer to a change of id misses the grace, for the network's fault
     /// or the store's, and the same login is not sent again within it.
     LostChangeOfId,
@@ -109,12 +106,6 @@ impl Finding {
 }
 
 impl Fault {
-    /// Whether it is what a browser sees whose sites hold different sessions.
-    pub(super) fn follows_from_split(self) -> bool {
-        use Fault::*;
-        !matches!(self, UserAfterRevocation | Stranger | RedirectLoop | ServerError | DeadEnd)
-    }
-
     /// The invariant that it breaks, from 1 to 5.
     pub fn invariant(self) -> u8 {
         use Fault::*;

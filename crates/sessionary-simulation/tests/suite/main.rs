@@ -2,3 +2,4 @@
 
 mod checker;
 mod determinism;
+mod invariants;
