@@ -47,10 +47,6 @@ impl Field {
     }
 }
 
-/// Crawlers keep no cookies, and must see the page rather than a redirect.
-const CRAWLER_SIGNS: [&str; 9] =
-    ["bot/", "bot;", "bot)", "bot-", "crawler", "spider", "slurp", "externalhit", "+http"];
-
 pub(crate) struct Head {
     pub(crate) method: Method,
     pub(crate) uri: Uri,
@@ -123,11 +119,6 @@ impl Head {
             None => self.get(Field::Accept).is_some_and(|accept| accept.contains("text/html")),
         };
         is_document && self.method == Method::GET && self.is_page()
-    }
-
-    pub(crate) fn is_crawler(&self) -> bool {
-        let agent = self.get(Field::UserAgent).unwrap_or_default().to_ascii_lowercase();
-        CRAWLER_SIGNS.iter().any(|sign| agent.contains(sign))
     }
 }
 

@@ -1,6 +1,7 @@
 //! One session on several domains.
 
 mod attacks;
+mod crawlers;
 mod following;
 mod hand_off;
 mod mishaps;
