@@ -154,7 +154,7 @@ impl Builder {
 
     /// Checks the settings and connects to the store.
     pub async fn build(mut self) -> Result<Sessions, ConfigError> {
-        let mut config = self.config;
+        let mut config = self.config.with_ascii_hosts();
         if self.store.is_some() && !config.is_server_side() {
             "custom".clone_into(&mut config.store.driver);
         }

@@ -6,6 +6,7 @@ use sessionary_wire::Value;
 
 use crate::{
     Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Timestamp, UserId,
+    config::hosts::with_ascii_host,
     data::{Account, notes, user_under},
     domains::{self, Domains},
     flows::{Core, revoke::revoke_everyone},
@@ -142,7 +143,11 @@ impl Sessions {
     pub fn hand_off(&self, session: &Session, url: &str) -> Result<String> {
         const OFF: &str = "hand-off links are off; set SESSIONARY_HAND_OFF=true";
         let domains = self.0.domains.as_ref().filter(|_| self.config().domains.hand_off);
-        domains::hand_off_link(domains.ok_or(Error::Unsupported(OFF))?, session, url)
+        domains::hand_off_link(
+            domains.ok_or(Error::Unsupported(OFF))?,
+            session,
+            &with_ascii_host(url),
+        )
     }
 
     fn core(&self) -> &Arc<Core> {

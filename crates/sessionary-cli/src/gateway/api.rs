@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use sessionary::{
     Device, Devices, Error, Route, Session, Sessions, UserId,
     adapter::Exchange,
+    config::Origin,
     wire::{Array, EncodeError, Limits, Payload, Value},
 };
 
@@ -75,7 +76,7 @@ fn request(sessions: &Sessions, body: &Field<'_>) -> Result<Parts, Failure> {
     request.method = Method::POST;
 
     let url = body.get("url").optional("an absolute URL", |value| {
-        let url = value.as_str()?.parse::<Uri>().ok()?;
+        let url = parse_url(value.as_str()?)?;
         // The path tells a login that is sent twice from any other post. Ours are not for the API.
         let path = Some(url.path()).filter(|path| !path.starts_with("/_sessionary/"));
         format!("{}://{}{}", url.scheme()?, url.authority()?, path.unwrap_or("/")).parse().ok()
@@ -93,6 +94,16 @@ fn request(sessions: &Sessions, body: &Field<'_>) -> Result<Parts, Failure> {
     let route = if is_background { route.background() } else { route };
     request.extensions.insert(route);
     Ok(request)
+}
+
+/// A [`Uri`] takes no Unicode host, so [`Origin`] converts one first.
+fn parse_url(url: &str) -> Option<Uri> {
+    let start = url.find("://")? + "://".len();
+    let end = url[start..].find(['/', '?', '#']).map_or(url.len(), |length| start + length);
+    match url.split_at(end) {
+        (origin, _) if origin.is_ascii() => url.parse().ok(),
+        (origin, rest) => format!("{}{rest}", origin.parse::<Origin>().ok()?).parse().ok(),
+    }
 }
 
 async fn throwaway(sessions: &Sessions) -> sessionary::Result<Session> {

@@ -5,7 +5,9 @@ use std::time::Duration;
 use http::HeaderValue;
 use sessionary_wire::Encrypter;
 
-use super::{Config, ConfigError, SameSite, Secret, UsersConfig, cookie::check_name};
+use super::{
+    Config, ConfigError, SameSite, Secret, UsersConfig, cookie::check_name, hosts::with_ascii_host,
+};
 
 /// Laravel's `last_activity` is 32 bits wide, and memcached's expiry no wider.
 const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
@@ -79,7 +81,8 @@ impl Config {
             ("SESSIONARY_LOGIN_URL", &users.login_url),
             ("SESSIONARY_CONFIRM_URL", &users.confirm_url),
         ] {
-            require(HeaderValue::from_str(url).is_ok(), setting, "expected a path or a URL")?;
+            let fits = HeaderValue::from_str(&with_ascii_host(url)).is_ok();
+            require(fits, setting, "expected a path or a URL")?;
         }
         let Some(most) = users.max_devices else {
             return Ok(());

@@ -2,7 +2,7 @@
 
 use sessionary_wire::{Version, names};
 
-use super::{ConfigError, Env, values::choice};
+use super::{ConfigError, Env, hosts::ascii_host, values::choice};
 
 /// The session cookie's name and attributes.
 #[derive(Clone, Debug)]
@@ -82,7 +82,7 @@ impl CookieConfig {
             !host.is_empty()
                 && host.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b))
         };
-        if self.domain.as_deref().is_some_and(|domain| !is_host(domain)) {
+        if self.domain.as_deref().is_some_and(|domain| !is_host(&ascii_host(domain))) {
             return Err(ConfigError::new(
                 "SESSION_DOMAIN",
                 "expected a host name such as .example.com, with no scheme or port",

@@ -12,6 +12,7 @@ mod dynamodb;
 mod env;
 mod error;
 mod file;
+pub(crate) mod hosts;
 mod memcached;
 mod memory;
 mod origin;
@@ -118,7 +119,7 @@ impl Config {
     pub fn read(env: &Env) -> Result<Self, ConfigError> {
         let laravel = env.parse("LARAVEL_VERSION")?.unwrap_or(Version::NEWEST);
         let previous_keys = env.list::<String>("APP_PREVIOUS_KEYS")?;
-        Ok(Self {
+        let config = Self {
             key: env.get("APP_KEY").unwrap_or_default().into(),
             previous_keys: previous_keys.into_iter().map(Secret::from).collect(),
             cipher: env.parse("APP_CIPHER")?.unwrap_or_default(),
@@ -139,6 +140,18 @@ impl Config {
             domains: DomainsConfig::read(env)?,
             users: UsersConfig::read(env)?,
             store: StoreConfig::read(env, laravel)?,
-        })
+        };
+        Ok(config.with_ascii_hosts())
+    }
+
+    /// Converts the Unicode hosts that go into headers. A store's is converted when it is dialled.
+    pub(crate) fn with_ascii_hosts(mut self) -> Self {
+        if let Some(domain) = &mut self.cookie.domain {
+            *domain = hosts::ascii_host(domain).into_owned();
+        }
+        for url in [&mut self.users.login_url, &mut self.users.confirm_url] {
+            *url = hosts::with_ascii_host(url).into_owned();
+        }
+        self
     }
 }

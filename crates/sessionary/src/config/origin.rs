@@ -6,21 +6,31 @@ use http::Uri;
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
+use super::hosts::{self, Unfit};
+
+/// The most bytes that a [`Uri`] holds.
+const LONGEST_URL: usize = 65_534;
+
 /// A scheme, a host and a port, such as `https://shop.example`.
+///
+/// A Unicode host is kept in the ASCII form that browsers send.
 ///
 /// ```
 /// # use sessionary::config::Origin;
 /// let origin: Origin = "https://Shop.example:443/".parse()?;
 /// assert_eq!(origin.as_str(), "https://shop.example");
+///
+/// let origin: Origin = "https://bücher.example".parse()?;
+/// assert_eq!(origin.host(), "xn--bcher-kva.example");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub struct Origin(Arc<str>);
 
-/// The text is not an [`Origin`] or a [`Network`].
+/// The text is not an [`Origin`] or a [`Network`]. The message says why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("expected {0}")]
+#[error("{0}")]
 pub struct InvalidAddress(&'static str);
 
 impl Origin {
@@ -31,7 +41,7 @@ impl Origin {
 
     /// The origin of an http or https URL.
     pub(crate) fn of_url(url: &str) -> Option<Self> {
-        let uri: Uri = url.parse().ok()?;
+        let uri: Uri = hosts::with_ascii_host(url).parse().ok()?;
         let (scheme, authority) = (uri.scheme_str()?, uri.authority()?);
         let default_port = match scheme {
             "http" => 80,
@@ -81,9 +91,46 @@ impl FromStr for Origin {
 
     fn from_str(text: &str) -> Result<Self, InvalidAddress> {
         let is_bare = text.trim_end_matches('/').matches(['/', '?', '#']).count() == 2;
-        Self::of_url(text)
-            .filter(|_| is_bare)
-            .ok_or(InvalidAddress("an origin such as https://shop.example, with no path"))
+        Self::of_url(text).filter(|_| is_bare).ok_or_else(|| InvalidAddress(fault(text)))
+    }
+}
+
+/// What is wrong with `text`, which is known to be no origin.
+fn fault(text: &str) -> &'static str {
+    const TOO_LONG: &str = "it is too long; a host has at most 253 characters in its ASCII form, \
+                            and 63 between dots";
+    if text.len() > LONGEST_URL {
+        return TOO_LONG;
+    }
+    if text.contains(char::is_whitespace) {
+        return "it has a space; remove it, or put a comma between two origins";
+    }
+    let Some([before, host, after]) = hosts::around_host(text).filter(|_| !text.starts_with("//"))
+    else {
+        return "it has no scheme; start it with https:// or http://";
+    };
+    let (port, rest) = after.split_at(after.find(['/', '?', '#']).unwrap_or(after.len()));
+    let is_port = |text: &str| !text.starts_with('+') && text.parse::<u16>().is_ok();
+    let scheme = before.split("://").next().unwrap_or_default().to_ascii_lowercase();
+    if !matches!(scheme.as_str(), "http" | "https") {
+        "its scheme must be https or http"
+    } else if before.ends_with('@') {
+        "it has a user name; remove the @ and all between it and the scheme"
+    } else if host.contains('*') {
+        "it has a wildcard; name each host in full"
+    } else if host.is_empty() {
+        "it has no host; expected an origin such as https://shop.example"
+    } else if port.strip_prefix(':').is_some_and(|port| !is_port(port)) {
+        "its port must be a number up to 65535"
+    } else if let Err(Unfit::TooLong) = hosts::convert(host) {
+        TOO_LONG
+    } else {
+        match rest.trim_start_matches('/').chars().next() {
+            Some('?') => "it has a query; remove the ? and all after it",
+            Some('#') => "it has a fragment; remove the # and all after it",
+            Some(_) => "it has a path; an origin ends with its host or port",
+            None => "its host is not a valid name or IP address",
+        }
     }
 }
 
@@ -123,6 +170,8 @@ impl FromStr for Network {
 
     fn from_str(text: &str) -> Result<Self, InvalidAddress> {
         let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-        network.map(Self).map_err(|_| InvalidAddress("an address, or a range such as 10.0.0.0/8"))
+        network
+            .map(Self)
+            .map_err(|_| InvalidAddress("expected an address, or a range such as 10.0.0.0/8"))
     }
 }

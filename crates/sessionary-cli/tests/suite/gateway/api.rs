@@ -50,6 +50,16 @@ fn operations_have_laravels_names_and_results() {
 }
 
 #[test]
+fn the_url_may_have_a_unicode_host() {
+    let gateway = Gateway::start(&[("SESSIONARY_SITES", "https://xn--bcher-kva.example")]);
+    let ops = spell(&json!([["put", "a", 1]]));
+    // Only a request that is known to be for the site gets a cookie that is `Secure`.
+    let response = gateway.post(&json!({ "url": "http://bücher.example/cart?a=b", "ops": ops }));
+    assert_eq!(response.status, 200, "{}", response.body);
+    assert!(response.json()["set_cookie"][0].as_str().unwrap().contains("; Secure"));
+}
+
+#[test]
 fn reading_starts_no_session() {
     let gateway = Gateway::start(&[]);
     let answer = gateway.run(&Client::new(), json!([["get", "a"]]));

@@ -8,7 +8,7 @@ use super::{
     pool::Pool,
     target::Target,
 };
-use crate::config::ConfigError;
+use crate::config::{ConfigError, hosts::ascii_host};
 
 /// How long the first connection may take. A database that sleeps when idle needs a while.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -23,7 +23,7 @@ pub(super) async fn postgres(target: &Target) -> Result<Box<dyn Link>, ConfigErr
     let host = target.option(&["host"]).unwrap_or(&settings.host);
     let port = settings.port.unwrap_or(5432);
     let mut options = PgConnectOptions::new_without_pgpass()
-        .host(host)
+        .host(&ascii_host(host))
         .port(port)
         .username(&settings.username)
         .database(settings.database.as_deref().unwrap_or(DEFAULT_DATABASE))
@@ -59,7 +59,7 @@ pub(super) async fn mysql(target: &Target) -> Result<Box<dyn Link>, ConfigError>
     let settings = &target.settings;
     let port = settings.port.unwrap_or(3306);
     let mut options = MySqlConnectOptions::new()
-        .host(&settings.host)
+        .host(&ascii_host(&settings.host))
         .port(port)
         .username(&settings.username)
         .database(settings.database.as_deref().unwrap_or(DEFAULT_DATABASE));

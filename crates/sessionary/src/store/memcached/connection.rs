@@ -9,7 +9,7 @@ use tokio::{
     net::TcpStream,
 };
 
-use crate::config::MemcachedServer;
+use crate::config::{MemcachedServer, hosts::ascii_host};
 
 /// Longer than any line of memcached's, even with a key percent-encoded.
 const MAX_LINE: u64 = 2048;
@@ -42,7 +42,7 @@ impl Connection {
             let stream = tokio::net::UnixStream::connect(&server.host).await?;
             return Ok(Self(BufReader::new(Box::new(stream))));
         }
-        let stream = TcpStream::connect((&*server.host, server.port)).await?;
+        let stream = TcpStream::connect((&*ascii_host(&server.host), server.port)).await?;
         stream.set_nodelay(true)?;
         Ok(Self(BufReader::new(Box::new(stream))))
     }

@@ -10,7 +10,7 @@ use redis::{
 use url::Url;
 
 use crate::{
-    config::{RedisConfig, Secret},
+    config::{RedisConfig, Secret, hosts::ascii_host},
     store::cache::Failure,
 };
 
@@ -22,7 +22,7 @@ pub(super) enum Address {
 
 impl Address {
     pub(super) fn tcp(host: &str, port: u16) -> Self {
-        Self::Tcp(host.trim_matches(['[', ']']).to_owned(), port)
+        Self::Tcp(ascii_host(host.trim_matches(['[', ']'])).into_owned(), port)
     }
 
     /// Reads `host:port`.
@@ -109,7 +109,10 @@ impl Dialer {
         };
         let (address, mut database) = match url.host_str() {
             Some(host) => (
-                Address::tcp(host, url.port().unwrap_or(default_port)),
+                Address::tcp(
+                    &percent_decode_str(host).decode_utf8_lossy(),
+                    url.port().unwrap_or(default_port),
+                ),
                 part(url.path().trim_matches('/')),
             ),
             None if url.scheme() == "unix" => {

@@ -2,6 +2,7 @@
 
 mod cookies;
 mod csrf;
+mod hosts;
 mod limits;
 mod proxies;
 mod secrets;
