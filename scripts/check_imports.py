@@ -22,7 +22,7 @@ Name = tuple[str, ...]
 
 LAYERS = """
     lib doctest testing actix axum tower adapter builder sessions domains web session flows
-    cookies devices records data error store config id refusal time
+    customers cookies devices records data error store config id refusal time
 """.split()
 """The library's top-level modules. Each may use only those after it."""
 

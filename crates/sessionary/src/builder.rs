@@ -3,14 +3,16 @@
 use std::{collections::HashMap, fmt, pin::Pin, sync::Arc};
 
 use http::request::Parts;
+use sessionary_wire::Value;
 
 use crate::{
-    Clock, Config, Event, Guard, Result, Route, Session, Sessions, UserId,
-    config::ConfigError,
+    Clock, Config, CustomerSite, Event, Guard, Result, Route, Session, Sessions, UserId,
+    config::{ConfigError, Origin},
     cookies::Cookies,
+    customers::{FindSite, Registry},
     devices::{Indexes, Listener, Listeners},
     domains::Domains,
-    flows::{Core, Hook},
+    flows::{Core, Hook, MayJoin, OnMerge},
     records::{CommitQueue, Records},
     sessions::App,
     store::{self, AnyStore, Store},
@@ -44,6 +46,9 @@ pub struct Builder {
     listeners: Vec<Listener>,
     on_login: Vec<Hook<()>>,
     may_recall: Option<Hook<bool>>,
+    on_merge: Option<OnMerge>,
+    find_site: Option<FindSite>,
+    may_join: Option<MayJoin>,
 }
 
 impl Sessions {
@@ -61,7 +66,20 @@ impl Sessions {
 impl Builder {
     fn new(config: Config) -> Self {
         let (clock, routes, store, drivers, listeners, on_login, may_recall) = Default::default();
-        Self { config, clock, routes, store, drivers, listeners, on_login, may_recall }
+        let (on_merge, find_site, may_join) = Default::default();
+        Self {
+            config,
+            clock,
+            routes,
+            store,
+            drivers,
+            listeners,
+            on_login,
+            may_recall,
+            on_merge,
+            find_site,
+            may_join,
+        }
     }
 
     /// Gives options to the paths that fit `pattern`, in which `*` stands for any text.
@@ -122,6 +140,63 @@ impl Builder {
         self
     }
 
+    /// Runs `hook` on the hub when a guest's session loses to another of the same browser, after the
+    /// keys in `SESSIONARY_CARRY` have been carried over. It is given the winner and the guest's
+    /// data. If the store fails it may run again, so it should do no harm twice.
+    ///
+    /// ```
+    /// # use sessionary::Builder;
+    /// # fn hooks(builder: Builder) -> Builder {
+    /// builder.on_merge(async |session, guest| match guest.as_array().and_then(|all| all.get("coupon")) {
+    ///     Some(coupon) => session.put("coupon", coupon),
+    ///     None => Ok(()),
+    /// })
+    /// # }
+    /// ```
+    pub fn on_merge<F>(mut self, hook: impl Fn(Session, Value) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<()>> + Send + 'static,
+    {
+        self.on_merge = Some(Box::new(move |it, guest| Box::pin(hook(Session(it.clone()), guest))));
+        self
+    }
+
+    /// Finds customers' sites in a table of the app's own, in place of [`Sessions::sites`]. `find` is
+    /// given a host in lowercase ASCII, without its port, and each answer is kept for 3 seconds.
+    /// Every process needs it, the hub too.
+    ///
+    /// ```
+    /// # use sessionary::{Builder, CustomerSite, Error};
+    /// # async fn row_of(_: &str) -> std::io::Result<Option<u64>> { Ok(None) }
+    /// # fn hooks(builder: Builder) -> Builder {
+    /// builder.find_site(async |host| {
+    ///     let Some(row) = row_of(&host).await.map_err(Error::hook)? else { return Ok(None) };
+    ///     let origin = format!("https://{host}").parse().map_err(Error::hook)?;
+    ///     Ok(Some(CustomerSite::new(origin, row)))
+    /// })
+    /// # }
+    /// ```
+    pub fn find_site<F>(mut self, find: impl Fn(String) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<Option<CustomerSite>>> + Send + 'static,
+    {
+        self.find_site = Some(Box::new(move |host| Box::pin(find(host))));
+        self
+    }
+
+    /// Asks `check`, on the hub, whether a user's login may reach a customer's site. Without this, the
+    /// hub asks each user once for each site.
+    pub fn may_join<F>(
+        mut self,
+        check: impl Fn(Origin, UserId) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<bool>> + Send + 'static,
+    {
+        self.may_join = Some(Box::new(move |site, user| Box::pin(check(site, user))));
+        self
+    }
+
     /// Registers a driver, which `open` makes if `SESSION_DRIVER` is `name`.
     pub fn driver<S, F>(
         mut self,
@@ -159,6 +234,13 @@ impl Builder {
             "custom".clone_into(&mut config.store.driver);
         }
         config.check()?;
+        let has_sites = !config.domains.sites.is_empty();
+        if !has_sites
+            && (self.on_merge.is_some() || self.find_site.is_some() || self.may_join.is_some())
+        {
+            let problem = "is not set, and `on_merge`, `find_site` and `may_join` need it";
+            return Err(ConfigError::new("SESSIONARY_SITES", problem));
+        }
         let store = match (self.store, self.drivers.remove(&config.store.driver)) {
             (Some(store), _) => store,
             (None, Some(open)) => open(&config).await?,
@@ -168,12 +250,17 @@ impl Builder {
         let (encrypter, listeners) = (config.encrypter()?, Listeners::new(self.listeners));
         let records = Arc::new(Records::new(store.clone(), &config, &encrypter, self.clock));
         let indexes = || Indexes::new(records.clone(), &config, listeners.clone());
+        let registry =
+            || Registry::new(records.clone(), &config, &encrypter, self.find_site).into();
         let core = Arc::new(Core {
+            customers: has_sites.then(registry),
             cookies: Cookies::new(&config, &encrypter),
             indexes: config.is_server_side().then(indexes),
             queue: CommitQueue::new(records.clone()),
             on_login: self.on_login,
             may_recall: self.may_recall,
+            on_merge: self.on_merge,
+            may_join: self.may_join,
             config,
             records,
             listeners,

@@ -22,7 +22,7 @@
 //! | Read and write a session | [`Session`], [`session`] |
 //! | Sign users in, and list or revoke their devices | [`Guard`], [`SignedIn`], [`Devices`] |
 //! | Choose settings, route options and hooks | [`Config`], [`Builder`], [`Route`] |
-//! | Share a session between domains | [`config::DomainsConfig`] |
+//! | Share a session between domains | [`config::DomainsConfig`], [`Sites`] |
 //! | Write a driver | [`store::Store`] |
 //! | Join another framework | [`adapter`] |
 //!
@@ -48,6 +48,7 @@ mod axum;
 mod builder;
 pub mod config;
 mod cookies;
+mod customers;
 mod data;
 mod devices;
 mod doctest;
@@ -75,6 +76,7 @@ pub use self::doctest::doctest;
 pub use self::{
     builder::Builder,
     config::Config,
+    customers::{CustomerSite, Sites},
     data::UserId,
     devices::{Device, Event, EventKind},
     error::{Error, Result},

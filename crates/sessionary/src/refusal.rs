@@ -52,6 +52,9 @@ pub enum Refusal {
     /// The record cannot be read, and the request may be a login or a logout, which need none.
     #[error("the session's record cannot be read")]
     Unreadable,
+    /// The request came to a customer's site, whose cookies reach nothing beyond it.
+    #[error("this cannot be done on a customer's domain; do it on the main site")]
+    CustomerSite,
 }
 
 impl Refusal {
@@ -71,6 +74,7 @@ impl Refusal {
             Self::RememberToken => "remember_token",
             Self::Ticket => "ticket",
             Self::Unreadable => "unreadable",
+            Self::CustomerSite => "customer_site",
         }
     }
 

@@ -5,7 +5,7 @@ use std::{fmt, sync::Arc};
 use sessionary_wire::Value;
 
 use crate::{
-    Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Timestamp, UserId,
+    Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Sites, Timestamp, UserId,
     config::hosts::with_ascii_host,
     data::{Account, notes, user_under},
     domains::{self, Domains},
@@ -74,6 +74,11 @@ impl Sessions {
         )
     }
 
+    /// Customers' own domains, to add, remove and list.
+    pub fn sites(&self) -> Sites {
+        Sites(self.core().customers.clone())
+    }
+
     /// Ends every device of every user, and returns how many. Guests keep their sessions.
     ///
     /// It reads the whole store, so it is for commands and jobs. `progress` gets the number of
@@ -99,8 +104,8 @@ impl Sessions {
         self.core().records.peek(SessionId::random()).await.map(drop)
     }
 
-    /// Whether the hub of `SESSIONARY_SITES` has a heartbeat in this store. Without one, the sites
-    /// serve their pages and do not sync.
+    /// Whether the hub of `SESSIONARY_SITES` has a heartbeat in this store, and answers. If not, the
+    /// sites serve their pages and do not sync.
     pub async fn is_hub_up(&self) -> Result<bool> {
         match &self.0.domains {
             Some(domains) => domains.heartbeat.is_up().await,

@@ -32,7 +32,11 @@ impl Args {
         logging::start(&env, "warn")?;
         let server = Server::bind((Ipv4Addr::LOCALHOST, self.port).into())?;
         let env = settings::complete(env, server.address().port())?;
-        let sessions = Sessions::builder(Config::read(&env)?).build().await?;
+        let sessions = Sessions::builder(Config::read(&env)?)
+            // A real app asks whether the user belongs to that customer.
+            .may_join(async |_site, _user| Ok(true))
+            .build()
+            .await?;
         let router = routes::router(sessions.clone());
         server.serve(router, || greet(sessions.config())).await
     }

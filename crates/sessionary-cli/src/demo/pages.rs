@@ -47,6 +47,8 @@ pub(super) fn render(page: impl Template) -> Response {
 pub(super) struct Frame {
     host: String,
     sites: Vec<Site>,
+    /// Whether this is a site that `sessionary sites add` has added.
+    is_customers: bool,
     user: Option<UserId>,
     status: Option<String>,
     errors: ValidationErrors,
@@ -73,9 +75,11 @@ impl FromRequestParts<Sessions> for Frame {
         let host = parts.headers.get(HOST).and_then(|host| host.to_str().ok());
         let host = host.and_then(|host| host.split(':').next()).unwrap_or_default();
 
+        let is_customers = session.is_on_customer_site();
         let site = |origin: &Origin| {
             let (url, name) = (format!("{origin}/"), origin.host());
-            let hand_off = config.domains.hand_off.then(|| sessions.hand_off(&session, &url));
+            let hand_off = (config.domains.hand_off && !is_customers)
+                .then(|| sessions.hand_off(&session, &url));
             Ok(Site {
                 name: name.to_owned(),
                 is_current: name == host,
@@ -86,6 +90,7 @@ impl FromRequestParts<Sessions> for Frame {
         Ok(Self {
             host: host.to_owned(),
             sites: config.domains.sites.iter().map(site).collect::<Result<_>>()?,
+            is_customers,
             user: session.user(),
             status: session.get("status")?,
             errors: session.errors()?,

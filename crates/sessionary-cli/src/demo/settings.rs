@@ -24,6 +24,7 @@ pub(super) fn complete(env: Env, port: u16) -> Result<Env> {
     let sites = SITES.map(|site| format!("http://{site}.localhost:{port}"));
     let env = or(env, "SESSIONARY_SITES", &sites.join(","));
     let env = or(env, "SESSIONARY_SERVES_HUB", "true");
+    let env = or(env, "SESSIONARY_CARRY", "cart");
     if env.filled("APP_KEY").is_none() && !env.dir().join(FOLDER).join("key").exists() {
         let (folder, cipher) = (env.dir().join(FOLDER), env.parse("APP_CIPHER")?);
         make_key(&folder, cipher.unwrap_or_default())

@@ -200,7 +200,12 @@ fn turn_away(gateway: &Gateway, session: &Session, request: &Parts) -> Response 
     let accept = request.headers.get(header::ACCEPT);
     let wants_page = accept.is_some_and(|accept| accept.as_bytes().starts_with(b"text/html"));
     if request.method != Method::GET || !wants_page {
-        return (StatusCode::UNAUTHORIZED, "You need to sign in.\n").into_response();
+        return (
+            StatusCode::UNAUTHORIZED,
+            [(header::CACHE_CONTROL, "no-store")],
+            "You need to sign in.\n",
+        )
+            .into_response();
     }
     session.set_intended(&request.uri.to_string());
     let login_url = gateway.sessions.config().users.login_url.as_str();

@@ -59,9 +59,11 @@ impl Args {
         if settings.token.is_none() {
             tracing::warn!("the API is off, because SESSIONARY_API_TOKEN is not set");
         }
+        let mut config = Config::read(&env)?;
+        config.domains.relayed = true;
         let gateway = Gateway {
             metrics: Metrics::install()?,
-            sessions: Sessions::builder(Config::read(&env)?).build().await?,
+            sessions: Sessions::builder(config).build().await?,
             settings,
         };
         let timeout = gateway.settings.timeout;

@@ -53,6 +53,14 @@ impl Encrypter {
         Ok(Self { cipher, keys: keys.collect::<Result<_, _>>()? })
     }
 
+    /// An encrypter whose keys are derived from these for `purpose`. Nothing that it seals opens
+    /// with this one, or with that for another purpose.
+    #[must_use]
+    pub fn subkey(&self, purpose: &str) -> Self {
+        let keys = self.keys.iter().filter_map(|key| key.subkey(self.cipher, purpose));
+        Self { cipher: self.cipher, keys: keys.collect() }
+    }
+
     /// The cipher in use.
     pub fn cipher(&self) -> Cipher {
         self.cipher

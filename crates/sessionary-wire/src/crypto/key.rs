@@ -80,6 +80,12 @@ impl AppKey {
         Some(Self { schedule, sha256: *keyed(bytes)?, sha1: *keyed(bytes)? })
     }
 
+    /// A key for `purpose` alone, which reveals nothing of this one.
+    pub(super) fn subkey(&self, cipher: Cipher, purpose: &str) -> Option<Self> {
+        let bytes = Zeroizing::new(self.mac(b"sessionary subkey\0", purpose.as_bytes()));
+        Self::new(cipher, bytes.get(..cipher.key_len())?)
+    }
+
     /// HMAC-SHA256 of two pieces joined.
     pub(super) fn mac(&self, first: &[u8], second: &[u8]) -> [u8; 32] {
         self.sha256.clone().chain_update(first).chain_update(second).finalize().into_bytes().into()

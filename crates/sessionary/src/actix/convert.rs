@@ -2,7 +2,11 @@
 
 use actix_web::{HttpMessage, HttpResponse, dev::ServiceRequest, http as old};
 use bytes::Bytes;
-use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, Uri, request::Parts};
+use http::{
+    HeaderMap, HeaderName, HeaderValue, Request, Response,
+    header::{CACHE_CONTROL, SET_COOKIE},
+    request::Parts,
+};
 
 use crate::{
     Error, Route, SessionLoader,
@@ -24,13 +28,16 @@ pub(super) fn head(request: &ServiceRequest) -> http::Result<Parts> {
     Ok(head)
 }
 
-/// Gives `request` the query of `uri`, from which the domain sync may have taken its marker.
-pub(super) fn follow_query(request: &mut ServiceRequest, uri: &Uri) {
+/// Does to `request` what the domains have done to `head`: they take their own parameters out of the
+/// query, and give a kept form its headers back.
+pub(super) fn follow(request: &mut ServiceRequest, head: &Parts) {
+    let uri = &head.uri;
     if request.uri().query() != uri.query()
         && let Ok(uri) = uri.to_string().parse::<old::Uri>()
     {
         request.match_info_mut().get_mut().update(&uri);
         request.head_mut().uri = uri;
+        request.head_mut().headers = old_headers(&head.headers);
     }
 }
 
@@ -48,18 +55,16 @@ pub(super) fn status(status: http::StatusCode) -> old::StatusCode {
     old::StatusCode::from_u16(status.as_u16()).unwrap_or(old::StatusCode::INTERNAL_SERVER_ERROR)
 }
 
-/// Does to the app's headers what [`Exchange::finish`](crate::adapter::Exchange::finish) would.
-pub(super) fn finish_headers(
-    to: &mut old::header::HeaderMap,
-    cookies: Vec<HeaderValue>,
-    is_personal: bool,
-) {
-    if is_personal || !cookies.is_empty() {
-        let mut all = headers(to);
-        add_cookies(&mut all, cookies);
+/// Adds what `finish` put into `ours` to a response that was only made afterwards.
+pub(super) fn add_headers(to: &mut old::header::HeaderMap, ours: &HeaderMap) {
+    let (mut all, mut ours) = (headers(to), ours.clone());
+    add_cookies(&mut all, ours.get_all(SET_COOKIE).iter().cloned().collect());
+    ours.remove(SET_COOKIE);
+    if ours.remove(CACHE_CONTROL).is_some() {
         keep_private(&mut all);
-        *to = old_headers(&all);
     }
+    all.extend(ours);
+    *to = old_headers(&all);
 }
 
 // Both versions of `http` accept the same bytes, so these two drop nothing.
@@ -73,7 +78,7 @@ pub(crate) fn headers(headers: &old::header::HeaderMap) -> HeaderMap {
     headers.iter().filter_map(convert).collect()
 }
 
-fn old_headers(headers: &HeaderMap) -> old::header::HeaderMap {
+pub(super) fn old_headers(headers: &HeaderMap) -> old::header::HeaderMap {
     let convert = |(name, value): (&HeaderName, &HeaderValue)| {
         let mut copy = old::header::HeaderValue::from_bytes(value.as_bytes()).ok()?;
         copy.set_sensitive(value.is_sensitive());

@@ -35,7 +35,7 @@ use futures_util::{
     future::{Either, LocalBoxFuture, select},
     stream,
 };
-use http::{HeaderMap, header::SET_COOKIE};
+use http::HeaderMap;
 
 use self::extract::{Halt, NotSignedIn};
 use crate::{Sessions, adapter::Exchange};
@@ -96,7 +96,7 @@ where
             let peer = request.peer_addr().map(|address| address.ip());
             let routed = Some(request.match_info().as_str());
             let mut exchange = Exchange::begin(&sessions, &mut head, None, routed, peer);
-            convert::follow_query(&mut request, &head.uri);
+            convert::follow(&mut request, &head);
 
             if let Some(answer) = admit(&mut exchange, &mut request).await {
                 return Ok(request.into_response(answer).map_into_right_body());
@@ -155,21 +155,24 @@ async fn finish<B>(exchange: Exchange, outcome: Outcome<B>) -> Outcome<B> {
     if let Some(guest) = outcome.as_ref().err().and_then(|error| error.as_error()) {
         NotSignedIn::turn_away(guest);
     }
-    let (mut headers, is_personal) = (HeaderMap::new(), exchange.is_personal());
+    // The handler's headers are edited as a copy, for actix has them in other types.
+    let mut headers = match &outcome {
+        Ok(response) => convert::headers(response.headers()),
+        Err(_) => HeaderMap::new(),
+    };
     let failure = exchange.finish(&mut headers).await.map(convert::response);
-    let cookies: Vec<_> = headers.get_all(SET_COOKIE).iter().cloned().collect();
     match (outcome, failure) {
         (Ok(response), Some(failure)) => Ok(response.into_response(failure).map_into_right_body()),
         (Err(error), Some(failure)) => {
             Err(actix_web::error::InternalError::from_response(error, failure).into())
         }
         (Ok(mut response), None) => {
-            convert::finish_headers(response.headers_mut(), cookies, is_personal);
+            *response.headers_mut() = convert::old_headers(&headers);
             Ok(response)
         }
         (Err(mut error), None) => {
             error.add_response_mapper(move |mut response| {
-                convert::finish_headers(response.headers_mut(), cookies.clone(), is_personal);
+                convert::add_headers(response.headers_mut(), &headers);
                 response
             });
             Err(error)

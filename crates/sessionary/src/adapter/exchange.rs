@@ -3,19 +3,17 @@
 use std::{fmt, net::IpAddr, sync::Arc};
 
 use bytes::Bytes;
-use http::{HeaderMap, Response, Uri, request::Parts};
+use http::{HeaderMap, Response, Uri, header::CONTENT_TYPE, request::Parts};
 
+use super::gate::Gate;
 use crate::{
     Error, Result, Session, SessionLoader, Sessions,
     cookies::CookiePlan,
-    domains::{self, Domains, SyncStep, strip_marker},
-    error::Limit,
+    domains::{Domains, Door, Form, Parameters, SyncStep},
     flows::commit::{Stage, commit},
-    records::Lock,
     web::{
-        Field, Head, Request, TokenSearch,
-        csrf::{self, Verdict},
-        response::keep_private,
+        Head, Request, expired_page,
+        response::{ERROR_HEADER, has_expired, keep_private},
     },
 };
 
@@ -27,12 +25,14 @@ use crate::{
 /// async fn serve(sessions: &Sessions, request: http::Request<Bytes>) -> http::Response<Bytes> {
 ///     let (mut head, body) = request.into_parts();
 ///     let mut exchange = sessions.begin(&mut head, None);
-///     if exchange.wants_body() {
+///     let is_fed = exchange.wants_body();
+///     if is_fed {
 ///         exchange.feed(&body);
 ///     }
 ///     if let Some(answer) = exchange.admit().await {
 ///         return answer;
 ///     }
+///     let body = if is_fed { exchange.take_body() } else { body };
 ///     let mut response = exchange.scope(handler(head, body)).await;
 ///     exchange.finish(response.headers_mut()).await.unwrap_or(response)
 /// }
@@ -41,18 +41,10 @@ use crate::{
 #[must_use = "a session is only stored by `finish`"]
 pub struct Exchange {
     pub(super) loader: SessionLoader,
+    /// `None` if no sites are configured.
+    domains: Option<Arc<Domains>>,
     /// Absent for most requests, which go straight to their handler.
     gate: Option<Box<Gate>>,
-}
-
-/// What has to happen before the handler runs, and what that leaves for afterwards.
-struct Gate {
-    sync: Option<(Arc<Domains>, SyncStep)>,
-    csrf: Verdict,
-    search: Option<TokenSearch>,
-    body: Bytes,
-    lock: Option<Lock>,
-    cookies: CookiePlan,
 }
 
 impl Sessions {
@@ -76,57 +68,52 @@ impl Exchange {
     ) -> Self {
         let (app, config) = (&sessions.0, sessions.config());
         let mut uri = uri.unwrap_or_else(|| parts.uri.clone());
-        let marker = app.domains.as_ref().and_then(|_| strip_marker(&mut uri));
-        if marker.is_some() {
-            strip_marker(&mut parts.uri);
+        let ours = app.domains.as_ref().map(|_| Parameters::take(&mut uri)).unwrap_or_default();
+        if ours.marker.is_some() || ours.form.is_some() {
+            Parameters::take(&mut parts.uri);
         }
         let route = app.web.routes.of(parts, routed.unwrap_or(uri.path()));
         let head = Head::new(parts.method.clone(), uri, &parts.headers, peer);
 
-        let sync = app.domains.as_ref().and_then(|domains| {
-            SyncStep::of(domains, &head, route, marker).map(|step| (domains.clone(), step))
-        });
-        let csrf = csrf::verdict(&head, route, &config.csrf);
-        let is_checked = !route.stateless
-            && (route.block.is_some() || head.jar.size() > config.max_cookie_header);
-        let gate = (sync.is_some() || csrf != Verdict::Passes || is_checked).then(|| {
-            let content_type = head.get(Field::ContentType).filter(|_| csrf == Verdict::NeedsToken);
-            let search = content_type.and_then(|kind| TokenSearch::new(kind, config.csrf.max_body));
-            let (body, lock, cookies) = Default::default();
-            Box::new(Gate { sync, csrf, search, body, lock, cookies })
-        });
+        let domains = app.domains.clone();
+        let sync = domains.as_ref().and_then(|it| SyncStep::of(it, &head, route, ours.marker));
+        let form = domains
+            .as_ref()
+            .and_then(|it| Form::of(it, &head, route, ours.form, &mut parts.headers));
+        let gate = Gate::of((&head, route), config, sync, form);
 
         let loader = SessionLoader(Arc::new(Request::new(app.web.clone(), head, route)));
         parts.extensions.insert(loader.clone());
-        Self { loader, gate }
+        Self { loader, domains, gate }
     }
 
-    /// Whether the CSRF check needs more of the body. If so, [`feed`](Self::feed) it until this is
-    /// false or the body ends.
+    /// Whether more of the body is needed, for the CSRF check or to keep a form. If so,
+    /// [`feed`](Self::feed) it until this is false or the body ends.
     pub fn wants_body(&self) -> bool {
-        self.gate
-            .as_ref()
-            .and_then(|gate| gate.search.as_ref())
-            .is_some_and(TokenSearch::wants_more)
+        self.gate.as_ref().is_some_and(|gate| gate.wants_body())
     }
 
     /// Hands over the next piece of the body.
     pub fn feed(&mut self, chunk: &[u8]) {
-        if let Some(search) = self.gate.as_mut().and_then(|gate| gate.search.as_mut()) {
-            search.feed(chunk);
+        if let Some(gate) = &mut self.gate {
+            gate.feed(chunk);
         }
     }
 
-    /// After [`admit`](Self::admit), gives back all that was fed, for the handler to read first.
+    /// After [`admit`](Self::admit), gives what the handler is to read in place of all that was fed.
+    /// That is the same bytes, unless the request sends a form that was kept while its site synced.
     pub fn take_body(&mut self) -> Bytes {
-        self.gate.as_mut().map(|gate| std::mem::take(&mut gate.body)).unwrap_or_default()
+        self.gate.as_mut().map(|gate| gate.take_body()).unwrap_or_default()
     }
 
     /// Syncs with the other domains, takes the lock and checks for CSRF, as far as the request needs
     /// that. If it returns a response, send that and do not run the handler.
     pub async fn admit(&mut self) -> Option<Response<Bytes>> {
-        let passed = self.gate.as_mut()?.pass(&self.loader.0).await;
+        let passed = self.gate.as_mut()?.pass(&self.loader.0, self.domains.as_deref()).await;
         let mut response = passed.unwrap_or_else(|error| Some(error.to_response()))?;
+        if has_expired(response.headers()) {
+            response = Box::pin(self.way_on(response)).await;
+        }
         self.unlock().await;
         self.send_cookies(response.headers_mut());
         Some(response)
@@ -143,24 +130,72 @@ impl Exchange {
     }
 
     /// Stores the session and adds its cookies to `headers`, with `Cache-Control: private` if the
-    /// handler used it and did not say otherwise. If that fails, it returns the response to send in
-    /// place of the handler's.
+    /// handler used it and did not say otherwise. It may return a response to send in place of the
+    /// handler's: if storing fails, or if the handler's is a 419 that leaves a person no way on.
     pub async fn finish(mut self, headers: &mut HeaderMap) -> Option<Response<Bytes>> {
-        let mut failure = None;
-        if let Some(context) = self.loader.0.loaded() {
-            let (core, jar) = (&context.core, &context.visit.jar);
-            match commit(context, Stage::Last, core.records.now()).await {
-                Ok(()) if core.cookies.xsrf.iter().all(|(name, _)| jar.has(name)) => {}
-                Ok(()) => context.state().token_due = true,
-                Err(error) => failure = Some(error.to_response()),
-            }
+        let mut own = self.commit().await.err().map(|error| error.to_response());
+        if headers.contains_key(ERROR_HEADER) && own.is_none() {
+            own = Box::pin(self.instead_of_error(headers)).await;
+        }
+        if let Some(refusal) = own.take_if(|own| has_expired(own.headers())) {
+            own = Some(Box::pin(self.way_on(refusal)).await);
+        } else if self.is_personal() {
+            self.advise(own.as_mut().map_or(&mut *headers, Response::headers_mut)).await;
         }
         self.unlock().await;
-        let headers = failure.as_mut().map_or(headers, Response::headers_mut);
+        let headers = own.as_mut().map_or(headers, Response::headers_mut);
         if !self.send_cookies(headers) && self.is_personal() {
             keep_private(headers);
         }
-        failure
+        own
+    }
+
+    async fn commit(&self) -> Result<()> {
+        let Some(context) = self.loader.0.loaded() else {
+            return Ok(());
+        };
+        commit(context, Stage::Last, context.core.records.now()).await?;
+        if context.cookies().xsrf.iter().any(|(name, _)| !context.visit.jar.has(name)) {
+            context.state().token_due = true;
+        }
+        Ok(())
+    }
+
+    /// What to send for a handler that has answered with one of our errors, if we can do better.
+    async fn instead_of_error(&mut self, answer: &HeaderMap) -> Option<Response<Bytes>> {
+        let request = &self.loader.0;
+        if let (Some(gate), Some(domains)) = (&mut self.gate, &self.domains)
+            && let Some(kept) = gate.keep_if_turned_away(request, domains, answer).await
+        {
+            return Some(kept);
+        }
+        // The app may have put a page of its own in the error's place.
+        let is_plain =
+            answer.get(CONTENT_TYPE).is_some_and(|it| it.as_bytes().starts_with(b"text/plain"));
+        let can_improve = request.head.is_document() || request.head.fetcher().is_some();
+        Error::expired_in(answer)
+            .filter(|_| is_plain && can_improve)
+            .map(|error| error.to_plain_response())
+    }
+
+    /// A 419 that does not leave a person stuck.
+    async fn way_on(&self, refusal: Response<Bytes>) -> Response<Bytes> {
+        let mut refusal = expired_page(&self.loader.0, refusal);
+        if let Some(domains) = &self.domains {
+            let (request, cookies) = (&*self.loader.0, &mut CookiePlan::default());
+            Door { domains, request, cookies }.recover(&mut refusal).await;
+        }
+        self.advise(refusal.headers_mut()).await;
+        refusal
+    }
+
+    /// Tells a script if its site needs a sync.
+    pub(super) async fn advise(&self, headers: &mut HeaderMap) {
+        let request = &*self.loader.0;
+        if let Some(domains) = self.domains.as_ref().filter(|_| request.head.is_script()) {
+            let cookies = &mut CookiePlan::default();
+            Box::pin(Door { domains, request, cookies }.advise(headers)).await;
+        }
     }
 
     /// Ends a request that has failed, in place of [`finish`](Self::finish). What it has yet to store
@@ -213,34 +248,6 @@ impl Exchange {
 
     pub(crate) fn loader(&self) -> &SessionLoader {
         &self.loader
-    }
-}
-
-impl Gate {
-    async fn pass(&mut self, request: &Request) -> Result<Option<Response<Bytes>>> {
-        let limit = request.config().max_cookie_header;
-        if request.head.jar.size() > limit {
-            return Err(Limit::CookieHeader.exceeded(limit));
-        }
-        if let Some((domains, step)) = &self.sync
-            && let Some(answer) = domains::run(domains, *step, request, &mut self.cookies).await?
-        {
-            return Ok(Some(answer));
-        }
-        if self.csrf == Verdict::OtherOrigin {
-            return Err(Error::CsrfOrigin);
-        }
-        if let Some((hold, wait)) = request.route.block {
-            self.lock = request.lock(hold, wait).await?;
-        }
-        if self.csrf == Verdict::NeedsToken {
-            let (search, context) = (self.search.take(), request.load().await?);
-            // A script that has lost its token gets it with the refusal, and can try again.
-            csrf::check_token(&request.head, search.as_ref(), context)
-                .inspect_err(|_| context.state().token_due = true)?;
-            self.body = search.map(TokenSearch::into_body).unwrap_or_default();
-        }
-        Ok(None)
     }
 }
 

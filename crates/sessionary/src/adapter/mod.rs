@@ -3,6 +3,7 @@
 //! Start with [`Sessions::begin`](crate::Sessions::begin).
 
 mod exchange;
+mod gate;
 mod suspend;
 
 pub use exchange::Exchange;

@@ -68,6 +68,7 @@ impl Exchange {
     /// ```
     pub async fn suspend(mut self, stage: Stage, headers: &mut HeaderMap) -> Result<Suspension> {
         let stored = self.store(stage).await;
+        self.advise(headers).await;
         self.unlock().await;
         // Cookies that are held back until the app answers must be checked again then.
         let has_cookies = self.send_cookies(headers);
@@ -109,6 +110,7 @@ impl Exchange {
     pub async fn resume(&mut self, note: &str) -> Result<Session> {
         let request = &self.loader.0;
         let note = request.web.notes.open(note).ok_or(Error::Refused(Refusal::Ticket))?;
+        request.find_customer().await?;
         let context = suspend::resume(&request.web.core, request.visit(), note).await?;
         request.set_loaded(context.clone())?;
         Ok(Session(context))

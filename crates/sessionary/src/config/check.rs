@@ -101,6 +101,18 @@ impl Config {
 
     fn check_domains(&self) -> Result<(), ConfigError> {
         let sites = &self.domains.sites;
+        let lists = [
+            ("SESSIONARY_CARRY", &self.domains.carry),
+            ("SESSIONARY_CUSTOMER_KEYS", &self.domains.customer_keys),
+        ];
+        for (setting, keys) in lists {
+            require(keys.is_empty() || !sites.is_empty(), setting, "needs SESSIONARY_SITES")?;
+            if let Some(key) = keys.iter().find(|key| !may_be_shared(key)) {
+                let problem =
+                    format!("lists {key:?}; expected keys of the app's own data, with no wildcard");
+                return Err(ConfigError::new(setting, problem));
+            }
+        }
         if sites.is_empty() {
             return require(
                 !self.domains.hand_off,
@@ -129,6 +141,15 @@ impl Config {
             "must not be strict when SESSIONARY_SITES is set, or the redirects between sites carry no cookies; use lax",
         )
     }
+}
+
+/// Whether a dotted key holds nothing of a login, a token or a password confirmation.
+fn may_be_shared(key: &str) -> bool {
+    let top = key.split('.').next().unwrap_or_default();
+    let is_reserved = ["_token", "_flash", "_previous", "_sessionary"].contains(&top)
+        || ["login_", "password_hash_"].iter().any(|prefix| top.starts_with(prefix))
+        || ["auth", "auth.password_confirmed_at"].contains(&key);
+    !is_reserved && key.split('.').all(|part| !part.is_empty() && part != "*")
 }
 
 fn require(holds: bool, setting: &str, problem: &str) -> Result<(), ConfigError> {

@@ -27,6 +27,14 @@ pub struct DomainsConfig {
     /// `SESSIONARY_HAND_OFF_SAME_ADDRESS`: whether such a link works only from the address that
     /// asked for it.
     pub hand_off_same_address: bool,
+    /// `SESSIONARY_CARRY`: the dotted keys that are carried from a guest's session into the one
+    /// that takes its place when two sessions of a browser meet.
+    pub carry: Vec<String>,
+    /// `SESSIONARY_CUSTOMER_KEYS`: the dotted keys that customers' sites get a copy of.
+    pub customer_keys: Vec<String>,
+    /// Whether this process only relays for apps, as the gateway does. That it runs then does not
+    /// show that the hub is up, which has to answer too.
+    pub relayed: bool,
 }
 
 impl DomainsConfig {
@@ -39,6 +47,9 @@ impl DomainsConfig {
             recheck: minutes(env, "SESSIONARY_RECHECK")?,
             hand_off: env.flag("SESSIONARY_HAND_OFF")?.unwrap_or(false),
             hand_off_same_address: env.flag("SESSIONARY_HAND_OFF_SAME_ADDRESS")?.unwrap_or(false),
+            carry: env.list("SESSIONARY_CARRY")?,
+            customer_keys: env.list("SESSIONARY_CUSTOMER_KEYS")?,
+            relayed: false,
         })
     }
 }

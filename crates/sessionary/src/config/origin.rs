@@ -79,6 +79,12 @@ impl Origin {
         }
     }
 
+    /// Whether browsers send it the cookies for `domain`.
+    pub(crate) fn is_under(&self, domain: &str) -> bool {
+        let below = self.host().strip_suffix(&domain.trim_start_matches('.').to_ascii_lowercase());
+        below.is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+    }
+
     /// Whether a `Host` header names this origin.
     pub(crate) fn is_host(&self, header: &str) -> bool {
         let default_port = if self.is_https() { ":443" } else { ":80" };

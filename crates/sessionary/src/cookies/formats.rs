@@ -38,7 +38,7 @@ pub(crate) struct Cookies {
     /// With how their names begin.
     pub(super) successor: (String, Sealer<Successor>),
     /// Saves decrypting a cookie again. It leads to an id only; sessions are never cached.
-    opened: Cache<Box<[u8]>, Arc<Opened>>,
+    opened: Option<Cache<Box<[u8]>, Arc<Opened>>>,
 }
 
 /// A session cookie that was ours.
@@ -59,6 +59,10 @@ pub(crate) struct Held {
 
 impl Cookies {
     pub(crate) fn new(config: &Config, encrypter: &Encrypter) -> Self {
+        Self { opened: Some(Cache::new(CACHED)), ..Self::for_one_request(config, encrypter) }
+    }
+
+    pub(crate) fn for_one_request(config: &Config, encrypter: &Encrypter) -> Self {
         let laravels = |name: &String| {
             (name.clone(), CookieCodec::new(encrypter.clone(), config.laravel, name))
         };
@@ -71,20 +75,30 @@ impl Cookies {
             remember: (format!("{name}_remember"), Sealer::new(encrypter, "remember")),
             link: Sealer::new(encrypter, "link"),
             successor: (format!("{name}_next_"), Sealer::new(encrypter, "successor")),
-            opened: Cache::new(CACHED),
+            opened: None,
         }
     }
 
     /// The name of a cookie for `site` alone. On https its prefix keeps a sibling domain from
     /// setting it.
     pub(crate) fn name_on(&self, site: &Origin, suffix: &str) -> String {
+        self.name_over(site.is_https(), suffix)
+    }
+
+    /// The values of such a cookie, for a request whose site is not known yet.
+    pub(crate) fn on_any_site<'a>(&self, jar: &'a Jar, suffix: &str) -> Vec<&'a [u8]> {
+        let values = |https| jar.get(&self.name_over(https, suffix)).collect::<Vec<_>>();
+        [true, false].into_iter().flat_map(values).collect()
+    }
+
+    fn name_over(&self, https: bool, suffix: &str) -> String {
         let name = &self.session.0;
         let bare = name.strip_prefix("__Host-").or(name.strip_prefix("__Secure-")).unwrap_or(name);
-        [if site.is_https() { "__Host-" } else { "" }, bare, "_", suffix].concat()
+        [if https { "__Host-" } else { "" }, bare, "_", suffix].concat()
     }
 
     pub(crate) fn open(&self, value: &[u8]) -> Result<Arc<Opened>, Refusal> {
-        if let Some(opened) = self.opened.get(value) {
+        if let Some(opened) = self.opened.as_ref().and_then(|cache| cache.get(value)) {
             return Ok(opened);
         }
         let cookie = self.session.1.open(value)?;
@@ -95,8 +109,8 @@ impl Cookies {
             sealed: cookie.stamp,
             previous_key: cookie.previous_key,
         });
-        if value.len() <= LONGEST_CACHED {
-            self.opened.insert(value.into(), opened.clone());
+        if let Some(cache) = self.opened.as_ref().filter(|_| value.len() <= LONGEST_CACHED) {
+            cache.insert(value.into(), opened.clone());
         }
         Ok(opened)
     }

@@ -23,6 +23,9 @@ pub(crate) struct Link {
     /// Whether the id came by a hand-off link, and the hub has yet to see it.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub(crate) handed_over: bool,
+    /// On a customer's site: the shared id that its own is a copy of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) copy_of: Option<SessionId>,
     /// On the hub: whether anybody was ever signed in.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub(crate) held_login: bool,
@@ -37,7 +40,7 @@ pub(crate) struct Link {
 impl Link {
     pub(crate) fn new(site: &Origin, id: SessionId, payload: &Payload, at: Timestamp) -> Self {
         let (site, login) = (site.clone(), login_ref(id, payload));
-        let (handed_over, held_login, last_login, asking_since) = Default::default();
-        Self { site, id, at, login, handed_over, held_login, last_login, asking_since }
+        let (handed_over, copy_of, held_login, last_login, asking_since) = Default::default();
+        Self { site, id, at, login, handed_over, copy_of, held_login, last_login, asking_since }
     }
 }

@@ -89,6 +89,7 @@ impl CookiePlan {
             token: self.token.or(handshake.token),
             remember: self.remember.or(handshake.remember),
             link: self.link.or(handshake.link),
+            successor: self.successor.or(handshake.successor),
             handshake: handshake.handshake,
             ..self
         }
@@ -212,9 +213,7 @@ impl Place<'_> {
 
     /// A browser would refuse a cookie for `domain` on a site outside it, and the sync would loop.
     fn accepts(&self, domain: &str) -> bool {
-        let host = self.host.split(':').next().unwrap_or_default().to_ascii_lowercase();
-        let below = host.strip_suffix(&domain.trim_start_matches('.').to_ascii_lowercase());
-        self.site.is_none() || below.is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
+        self.site.is_none_or(|site| site.is_under(domain))
     }
 }
 

@@ -1,6 +1,6 @@
 //! One operation on a session, in a form that can be played again on a newer record.
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 use sessionary_wire::{Array, ErrorBags, Key, Payload, Value};
 
@@ -25,8 +25,14 @@ pub(crate) enum Change {
     Forget(String),
     /// A put, or with `None` a forget.
     AtPath(Vec<Key>, Option<Value>),
-    /// Adds what the value at a path lacks.
-    Merge(Vec<Key>, Value),
+    /// A put, unless something is there or in the way.
+    Fill(Vec<Key>, Value),
+    /// Appends to a list those of `items` that the note `counter` says it has yet to take.
+    Join {
+        path: Vec<Key>,
+        items: Vec<Value>,
+        counter: String,
+    },
     Flush,
     Flash(String, Value),
     /// Follows any number of flashes, and keeps their keys from being aged as old ones.
@@ -72,9 +78,12 @@ impl Change {
             Self::Forget(key) => drop(payload.forget(key)),
             Self::AtPath(path, Some(value)) => payload.put_path(path, value.clone()),
             Self::AtPath(path, None) => drop(payload.forget_path(path)),
-            Self::Merge(path, value) => {
-                payload.put_path(path, merged(payload.get_path(path), value))
+            Self::Fill(path, value) => {
+                if payload.get_path(path).is_none_or(Value::is_null) && has_room(payload, path) {
+                    payload.put_path(path, value.clone());
+                }
             }
+            Self::Join { path, items, counter } => join(payload, path, items, counter),
             // Our notes stay, or a flush would lift the session's time limits.
             Self::Flush => payload.retain(|key| key.as_str() == Some(notes::KEY)),
             Self::Flash(key, value) => flash::flash(payload, key, value.clone()),
@@ -132,7 +141,9 @@ impl Change {
             | Self::Keep(_)
             | Self::Reflash
             | Self::Age(_) => None,
-            Self::AtPath(path, _) | Self::Merge(path, _) => path.first()?.as_str(),
+            Self::AtPath(path, _) | Self::Fill(path, _) | Self::Join { path, .. } => {
+                path.first()?.as_str()
+            }
             Self::Put(key, _)
             | Self::Default(key, _)
             | Self::Push(key, _)
@@ -150,26 +161,23 @@ pub(crate) fn replay(changes: &[Change], payload: &mut Payload) -> Result<()> {
     changes.iter().try_for_each(|change| change.apply(payload))
 }
 
-/// Lists are joined, and maps merged key by key. Of anything else, `own` stays. Merging the same
-/// value again changes nothing, so an item that is in both lists counts once.
-fn merged(own: Option<&Value>, other: &Value) -> Value {
-    let Some(own) = own.filter(|own| !own.is_null()) else {
-        return other.clone();
+/// Whether a value can go to `path` without overwriting one on its way there.
+fn has_room(payload: &Payload, path: &[Key]) -> bool {
+    (1..path.len()).all(|end| {
+        payload.get_path(&path[..end]).is_none_or(|it| it.is_null() || it.as_array().is_some())
+    })
+}
+
+fn join(payload: &mut Payload, path: &[Key], items: &[Value], counter: &str) {
+    let taken = payload.get(counter).and_then(Value::as_int).and_then(|it| it.try_into().ok());
+    let own = match payload.get_path(path).filter(|own| !own.is_null()).map(Value::as_array) {
+        None if has_room(payload, path) => Array::new(),
+        Some(Some(own)) if own.is_list() => own.clone(),
+        _ => return,
     };
-    let (Some(ours), Some(theirs)) = (own.as_array(), other.as_array()) else {
-        return own.clone();
-    };
-    if ours.is_list() && theirs.is_list() {
-        let mut unmatched: Vec<_> = ours.values().collect();
-        let added = theirs.values().filter(|item| {
-            let at = unmatched.iter().position(|own| own == item);
-            at.map(|at| unmatched.swap_remove(at)).is_none()
-        });
-        return ours.values().chain(added).cloned().collect::<Array>().into();
+    let new = items.iter().skip(taken.unwrap_or(0));
+    payload.put_path(path, own.values().chain(new).cloned().collect::<Array>().into());
+    if items.len() > taken.unwrap_or(0) {
+        payload.put(counter, notes::count(items.len()));
     }
-    let (known, mut all) = (ours.iter().collect::<HashMap<_, _>>(), ours.clone());
-    for (key, value) in theirs.iter() {
-        all.insert(key.clone(), merged(known.get(key).copied(), value));
-    }
-    all.into()
 }

@@ -15,8 +15,8 @@ pub(crate) use log::Data;
 pub(crate) use login_ref::{LoginRef, LoginStamp};
 pub use logins::UserId;
 pub(crate) use logins::{Account, logins, user_under};
-pub(crate) use merge::merge_all;
+pub(crate) use merge::Merge;
 pub(crate) use payload::{
-    CONFIRMED_AT, INTENDED_URL, PREVIOUS_URL, TOKEN, blank, has_data, new_token, password_mark_key,
-    token_in,
+    CONFIRMED_AT, INTENDED_URL, PREVIOUS_URL, TOKEN, blank, has_data, has_held_login, new_token,
+    password_mark_key, token_in,
 };

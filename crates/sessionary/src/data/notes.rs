@@ -21,6 +21,14 @@ pub(crate) const LISTED: &str = "_sessionary.listed";
 pub(crate) const LOGIN: &str = "_sessionary.login";
 /// The handle of a device whose login this browser sent, but never got the answer to.
 pub(crate) const ORPHAN: &str = "_sessionary.orphan";
+/// How many items of each of a guest's lists have been carried over.
+pub(crate) const CARRIED: &str = "_sessionary.carried";
+/// On a customer's site: which site the login was copied to.
+pub(crate) const SITE: &str = "_sessionary.site";
+/// There: until when the shared session is known to last.
+pub(crate) const UNTIL: &str = "_sessionary.until";
+/// There: a digest of each listed key's value when it was copied.
+pub(crate) const COPIED: &str = "_sessionary.copied";
 /// When the absolute limit began to run.
 pub(crate) const STARTED: &str = "_sessionary.started";
 /// The session's own idle limit, in seconds.
@@ -49,6 +57,11 @@ impl<'a> Notes<'a> {
         self.get(note)?.as_int()?.try_into().ok().map(Duration::from_secs)
     }
 
+    /// `None` unless the session is a customer's site's copy of a login.
+    pub(crate) fn site(self) -> Option<&'a str> {
+        self.get(SITE)?.as_str()
+    }
+
     pub(crate) fn login_stamp(self) -> LoginStamp {
         self.get(LOGIN)?.as_int()
     }
@@ -65,6 +78,10 @@ impl<'a> Notes<'a> {
 
 pub(crate) fn seconds(seconds: u64) -> Value {
     i64::try_from(seconds).unwrap_or(i64::MAX).into()
+}
+
+pub(super) fn count(count: usize) -> Value {
+    i64::try_from(count).unwrap_or(i64::MAX).into()
 }
 
 pub(super) fn flash_stamps(payload: &Payload) -> Option<&Array> {

@@ -36,6 +36,14 @@ pub(super) fn is_apps_own(key: &Key) -> bool {
         && !key.starts_with(PASSWORD_MARK)
 }
 
+/// Whether anybody is or was signed in, so that the data may be theirs.
+pub(crate) fn has_held_login(payload: &Payload) -> bool {
+    let is_trace = |name: &[u8]| name.starts_with(PASSWORD_MARK.as_bytes());
+    !logins::logins(payload).is_empty()
+        || notes::Notes::of(payload).get(notes::DEVICE).is_some()
+        || payload.names().any(is_trace)
+}
+
 /// A payload with a new token and nothing else.
 pub(crate) fn blank(serialization: Serialization) -> Payload {
     let mut payload = Payload::new(serialization);

@@ -34,7 +34,8 @@ pub(crate) struct Index {
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Listing {
     pub(crate) handle: String,
-    /// One id; two while it changes; none if the device is only remembered.
+    /// One id; two while it changes; none if the device is only remembered. Each customer's site
+    /// that has a copy of the login adds one.
     pub(crate) ids: Vec<SessionId>,
     pub(crate) first_seen: Timestamp,
     pub(crate) last_seen: Timestamp,
@@ -98,11 +99,12 @@ impl Index {
 }
 
 impl Listing {
-    pub(crate) fn note(&mut self, id: SessionId, client: &Client, seen: Timestamp) {
+    pub(crate) fn note(&mut self, id: SessionId, client: Option<&Client>, seen: Timestamp) {
         if !self.ids.contains(&id) {
             self.ids.push(id);
         }
         self.last_seen = self.last_seen.max(seen);
+        let Some(client) = client else { return };
         self.address = client.address.or(self.address);
         if !client.user_agent.is_empty() {
             (self.browser, self.system) =

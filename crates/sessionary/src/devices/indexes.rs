@@ -17,7 +17,7 @@ use crate::{
     Config, Error, Result, SessionId, Timestamp,
     config::UsersConfig,
     data::{Account, LoginRef, logins},
-    records::{Records, Slot, Stored},
+    records::{Record, Records, Slot, Stored},
     store::{Client, Kind},
     time::LONGEST_COOKIE,
 };
@@ -197,15 +197,15 @@ impl Indexes {
         Ok(devices)
     }
 
-    /// The id that a device's session has now, if it still has one.
-    pub(crate) async fn current_id(
+    /// A device's live sessions: the shared one, and its copies on customers' sites.
+    pub(crate) async fn sessions_on(
         &self,
         account: &Account,
         handle: &str,
-    ) -> Result<Option<SessionId>> {
+    ) -> Result<Vec<(SessionId, Record)>> {
         let mut index = self.living(account, &[], |device| device.handle == handle).await?;
         let device = index.get(handle).filter(|device| !device.is_ending());
-        Ok(device.and_then(|device| device.ids.last().copied()))
+        self.records.live_among(device.map_or(&[], |device| &device.ids)).await
     }
 
     /// The index without what has ended, for a caller who will not write it back.
@@ -288,7 +288,10 @@ impl Indexes {
     /// The device that `token` is for, if it is still good.
     pub(crate) async fn device_of(&self, token: &RememberToken) -> Result<Option<Listing>> {
         let (mut index, _) = self.read(&token.account).await?;
-        Ok(token.device_in(&mut index, self.records.now()).cloned())
+        Ok(index
+            .get(&token.handle)
+            .filter(|device| token.opens(device, self.records.now()))
+            .cloned())
     }
 
     pub(crate) async fn is_good(&self, token: &RememberToken) -> Result<bool> {
@@ -317,7 +320,12 @@ impl Indexes {
     }
 
     pub(crate) async fn is_laravel_cookie_refused(&self, account: &Account) -> Result<bool> {
-        self.records.marks.any_flag(&[&forgotten(account), EVERYONE_FORGOTTEN]).await
+        Ok(self
+            .records
+            .marks
+            .flags([&forgotten(account), EVERYONE_FORGOTTEN])
+            .await?
+            .contains(&true))
     }
 }
 

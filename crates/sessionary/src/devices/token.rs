@@ -5,7 +5,7 @@ use sessionary_wire::Payload;
 use subtle::ConstantTimeEq;
 
 use super::{
-    index::{Index, Listing, Remembered},
+    index::{Listing, Remembered},
     noted::handle_of,
 };
 use crate::{SessionId, Timestamp, data::Account, id::digest};
@@ -46,16 +46,10 @@ impl RememberToken {
         Remembered { hash: digest(&[&self.secret]), until: self.until }
     }
 
-    /// The device that it is for, if it is still good.
-    pub(crate) fn device_in<'a>(
-        &self,
-        index: &'a mut Index,
-        now: Timestamp,
-    ) -> Option<&'a mut Listing> {
+    /// Whether it is still good for `device`.
+    pub(crate) fn opens(&self, device: &Listing, now: Timestamp) -> bool {
         let hash = self.hashed().hash;
         let matches = |known: &Remembered| known.hash.as_bytes().ct_eq(hash.as_bytes()).into();
-        index.get(&self.handle).filter(|device| {
-            device.is_remembered(now) && device.remember.as_ref().is_some_and(matches)
-        })
+        device.is_remembered(now) && device.remember.as_ref().is_some_and(matches)
     }
 }

@@ -19,7 +19,8 @@ pub(crate) struct Sighting {
     /// Whether Sessionary has indexed it, or is just about to.
     pub(crate) is_indexed: bool,
     id: SessionId,
-    client: Client,
+    /// `None` if it is only a customer's site's word.
+    client: Option<Client>,
     /// `None` if its record cannot be read.
     seen: Option<Timestamp>,
 }
@@ -36,7 +37,8 @@ impl Sighting {
             handle: payload.map_or_else(|| first_handle(id), |payload| handle_of(id, payload)),
             is_indexed: payload.is_some_and(|it| is_indexed(id, &logins(it), Notes::of(it))),
             id,
-            client,
+            client: Some(client)
+                .filter(|_| payload.is_none_or(|it| Notes::of(it).site().is_none())),
             seen: record.map(|record| records.limits.last_active(record.entry.expires_at)),
         }
     }
@@ -64,7 +66,11 @@ impl Index {
             // Of one that cannot be read, the index knows best which device it is on.
             if sighting.seen.is_some() || self.ids().all(|id| *id != sighting.id) {
                 let seen = sighting.seen.unwrap_or(now);
-                self.entry(&sighting.handle, seen).note(sighting.id, &sighting.client, seen);
+                self.entry(&sighting.handle, seen).note(
+                    sighting.id,
+                    sighting.client.as_ref(),
+                    seen,
+                );
             }
         }
         if self.devices.len() > listed {

@@ -9,7 +9,7 @@ use crate::{
     SessionId, Timestamp,
     config::Origin,
     cookies::Link,
-    data::{LoginStamp, has_data, logins, notes::Notes},
+    data::{LoginStamp, has_data, has_held_login, logins, notes::Notes},
     records::{Cause, Found, Record, Retirement},
 };
 
@@ -48,13 +48,15 @@ pub(super) struct Candidate {
     pub(super) login: LoginStamp,
     /// The site that offered it, unless it is the hub's own.
     pub(super) from: Option<Origin>,
+    /// A hand-off link brought it, so it may be somebody else's.
+    is_handed_over: bool,
 }
 
 impl Candidate {
     pub(super) fn new(id: SessionId, record: Record) -> Self {
         let rank = Rank::of(&record.payload);
         let login = Notes::of(&record.payload).login_stamp().filter(|_| rank == Rank::SignedIn);
-        Self { id, record, rank, login, from: None }
+        Self { id, record, rank, login, from: None, is_handed_over: false }
     }
 }
 
@@ -152,7 +154,11 @@ pub(super) fn decide(facts: Facts<'_>, flow: &mut Flow) -> Decision {
         }
         match id {
             Some((id, Found::Live(record))) if live.iter().all(|own| own.id != id) => {
-                let offer = Candidate { from: Some(site.clone()), ..Candidate::new(id, *record) };
+                let offer = Candidate {
+                    from: Some(site.clone()),
+                    is_handed_over: history == History::HandedOver,
+                    ..Candidate::new(id, *record)
+                };
                 let worth = |it: &Candidate| (it.rank, it.login);
                 if offer_wins(worth(&offer), history, live.first().map(worth), past) {
                     live.insert(0, offer);
@@ -210,6 +216,11 @@ fn offer_wins(
             None => true,
         },
     }
+}
+
+/// Whether the loser's data may go into the winner: never one person's into another's.
+pub(super) fn may_carry_over(loser: &Candidate, winner: &Candidate) -> bool {
+    !has_held_login(&loser.record.payload) && !loser.is_handed_over && !winner.is_handed_over
 }
 
 /// If the last id came back dead, it lost to another tab's, whose cookie the next round brings.

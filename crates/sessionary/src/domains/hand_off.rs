@@ -6,7 +6,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::{HeaderValue, Response, StatusCode, header::CONTENT_SECURITY_POLICY};
+use http::{Response, StatusCode};
 use sessionary_wire::random_alphanumeric;
 use subtle::ConstantTimeEq;
 
@@ -20,11 +20,11 @@ use crate::{
     Error, Refusal, Result, Session,
     config::Origin,
     cookies::Link,
-    data::logins,
     records::{Found, Record},
     web::{
         Field,
-        response::{answer, redirect, text},
+        page::{Button, Page, account_in},
+        response::{redirect, see_other, text},
         with_parameter, without_parameter,
     },
 };
@@ -40,6 +40,7 @@ const PENDING_LASTS: Duration = Duration::from_secs(300);
 
 pub(crate) fn hand_off_link(domains: &Domains, session: &Session, url: &str) -> Result<String> {
     const NO_ADDRESS: &str = "SESSIONARY_HAND_OFF_SAME_ADDRESS needs the client's address, which this server does not pass on";
+    session.0.require_own_site()?;
     let site = Origin::of_url(url).filter(|origin| domains.sites().contains(origin));
     let audience =
         site.ok_or(Error::Unsupported("a hand-off link must lead to one of SESSIONARY_SITES"))?;
@@ -84,21 +85,23 @@ pub(super) async fn take(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 
 /// Asks the reader.
 pub(super) async fn confirm(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
-    const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'";
     let Some((pending, record)) = pending(hop).await? else {
         return Ok(expired());
     };
-    let account = logins(&record.payload)
-        .first()
-        .map_or_else(|| "a guest".to_owned(), |account| format!("user {}", account.user));
-    let html = include_str!("hand_off.html")
-        .replace("{action}", &format!("{ROUTES}hand-off?accept={}", pending.serial))
-        .replace("{site}", hop.site.host())
-        .replace("{decline}", &escape(&format!("{}{}", hop.site, pending.address)))
-        .replace("{account}", &escape(&account));
-    let mut page = answer(StatusCode::OK, "text/html; charset=utf-8", html.into());
-    page.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
-    Ok(page)
+    let page = Page {
+        title: &format!("Continue as {}?", account_in(&record.payload)),
+        text: &format!(
+            "The link that you followed brings a session to {}. If that account is not yours, whoever sent the link could see what you do next. If you are signed in already, nothing changes.",
+            hop.site.host()
+        ),
+        button: Some(Button {
+            label: "Continue",
+            action: &format!("{ROUTES}hand-off?accept={}", pending.serial),
+            token: None,
+        }),
+        link: ("No, this is not me", &format!("{}{}", hop.site, pending.address)),
+    };
+    Ok(page.respond(StatusCode::OK))
 }
 
 /// The reader has said yes.
@@ -127,9 +130,7 @@ pub(super) async fn redeem(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
             });
         }
     }
-    let mut page = redirect(&format!("{}{}", hop.site, pending.address));
-    *page.status_mut() = StatusCode::SEE_OTHER;
-    Ok(page)
+    Ok(see_other(&format!("{}{}", hop.site, pending.address)))
 }
 
 async fn pending(hop: &Hop<'_>) -> Result<Option<(Pending, Record)>> {
@@ -160,12 +161,4 @@ async fn may_be_signed_in(hop: &Hop<'_>) -> Result<bool> {
 
 fn expired() -> Response<Bytes> {
     text(StatusCode::GONE, "This link has expired or has been used. Ask for a new one.")
-}
-
-/// Braces too, for they mark the template's own blanks.
-fn escape(text: &str) -> String {
-    let is_special = |c| "&<>\"'{}".contains(c);
-    text.chars()
-        .map(|c| if is_special(c) { format!("&#{};", u32::from(c)) } else { c.into() })
-        .collect()
 }

@@ -1,6 +1,6 @@
 //! What every step of the handshake needs: its cookies, its tickets and its ways out.
 
-use std::time::Duration;
+use std::{borrow::Cow, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use http::{Response, StatusCode};
@@ -17,9 +17,10 @@ use crate::{
     Refusal, Result, SessionId, Timestamp,
     config::Origin,
     cookies::{Cookie, CookiePlan, Jar, Link, Sealer, Successor},
-    data::{LoginStamp, token_in},
-    flows::{Core, present::has_taken_over, revoke::revoke_token},
+    data::{LoginStamp, notes::Notes, token_in},
+    flows::{Context, Core, Start, State, Visit, present::has_taken_over, revoke::revoke_token},
     id::digest,
+    records::Record,
     web::{
         Field, Request,
         response::{answer, redirect, text},
@@ -42,6 +43,16 @@ const PIXEL: &[u8] =
     b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01\0\0\0\x01\x08\x06\0\0\0\x1f\x15\xc4\x89\
     \0\0\0\nIDATx\x9cc\0\x01\0\0\x05\0\x01\r\n-\xb4\0\0\0\0IEND\xaeB`\x82";
 
+/// What a ticket is for.
+pub(super) enum Cargo {
+    /// To offer the hub a site's id.
+    Offer(Offer),
+    /// To give the site where the flow began the hub's.
+    Id,
+    /// To have that site, a customer's, make a copy of it.
+    Copy { is_admitted: bool },
+}
+
 /// One request of a handshake, on one of the sites.
 pub(super) struct Hop<'a> {
     pub(super) domains: &'a Domains,
@@ -49,6 +60,10 @@ pub(super) struct Hop<'a> {
     pub(super) request: &'a Request,
     pub(super) jar: &'a Jar,
     pub(super) site: &'a Origin,
+    /// The page that a handshake which starts here returns to.
+    pub(super) address: Cow<'a, str>,
+    /// The customer's site that this request's flow began on, once that has been looked up.
+    vouched: Option<Origin>,
     pub(super) link: Option<Link>,
     pub(super) now: Timestamp,
     pub(super) cookies: &'a mut CookiePlan,
@@ -61,12 +76,66 @@ impl<'a> Hop<'a> {
         cookies: &'a mut CookiePlan,
     ) -> Option<Self> {
         let (core, jar, site) = (&*domains.core, &request.head.jar, request.place().site?);
-        let (link, now) = (core.cookies.link(jar, site), core.records.now());
-        Some(Self { domains, core, request, jar, site, link, now, cookies })
+        let (link, now) = (request.cookies().link(jar, site), core.records.now());
+        let address = request.head.target().into();
+        Some(Self { domains, core, request, jar, site, address, vouched: None, link, now, cookies })
     }
 
     pub(super) fn is_hub(&self) -> bool {
         *self.site == self.domains.hub
+    }
+
+    /// A session for the flows to work on, which is `live` or else a new guest's.
+    pub(super) fn context(&self, live: Option<&Candidate>) -> Arc<Context> {
+        let visit = Visit {
+            url: None,
+            page: true,
+            passive: false,
+            cross_site: false,
+            ..self.request.visit()
+        };
+        let start =
+            live.map_or(Start::Fresh(None), |it| Start::Loaded(it.id, it.record.clone().into()));
+        Arc::new(Context::new(
+            self.domains.core.clone(),
+            visit,
+            State::new(start, &self.core.records),
+        ))
+    }
+
+    /// Whether the site needs a sync. A guest on a customer's site shares no id with the others, so
+    /// only the store can tell of a login there.
+    pub(super) async fn is_behind(&self, live: Option<(SessionId, &Record)>) -> Result<bool> {
+        let Some((_, record)) = live.filter(|(id, it)| self.looks_in_step(*id, &it.payload)) else {
+            return Ok(true);
+        };
+        match self.link.as_ref().and_then(|link| link.copy_of) {
+            Some(shared) if Rank::of(&record.payload) < Rank::SignedIn => {
+                Ok(self.core.records.peek(shared).await?.live().is_none())
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// The same, as far as the cookies tell.
+    pub(super) fn looks_in_step(&self, id: SessionId, payload: &Payload) -> bool {
+        if self.request.customer().is_none() {
+            return self.is_in_step(id);
+        }
+        match (Rank::of(payload) == Rank::SignedIn, Notes::of(payload).site()) {
+            (false, _) => self.link.is_some(),
+            // It signed in on the site itself.
+            (true, None) => true,
+            // A copy lasts a lifetime from its last sync, so it asks well before that.
+            (true, Some(_)) => {
+                let config = &self.core.config;
+                let recheck =
+                    config.domains.recheck.unwrap_or(Duration::MAX).min(config.lifetime / 4);
+                self.link
+                    .as_ref()
+                    .is_some_and(|link| self.now < link.at + recheck.max(Duration::from_secs(2)))
+            }
+        }
     }
 }
 
@@ -74,13 +143,13 @@ impl<'a> Hop<'a> {
 impl<'a> Hop<'a> {
     /// The ids in this site's session cookies.
     pub(super) fn cookie_ids(&self) -> Vec<SessionId> {
-        self.core.cookies.sessions(self.jar).flatten().map(|cookie| cookie.id).collect()
+        self.request.cookies().sessions(self.jar).flatten().map(|cookie| cookie.id).collect()
     }
 
     /// The ids in its successors, its session cookies and its link, in that order.
     pub(super) async fn held_ids(&self) -> Result<Vec<SessionId>> {
         let mut ids = Vec::new();
-        for Successor { id, in_doubt, .. } in self.core.cookies.successors(self.jar) {
+        for Successor { id, in_doubt, .. } in self.request.cookies().successors(self.jar) {
             ids.extend(has_taken_over(&self.core.records, id, in_doubt).await?.then_some(id));
         }
         for id in self.cookie_ids().into_iter().chain(self.link.as_ref().map(|link| link.id)) {
@@ -99,7 +168,12 @@ impl<'a> Hop<'a> {
 
     /// Whether this site has a remember-me cookie that is good.
     pub(super) async fn is_remembered(&self) -> Result<bool> {
-        Ok(self.core.indexes()?.first_good(self.core.cookies.tokens(self.jar)).await?.is_some())
+        Ok(self
+            .core
+            .indexes()?
+            .first_good(self.request.cookies().tokens(self.jar))
+            .await?
+            .is_some())
     }
 
     /// Ends the devices that this site remembers, if `winner` or a later login has taken their place.
@@ -108,7 +182,7 @@ impl<'a> Hop<'a> {
         winner: &Candidate,
         last_login: LoginStamp,
     ) -> Result<()> {
-        let (indexes, tokens) = (self.core.indexes()?, self.core.cookies.tokens(self.jar));
+        let (indexes, tokens) = (self.core.indexes()?, self.request.cookies().tokens(self.jar));
         let mut left = tokens.len();
         for token in tokens.iter().filter(|token| !token.is_for(winner.id, &winner.record.payload))
         {
@@ -136,11 +210,15 @@ impl<'a> Hop<'a> {
 
     /// One of the handshake's own cookies.
     pub(super) fn cookie(&self, suffix: &str) -> Option<&'a [u8]> {
-        self.jar.get(&self.core.cookies.name_on(self.site, suffix)).next()
+        self.jar.get(&self.request.cookies().name_on(self.site, suffix)).next()
     }
 
     pub(super) fn set_cookie(&mut self, suffix: &str, value: String, lasts: Duration) {
-        self.cookies.handshake.push((self.core.cookies.name_on(self.site, suffix), value, lasts));
+        self.cookies.handshake.push((
+            self.request.cookies().name_on(self.site, suffix),
+            value,
+            lasts,
+        ));
     }
 
     pub(super) fn clear_cookie(&mut self, suffix: &str) {
@@ -152,7 +230,10 @@ impl<'a> Hop<'a> {
 impl Hop<'_> {
     /// A handshake that starts at this request.
     pub(super) fn new_flow(&self, id: Option<SessionId>, beacon: bool) -> Flow {
-        Flow::new(self.site, self.request.head.target(), id, self.now + FLOW_LASTS, beacon)
+        // A customer's site never offers its id.
+        let customer = self.request.customer().map(|customer| customer.tag.clone());
+        let id = id.filter(|_| customer.is_none());
+        Flow { customer, ..Flow::new(self.site, &self.address, id, self.now + FLOW_LASTS, beacon) }
     }
 
     pub(super) fn set_nonce(&mut self) -> Nonce {
@@ -168,14 +249,24 @@ impl Hop<'_> {
 
     /// Whether this request can be a step of `flow`. One that another site embeds cannot, for it
     /// comes without the cookies that the steps decide by.
-    pub(super) fn may_carry(&self, flow: &Flow) -> bool {
+    pub(super) async fn may_carry(&mut self, flow: &Flow) -> Result<bool> {
+        if let (Some(tag), Some(registry)) = (&flow.customer, &self.core.customers) {
+            let found = registry.find(flow.site.authority()).await?;
+            self.vouched = found.filter(|site| site.tag == *tag).map(|site| site.origin);
+        }
         let destination = self.request.head.get(Field::FetchDest);
-        self.is_listed(flow) && (flow.beacon || destination.is_none_or(|it| it == "document"))
+        Ok(self.is_listed(flow) && (flow.beacon || destination.is_none_or(|it| it == "document")))
     }
 
     /// A flow stays readable for as long as the key, and its site may change hands meanwhile.
     fn is_listed(&self, flow: &Flow) -> bool {
-        self.domains.sites().contains(&flow.site)
+        match &flow.customer {
+            None => self.domains.sites().contains(&flow.site),
+            Some(tag) => {
+                self.vouched.as_ref() == Some(&flow.site)
+                    || self.request.customer().is_some_and(|own| own.tag == *tag)
+            }
+        }
     }
 
     /// Burns the ticket, and tells whether it was good for this site and this browser.
@@ -186,10 +277,10 @@ impl Hop<'_> {
         if hash.is_some() {
             self.clear_cookie(&name);
         }
-        let is_good = is_first
+        let is_good = self.may_carry(&ticket.flow).await?
+            && is_first
             && hash.is_some_and(|hash| hash.as_bytes().ct_eq(ticket.nonce.hash.as_bytes()).into())
-            && ticket.audience == *self.site
-            && self.may_carry(&ticket.flow);
+            && ticket.audience == *self.site;
         if !is_good {
             Refusal::Ticket.report();
         }
@@ -215,20 +306,20 @@ impl Hop<'_> {
         self.send(&self.domains.hub, "sync", &self.domains.sealers.flow.seal(flow))
     }
 
-    /// With an offer to the hub, or else to the site where the flow began.
     pub(super) fn send_ticket(
         &self,
         id: Option<SessionId>,
         nonce: Nonce,
         flow: Flow,
-        offer: Option<Offer>,
+        cargo: Cargo,
     ) -> Response<Bytes> {
-        let (audience, route) = match offer {
-            Some(_) => (self.domains.hub.clone(), "merge"),
-            None => (flow.site.clone(), "land"),
+        let (audience, route, offer, admitted) = match cargo {
+            Cargo::Offer(offer) => (self.domains.hub.clone(), "merge", Some(offer), false),
+            Cargo::Id => (flow.site.clone(), "land", None, false),
+            Cargo::Copy { is_admitted } => (flow.site.clone(), "land", None, is_admitted),
         };
         let (serial, until) = (random_alphanumeric(24), self.now + TICKET_LASTS);
-        let ticket = Ticket { id, serial, audience, until, nonce, flow, offer };
+        let ticket = Ticket { id, serial, audience, until, nonce, flow, offer, admitted };
         self.send(&ticket.audience, route, &self.domains.sealers.ticket.seal(&ticket))
     }
 

@@ -1,21 +1,24 @@
 //! The hub's part in the handshake: of all the ids that a browser has, settle on one.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use bytes::Bytes;
 use http::Response;
 use sessionary_wire::random_alphanumeric;
 
 use super::{
-    decide::{Candidate, Decision, Facts, Next, Offered, Past, Rank, decide, may_mint},
-    hop::{Hop, unreadable},
+    customer,
+    decide::{
+        Candidate, Decision, Facts, Next, Offered, Past, Rank, decide, may_carry_over, may_mint,
+    },
+    hop::{Cargo, Hop, unreadable},
     messages::{Ask, Flow, History, Mint, Offer},
 };
 use crate::{
-    Refusal, Result, SessionId,
+    Error, Refusal, Result, SessionId,
     cookies::{Cookie, Link, Successor},
-    flows::{Context, Start, State, Visit, logout::supersede, present::Presented, recall::recall},
-    records::Found,
+    flows::{logout::supersede, merge::absorb, present::Presented, recall::recall},
+    records::{Cause, Found, Retirement},
 };
 
 /// How long a minted id waits for its cookie to come back.
@@ -26,7 +29,7 @@ const MOST_MINTS: usize = 32;
 
 /// Where one step leaves the handshake.
 enum Outcome {
-    Settled(SessionId, Flow),
+    Settled(Box<Candidate>, Flow),
     Answer(Response<Bytes>),
 }
 
@@ -35,12 +38,8 @@ pub(super) async fn page(
     hop: &mut Hop<'_>,
     presented: &Presented,
 ) -> Result<Option<Response<Bytes>>> {
-    let id = presented.live_id();
-    if id.is_some_and(|id| hop.is_in_step(id)) {
-        return Ok(None);
-    }
     Ok(match settle(hop, hop.new_flow(None, false), None).await? {
-        Outcome::Settled(winner, _) if Some(winner) == id => None,
+        Outcome::Settled(winner, _) if Some(winner.id) == presented.live_id() => None,
         Outcome::Settled(_, flow) => Some(hop.succeed(&flow)),
         Outcome::Answer(answer) => Some(answer),
     })
@@ -50,12 +49,17 @@ pub(super) async fn beacon(hop: &mut Hop<'_>) -> Response<Bytes> {
     answer(hop, hop.new_flow(None, true), None).await
 }
 
-pub(super) async fn sync(hop: &mut Hop<'_>) -> Response<Bytes> {
-    match hop.message(&hop.domains.sealers.flow) {
-        None => unreadable(),
-        Some(flow) if flow.until <= hop.now || !hop.may_carry(&flow) => hop.give_up(&flow),
-        Some(flow) => answer(hop, flow, None).await,
+pub(super) async fn sync(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    let Some(flow) = hop.message(&hop.domains.sealers.flow) else {
+        return Ok(unreadable());
+    };
+    if let Err(error) = hop.domains.heartbeat.answer_call().await {
+        tracing::warn!(reason = error.name(), "the hub could not note its answer: {error}");
     }
+    Ok(match hop.may_carry(&flow).await? && hop.now < flow.until {
+        true => answer(hop, flow, None).await,
+        false => hop.give_up(&flow),
+    })
 }
 
 pub(super) async fn merge(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
@@ -71,12 +75,19 @@ pub(super) async fn merge(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 type OfferedId = (Option<SessionId>, Offer);
 
 async fn answer(hop: &mut Hop<'_>, flow: Flow, offered: Option<OfferedId>) -> Response<Bytes> {
-    match settle(hop, flow.clone(), offered).await {
-        Ok(Outcome::Answer(answer)) => answer,
-        Ok(Outcome::Settled(id, flow)) => match flow.nonce.clone() {
-            Some(nonce) => hop.send_ticket(Some(id), nonce, flow, None),
-            None => hop.succeed(&flow),
+    let answer = match settle(hop, flow.clone(), offered).await {
+        Ok(Outcome::Answer(answer)) => Ok(answer),
+        Ok(Outcome::Settled(winner, flow)) => match (flow.nonce.clone(), &flow.customer) {
+            (Some(nonce), None) => Ok(hop.send_ticket(Some(winner.id), nonce, flow, Cargo::Id)),
+            (Some(nonce), Some(_)) => customer::admit(hop, &winner, nonce, flow).await,
+            (None, _) => Ok(hop.succeed(&flow)),
         },
+        Err(error) => Err(error),
+    };
+    match answer {
+        Ok(answer) => answer,
+        // Another tab has changed the id meanwhile, and the page goes round again.
+        Err(Error::Ended) => hop.succeed(&flow),
         // A site with no session of its own would show a user as a guest.
         Err(error) if error.is_outage() && flow.offer.is_none() && !flow.beacon => {
             error.to_response()
@@ -122,10 +133,10 @@ async fn settle(hop: &mut Hop<'_>, mut flow: Flow, offered: Option<OfferedId>) -
                 recall_into(hop, &mut live).await?;
             }
             keep(hop, &live, past, offer).await?;
-            match live.first() {
+            match live.into_iter().next() {
                 Some(winner) => {
-                    flow.last_login = past.with(winner).last_login;
-                    return Ok(Outcome::Settled(winner.id, flow));
+                    flow.last_login = past.with(&winner).last_login;
+                    return Ok(Outcome::Settled(winner.into(), flow));
                 }
                 None if may_mint(&flow, &mints) => mint(hop, flow).await?,
                 None => hop.give_up(&flow),
@@ -174,14 +185,7 @@ async fn recall_into(hop: &mut Hop<'_>, live: &mut Vec<Candidate>) -> Result<()>
     {
         return Ok(());
     }
-    let visit = Visit { url: None, page: true, passive: false, ..hop.request.visit() };
-    let start =
-        best.map_or(Start::Fresh(None), |it| Start::Loaded(it.id, it.record.clone().into()));
-    let context = Arc::new(Context::new(
-        hop.domains.core.clone(),
-        visit,
-        State::new(start, &hop.core.records),
-    ));
+    let context = hop.context(best);
     recall(&context).await?;
     let plan = context.take_cookies();
     hop.cookies.remember = plan.remember;
@@ -244,8 +248,14 @@ async fn keep(
 /// Its mark names the site that has the winner, in case this answer is lost.
 async fn end(hop: &Hop<'_>, loser: &Candidate, winner: Option<&Candidate>) -> Result<()> {
     let site = winner.and_then(|winner| winner.from.as_ref()).unwrap_or(hop.site);
-    let winner = winner.map(|winner| (winner.id, &winner.record.payload));
-    supersede(hop.core, (loser.id, &loser.record.payload), winner, site).await
+    let losing = (loser.id, &loser.record.payload);
+    match winner {
+        Some(winner) if may_carry_over(loser, winner) => {
+            let mark = Retirement::new(Cause::Superseded, Some(site), hop.now);
+            absorb(&hop.context(Some(winner)), losing, &mark).await
+        }
+        _ => supersede(hop.core, losing, winner.map(|it| (it.id, &it.record.payload)), site).await,
+    }
 }
 
 fn mints(hop: &Hop<'_>) -> Vec<Mint> {

@@ -1,6 +1,6 @@
 //! What sites tell each other through the browser, and keep in it. All of it is sealed.
 
-use std::net::IpAddr;
+use std::{net::IpAddr, ops::Not};
 
 use serde::{Deserialize, Serialize};
 use sessionary_wire::Encrypter;
@@ -19,6 +19,8 @@ pub(super) struct Sealers {
     pub(super) mint: Sealer<Mint>,
     pub(super) hand_off: Sealer<HandOff>,
     pub(super) pending: Sealer<Pending>,
+    pub(super) consent: Sealer<Consent>,
+    pub(super) kept: Sealer<Kept>,
 }
 
 impl Sealers {
@@ -30,6 +32,8 @@ impl Sealers {
             mint: Sealer::new(encrypter, "mint"),
             hand_off: Sealer::new(encrypter, "hand-off"),
             pending: Sealer::new(encrypter, "hand-off-pending"),
+            consent: Sealer::new(encrypter, "consent"),
+            kept: Sealer::new(encrypter, "kept-form"),
         }
     }
 }
@@ -59,6 +63,12 @@ pub(super) struct Flow {
     /// The latest login that the hub knows of, once it has settled.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) last_login: LoginStamp,
+    /// The tag of the site where it began, if that is a customer's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) customer: Option<String>,
+    /// The user has chosen to stay a guest there.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub(super) declined: bool,
 }
 
 impl Flow {
@@ -71,7 +81,8 @@ impl Flow {
     ) -> Self {
         let (site, address, offer) =
             (site.clone(), address.into(), id.map(|id| id.digest("offer")));
-        let (nonce, judged, asked, to_ask, minted, repeated, last_login) = Default::default();
+        let (nonce, judged, asked, to_ask, minted, repeated, last_login, customer, declined) =
+            Default::default();
         Self {
             site,
             address,
@@ -85,6 +96,8 @@ impl Flow {
             repeated,
             beacon,
             last_login,
+            customer,
+            declined,
         }
     }
 }
@@ -117,6 +130,9 @@ pub(super) struct Ticket {
     pub(super) flow: Flow,
     /// Present on the way to the hub.
     pub(super) offer: Option<Offer>,
+    /// On the way to a customer's site: whether the user may be signed in there.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub(super) admitted: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -177,4 +193,30 @@ pub(super) struct Pending {
     pub(super) site: Origin,
     pub(super) until: Timestamp,
     pub(super) address: String,
+}
+
+/// A user's yes to being signed in on a customer's site. It is good only in the session `id`.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Consent {
+    pub(super) id: SessionId,
+    pub(super) flow: Flow,
+    pub(super) until: Timestamp,
+}
+
+/// The cookie for a form that is kept in the store.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Kept {
+    /// Names its mark.
+    pub(super) serial: String,
+    /// What that is encrypted under.
+    pub(super) key: String,
+    pub(super) site: Origin,
+    /// Where it was posted to, and from.
+    pub(super) address: String,
+    pub(super) back: String,
+    pub(super) content_type: String,
+    pub(super) length: usize,
+    pub(super) until: Timestamp,
+    /// Its handler has turned a guest away, so there is no use in sending it as one.
+    pub(super) needs_user: bool,
 }

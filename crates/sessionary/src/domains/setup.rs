@@ -13,9 +13,18 @@ pub(super) const ROUTES: &str = "/_sessionary/";
 /// The page's address travels in the handshake's, which has to stay within what proxies accept.
 pub(super) const LONGEST_ADDRESS: usize = 2048;
 
+/// The address that syncs its site, and then goes on to `page`.
+pub(super) fn sync_address(page: &str) -> String {
+    format!(
+        "{ROUTES}sync?to={}",
+        form_urlencoded::byte_serialize(page.as_bytes()).collect::<String>()
+    )
+}
+
 pub(crate) struct Domains {
     pub(super) core: Arc<Core>,
     pub(super) hub: Origin,
+    pub(super) encrypter: Encrypter,
     pub(super) sealers: Sealers,
     pub(crate) heartbeat: Heartbeat,
 }
@@ -25,7 +34,8 @@ impl Domains {
     pub(crate) async fn start(core: &Arc<Core>, encrypter: &Encrypter) -> Option<Self> {
         let hub = core.config.domains.sites.first()?.clone();
         let heartbeat = Heartbeat::start(core, &hub).await;
-        Some(Self { core: core.clone(), hub, sealers: Sealers::new(encrypter), heartbeat })
+        let (sealers, encrypter) = (Sealers::new(encrypter), encrypter.clone());
+        Some(Self { core: core.clone(), hub, encrypter, sealers, heartbeat })
     }
 
     /// The configured sites, the hub first.

@@ -1,32 +1,41 @@
 //! Which step of the handshake a request is, if any.
 
 use bytes::Bytes;
-use http::{Method, Response, StatusCode, Uri};
+use http::{Method, Response, StatusCode};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{
-    hand_off,
-    hop::{Hop, MARKER, MARKER_LASTS},
-    hub,
+    customer, hand_off,
+    hop::{Hop, MARKER_LASTS},
+    hub, kept_form, scripts,
     setup::{Domains, LONGEST_ADDRESS, ROUTES},
     site,
 };
 use crate::{
     Result, Timestamp,
-    cookies::CookiePlan,
-    web::{Head, Request, Route, response::text, without_parameter},
+    flows::present::Presented,
+    web::{
+        Head, Route,
+        response::{redirect, text},
+    },
 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SyncStep {
-    /// Check that its site is in step.
+    /// A person opens a page: check that its site is in step.
     Page,
+    /// The browser fetches one ahead of a click, and follows no redirect to another site.
+    Prefetch,
+    /// htmx, Inertia or Turbo fetches one.
+    Visit,
     /// Take the hand-off token out of its URL.
     HandOff,
     /// Answer it, for it is for one of our routes.
-    Ours,
+    Ours { may_sync: bool },
 }
 
 impl SyncStep {
+    /// `marker` is that of a sync which has failed.
     pub(crate) fn of(
         domains: &Domains,
         head: &Head,
@@ -34,83 +43,149 @@ impl SyncStep {
         marker: Option<Timestamp>,
     ) -> Option<Self> {
         let config = &domains.core.config;
-        if *head.place(config).site? == domains.hub {
+        if head.place(config).site == Some(&domains.hub) {
             domains.heartbeat.serving_hub();
         }
+        let has_just_failed = marker.is_some_and(|until| {
+            let now = domains.core.records.now();
+            now < until && until <= now + MARKER_LASTS * 2
+        });
         if head.uri.path().starts_with(ROUTES) {
-            return Some(Self::Ours);
+            return Some(Self::Ours { may_sync: !has_just_failed });
         }
         // A target such as `*` is no path, and after an origin it would be part of the host.
-        let is_path = head.uri.path().starts_with('/');
-        if route.stateless || !is_path || !head.is_navigation() || head.is_crawler() {
+        if route.stateless || head.method != Method::GET || !head.uri.path().starts_with('/') {
             return None;
         }
-        if config.domains.hand_off && head.parameter(hand_off::PARAMETER).is_some() {
-            return Some(Self::HandOff);
-        }
-        let now = domains.core.records.now();
-        let has_just_failed =
-            marker.is_some_and(|until| now < until && until <= now + MARKER_LASTS * 2);
+        let step = match () {
+            () if head.fetcher().is_some() => Self::Visit,
+            () if head.is_prefetched_page() => Self::Prefetch,
+            () if !head.is_navigation() => return None,
+            () if config.domains.hand_off && head.parameter(hand_off::PARAMETER).is_some() => {
+                return (!head.is_crawler()).then_some(Self::HandOff);
+            }
+            () => Self::Page,
+        };
         let fits = head.target().len() <= LONGEST_ADDRESS;
         (route.sync.unwrap_or(!config.domains.on_demand) && !has_just_failed && fits)
-            .then_some(Self::Page)
+            .then_some(step)
+    }
+
+    /// Returns the response, or `None` to let the app answer.
+    pub(super) async fn run(self, hop: &mut Hop<'_>) -> Result<Option<Response<Bytes>>> {
+        match self {
+            Self::HandOff if hop.request.customer().is_some() => Ok(None),
+            Self::HandOff => hand_off::take(hop).await.map(Some),
+            Self::Ours { may_sync } => route(hop, may_sync).await.map(Some),
+            // A page that does not use the session need not fail with the store. One that does gets
+            // the error when it loads.
+            Self::Page | Self::Prefetch | Self::Visit => {
+                let mut presented = hop.request.present().await;
+                let answer = match &presented {
+                    Ok(presented) => self.check(hop, presented).await,
+                    Err(_) => Ok(None),
+                };
+                let answer = answer.map_err(|error| presented = Err(error));
+                hop.request.preload(presented);
+                Ok(answer.ok().flatten())
+            }
+        }
+    }
+
+    async fn check(
+        self,
+        hop: &mut Hop<'_>,
+        presented: &Presented,
+    ) -> Result<Option<Response<Bytes>>> {
+        if self == Self::Visit {
+            return scripts::visit(hop, presented).await;
+        }
+        // Crawlers keep no cookies, and must see the page rather than a redirect.
+        if !hop.is_behind(presented.live()).await? || hop.request.head.is_crawler() {
+            return Ok(None);
+        }
+        if self == Self::Page {
+            return sync(hop, presented).await;
+        }
+        // Browsers drop a prefetch that fails, and fetch the page anew at the click.
+        let declined =
+            || text(StatusCode::SERVICE_UNAVAILABLE, "This page cannot be fetched ahead.");
+        Ok(site::would_set_out(hop).await?.then(declined))
     }
 }
 
-/// Returns the response, or `None` to let the app answer. Either way `cookies` go with it.
-pub(crate) async fn run(
-    domains: &Domains,
-    step: SyncStep,
-    request: &Request,
-    cookies: &mut CookiePlan,
-) -> Result<Option<Response<Bytes>>> {
-    let Some(hop) = &mut Hop::new(domains, request, cookies) else {
-        return Ok(None);
-    };
-    match step {
-        SyncStep::Page => Ok(page(hop).await),
-        SyncStep::HandOff => hand_off::take(hop).await.map(Some),
-        SyncStep::Ours => route(hop).await.map(Some),
+/// `None` if there is no need to go anywhere, or no way.
+async fn sync(hop: &mut Hop<'_>, presented: &Presented) -> Result<Option<Response<Bytes>>> {
+    match hop.is_hub() {
+        true => hub::page(hop, presented).await,
+        false => site::set_out(hop, presented).await,
     }
 }
 
-/// A page that does not use the session need not fail with the store. One that does gets the error
-/// when it loads.
-async fn page(hop: &mut Hop<'_>) -> Option<Response<Bytes>> {
-    let mut presented = hop.request.present().await;
-    let answer = match &presented {
-        Ok(presented) if hop.is_hub() => hub::page(hop, presented).await,
-        Ok(presented) => site::page(hop, presented).await,
-        Err(_) => Ok(None),
-    };
-    let answer = answer.map_err(|error| presented = Err(error));
-    *hop.request.preloaded.lock() = Some(Box::new(presented));
-    answer.ok().flatten()
+#[derive(Clone, Copy)]
+enum Role {
+    Hub,
+    Site,
+    Customer,
 }
 
-async fn route(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+async fn route(hop: &mut Hop<'_>, may_sync: bool) -> Result<Response<Bytes>> {
+    use Role::{Customer, Hub, Site};
     let head = &hop.request.head;
-    let name = head.uri.path().strip_prefix(ROUTES).unwrap_or_default();
-    match (&head.method, name, hop.is_hub()) {
-        (&Method::GET, "sync", true) => Ok(hub::sync(hop).await),
-        (&Method::GET, "merge", true) => hub::merge(hop).await,
-        (&Method::GET, "beacon", true) => Ok(hub::beacon(hop).await),
-        (&Method::GET, "offer", false) => site::offer(hop).await,
-        (&Method::GET, "land", false) => site::land(hop).await,
-        (&Method::GET, "beacon", false) => site::beacon(hop).await,
-        (&Method::GET, "hand-off", _) => hand_off::confirm(hop).await,
-        (&Method::POST, "hand-off", _) => hand_off::redeem(hop).await,
+    let role = if hop.is_hub() { Hub } else { hop.request.customer().map_or(Site, |_| Customer) };
+    match (head.method.as_str(), head.uri.path().strip_prefix(ROUTES).unwrap_or_default(), role) {
+        ("GET", "sync", Hub) if head.parameter("m").is_some() => hub::sync(hop).await,
+        ("GET", "merge", Hub) => hub::merge(hop).await,
+        ("GET", "beacon", Hub) => Ok(hub::beacon(hop).await),
+        ("POST", "join", Hub) => customer::consent(hop).await,
+        ("GET", "offer", Site) => site::offer(hop).await,
+        ("GET", "beacon", Site) => site::beacon(hop).await,
+        ("GET", "land", Site | Customer) => site::land(hop).await,
+        ("GET", "hand-off", Hub | Site) => hand_off::confirm(hop).await,
+        ("POST", "hand-off", Hub | Site) => hand_off::redeem(hop).await,
+        ("GET", "sync", _) => sync_and_return(hop).await,
+        ("GET", "form", _) => form(hop, may_sync).await,
+        ("GET", "state", _) => scripts::state(hop).await,
+        ("GET", "script.js", _) => Ok(scripts::script()),
         _ => Ok(text(StatusCode::NOT_FOUND, "Sessionary has no such route on this site.")),
     }
 }
 
-/// Takes our marker out of `uri`, and returns it.
-pub(crate) fn strip_marker(uri: &mut Uri) -> Option<Timestamp> {
-    let value =
-        uri.query()?.split('&').find_map(|pair| pair.strip_prefix(MARKER)?.strip_prefix('='))?;
-    let until = Timestamp::from_unix(value.parse().unwrap_or_default());
-    let mut parts = uri.clone().into_parts();
-    parts.path_and_query = Some(without_parameter(uri, MARKER).parse().ok()?);
-    *uri = Uri::from_parts(parts).ok()?;
-    Some(until)
+/// Syncs, and goes on to the path in `to`. It is for pages that never reach the session layer.
+async fn sync_and_return(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    const UNSAFE: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+    let to = hop.request.head.parameter("to").unwrap_or("/".into());
+    let to = utf8_percent_encode(&to, UNSAFE).to_string();
+    if !to.starts_with('/') || to.starts_with(ROUTES) || to.len() > LONGEST_ADDRESS {
+        let problem = "`to` must be the path of a page on this site, of up to 2,048 bytes.";
+        return Ok(text(StatusCode::BAD_REQUEST, problem));
+    }
+    hop.address = to.into();
+    let presented = hop.request.present().await?;
+    // A guest on a customer's site may be asking to be signed in after all.
+    let is_due = hop.request.customer().is_some() || hop.is_behind(presented.live()).await?;
+    let flow = hop.new_flow(None, false);
+    if !is_due {
+        return Ok(redirect(&format!("{}{}", hop.site, hop.address)));
+    }
+    if !hop.request.head.is_navigation() || hop.request.head.is_crawler() {
+        return Ok(hop.give_up(&flow));
+    }
+    Ok(match sync(hop, &presented).await? {
+        Some(answer) => answer,
+        None if hop.is_hub() => hop.succeed(&flow),
+        None => hop.give_up(&flow),
+    })
+}
+
+async fn form(hop: &mut Hop<'_>, may_sync: bool) -> Result<Response<Bytes>> {
+    let presented = hop.request.present().await?;
+    if may_sync
+        && hop.request.head.is_navigation()
+        && hop.is_behind(presented.live()).await?
+        && let Some(answer) = sync(hop, &presented).await?
+    {
+        return Ok(answer);
+    }
+    kept_form::confirm(hop).await
 }

@@ -8,12 +8,12 @@ use std::sync::Arc;
 use super::{
     carry_over::{CarryOver, carry_over},
     context::Context,
-    index::{Entrant, Purpose, index, unindex},
+    index::{Entrant, Purpose, end_copies, index, unindex},
     leaving::Leaving,
     state::{Detached, Standing},
 };
 use crate::{
-    Error, EventKind, Result, SessionId,
+    Error, EventKind, Refusal, Result, SessionId,
     data::{
         Account, Change, LoginRef, LoginStamp, has_data, logins,
         notes::{self, Notes},
@@ -34,6 +34,8 @@ struct Move {
     before: Vec<Account>,
     after: Vec<Account>,
     stamp: LoginStamp,
+    /// Whether that is new, by a login or a change of password.
+    is_restamped: bool,
     /// The device of an earlier login whose answer never reached this browser.
     orphan: Option<String>,
 }
@@ -120,9 +122,14 @@ async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
     let staying: Vec<_> =
         plan.after.iter().filter(|it| plan.before.contains(it)).cloned().collect();
     if let Some(old) = plan.old
-        && let Err(error) = unindex(context, &staying, &plan.handle, old, plan.stamp).await
+        && let Err(error) =
+            unindex(context, &staying, &plan.handle, old, plan.stamp.filter(|_| plan.is_restamped))
+                .await
     {
         tracing::warn!(reason = error.name(), "an old id stays listed: {error}");
+    }
+    if plan.is_restamped {
+        end_copies(context, &staying, &plan.handle, plan.stamp).await?;
     }
 
     // 7. Tell the app.
@@ -222,6 +229,12 @@ impl Move {
         let (new, logged) = (SessionId::random(), state.data.log().len());
         let (before, after) = (state.data.stored_logins(), logins(&payload));
 
+        let signs_in = login.is_some() || after.iter().any(|account| !before.contains(account));
+        if signs_in && !before.is_empty() && Notes::of(&payload).site().is_some() {
+            // The copy's login would go on under a device that its user's logout does not end.
+            return Err(Error::Refused(Refusal::CustomerSite));
+        }
+
         let (old, copied) = match &state.standing {
             Standing::Stored { base, .. } => (Some(state.id), base.as_ref().map(|it| it.1.clone())),
             // It may still have a device to end, so it goes as far as losing the mark.
@@ -242,19 +255,19 @@ impl Move {
         let mut notes = Vec::from_iter(records.limits.start_absolute_limit(&payload, now));
         if !after.is_empty() && context.core.indexes.is_some() {
             notes.extend(indexed_notes(new, &handle, &after, records));
-            if login.is_some() || after.iter().any(|account| !before.contains(account)) {
-                notes.extend([
-                    Change::put(notes::LOGIN, noted.next_login_stamp(&records.clock)),
-                    Change::Forget(notes::ORPHAN.into()),
-                ]);
+            if signs_in {
+                notes.push(Change::put(notes::LOGIN, noted.next_login_stamp(&records.clock)));
+                let outdated = [notes::ORPHAN, notes::CARRIED, notes::SITE, notes::UNTIL];
+                notes.extend(outdated.map(|note| Change::Forget(note.into())));
             }
         }
         replay(&notes, &mut payload)?;
         changes.splice(..0, state.data.log().iter().cloned());
         changes.extend(notes);
         let stamp = Notes::of(&payload).login_stamp();
+        let is_restamped = stamp != Notes::of(state.data.payload()).login_stamp();
         let data = CarryOver { new, payload, copied, changes, logged };
-        Ok(Some(Self { old, data, handle, login, before, after, stamp, orphan }))
+        Ok(Some(Self { old, data, handle, login, before, after, stamp, is_restamped, orphan }))
     }
 
     /// Whoever signs out here, and at a login whoever else this browser was.

@@ -32,7 +32,7 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
 
     // 1. A login key that was put, forgotten or flushed like any other is still a login or a logout.
     match follow_login_keys(context).await {
-        Ok(()) | Err(Error::Ended | Error::Refused(_)) => {}
+        Ok(()) | Err(Error::Ended | Error::Refused(Refusal::CrossSite)) => {}
         Err(error) => return Err(error),
     }
 
@@ -73,6 +73,7 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
         Some(Detached::Unreadable) if has_writes || stage == Stage::Last => {
             Detached::Unreadable.answer()
         }
+        Some(Detached::Ended) if has_writes && context.state().is_repeat => Err(Error::Ended),
         Some(Detached::Ended) if has_writes => {
             match Box::pin(context.records().retirement(id)).await? {
                 Some(mark) if mark.lives_on() => Err(Error::Ended),
@@ -257,6 +258,6 @@ fn second_copy(context: &Context, id: SessionId) -> Option<Box<Successor>> {
     let state = context.state();
     let follows = state.signed_out
         || state.refusal == Some(Refusal::Retired)
-        || context.core.cookies.has_successor(&context.visit.jar);
+        || context.cookies().has_successor(&context.visit.jar);
     context.successor(id, state.data.payload()).filter(|_| follows)
 }

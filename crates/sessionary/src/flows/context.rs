@@ -3,25 +3,26 @@
 use std::{pin::Pin, sync::Arc};
 
 use parking_lot::{Mutex, MutexGuard};
-use sessionary_wire::Payload;
+use sessionary_wire::{Payload, Value};
 
 use super::state::State;
 use crate::{
-    Config, Error, Result, SessionId, UserId,
+    Config, Error, Refusal, Result, SessionId, UserId,
     config::Origin,
     cookies::{Cookie, CookiePlan, CookieStore, Cookies, Jar, Successor},
-    data::{Change, LoginRef, token_in},
+    customers::{Customer, Registry},
+    data::{Change, LoginRef, notes::Notes, token_in},
     devices::{Indexes, Listeners, RememberToken, handle_of},
     records::{Cause, CommitQueue, FirstRequest, Records, Retirement},
     store::{Client, StoreError},
 };
 
+type Answer<T> = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
+
 /// One of the app's hooks, which is given a guard's name and a user.
-pub(crate) type Hook<T> = Box<
-    dyn Fn(&Arc<Context>, &str, UserId) -> Pin<Box<dyn Future<Output = Result<T>> + Send>>
-        + Send
-        + Sync,
->;
+pub(crate) type Hook<T> = Box<dyn Fn(&Arc<Context>, &str, UserId) -> Answer<T> + Send + Sync>;
+pub(crate) type OnMerge = Box<dyn Fn(&Arc<Context>, Value) -> Answer<()> + Send + Sync>;
+pub(crate) type MayJoin = Box<dyn Fn(Origin, UserId) -> Answer<bool> + Send + Sync>;
 
 /// What all sessions of one app share.
 pub(crate) struct Core {
@@ -31,9 +32,13 @@ pub(crate) struct Core {
     pub(crate) queue: Arc<CommitQueue>,
     /// `None` with a driver that keeps nothing on the server.
     pub(crate) indexes: Option<Indexes>,
+    /// `None` if no sites are configured.
+    pub(crate) customers: Option<Arc<Registry>>,
     pub(crate) listeners: Listeners,
     pub(crate) on_login: Vec<Hook<()>>,
     pub(crate) may_recall: Option<Hook<bool>>,
+    pub(crate) on_merge: Option<OnMerge>,
+    pub(crate) may_join: Option<MayJoin>,
 }
 
 impl Core {
@@ -58,11 +63,17 @@ pub(crate) struct Visit {
     pub(crate) cross_site: bool,
     /// The address of the page, if this is a GET for one.
     pub(crate) url: Option<String>,
-    /// Which of the configured sites it came to.
+    /// Which site it came to.
     pub(crate) site: Option<Origin>,
+    /// Present if that is a customer's.
+    pub(crate) customer: Option<Arc<Customer>>,
 }
 
 impl Visit {
+    pub(super) fn cookies<'a>(&'a self, core: &'a Core) -> &'a Cookies {
+        self.customer.as_ref().map_or(&core.cookies, |customer| &customer.cookies)
+    }
+
     /// Whether this opens the page at `address`, a URL or a path, with any query.
     pub(super) fn is_page_at(&self, address: &str) -> bool {
         let bare = |url: &str| url.split('?').next().unwrap_or_default().to_owned();
@@ -89,6 +100,22 @@ impl Context {
 
     pub(super) fn queue(&self) -> &Arc<CommitQueue> {
         self.own_store.as_ref().map_or(&self.core.queue, |own| &own.1)
+    }
+
+    pub(crate) fn cookies(&self) -> &Cookies {
+        self.visit.cookies(&self.core)
+    }
+
+    /// Fails on a customer's site, whose cookies must not reach anything beyond it.
+    pub(crate) fn require_own_site(&self) -> Result<()> {
+        self.visit.customer.as_ref().map_or(Ok(()), |_| Err(Error::Refused(Refusal::CustomerSite)))
+    }
+
+    /// The client to show in the list of devices. A copy of a login does not get to describe it.
+    pub(super) fn vouched_client(&self) -> Option<&Client> {
+        let is_copy = self.visit.customer.is_some()
+            && self.peek(|payload| Notes::of(payload).site().is_some());
+        (!is_copy).then_some(&self.visit.client)
     }
 
     pub(crate) fn records(&self) -> &Records {
@@ -141,9 +168,7 @@ impl Context {
     /// The remember-me tokens that the browser will hold after this response, as things stand.
     pub(super) fn remember_tokens(&self) -> Vec<RememberToken> {
         match &self.state().cookies.remember {
-            Cookie::Leave if self.core.indexes.is_some() => {
-                self.core.cookies.tokens(&self.visit.jar)
-            }
+            Cookie::Leave if self.core.indexes.is_some() => self.cookies().tokens(&self.visit.jar),
             Cookie::Set(token) => vec![(**token).clone()],
             _ => Vec::new(),
         }

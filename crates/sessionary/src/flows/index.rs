@@ -4,8 +4,9 @@ use super::{context::Context, revoke::finish_ending};
 use crate::{
     Error, Refusal, Result, SessionId,
     config::{AtMaxDevices, UsersConfig},
-    data::{Account, LoginStamp},
+    data::{Account, LoginStamp, notes::Notes},
     devices::{Ending, Index, Indexes, Listing},
+    records::{Cause, Retirement},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +58,7 @@ pub(super) async fn index(
             finish_ending(indexes, &index).await?;
             return Err(Error::Ended);
         }
-        device.note(id, &context.visit.client, now);
+        device.note(id, context.vouched_client(), now);
         device.login = device.login.max(stamp);
         // A Laravel app changes ids without taking the old ones off.
         indexes.prune(&mut index, |device| device.ids.len() > 2).await?;
@@ -98,6 +99,25 @@ pub(super) async fn unindex(
     };
     for account in accounts {
         indexes.edit(account, remove).await?;
+    }
+    Ok(())
+}
+
+/// Ends the copies that customers' sites have of a device's earlier login.
+pub(super) async fn end_copies(
+    context: &Context,
+    accounts: &[Account],
+    handle: &str,
+    stamp: LoginStamp,
+) -> Result<()> {
+    let (core, records) = (&context.core, context.records());
+    for account in accounts.iter().filter(|_| core.customers.is_some()) {
+        for (id, record) in core.indexes()?.sessions_on(account, handle).await? {
+            let noted = Notes::of(&record.payload);
+            if noted.site().is_some() && noted.login_stamp() != stamp {
+                records.end(id, &Retirement::new(Cause::Ended, None, records.now())).await?;
+            }
+        }
     }
     Ok(())
 }

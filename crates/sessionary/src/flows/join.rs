@@ -65,7 +65,8 @@ async fn session_of(
     let device = index.get(&first.handle).filter(|device| !device.is_ending());
     let live = context.records().live_among(device.map_or(&[], |it| &it.ids)).await?;
     let is_firsts = |record: &Record| {
-        Notes::of(&record.payload).login_stamp() == first.stamp
+        Notes::of(&record.payload).site().is_none()
+            && Notes::of(&record.payload).login_stamp() == first.stamp
             && account.is_signed_in(&record.payload)
     };
     Ok(live.into_iter().find(|(_, record)| is_firsts(record)))

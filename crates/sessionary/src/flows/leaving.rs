@@ -37,7 +37,7 @@ impl Leaving {
             return Ok(Self::default());
         };
         let (cookies, jar, handle) =
-            (&context.core.cookies, &context.visit.jar, context.device_handle());
+            (context.cookies(), &context.visit.jar, context.device_handle());
         let (own, signed_in) = {
             let state = context.state();
             (state.id, state.data.stored_logins())

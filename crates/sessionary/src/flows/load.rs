@@ -28,7 +28,7 @@ pub(crate) async fn load(
     // 1. Find the id, and read its record and its retired mark.
     let presented = match presented {
         Some(presented) => presented,
-        None => present(core, records, &visit.jar, visit.site.as_ref(), now).await?,
+        None => present(visit.cookies(core), records, &visit.jar, visit.site.as_ref(), now).await?,
     };
 
     // 2. Decide whether the request has that session, a new one, or a throwaway.
@@ -82,7 +82,10 @@ fn begin(
             let mut state = throwaway(Some(id), Detached::Ended);
             // A login or a logout that is sent twice gets as far as its handler, and no other post.
             match mark.repeated_by(visit.posted_to.as_deref(), now) {
-                Some(first) => state.data.restore_token(first.token.as_deref()),
+                Some(first) => {
+                    state.data.restore_token(first.token.as_deref());
+                    state.is_repeat = true;
+                }
                 None if visit.posted_to.is_some() => return Err(Error::Ended),
                 None => {}
             }

@@ -39,7 +39,9 @@ pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> 
     };
 
     // 3. Give the device a remember-me token, or take away the one that it had.
-    if login.remember {
+    if login.remember && context.visit.customer.is_some() {
+        tracing::warn!("a login on a customer's site is not remembered, for it may hold no token");
+    } else if login.remember {
         remember(context, &account, password).await?;
     } else if was_signed_in {
         forget(context, &account).await?;
@@ -59,6 +61,9 @@ fn check(context: &Context, guard: &str, login: &Login) -> Result<()> {
     }
     if login.remember {
         context.core.indexes()?;
+    }
+    if login.purpose == Purpose::LaravelRecall {
+        context.require_own_site()?;
     }
     Ok(())
 }

@@ -107,7 +107,7 @@ pub(crate) async fn invalidate(context: &Arc<Context>) -> Result<()> {
 /// in on the others. The hub loses track only of a change of id that it has yet to fetch.
 async fn is_behind(context: &Context, leaving: &Leaving) -> Result<bool> {
     let (core, site) = (&context.core, context.visit.site.as_ref());
-    let Some(link) = site.and_then(|site| core.cookies.link(&context.visit.jar, site)) else {
+    let Some(link) = site.and_then(|site| context.cookies().link(&context.visit.jar, site)) else {
         return Ok(false);
     };
     let is_sure = {

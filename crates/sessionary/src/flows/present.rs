@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use super::context::Core;
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
     config::Origin,
-    cookies::{Jar, Opened, Successor},
+    cookies::{Cookies, Jar, Opened, Successor},
     records::{Found, Record, Records},
 };
 
@@ -21,14 +20,14 @@ pub(crate) enum Presented {
 
 /// The first id that is live, or else what became of the session cookie's.
 pub(crate) async fn present(
-    core: &Core,
+    cookies: &Cookies,
     records: &Records,
     jar: &Jar,
     site: Option<&Origin>,
     now: Timestamp,
 ) -> Result<Presented> {
     let (mut best, mut tried) = (Presented::Nothing, Vec::new());
-    for cookie in core.cookies.sessions(jar) {
+    for cookie in cookies.sessions(jar) {
         let cookie = match (cookie, &best) {
             (Ok(cookie), _) => cookie,
             (Err(refusal), Presented::Nothing) => {
@@ -39,7 +38,7 @@ pub(crate) async fn present(
         };
 
         // 1. A change of id whose answer may have been overtaken by this cookie's.
-        let overtaken = core.cookies.overtaken_by(&cookie, jar, core.config.lifetime);
+        let overtaken = cookies.overtaken_by(&cookie, jar, records.limits.lifetime);
         if !overtaken.is_empty() {
             best =
                 Box::pin(try_copies(records, (&overtaken, None), site, best, &mut tried)).await?;
@@ -64,12 +63,16 @@ pub(crate) async fn present(
 
     // 3. The copies that outlast it. An old tab has nothing else, once the session has been kept
     //    alive on other sites for a lifetime.
-    let link = site.and_then(|site| core.cookies.link(jar, site)).map(|link| link.id);
-    let successors = core.cookies.successors(jar);
+    let link = site.and_then(|site| cookies.link(jar, site)).map(|link| link.id);
+    let successors = cookies.successors(jar);
     if link.is_none() && successors.is_empty() {
         return Ok(best);
     }
-    let is_link_latest = !core.cookies.has_successor(jar);
+    // A copy may save the session, but a cookie that cannot be opened is still worth a word.
+    if let Presented::Refused(refusal) = &best {
+        tracing::debug!(reason = refusal.name(), "trying a copy of the id: {refusal}");
+    }
+    let is_link_latest = !cookies.has_successor(jar);
     Ok(match Box::pin(try_copies(records, (&successors, link), site, best, &mut tried)).await? {
         // The browser has heard of what became of the link's id.
         Presented::Id(id, None, Found::Retired(_)) if Some(id) == link && !is_link_latest => {

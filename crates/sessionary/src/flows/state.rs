@@ -20,6 +20,8 @@ pub(crate) struct State {
     pub(crate) token_shown: bool,
     /// The browser's copy of the CSRF token is missing or out of date.
     pub(crate) token_due: bool,
+    /// It is a post whose id had ended before it began.
+    pub(super) is_repeat: bool,
     /// This request has ended a session.
     pub(super) signed_out: bool,
     /// The session cookie is to be sent again, if the session proves to be live at the end.
@@ -82,13 +84,14 @@ impl State {
             refusal,
             token_shown: false,
             token_due: false,
+            is_repeat: false,
             signed_out: false,
             refresh: false,
             cookies: CookiePlan::default(),
         }
     }
 
-    pub(super) fn is_stored(&self) -> bool {
+    pub(crate) fn is_stored(&self) -> bool {
         matches!(self.standing, Standing::Stored { .. })
     }
 

@@ -46,6 +46,8 @@ pub(crate) struct Suspended {
     orphan: Option<String>,
     #[serde(default)]
     signed_out: bool,
+    #[serde(default)]
+    is_repeat: bool,
 }
 
 impl Note {
@@ -82,6 +84,7 @@ pub(crate) fn suspend(context: &Context, now: Timestamp) -> Note {
             .and_then(|it| it.as_str())
             .map(str::to_owned),
         signed_out: state.signed_out,
+        is_repeat: state.is_repeat,
     };
     Note { session, refresh: state.refresh && !context.visit.passive, until: now + LONGEST }
 }
@@ -118,7 +121,7 @@ pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Re
         (state.id, state.data) = (session.id, Data::new(payload));
     }
     (*state.data.flash(), state.signed_out) = (session.flash, session.signed_out);
-    state.refresh = refresh;
+    (state.refresh, state.is_repeat) = (refresh, session.is_repeat);
     drop(state);
     Ok(context)
 }

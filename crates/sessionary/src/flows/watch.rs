@@ -3,7 +3,11 @@
 use std::time::Duration;
 
 use super::{context::Context, state::Detached};
-use crate::{Result, SessionId, data::logins, records::Found};
+use crate::{
+    Result, SessionId,
+    data::{logins, notes::Notes},
+    records::Found,
+};
 
 /// How often the store is asked.
 const INTERVAL: Duration = Duration::from_secs(2);
@@ -35,8 +39,11 @@ async fn follow(context: &Context, mut id: SessionId) -> Result<Option<SessionId
                 return Ok(all_stay.then_some(id));
             }
             (Found::Retired(mark), Some(account), Some(indexes)) if mark.has_successor() => {
-                match indexes.current_id(account, &context.device_handle()).await? {
-                    Some(next) => id = next,
+                let site = context.peek(|it| Notes::of(it).site().map(str::to_owned));
+                let mut sessions = indexes.sessions_on(account, &context.device_handle()).await?;
+                sessions.retain(|(_, it)| Notes::of(&it.payload).site() == site.as_deref());
+                match sessions.pop() {
+                    Some((next, _)) => id = next,
                     None => return Ok(None),
                 }
             }

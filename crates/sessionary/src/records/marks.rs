@@ -117,16 +117,25 @@ impl Marks {
         Ok(())
     }
 
-    /// Whether any of these marks is there.
-    pub(crate) async fn any_flag(&self, names: &[&str]) -> Result<bool> {
-        let keys: Vec<_> = names.iter().map(|name| Key::new(Kind::Mark, name)).collect();
-        Ok(self
-            .store
-            .load(&keys)
-            .await?
-            .iter()
-            .flatten()
-            .any(|entry| self.clock.now() < entry.expires_at))
+    /// Whether each of these marks is there.
+    pub(crate) async fn flags<const N: usize>(&self, names: [&str; N]) -> Result<[bool; N]> {
+        let mut entries =
+            self.store.load(&names.map(|name| Key::new(Kind::Mark, name))).await?.into_iter();
+        Ok(names
+            .map(|_| entries.next().flatten().is_some_and(|it| self.clock.now() < it.expires_at)))
+    }
+
+    /// Those of these marks that are there and whole.
+    pub(crate) async fn read_all<T: DeserializeOwned>(&self, names: &[String]) -> Result<Vec<T>> {
+        let mut marks = Vec::new();
+        for batch in names.chunks(100) {
+            let keys: Vec<_> = batch.iter().map(|name| Key::new(Kind::Mark, name)).collect();
+            let entries = self.store.load(&keys).await?.into_iter().flatten();
+            marks.extend(
+                entries.filter(|it| self.clock.now() < it.expires_at).filter_map(|it| parse(&it)),
+            );
+        }
+        Ok(marks)
     }
 }
 

@@ -35,7 +35,12 @@ impl TimeLimits {
         let absolute = self
             .absolute_limit(notes)
             .and_then(|limit| Some(notes.moment(notes::STARTED)? + limit));
-        for (end, why) in [(idle, Refusal::IdleLimit), (absolute, Refusal::AbsoluteLimit)] {
+        let shared = notes.moment(notes::UNTIL);
+        for (end, why) in [
+            (idle, Refusal::IdleLimit),
+            (absolute, Refusal::AbsoluteLimit),
+            (shared, Refusal::IdleLimit),
+        ] {
             if let Some(end) = end.filter(|end| *end < deadline.0) {
                 deadline = (end, why);
             }

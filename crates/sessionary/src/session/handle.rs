@@ -40,6 +40,12 @@ impl Session {
         self.0.state().refusal
     }
 
+    /// Whether the request came to a [customer's site](crate::Sites), where devices, changes of
+    /// password and hand-off links are refused.
+    pub fn is_on_customer_site(&self) -> bool {
+        self.0.visit.customer.is_some()
+    }
+
     /// The address and user agent behind the request, as far as trusted proxies vouch for them.
     pub fn client(&self) -> &Client {
         &self.0.visit.client

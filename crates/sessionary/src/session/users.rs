@@ -178,9 +178,10 @@ impl Guard {
         logout::logout(&self.session.0, &self.name).await
     }
 
-    /// The signed-in user's devices, this one among them.
+    /// The signed-in user's devices, this one among them. On a customer's site it is refused.
     pub fn devices(&self) -> Result<Devices> {
         let context = &self.session.0;
+        context.require_own_site()?;
         Ok(Devices::new(context.core.clone(), self.account()?, Some(context.device_handle())))
     }
 

@@ -110,7 +110,7 @@ fn whole_uri(parts: &mut Parts, sessions: &Sessions) -> Option<Uri> {
     let axum::extract::OriginalUri(original) = parts.extensions.get_mut()?;
     let whole = original.clone();
     if !sessions.config().domains.sites.is_empty() {
-        crate::domains::strip_marker(original);
+        crate::domains::Parameters::take(original);
     }
     Some(whole)
 }

@@ -38,11 +38,12 @@ pub(crate) fn verdict(head: &Head, route: Route, config: &CsrfConfig) -> Verdict
 /// Takes the first token that the request offers, and never falls back after a mismatch.
 pub(crate) fn check_token(
     head: &Head,
-    body: Option<&TokenSearch>,
+    search: Option<&TokenSearch>,
+    body: &[u8],
     context: &Context,
 ) -> Result<()> {
     let filled = |token: &String| !token.is_empty() && token != "0";
-    let found = body.map_or(Found::Nothing, TokenSearch::found);
+    let found = search.map_or(Found::Nothing, |search| search.found(body));
     let input = match &found {
         Found::Text(token) => Some(token.clone()),
         Found::NotText => return Err(Error::CsrfToken),
@@ -52,7 +53,7 @@ pub(crate) fn check_token(
     let sealed_header = || {
         // Laravel does not percent-decode this header, so a client that sends it so would fail there.
         let sealed = head.get(Field::XsrfToken).filter(|sealed| !sealed.contains('%'))?;
-        String::from_utf8(context.core.cookies.xsrf.as_ref()?.1.open(sealed.as_bytes()).ok()?.value)
+        String::from_utf8(context.cookies().xsrf.as_ref()?.1.open(sealed.as_bytes()).ok()?.value)
             .ok()
     };
 

@@ -10,6 +10,7 @@ use crate::cookies::Jar;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Field {
     Accept,
+    ContentLength,
     ContentType,
     CsrfToken,
     FetchDest,
@@ -18,9 +19,17 @@ pub(crate) enum Field {
     ForwardedHost,
     ForwardedProto,
     Host,
+    HxBoosted,
+    HxCurrentUrl,
+    HxRequest,
+    Inertia,
+    /// Inertia or Turbo asks for a part of a page.
+    Partial,
     Origin,
     Purpose,
+    Referer,
     RequestedWith,
+    Turbo,
     UserAgent,
     XsrfToken,
 }
@@ -29,6 +38,14 @@ impl Field {
     fn named(name: &str) -> Option<Self> {
         Some(match name {
             "accept" => Self::Accept,
+            "content-length" => Self::ContentLength,
+            "hx-boosted" => Self::HxBoosted,
+            "hx-current-url" => Self::HxCurrentUrl,
+            "hx-request" => Self::HxRequest,
+            "referer" => Self::Referer,
+            "turbo-frame" | "x-inertia-partial-component" => Self::Partial,
+            "x-inertia" => Self::Inertia,
+            "x-turbo-request-id" => Self::Turbo,
             "content-type" => Self::ContentType,
             "host" => Self::Host,
             "origin" => Self::Origin,
@@ -45,6 +62,14 @@ impl Field {
             _ => return None,
         })
     }
+}
+
+/// A library that fetches pages by script, and has a convention for being told to reload.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fetcher {
+    Htmx,
+    Inertia,
+    Turbo,
 }
 
 pub(crate) struct Head {
@@ -114,12 +139,63 @@ impl Head {
     /// Whether a browser says that it is opening a page in a tab, and so will follow redirects with
     /// its cookies.
     pub(crate) fn is_navigation(&self) -> bool {
+        self.method == Method::GET && self.is_document()
+    }
+
+    /// Whether the answer becomes the page in a tab.
+    pub(crate) fn is_document(&self) -> bool {
         let is_document = match self.get(Field::FetchDest) {
             Some(destination) => destination == "document",
-            None => self.get(Field::Accept).is_some_and(|accept| accept.contains("text/html")),
+            None => self.accepts_html() && self.fetcher().is_none(),
         };
-        is_document && self.method == Method::GET && self.is_page()
+        is_document && self.is_page()
     }
+
+    /// Whether a browser fetches a page in case it is opened.
+    pub(crate) fn is_prefetched_page(&self) -> bool {
+        self.get(Field::Purpose).is_some_and(|purpose| purpose.starts_with("prefetch"))
+            && self.accepts_html()
+            && self.get(Field::FetchDest).is_none_or(|it| matches!(it, "document" | "empty"))
+    }
+
+    /// Whether a script can read the answer's headers.
+    pub(crate) fn is_script(&self) -> bool {
+        self.get(Field::FetchDest).map_or_else(|| !self.is_document(), |it| it == "empty")
+    }
+
+    pub(crate) fn fetcher(&self) -> Option<Fetcher> {
+        self.fields.iter().find_map(|(field, _)| match field {
+            Field::HxRequest => Some(Fetcher::Htmx),
+            Field::Inertia => Some(Fetcher::Inertia),
+            Field::Turbo => Some(Fetcher::Turbo),
+            _ => None,
+        })
+    }
+
+    /// Whether a [`Fetcher`] asks for a part of its page, and not for another page.
+    pub(crate) fn is_fragment(&self) -> bool {
+        self.get(Field::Partial).is_some()
+            || self.fetcher() == Some(Fetcher::Htmx) && self.get(Field::HxBoosted).is_none()
+    }
+
+    /// The path and query of the page that made the request, if that is on `origin`.
+    pub(crate) fn came_from(&self, origin: &str) -> Option<&str> {
+        self.get(Field::Referer)?.strip_prefix(origin).filter(|path| path.starts_with('/'))
+    }
+
+    fn accepts_html(&self) -> bool {
+        self.get(Field::Accept).is_some_and(|accept| accept.contains("text/html"))
+    }
+}
+
+/// Takes the parameter `name` out of `uri`, and returns its value as it stands there.
+pub(crate) fn take_parameter(uri: &mut Uri, name: &str) -> Option<String> {
+    let mut pairs = uri.query()?.split('&');
+    let value = pairs.find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))?.to_owned();
+    let mut parts = uri.clone().into_parts();
+    parts.path_and_query = Some(without_parameter(uri, name).parse().ok()?);
+    *uri = Uri::from_parts(parts).ok()?;
+    Some(value)
 }
 
 /// `uri`'s path and query without the parameter `name`.

@@ -3,16 +3,19 @@
 mod app;
 mod crawlers;
 pub(crate) mod csrf;
+mod expired;
 mod head;
 mod loader;
 mod origin;
+pub(crate) mod page;
 mod request;
 pub(crate) mod response;
 mod route;
 mod token_search;
 
 pub(crate) use app::Web;
-pub(crate) use head::{Field, Head, with_parameter, without_parameter};
+pub(crate) use expired::expired_page;
+pub(crate) use head::{Fetcher, Field, Head, take_parameter, with_parameter, without_parameter};
 #[cfg(feature = "tower")]
 pub(crate) use loader::Scoped;
 pub use loader::{SessionLoader, session};

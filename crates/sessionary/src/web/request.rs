@@ -10,7 +10,8 @@ use tokio::sync::OnceCell;
 use super::{app::Web, head::Head, response::add_cookies, route::Route};
 use crate::{
     Config, Error, Result,
-    cookies::{CookiePlan, Place},
+    cookies::{CookiePlan, Cookies, Place},
+    customers::Customer,
     flows::{
         Context, Detached, Start, State, Visit,
         load::load,
@@ -25,13 +26,21 @@ pub(crate) struct Request {
     pub(crate) head: Head,
     pub(crate) route: Route,
     /// What the domain sync has read already, so that it costs no second call.
-    pub(crate) preloaded: Mutex<Option<Box<Result<Presented>>>>,
+    preloaded: Mutex<Option<Box<Result<Presented>>>>,
+    customer: OnceCell<Option<Arc<Customer>>>,
     context: OnceCell<Arc<Context>>,
 }
 
 impl Request {
     pub(crate) fn new(web: Arc<Web>, head: Head, route: Route) -> Self {
-        Self { web, head, route, preloaded: Mutex::default(), context: OnceCell::new() }
+        Self {
+            web,
+            head,
+            route,
+            preloaded: Mutex::default(),
+            customer: OnceCell::new(),
+            context: OnceCell::new(),
+        }
     }
 
     pub(crate) fn config(&self) -> &Config {
@@ -39,7 +48,39 @@ impl Request {
     }
 
     pub(crate) fn place(&self) -> Place<'_> {
-        self.head.place(self.config())
+        let place = self.head.place(self.config());
+        match self.customer() {
+            Some(it) => Place { site: Some(&it.origin), https: it.origin.is_https(), ..place },
+            None => place,
+        }
+    }
+
+    /// Looks up a host that is none of the configured sites. It comes before any cookie is opened.
+    pub(crate) async fn find_customer(&self) -> Result<()> {
+        let Some(registry) =
+            self.web.core.customers.as_ref().filter(|_| !self.customer.initialized())
+        else {
+            return Ok(());
+        };
+        if let Place { site: None, host, .. } = self.head.place(self.config()) {
+            let find = async || registry.find(host).await.map(|found| found.map(Arc::new));
+            Box::pin(self.customer.get_or_try_init(find)).await?;
+        }
+        Ok(())
+    }
+
+    /// The customer's site that the request came to, once that has been looked up.
+    pub(crate) fn customer(&self) -> Option<&Customer> {
+        self.customer.get()?.as_deref()
+    }
+
+    pub(crate) fn cookies(&self) -> &Cookies {
+        self.customer().map_or(&self.web.core.cookies, |customer| &customer.cookies)
+    }
+
+    /// Saves the session's load a call to the store.
+    pub(crate) fn preload(&self, presented: Result<Presented>) {
+        *self.preloaded.lock() = Some(Box::new(presented));
     }
 
     pub(crate) fn visit(&self) -> Visit {
@@ -55,13 +96,14 @@ impl Request {
             cross_site: !self.route.cross_site && head.is_cookie_withheld(config),
             url: (page && reading).then(url),
             site: place.site.cloned(),
+            customer: self.customer.get().cloned().flatten(),
         }
     }
 
     /// What the request's cookies lead to in the app's store.
     pub(crate) async fn present(&self) -> Result<Presented> {
-        let core = &self.web.core;
-        present(core, &core.records, &self.head.jar, self.place().site, core.records.now()).await
+        let records = &self.web.core.records;
+        present(self.cookies(), records, &self.head.jar, self.place().site, records.now()).await
     }
 
     pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
@@ -75,6 +117,7 @@ impl Request {
             let state = State::new(Start::Detached(None, Detached::Stateless), &core.records);
             return Ok(Arc::new(Context::new(core.clone(), self.visit(), state)));
         }
+        self.find_customer().await?;
         let preloaded = self.preloaded.lock().take().map(|presented| *presented);
         load(core, self.visit(), preloaded.transpose()?).await
     }
@@ -90,7 +133,8 @@ impl Request {
 
     /// Takes the lock of the request's session. With no id there is nobody to wait for.
     pub(crate) async fn lock(&self, hold: Duration, wait: Duration) -> Result<Option<Lock>> {
-        let id = match self.web.core.cookies.held(&self.head.jar, self.place().site).ids[..] {
+        self.find_customer().await?;
+        let id = match self.cookies().held(&self.head.jar, self.place().site).ids[..] {
             [] => return Ok(None),
             [only] => only,
             [first, ..] => self.present().await?.id().unwrap_or(first),
@@ -109,9 +153,9 @@ impl Request {
         }
         let (core, jar, place) = (&self.web.core, &self.head.jar, self.place());
         if !core.config.previous_keys.is_empty() {
-            plan.reseal(&core.cookies, jar, place.site);
+            plan.reseal(self.cookies(), jar, place.site);
         }
-        let cookies = plan.render((&core.cookies, &core.config), jar, place, core.records.now());
+        let cookies = plan.render((self.cookies(), &core.config), jar, place, core.records.now());
         let any = !cookies.is_empty();
         add_cookies(headers, cookies);
         any

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use http::{
-    HeaderMap, HeaderValue, Response, StatusCode,
+    HeaderMap, HeaderName, HeaderValue, Response, StatusCode,
     header::{
         CACHE_CONTROL, CONTENT_TYPE, EXPIRES, LAST_MODIFIED, LOCATION, RETRY_AFTER, SET_COOKIE,
         X_CONTENT_TYPE_OPTIONS,
@@ -13,6 +13,9 @@ use crate::{Error, Refusal, error::Limit, store::StoreError};
 
 /// Laravel's "Page Expired".
 const PAGE_EXPIRED: u16 = 419;
+
+/// Has the [name](Error::name) of the error that a response was made from.
+pub(crate) const ERROR_HEADER: HeaderName = HeaderName::from_static("sessionary-error");
 
 impl Error {
     /// The HTTP status that this error is answered with.
@@ -47,7 +50,7 @@ impl Error {
     /// The answer to a request that failed so, in plain text. Making it logs and counts the error.
     ///
     /// The error is among the response's extensions, so an outer middleware can put a page of the
-    /// app's own in its place.
+    /// app's own in its place. Its name is in the header `Sessionary-Error`.
     pub fn to_response(&self) -> Response<Bytes> {
         let (status, reason) = (self.status(), self.name());
         metrics::counter!("sessionary_errors_total", "reason" => reason).increment(1);
@@ -57,6 +60,18 @@ impl Error {
             tracing::debug!(reason, "{self}");
         }
 
+        self.to_plain_response()
+    }
+
+    /// The error behind a 419 of ours.
+    pub(crate) fn expired_in(headers: &HeaderMap) -> Option<Self> {
+        let name = headers.get(ERROR_HEADER)?;
+        [Self::Ended, Self::CsrfToken].into_iter().find(|error| name == error.name())
+    }
+
+    /// The same, for an error that has been logged and counted.
+    pub(crate) fn to_plain_response(&self) -> Response<Bytes> {
+        let (status, reason) = (self.status(), self.name());
         // The causes of these name hosts, tables and the like, which are for the log.
         let mut response = match self {
             Self::Store(_) if status == StatusCode::SERVICE_UNAVAILABLE => text(
@@ -76,9 +91,14 @@ impl Error {
         if status == StatusCode::SERVICE_UNAVAILABLE {
             response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("2"));
         }
+        response.headers_mut().insert(ERROR_HEADER, HeaderValue::from_static(reason));
         response.extensions_mut().insert(self.clone());
         response
     }
+}
+
+pub(crate) fn has_expired(headers: &HeaderMap) -> bool {
+    Error::expired_in(headers).is_some()
 }
 
 pub(crate) fn text(status: StatusCode, message: &str) -> Response<Bytes> {
@@ -91,6 +111,15 @@ pub(crate) fn redirect(url: &str) -> Response<Bytes> {
     };
     let mut response = answer(StatusCode::FOUND, "text/plain; charset=utf-8", Bytes::new());
     response.headers_mut().insert(LOCATION, location);
+    response
+}
+
+/// A redirect that turns a post into a GET.
+pub(crate) fn see_other(url: &str) -> Response<Bytes> {
+    let mut response = redirect(url);
+    if response.status() == StatusCode::FOUND {
+        *response.status_mut() = StatusCode::SEE_OTHER;
+    }
     response
 }
 

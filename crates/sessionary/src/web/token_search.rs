@@ -1,6 +1,5 @@
-//! Finding `_token` in a body as it arrives, while keeping every byte for the handler.
+//! Finding `_token` in a body as it arrives.
 
-use bytes::Bytes;
 use memchr::memmem;
 use serde::Deserialize;
 
@@ -14,6 +13,12 @@ pub(crate) enum Found {
     NotText,
     /// Nothing in the first so many bytes.
     PastLimit(usize),
+}
+
+impl Found {
+    pub(crate) fn text(self) -> Option<String> {
+        if let Self::Text(token) = self { Some(token) } else { None }
+    }
 }
 
 enum Format {
@@ -31,7 +36,6 @@ enum Format {
 
 pub(crate) struct TokenSearch {
     format: Format,
-    body: Vec<u8>,
     limit: usize,
     found: Option<Found>,
 }
@@ -50,43 +54,39 @@ impl TokenSearch {
             kind if kind.ends_with("/json") || kind.ends_with("+json") => Format::Json,
             _ => return None,
         };
-        Some(Self { format, body: Vec::new(), limit, found: None })
+        Some(Self { format, limit, found: None })
     }
 
     pub(crate) fn wants_more(&self) -> bool {
         self.found.is_none()
     }
 
-    pub(crate) fn feed(&mut self, chunk: &[u8]) {
-        self.body.extend_from_slice(chunk);
+    /// `body` is all that has arrived so far.
+    pub(crate) fn look(&mut self, body: &[u8]) {
         if let Format::Multipart { delimiter, part, searched } = &mut self.format {
             while let Some(offset) =
-                memmem::find(&self.body[*searched..], delimiter).filter(|_| self.found.is_none())
+                memmem::find(&body[*searched..], delimiter).filter(|_| self.found.is_none())
             {
                 let end = *searched + offset;
-                self.found = token_in_part(&self.body[*part..end]);
+                self.found = token_in_part(&body[*part..end]);
                 (*part, *searched) = (end + delimiter.len(), end + delimiter.len());
             }
-            *searched = self.body.len().saturating_sub(delimiter.len()).max(*part);
+            *searched = body.len().saturating_sub(delimiter.len()).max(*part);
         }
-        if self.found.is_none() && self.body.len() > self.limit {
+        if self.found.is_none() && body.len() > self.limit {
             self.found = Some(Found::PastLimit(self.limit));
         }
     }
 
     /// What the body holds, once it has ended or no more is wanted.
-    pub(crate) fn found(&self) -> Found {
+    pub(crate) fn found(&self, body: &[u8]) -> Found {
         let found = match (&self.found, &self.format) {
             // Forms tend to put the token first, so one that is cut short is still worth a look.
-            (found, Format::Form) => token_in_form(&self.body).or_else(|| found.clone()),
-            (None, Format::Json) => token_in_json(&self.body),
+            (found, Format::Form) => token_in_form(body).or_else(|| found.clone()),
+            (None, Format::Json) => token_in_json(body),
             (found, _) => found.clone(),
         };
         found.unwrap_or(Found::Nothing)
-    }
-
-    pub(crate) fn into_body(self) -> Bytes {
-        self.body.into()
     }
 }
 

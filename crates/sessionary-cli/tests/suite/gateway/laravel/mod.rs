@@ -39,12 +39,13 @@ fn parallel_writes_through_two_apps_and_two_gateways_all_survive() {
 fn a_slow_request_undoes_neither_a_logout_nor_a_login() {
     let gateway = Gateway::start(&[]);
     let app = App::start(&gateway.url(), &[]);
-    for logout in ["/logout", "/bare-logout"] {
+    // A bare logout keeps the data, so a write that it overtakes is missed, and says so.
+    for (logout, status) in [("/logout", 200), ("/bare-logout", 419)] {
         let browser = app.remembered(7);
         let (copy, id) =
             (browser.fork(), gateway.run(&browser, json!([["getId"]]))["results"][0].take());
         let slow = app.during(&copy, "/slow", || drop(app.post(&browser, logout, json!({}))));
-        assert_eq!((slow.status, cookies_set(&slow)), (200, vec![]));
+        assert_eq!((slow.status, cookies_set(&slow)), (status, vec![]), "{logout}");
         for each in [&browser, &copy, &later(&copy)] {
             assert_eq!(app.user(each), Value::Null, "{logout}");
         }

@@ -1,0 +1,116 @@
+//! What lets a page's scripts take part: a header, two routes and a script of our own.
+
+use bytes::Bytes;
+use http::{
+    HeaderMap, HeaderName, HeaderValue, Response, StatusCode,
+    header::{CACHE_CONTROL, CONTENT_TYPE},
+};
+use serde_json::json;
+
+use super::{
+    hop::{Hop, MARKER},
+    setup::{ROUTES, sync_address},
+    site::would_set_out,
+};
+use crate::{
+    Result,
+    devices::login_ref,
+    flows::{Context, present::Presented},
+    id::digest,
+    web::{Fetcher, Field, Head, response::answer},
+};
+
+/// On an answer to a script whose site needs a sync. It holds the address that does one.
+pub(crate) const SYNC_HEADER: HeaderName = HeaderName::from_static("sessionary-sync");
+
+pub(super) fn script() -> Response<Bytes> {
+    let body = Bytes::from_static(include_bytes!("sessionary.js"));
+    let mut script = answer(StatusCode::OK, "text/javascript; charset=utf-8", body);
+    script.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("public, max-age=3600"));
+    script
+}
+
+/// Whether the site needs a sync, and which login it has. Asking is no activity.
+pub(super) async fn state(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
+    let presented = hop.request.present().await?;
+    let sync = hop.is_behind(presented.live()).await? && would_set_out(hop).await?;
+    let login = presented.live().and_then(|(id, record)| login_ref(id, &record.payload));
+    let login = login.map(|it| digest(&[hop.site.as_str(), &it.handle, &it.users.concat()]));
+    let body = json!({ "sync": sync, "login": login }).to_string();
+    Ok(answer(StatusCode::OK, "application/json", body.into()))
+}
+
+/// Tells a script that has used the session if its site is out of step. It costs no call to the
+/// store for a site that is not.
+pub(super) async fn advise(hop: &Hop<'_>, context: Option<&Context>, headers: &mut HeaderMap) {
+    let is_in_step = context.is_some_and(|context| {
+        let state = context.state();
+        state.is_stored() && hop.looks_in_step(state.id, state.data.payload())
+    });
+    if !is_in_step
+        && (hop.is_hub() || matches!(hop.domains.heartbeat.is_up().await, Ok(true)))
+        && let Ok(address) = HeaderValue::try_from(format!("{ROUTES}sync"))
+    {
+        headers.insert(SYNC_HEADER, address);
+    }
+}
+
+/// Has htmx, Inertia or Turbo make a visit again as a whole page, if that would sync.
+pub(super) async fn visit(hop: &Hop<'_>, presented: &Presented) -> Result<Option<Response<Bytes>>> {
+    let head = &hop.request.head;
+    let Some(fetcher) = head.fetcher() else {
+        return Ok(None);
+    };
+    // A fragment takes its whole page away, which is worth it only if it would be a guest's.
+    let is_due = match head.is_fragment() {
+        true => presented.live().is_none(),
+        false => hop.is_behind(presented.live()).await?,
+    };
+    if !is_due || !would_set_out(hop).await? {
+        return Ok(None);
+    }
+    let page = if head.is_fragment() { current_page(hop) } else { Some(head.target()) };
+    let mut response = answer(StatusCode::OK, "text/html; charset=utf-8", Bytes::new());
+    Ok(page.is_some_and(|page| reload(fetcher, page, &mut response)).then_some(response))
+}
+
+/// Turns the refusal of one of their posts into a reload of the page that made it.
+pub(super) fn recover(hop: &Hop<'_>, refusal: &mut Response<Bytes>) {
+    let fetcher = hop.request.head.fetcher().filter(|fetcher| *fetcher != Fetcher::Turbo);
+    if let Some((fetcher, page)) = fetcher.zip(current_page(hop)) {
+        reload(fetcher, page, refusal);
+    }
+}
+
+/// The page that the script runs in, unless that has just failed to sync.
+fn current_page<'a>(hop: &Hop<'a>) -> Option<&'a str> {
+    let head: &Head = &hop.request.head;
+    let told = head.get(Field::HxCurrentUrl).and_then(|url| url.strip_prefix(hop.site.as_str()));
+    let page = told
+        .filter(|path| path.starts_with('/'))
+        .or(head.came_from(hop.site.as_str()))
+        .unwrap_or("/");
+    (!page.contains(&format!("{MARKER}="))).then_some(page)
+}
+
+/// False if `page` cannot go into a header.
+fn reload(fetcher: Fetcher, page: &str, response: &mut Response<Bytes>) -> bool {
+    const TURBO: &[u8] = br#"<!doctype html><html><head><meta name="turbo-visit-control" content="reload"></head><body></body></html>"#;
+    let Ok(address) = HeaderValue::try_from(sync_address(page)) else {
+        return false;
+    };
+    match fetcher {
+        Fetcher::Htmx => _ = response.headers_mut().insert("hx-redirect", address),
+        Fetcher::Inertia => {
+            *response.status_mut() = StatusCode::CONFLICT;
+            response.headers_mut().insert("x-inertia-location", address);
+        }
+        Fetcher::Turbo => {
+            *response.body_mut() = Bytes::from_static(TURBO);
+            response
+                .headers_mut()
+                .insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
+        }
+    }
+    true
+}
