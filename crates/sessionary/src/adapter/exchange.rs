@@ -243,7 +243,7 @@ impl Exchange {
 
     /// Whether [`finish`](Self::finish) has anything to do.
     pub(crate) fn is_used(&self) -> bool {
-        self.is_gated() || self.loader.0.loaded().is_some()
+        self.is_gated() || self.loader.0.has_tried_to_load()
     }
 
     pub(crate) fn loader(&self) -> &SessionLoader {

@@ -4,7 +4,7 @@
 //! account, and its button sends the form again, once. The store has the form under a key that only
 //! this browser's cookie holds.
 
-use std::time::Duration;
+use std::{cmp::Reverse, time::Duration};
 
 use bytes::Bytes;
 use http::{
@@ -36,6 +36,12 @@ use crate::{
 
 /// The most that is kept of a form's body.
 pub(crate) const LARGEST_FORM: usize = 128 * 1024;
+
+/// How the name of a kept form's cookie goes on, before its serial.
+const COOKIE: &str = "form_";
+
+/// How many forms one browser can have kept on a site, for each is a cookie in every request.
+const MOST_FORMS: usize = 3;
 
 const LASTS: Duration = Duration::from_secs(10 * 60);
 
@@ -151,12 +157,15 @@ pub(super) async fn keep(
     };
     let sealed = Sealed { body: sealer(hop, &kept).seal_token(body) };
     records.marks.claim(&mark(&kept), &sealed, kept.until).await?;
-    // One at a time, for each cookie can be large.
-    hop.set_cookie(COOKIE, hop.domains.sealers.kept.seal(&kept), LASTS);
+    let prefix = hop.request.cookies().name_on(hop.site, COOKIE);
+    let others = hop.jar.starting_with(&prefix).take(2 * MOST_FORMS);
+    let mut others: Vec<_> =
+        others.filter_map(|(_, it)| hop.domains.sealers.kept.open(it)).collect();
+    others.sort_by_key(|other| Reverse(other.until));
+    others.iter().skip(MOST_FORMS - 1).for_each(|oldest| hop.clear_cookie(&cookie(&oldest.serial)));
+    hop.set_cookie(&cookie(&kept.serial), hop.domains.sealers.kept.seal(&kept), LASTS);
     Ok(Some(see_other(&page_of(&kept))))
 }
-
-const COOKIE: &str = "form";
 
 /// Whether the browser says that this origin made the post, or it has its ended session's token.
 async fn is_our_own(hop: &Hop<'_>, token: Option<&str>) -> Result<bool> {
@@ -223,7 +232,7 @@ pub(super) async fn take(hop: &mut Hop<'_>, kept: &Kept, shown: &str) -> Result<
     if !marks.swap::<()>(&slot, None).await? {
         return Err(Error::Ended);
     }
-    hop.clear_cookie(COOKIE);
+    hop.clear_cookie(&cookie(&kept.serial));
     Ok(Resend::Body(body.into()))
 }
 
@@ -235,7 +244,7 @@ fn open(domains: &Domains, head: &Head, serial: &str) -> Option<Kept> {
     let (core, host) = (&domains.core, head.place(&domains.core.config).host);
     let kept = core
         .cookies
-        .on_any_site(&head.jar, COOKIE)
+        .on_any_site(&head.jar, &cookie(serial))
         .into_iter()
         .filter_map(|it| domains.sealers.kept.open(it));
     kept.into_iter()
@@ -252,4 +261,8 @@ fn sealer(hop: &Hop<'_>, kept: &Kept) -> TokenSealer {
 
 fn mark(kept: &Kept) -> String {
     format!("form-{}", kept.serial)
+}
+
+fn cookie(serial: &str) -> String {
+    format!("{COOKIE}{serial}")
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::{
     hop::{Hop, MARKER},
-    setup::{ROUTES, sync_address},
+    setup::{LONGEST_ADDRESS, ROUTES, sync_address},
     site::would_set_out,
 };
 use crate::{
@@ -20,7 +20,8 @@ use crate::{
     web::{Fetcher, Field, Head, response::answer},
 };
 
-/// On an answer to a script whose site needs a sync. It holds the address that does one.
+/// On an answer to a script whose site needs a sync. It holds an address that does one, and
+/// returns to the script's page.
 pub(crate) const SYNC_HEADER: HeaderName = HeaderName::from_static("sessionary-sync");
 
 pub(super) fn script() -> Response<Bytes> {
@@ -49,7 +50,7 @@ pub(super) async fn advise(hop: &Hop<'_>, context: Option<&Context>, headers: &m
     });
     if !is_in_step
         && (hop.is_hub() || matches!(hop.domains.heartbeat.is_up().await, Ok(true)))
-        && let Ok(address) = HeaderValue::try_from(format!("{ROUTES}sync"))
+        && let Ok(address) = HeaderValue::try_from(sync_address(current_page(hop).unwrap_or("/")))
     {
         headers.insert(SYNC_HEADER, address);
     }
@@ -90,6 +91,8 @@ fn current_page<'a>(hop: &Hop<'a>) -> Option<&'a str> {
         .filter(|path| path.starts_with('/'))
         .or(head.came_from(hop.site.as_str()))
         .unwrap_or("/");
+    let page =
+        if page.len() <= LONGEST_ADDRESS / 2 && !page.starts_with(ROUTES) { page } else { "/" };
     (!page.contains(&format!("{MARKER}="))).then_some(page)
 }
 

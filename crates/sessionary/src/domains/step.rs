@@ -134,7 +134,8 @@ async fn route(hop: &mut Hop<'_>, may_sync: bool) -> Result<Response<Bytes>> {
     let head = &hop.request.head;
     let role = if hop.is_hub() { Hub } else { hop.request.customer().map_or(Site, |_| Customer) };
     match (head.method.as_str(), head.uri.path().strip_prefix(ROUTES).unwrap_or_default(), role) {
-        ("GET", "sync", Hub) if head.parameter("m").is_some() => hub::sync(hop).await,
+        ("GET", "sync", _) if head.parameter("to").is_some() => sync_and_return(hop).await,
+        ("GET", "sync", Hub) => hub::sync(hop).await,
         ("GET", "merge", Hub) => hub::merge(hop).await,
         ("GET", "beacon", Hub) => Ok(hub::beacon(hop).await),
         ("POST", "join", Hub) => customer::consent(hop).await,
@@ -143,7 +144,6 @@ async fn route(hop: &mut Hop<'_>, may_sync: bool) -> Result<Response<Bytes>> {
         ("GET", "land", Site | Customer) => site::land(hop).await,
         ("GET", "hand-off", Hub | Site) => hand_off::confirm(hop).await,
         ("POST", "hand-off", Hub | Site) => hand_off::redeem(hop).await,
-        ("GET", "sync", _) => sync_and_return(hop).await,
         ("GET", "form", _) => form(hop, may_sync).await,
         ("GET", "state", _) => scripts::state(hop).await,
         ("GET", "script.js", _) => Ok(scripts::script()),
@@ -154,7 +154,7 @@ async fn route(hop: &mut Hop<'_>, may_sync: bool) -> Result<Response<Bytes>> {
 /// Syncs, and goes on to the path in `to`. It is for pages that never reach the session layer.
 async fn sync_and_return(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     const UNSAFE: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
-    let to = hop.request.head.parameter("to").unwrap_or("/".into());
+    let to = hop.request.head.parameter("to").unwrap_or_default();
     let to = utf8_percent_encode(&to, UNSAFE).to_string();
     if !to.starts_with('/') || to.starts_with(ROUTES) || to.len() > LONGEST_ADDRESS {
         let problem = "`to` must be the path of a page on this site, of up to 2,048 bytes.";

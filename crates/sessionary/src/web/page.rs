@@ -58,8 +58,9 @@ pub(crate) fn account_in(payload: &Payload) -> String {
     logins(payload).first().map_or_else(|| "a guest".to_owned(), |it| format!("user {}", it.user))
 }
 
+/// Braces too, in case an outer layer takes the page for a template.
 fn escape(text: &str) -> String {
     let escape =
-        |c: char| if "&<>\"'".contains(c) { format!("&#{};", u32::from(c)) } else { c.into() };
+        |c: char| if "&<>\"'{}".contains(c) { format!("&#{};", u32::from(c)) } else { c.into() };
     text.chars().map(escape).collect()
 }

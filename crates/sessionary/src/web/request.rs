@@ -1,6 +1,12 @@
 //! One request, and its session once something has asked for it.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use http::HeaderMap;
 use parking_lot::Mutex;
@@ -29,6 +35,7 @@ pub(crate) struct Request {
     preloaded: Mutex<Option<Box<Result<Presented>>>>,
     customer: OnceCell<Option<Arc<Customer>>>,
     context: OnceCell<Arc<Context>>,
+    has_failed: AtomicBool,
 }
 
 impl Request {
@@ -40,6 +47,7 @@ impl Request {
             preloaded: Mutex::default(),
             customer: OnceCell::new(),
             context: OnceCell::new(),
+            has_failed: false.into(),
         }
     }
 
@@ -108,7 +116,8 @@ impl Request {
 
     pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
         // In a box, or every future above this one would grow by it, and be copied with it.
-        self.context.get_or_try_init(|| Box::pin(self.open())).await
+        let loaded = self.context.get_or_try_init(|| Box::pin(self.open())).await;
+        loaded.inspect_err(|_| self.has_failed.store(true, Relaxed))
     }
 
     async fn open(&self) -> Result<Arc<Context>> {
@@ -124,6 +133,11 @@ impl Request {
 
     pub(crate) fn loaded(&self) -> Option<&Arc<Context>> {
         self.context.get()
+    }
+
+    #[cfg(any(feature = "tower", feature = "actix"))]
+    pub(crate) fn has_tried_to_load(&self) -> bool {
+        self.context.initialized() || self.has_failed.load(Relaxed)
     }
 
     pub(crate) fn set_loaded(&self, context: Arc<Context>) -> Result<()> {

@@ -88,7 +88,7 @@ async fn a_script_on_a_site_that_is_behind_neither_writes_nor_gets_a_cookie() {
     let poll = browser.fetch("GET", BLOG).open().await;
     poll.put("seen", true).unwrap();
     assert!(poll.finish().await.cookies().is_empty());
-    assert_eq!(browser.form(BLOG).send().await.status, 419);
+    assert_eq!(browser.fetch("POST", BLOG).send().await.status, 419);
     assert_from(BLOG, &browser, Some("ada")).await;
 }
 

@@ -1,15 +1,20 @@
 //! One session on several domains.
 
 mod attacks;
+mod carrying;
 mod crawlers;
+mod customers;
+mod dead_hub;
 mod following;
 mod hand_off;
+mod kept_forms;
 mod mishaps;
 mod old_tabs;
 mod remembered;
+mod scripts;
 mod tabs;
 
-use crate::harness::{App, Browser};
+use crate::harness::{App, Browser, Call, Reply};
 
 const HUB: &str = "https://account.example";
 const SHOP: &str = "https://shop.example";
@@ -66,4 +71,16 @@ async fn assert_from(first: &str, browser: &Browser, user: Option<&str>) {
 
 async fn assert_everywhere(browser: &Browser, user: Option<&str>) {
     assert_from(HUB, browser, user).await;
+}
+
+/// Presses the button of one of our own pages, which was opened on `site`.
+fn press(browser: &Browser, site: &str, page: &Reply) -> Call {
+    let html = page.text();
+    let attribute =
+        |before: &str| Some(html.split_once(before)?.1.split_once('"')?.0.replace("&#38;", "&"));
+    let action =
+        attribute("action=\"").unwrap_or_else(|| panic!("no form in {} {html}", page.status));
+    let url = if action.starts_with('/') { format!("{site}{action}") } else { action };
+    let body = format!("_token={}", attribute("name=\"_token\" value=\"").unwrap_or_default());
+    browser.form(&url).body("application/x-www-form-urlencoded", body, 1000)
 }

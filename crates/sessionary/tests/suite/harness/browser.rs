@@ -207,8 +207,12 @@ impl Call {
             return false;
         };
         assert!(self.redirects < MOST_REDIRECTS, "a redirect loop");
+        let location = location.to_str().unwrap();
+        let origin = format!("{}://{}", self.url.scheme().unwrap(), self.url.authority().unwrap());
+        let url = if location.starts_with('/') { origin + location } else { location.to_owned() };
         (self.url, self.method, self.redirects) =
-            (location.to_str().unwrap().parse().unwrap(), Method::GET, self.redirects + 1);
+            (url.parse().unwrap(), Method::GET, self.redirects + 1);
+        self.body.clear();
         true
     }
 

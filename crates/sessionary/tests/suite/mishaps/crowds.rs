@@ -1,4 +1,4 @@
-//! Users with very many devices.
+//! Very many devices, and very many flashed keys.
 
 use futures_util::future::join_all;
 
@@ -21,4 +21,18 @@ async fn thirty_logins_at_once_all_succeed_at_the_limit_on_devices() {
         calls.iter().filter_map(|call| call.strip_prefix("load ")?.parse::<usize>().ok()).sum();
     assert!(keys / 30 < 400, "{} keys for each login", keys / 30);
     assert_eq!(devices(&app, "ada").await, 200);
+}
+
+#[tokio::test]
+async fn thousands_of_flashed_keys_can_be_flashed_again() {
+    let (browser, keys) = (App::new(&[]).await.browser(), || (0..4000).map(|n| format!("key{n}")));
+    for round in 0..2 {
+        let flash = async |session: &Session| keys().try_for_each(|key| session.flash(&key, round));
+        browser.page("/").run(flash).await;
+    }
+    for expected in [4000, 0] {
+        let count =
+            async |it: &Session| Ok(keys().filter(|key| it.get(key).unwrap() == Some(1)).count());
+        assert_eq!(browser.page("/").run(count).await, expected);
+    }
 }

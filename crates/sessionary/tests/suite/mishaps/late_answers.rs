@@ -73,6 +73,6 @@ async fn a_recall_that_joins_a_live_session_brings_the_guests_data() {
     };
     guest.form("/cart").run(more).await;
     guest.set_cookie(HOST, REMEMBER, &owner.cookie(HOST, REMEMBER).unwrap());
-    assert_eq!(shown(&guest).await, json!(["ada", ["tea", "jam"]]));
+    assert_eq!(shown(&guest).await, json!(["ada", ["tea", "tea", "jam"]]));
     assert_eq!(owner.page("/").read("theme").await, "dark");
 }
