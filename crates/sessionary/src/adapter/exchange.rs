@@ -139,7 +139,7 @@ impl Exchange {
         }
         if let Some(refusal) = own.take_if(|own| has_expired(own.headers())) {
             own = Some(Box::pin(self.way_on(refusal)).await);
-        } else if self.is_personal() {
+        } else if self.is_personal() || has_expired(headers) {
             self.advise(own.as_mut().map_or(&mut *headers, Response::headers_mut)).await;
         }
         self.unlock().await;

@@ -6,7 +6,7 @@ use http::{HeaderMap, Response};
 use crate::{
     Config, Error, Result,
     cookies::CookiePlan,
-    domains::{Domains, Door, Form, LARGEST_FORM, Resend, Standing, SyncStep},
+    domains::{Domains, Door, Form, LARGEST_FORM, Standing, SyncStep},
     error::Limit,
     records::Lock,
     web::{
@@ -93,12 +93,9 @@ impl Gate {
             Some(Form::Keepable) => Box::pin(self.pass_or_keep(request, domains)).await,
             Some(_) if self.body.len() > LARGEST_FORM => Err(Error::Ended),
             Some(form) => {
-                let admitted = self.check(request).await;
+                self.check(request).await?;
                 let door = Door { domains, request, cookies: &mut self.cookies };
-                match Box::pin(door.resend(&form, admitted)).await? {
-                    Resend::AskAgain(answer) => return Ok(Some(answer)),
-                    Resend::Body(body) => self.body = body,
-                }
+                self.body = Box::pin(door.resend(&form)).await?;
                 Ok(None)
             }
         }

@@ -85,7 +85,8 @@ impl Registry {
         else {
             return Ok(None);
         };
-        let site = self.look_up(host.host()).await?.filter(|site| site.origin.is_host(header));
+        // Whatever its port or its final dot, the host is its owner's, and must not get our own keys.
+        let site = self.look_up(host.host().trim_end_matches('.')).await?;
         Ok(site.map(|site| {
             let tag = site.tag();
             let cookies = Cookies::for_one_request(&self.config, &self.encrypter.subkey(&tag));

@@ -19,6 +19,8 @@ pub(crate) const SEEN: &str = "_sessionary.seen";
 pub(crate) const LISTED: &str = "_sessionary.listed";
 /// The session's [`LoginStamp`].
 pub(crate) const LOGIN: &str = "_sessionary.login";
+/// For each guard, when its user last signed in anew. An earlier token cannot join the session.
+pub(crate) const RELOGIN: &str = "_sessionary.relogin";
 /// The handle of a device whose login this browser sent, but never got the answer to.
 pub(crate) const ORPHAN: &str = "_sessionary.orphan";
 /// How many items of each of a guest's lists have been carried over.
@@ -64,6 +66,10 @@ impl<'a> Notes<'a> {
 
     pub(crate) fn login_stamp(self) -> LoginStamp {
         self.get(LOGIN)?.as_int()
+    }
+
+    pub(crate) fn relogin(self, guard: &str) -> LoginStamp {
+        self.get(RELOGIN)?.as_array()?.get(guard)?.as_int()
     }
 
     /// Later than the present one, whatever another server's clock said.

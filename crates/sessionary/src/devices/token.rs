@@ -8,7 +8,11 @@ use super::{
     index::{Listing, Remembered},
     noted::handle_of,
 };
-use crate::{SessionId, Timestamp, data::Account, id::digest};
+use crate::{
+    SessionId, Timestamp,
+    data::{Account, LoginStamp},
+    id::digest,
+};
 
 /// What the remember-me cookie holds, sealed. The store has only the hash of `secret`.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -21,6 +25,9 @@ pub(crate) struct RememberToken {
     /// Laravel's password mark at the time, so that a recall cannot outlive a change of password.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) password: Option<String>,
+    /// Which of the user's logins on this device it was given for, unless that was the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) relogin: LoginStamp,
 }
 
 impl RememberToken {
@@ -33,7 +40,7 @@ impl RememberToken {
         until: Timestamp,
         password: Option<String>,
     ) -> Self {
-        Self { account, handle, secret: id.digest("remember"), until, password }
+        Self { account, handle, secret: id.digest("remember"), until, password, relogin: None }
     }
 
     /// Whether it is for the device that a session is on, and for one of its users.

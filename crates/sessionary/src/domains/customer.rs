@@ -48,7 +48,9 @@ pub(super) async fn admit(
         }
     };
     // Only the browser that has the hub's cookie can keep the shared session, and so its copy, alive.
-    save(&hop.context(Some(winner))).await?;
+    if is_admitted {
+        save(&hop.context(Some(winner))).await?;
+    }
     Ok(hop.send_ticket(Some(winner.id), nonce, flow, Cargo::Copy { is_admitted }))
 }
 
@@ -97,7 +99,7 @@ pub(super) async fn consent(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 }
 
 /// On the site: makes its copy, or brings that up to date. The shared id goes no further than the
-/// site's sealed link, by which a guest's page notices a login.
+/// site's sealed link, by which its pages notice a change.
 pub(super) async fn land(
     hop: &mut Hop<'_>,
     site: &Customer,

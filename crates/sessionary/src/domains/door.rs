@@ -5,7 +5,7 @@ use http::{HeaderMap, Response, Uri};
 
 use super::{
     hop::{Hop, MARKER},
-    kept_form::{self, Form, Resend, Standing},
+    kept_form::{self, Form, Standing},
     scripts,
     setup::Domains,
     step::SyncStep,
@@ -13,7 +13,7 @@ use super::{
 use crate::{
     Error, Result, Timestamp,
     cookies::CookiePlan,
-    web::{Request, response::see_other, take_parameter},
+    web::{Request, take_parameter},
 };
 
 /// Our own query parameters, which the app never sees.
@@ -86,23 +86,11 @@ impl<'a> Door<'a> {
         }
     }
 
-    /// The body of the form that a post stands for. `admitted` is how its CSRF check went.
-    pub(crate) async fn resend(self, form: &Form, admitted: Result<()>) -> Result<Resend> {
-        let (Form::Resent(kept, shown), Some(mut hop)) = (form, self.hop().await?) else {
-            return Err(Error::Ended);
-        };
-        let taken = match admitted {
-            Ok(()) => kept_form::take(&mut hop, kept, shown).await,
-            Err(error) => Err(error),
-        };
-        match taken {
-            // The session has changed once more, and the form is still there.
-            Err(Error::Ended | Error::CsrfToken)
-                if hop.request.loaded().is_none_or(|it| !it.state().is_stored()) =>
-            {
-                Ok(Resend::AskAgain(see_other(&kept_form::page_of(kept))))
-            }
-            taken => taken,
+    /// The body of the form that a post stands for.
+    pub(crate) async fn resend(self, form: &Form) -> Result<Bytes> {
+        match (form, self.hop().await?) {
+            (Form::Resent(kept), Some(mut hop)) => kept_form::take(&mut hop, kept).await,
+            _ => Err(Error::Ended),
         }
     }
 

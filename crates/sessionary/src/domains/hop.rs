@@ -103,14 +103,14 @@ impl<'a> Hop<'a> {
         ))
     }
 
-    /// Whether the site needs a sync. A guest on a customer's site shares no id with the others, so
-    /// only the store can tell of a login there.
+    /// Whether the site needs a sync. A customer's site shares no id with the others, so only the
+    /// store can tell it of a login or a change of id there.
     pub(super) async fn is_behind(&self, live: Option<(SessionId, &Record)>) -> Result<bool> {
-        let Some((_, record)) = live.filter(|(id, it)| self.looks_in_step(*id, &it.payload)) else {
+        let Some((_, own)) = live.filter(|(id, it)| self.looks_in_step(*id, &it.payload)) else {
             return Ok(true);
         };
         match self.link.as_ref().and_then(|link| link.copy_of) {
-            Some(shared) if Rank::of(&record.payload) < Rank::SignedIn => {
+            Some(shared) if !is_local_login(&own.payload) => {
                 Ok(self.core.records.peek(shared).await?.live().is_none())
             }
             _ => Ok(false),
@@ -343,6 +343,11 @@ impl Hop<'_> {
             unreadable()
         }
     }
+}
+
+/// Whether a customer's site's session has a login that was made on that site.
+fn is_local_login(payload: &Payload) -> bool {
+    Rank::of(payload) == Rank::SignedIn && Notes::of(payload).site().is_none()
 }
 
 pub(super) fn pixel() -> Response<Bytes> {

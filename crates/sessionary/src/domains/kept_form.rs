@@ -22,7 +22,7 @@ use super::{
 };
 use crate::{
     Error, Result, Session,
-    data::{Account, logins},
+    data::logins,
     flows::{commit::save, present::Presented},
     id::digest,
     records::{Found, Stored},
@@ -51,14 +51,17 @@ pub(super) const PARAMETER: &str = "_sessionary_form";
 #[derive(Serialize, Deserialize)]
 struct Sealed {
     body: String,
+    /// The digest of the id that its page was shown to. It may hold a password, so it must not
+    /// outlast that session and wait for the next person at this browser.
+    shown_to: Option<String>,
 }
 
 /// What the domains want with a post.
 pub(crate) enum Form {
     /// Keep it, if it cannot go through.
     Keepable,
-    /// Put the kept form in its place, if the same people are signed in as its page said.
-    Resent(Box<Kept>, String),
+    /// Put the kept form in its place.
+    Resent(Box<Kept>),
     /// It stands for a form that is no longer kept.
     Gone,
 }
@@ -82,8 +85,7 @@ impl Form {
             return (fits && head.is_document() && head.target().starts_with('/'))
                 .then_some(Self::Keepable);
         };
-        let (serial, shown) = resent.split_once('.').unwrap_or_default();
-        let Some(kept) = open(domains, head, serial).filter(|it| it.address == head.target())
+        let Some(kept) = open(domains, head, &resent).filter(|it| it.address == head.target())
         else {
             return Some(Self::Gone);
         };
@@ -97,7 +99,7 @@ impl Form {
                 None => headers.remove(name),
             };
         }
-        Some(Self::Resent(kept.into(), shown.to_owned()))
+        Some(Self::Resent(kept.into()))
     }
 }
 
@@ -155,7 +157,7 @@ pub(super) async fn keep(
         until: hop.now + LASTS,
         needs_user,
     };
-    let sealed = Sealed { body: sealer(hop, &kept).seal_token(body) };
+    let sealed = Sealed { body: sealer(hop, &kept).seal_token(body), shown_to: None };
     records.marks.claim(&mark(&kept), &sealed, kept.until).await?;
     let prefix = hop.request.cookies().name_on(hop.site, COOKIE);
     let others = hop.jar.starting_with(&prefix).take(2 * MOST_FORMS);
@@ -167,13 +169,14 @@ pub(super) async fn keep(
     Ok(Some(see_other(&page_of(&kept))))
 }
 
-/// Whether the browser says that this origin made the post, or it has its ended session's token.
+/// Whether the browser says that this origin made the post. Only if it says nothing does the ended
+/// session's token count, for whoever had that session's cookies knows it.
 async fn is_our_own(hop: &Hop<'_>, token: Option<&str>) -> Result<bool> {
     let head = &hop.request.head;
     if let Some(relation) = head.get(Field::FetchSite) {
         return Ok(relation == "same-origin");
     }
-    if let Some(origin) = head.get(Field::Origin).filter(|origin| *origin != "null") {
+    if let Some(origin) = head.get(Field::Origin) {
         return Ok(origin == hop.site.as_str());
     }
     let Some((id, token)) =
@@ -191,52 +194,55 @@ pub(super) async fn confirm(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let Some(kept) = head.parameter("f").and_then(|serial| open(hop.domains, head, &serial)) else {
         return Ok(see_other(&format!("{}/", hop.site)));
     };
+    let (marks, back) = (&hop.core.records.marks, format!("{}{}", hop.site, kept.back));
     let session = Session(hop.request.load().await?.clone());
     let (token, payload) = (session.token(), session.0.peek(Payload::clone));
+    let (own, (stored, slot)) =
+        (session.id().digest("form"), marks.read::<Sealed>(&mark(&kept)).await?);
+    let is_wanted = |it: &Sealed| {
+        it.shown_to.as_ref().is_none_or(|to| *to == own) && head.parameter("discard").is_none()
+    };
+    let sealed = match stored {
+        Stored::Mark(sealed) if is_wanted(&sealed) => sealed,
+        _ => {
+            marks.swap::<()>(&slot, None).await?;
+            hop.clear_cookie(&cookie(&kept.serial));
+            return Ok(see_other(&back));
+        }
+    };
     if kept.needs_user && logins(&payload).is_empty() {
         session.set_intended(&page_of(&kept));
         return save(&session.0).await.map(|()| redirect(&hop.core.config.users.login_url));
     }
     save(&session.0).await?;
-    let action =
-        with_parameter(&kept.address, PARAMETER, format!("{}.{}", kept.serial, who(&payload)));
+    marks.swap(&slot, Some((&Sealed { shown_to: Some(own), ..sealed }, kept.until))).await?;
+
+    let action = format!("{}{}", hop.site, with_parameter(&kept.address, PARAMETER, &kept.serial));
     let page = Page {
         title: &format!("Continue as {}?", account_in(&payload)),
         text: "Your session has changed since that page was opened, so its form has not been sent yet. What you entered is kept for 10 minutes.",
-        button: Some(Button {
-            label: "Continue",
-            action: &format!("{}{action}", hop.site),
-            token: Some(&token),
-        }),
-        link: ("Discard it and go back", &format!("{}{}", hop.site, kept.back)),
+        button: Some(Button { label: "Continue", action: &action, token: Some(&token) }),
+        link: ("Discard it and go back", &with_parameter(&page_of(&kept), "discard", 1)),
     };
     Ok(page.respond(StatusCode::OK))
 }
 
-/// What becomes of a post that stands for a kept form.
-pub(crate) enum Resend {
-    Body(Bytes),
-    /// Somebody has signed in or out since the page asked, so it asks again.
-    AskAgain(Response<Bytes>),
-}
-
-pub(super) async fn take(hop: &mut Hop<'_>, kept: &Kept, shown: &str) -> Result<Resend> {
-    if hop.request.load().await?.peek(who) != shown {
-        return Ok(Resend::AskAgain(see_other(&page_of(kept))));
-    }
-    let marks = &hop.core.records.marks;
-    let (Stored::Mark(Sealed { body }), slot) = marks.read(&mark(kept)).await? else {
+/// The form's body, once, and only in the session that was asked.
+pub(super) async fn take(hop: &mut Hop<'_>, kept: &Kept) -> Result<Bytes> {
+    let (session, marks) = (hop.request.load().await?, &hop.core.records.marks);
+    let own =
+        Some(session.state()).filter(|state| state.is_stored()).map(|it| it.id.digest("form"));
+    let (Stored::Mark(Sealed { body, shown_to }), slot) = marks.read(&mark(kept)).await? else {
         return Err(Error::Ended);
     };
-    let body = sealer(hop, kept).open_token(&body).map_err(|_| Error::Ended)?;
-    if !marks.swap::<()>(&slot, None).await? {
+    if !marks.swap::<()>(&slot, None).await? || own.is_none() || shown_to != own {
         return Err(Error::Ended);
     }
     hop.clear_cookie(&cookie(&kept.serial));
-    Ok(Resend::Body(body.into()))
+    sealer(hop, kept).open_token(&body).map(Bytes::from).map_err(|_| Error::Ended)
 }
 
-pub(super) fn page_of(kept: &Kept) -> String {
+fn page_of(kept: &Kept) -> String {
     format!("{}{ROUTES}form?f={}", kept.site, kept.serial)
 }
 
@@ -249,10 +255,6 @@ fn open(domains: &Domains, head: &Head, serial: &str) -> Option<Kept> {
         .filter_map(|it| domains.sealers.kept.open(it));
     kept.into_iter()
         .find(|it| it.serial == serial && it.site.is_host(host) && core.records.now() < it.until)
-}
-
-fn who(payload: &Payload) -> String {
-    digest(&[&logins(payload).iter().map(Account::digest).collect::<String>()])[..12].to_owned()
 }
 
 fn sealer(hop: &Hop<'_>, kept: &Kept) -> TokenSealer {

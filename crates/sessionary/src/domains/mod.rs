@@ -28,7 +28,7 @@ mod step;
 
 pub(crate) use door::{Door, Parameters};
 pub(crate) use hand_off::hand_off_link;
-pub(crate) use kept_form::{Form, LARGEST_FORM, Resend, Standing};
+pub(crate) use kept_form::{Form, LARGEST_FORM, Standing};
 pub(crate) use setup::Domains;
 pub(crate) use site::beacons;
 pub(crate) use step::SyncStep;

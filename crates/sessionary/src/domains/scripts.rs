@@ -17,7 +17,10 @@ use crate::{
     devices::login_ref,
     flows::{Context, present::Presented},
     id::digest,
-    web::{Fetcher, Field, Head, response::answer},
+    web::{
+        Fetcher, Field, Head,
+        response::{answer, redirect},
+    },
 };
 
 /// On an answer to a script whose site needs a sync. It holds an address that does one, and
@@ -71,6 +74,10 @@ pub(super) async fn visit(hop: &Hop<'_>, presented: &Presented) -> Result<Option
         return Ok(None);
     }
     let page = if head.is_fragment() { current_page(hop) } else { Some(head.target()) };
+    // Turbo reloads the address that answers, so a frame has to get there first.
+    if let Some(page) = page.filter(|page| fetcher == Fetcher::Turbo && *page != head.target()) {
+        return Ok(Some(redirect(&format!("{}{page}", hop.site))));
+    }
     let mut response = answer(StatusCode::OK, "text/html; charset=utf-8", Bytes::new());
     Ok(page.is_some_and(|page| reload(fetcher, page, &mut response)).then_some(response))
 }

@@ -154,7 +154,7 @@ impl Context {
     }
 
     pub(super) fn logout_mark(&self) -> Retirement {
-        let mut mark = self.repeatable(self.mark(Cause::Replaced), None);
+        let mut mark = self.mark(Cause::Replaced);
         mark.signed_out = true;
         mark
     }

@@ -57,7 +57,13 @@ pub(crate) async fn copy(
         let opens = &|device: &Listing| !device.is_ending() && device.ids.contains(&id);
         let extras = limits.iter().cloned().chain([Change::put(notes::SITE, tag)]).collect();
         let guest = Guest::of(context);
-        match enter(context, Pass { account, handle: &handle, opens, extras }, &guest).await? {
+        match enter(
+            context,
+            Pass { account, handle: &handle, opens, joins: &|_| true, extras },
+            &guest,
+        )
+        .await?
+        {
             Entered::Joined | Entered::Started => guest.retire(context).await?,
             Entered::Deferred | Entered::Refused => {}
         }

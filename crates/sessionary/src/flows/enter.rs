@@ -28,6 +28,8 @@ pub(super) struct Pass<'a> {
     pub(super) handle: &'a str,
     /// Whether it is still good for that device.
     pub(super) opens: &'a (dyn Fn(&Listing) -> bool + Sync),
+    /// Whether it may join a session that has this data.
+    pub(super) joins: &'a (dyn Fn(&Payload) -> bool + Sync),
     /// What a new session gets besides the login.
     pub(super) extras: Vec<Change>,
 }
@@ -75,7 +77,9 @@ pub(super) async fn enter(
             break (Entered::Refused, None);
         };
         match session_on(context, account, device).await? {
-            Some((_, record)) if logins(&record.payload).len() > 1 => {
+            Some((_, record))
+                if logins(&record.payload).len() > 1 || !(pass.joins)(&record.payload) =>
+            {
                 break (Entered::Deferred, None);
             }
             Some(live) => break (Entered::Joined, Some(live)),

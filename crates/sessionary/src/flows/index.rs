@@ -6,7 +6,7 @@ use crate::{
     config::{AtMaxDevices, UsersConfig},
     data::{Account, LoginStamp, notes::Notes},
     devices::{Ending, Index, Indexes, Listing},
-    records::{Cause, Retirement},
+    records::{Cause, Record, Retirement},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -112,10 +112,18 @@ pub(super) async fn end_copies(
 ) -> Result<()> {
     let (core, records) = (&context.core, context.records());
     for account in accounts.iter().filter(|_| core.customers.is_some()) {
-        for (id, record) in core.indexes()?.sessions_on(account, handle).await? {
-            let noted = Notes::of(&record.payload);
-            if noted.site().is_some() && noted.login_stamp() != stamp {
-                records.end(id, &Retirement::new(Cause::Ended, None, records.now())).await?;
+        let (mut retry, mark) =
+            (records.retry(), Retirement::new(Cause::Ended, None, records.now()));
+        let is_outdated = |(_, copy): &(_, Record)| {
+            let noted = Notes::of(&copy.payload);
+            noted.site().is_some() && noted.login_stamp() != stamp
+        };
+        // One whose mark is lost has changed its id, and has listed the next.
+        while let Some((id, _)) =
+            core.indexes()?.sessions_on(account, handle).await?.into_iter().find(is_outdated)
+        {
+            if !records.end(id, &mark).await? {
+                retry.again().await?;
             }
         }
     }

@@ -19,13 +19,15 @@ pub(super) async fn join(context: &Context, account: &Account, changes: Vec<Chan
 
     // 1. The mark says who signed in.
     let mark = records.retirement(old).await?.filter(|mark| mark.is_recent(records.now()));
-    let first = mark.and_then(|mark| mark.request?.login);
+    let mark = mark.ok_or(Error::Ended)?;
+    let first = mark.request.as_ref().and_then(|request| request.login.clone());
     let first = first.filter(|login| login.users == [account.digest()]).ok_or(Error::Ended)?;
 
-    // 2. Their index has the session, which must have gained nothing that a password does not prove.
+    // 2. Their index has the session, which must have had no new id or confirmation since.
     let (id, record) = find(context, account, &first, old).await?;
     let confirmed = record.payload.get(CONFIRMED_AT).and_then(|at| at.as_int());
-    if confirmed.is_some() && confirmed >= first.stamp.map(|micros| micros / 1_000_000) {
+    let is_confirmed = confirmed.is_some() && confirmed >= first.stamp.map(|it| it / 1_000_000);
+    if is_confirmed || !mark.made_way_for(id) {
         return Err(Error::Ended);
     }
 

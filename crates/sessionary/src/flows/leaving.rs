@@ -81,6 +81,24 @@ impl Leaving {
         Ok(())
     }
 
+    /// Ends the devices' sessions other than `own`: copies on customers' sites, or from one of
+    /// those the shared session.
+    pub(super) async fn end_elsewhere(
+        &self,
+        core: &Core,
+        own: Option<SessionId>,
+        mark: &Retirement,
+    ) -> Result<()> {
+        for (account, handle) in self.devices.iter().filter(|_| core.customers.is_some()) {
+            for (id, _) in core.indexes()?.sessions_on(account, handle).await? {
+                if Some(id) != own {
+                    core.records.end(id, mark).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Ends the devices. `mark` is for the ids that they still have: it names a site, which tells
     /// the hub where to find the next.
     pub(super) async fn end_devices(&self, core: &Core, mark: &Retirement) -> Result<()> {

@@ -9,7 +9,11 @@ use crate::{
     Config, Error, Result, UserId,
     config::{Secret, UsersConfig},
     cookies::Cookie,
-    data::{Account, CONFIRMED_AT, Change, logins, notes, password_mark_key, user_under},
+    data::{
+        Account, CONFIRMED_AT, Change, logins,
+        notes::{self, Notes},
+        password_mark_key, user_under,
+    },
     devices::RememberToken,
 };
 
@@ -22,10 +26,14 @@ pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> 
     let account = Account { guard: guard.to_owned(), user: login.user };
     let password = login.password_hash.map(|hash| mark_for(&context.core.config, hash.expose()));
 
-    // 2. Move the session to a new id, with the user in it and nothing of the one before.
+    // 2. Move the session to a new id, with the user in it. That applies the limit on devices, ends
+    //    whoever else this browser was, and tells the app.
     let was_signed_in = context.peek(|payload| account.is_signed_in(payload));
     let mut changes = signing_in(&account, password.as_deref());
-    if !was_signed_in {
+    if was_signed_in {
+        let stamp = context.peek(|it| Notes::of(it).next_login_stamp(&context.records().clock));
+        changes.push(Change::put(format!("{}.{guard}", notes::RELOGIN), stamp));
+    } else {
         changes.splice(..0, context.peek(|payload| leftovers(payload, guard)));
     }
     let earlier = context.state().data.log().to_vec();
@@ -108,7 +116,8 @@ pub(super) async fn remember(
     }
     let until = context.records().now() + indexes.config.remember_lifetime;
     let (handle, id) = (context.device_handle(), { context.state().id });
-    let token = RememberToken::new(id, account.clone(), handle, until, password);
+    let mut token = RememberToken::new(id, account.clone(), handle, until, password);
+    token.relogin = context.peek(|payload| Notes::of(payload).relogin(&account.guard));
     indexes.remember(&token).await?;
     context.state().cookies.remember = Cookie::Set(token.into());
     Ok(())

@@ -31,10 +31,10 @@ enum Aim {
     Invalidate,
 }
 
-/// Ends the session, and goes on with an empty one.
+/// The steps of a logout. The request goes on with an empty session.
 async fn end_session(context: &Context, aim: Aim) -> Result<()> {
     let _writing = context.writing.lock().await;
-    let (records, mark) = (context.records(), context.logout_mark());
+    let records = context.records();
     let (id, accounts, detached) = {
         let state = context.state();
         let id = Some(state.id).filter(|_| !matches!(state.standing, Standing::Fresh));
@@ -48,21 +48,23 @@ async fn end_session(context: &Context, aim: Aim) -> Result<()> {
     // 1. Find every device that this browser is. With none, it may be one that we cannot see.
     let mut leaving = Leaving::others(context).await?;
     leaving.add(accounts.clone(), &context.device_handle());
-    if leaving.devices.is_empty() && aim == Aim::SignOut && is_behind(context, &leaving).await? {
+    if leaving.devices.is_empty()
+        && aim == Aim::SignOut
+        && has_lost_track(context, &leaving).await?
+    {
         return Err(Error::Ended);
     }
 
-    // 2. Take their remember-me tokens.
+    // 2. Take their remember-me tokens, and end their sessions on other sites.
+    let mark = context.logout_mark();
     leaving.take_tokens(&context.core).await?;
+    leaving.end_elsewhere(&context.core, id, &mark).await?;
 
     // 3. Retire the id, and delete its record.
     if let Some(id) = id
-        && !records.end(id, &mark).await?
+        && !records.end(id, &context.repeatable(mark.clone(), None)).await?
         && accounts.is_empty()
-        && !records
-            .retirement(id)
-            .await?
-            .is_some_and(|first| first.is_recent_logout(context.visit.site.as_ref(), records.now()))
+        && !is_second_click(context, id).await?
     {
         // No index leads to a guest's next id, so this request cannot say that it has ended.
         context.state().ended_elsewhere();
@@ -103,9 +105,17 @@ pub(crate) async fn invalidate(context: &Arc<Context>) -> Result<()> {
     context.uninterrupted(flow).await
 }
 
+async fn is_second_click(context: &Context, id: SessionId) -> Result<bool> {
+    let (records, site) = (context.records(), context.visit.site.as_ref());
+    Ok(records
+        .retirement(id)
+        .await?
+        .is_some_and(|first| first.is_recent_logout(site, records.now())))
+}
+
 /// Whether this site has lost track of the session that it shared, so that somebody may be signed
 /// in on the others. The hub loses track only of a change of id that it has yet to fetch.
-async fn is_behind(context: &Context, leaving: &Leaving) -> Result<bool> {
+async fn has_lost_track(context: &Context, leaving: &Leaving) -> Result<bool> {
     let (core, site) = (&context.core, context.visit.site.as_ref());
     let Some(link) = site.and_then(|site| context.cookies().link(&context.visit.jar, site)) else {
         return Ok(false);

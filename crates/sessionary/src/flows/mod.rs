@@ -14,6 +14,7 @@ pub(crate) mod load;
 pub(crate) mod login;
 pub(crate) mod logout;
 pub(crate) mod merge;
+mod move_plan;
 pub(crate) mod password;
 pub(crate) mod present;
 pub(crate) mod recall;

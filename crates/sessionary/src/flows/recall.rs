@@ -12,7 +12,7 @@ use super::{
 use crate::{
     EventKind, Refusal, Result,
     cookies::Cookie,
-    data::{Account, Change, logins, password_mark_key},
+    data::{Account, Change, logins, notes::Notes, password_mark_key},
     devices::RememberToken,
     records::{Cause, Retirement},
 };
@@ -47,10 +47,14 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
     // 3. Join the device's live session, or start one. Either way it gets the guest's data.
     let marked = password.as_deref().map(|it| Change::put(password_mark_key(&account.guard), it));
     let opens = &|device: &_| token.opens(device, records.now());
-    let (pass, guest) =
-        (Pass { account, handle, opens, extras: Vec::from_iter(marked) }, Guest::of(context));
+    let joins = &|session: &_| Notes::of(session).relogin(&account.guard) <= token.relogin;
+    let (pass, guest) = (
+        Pass { account, handle, opens, joins, extras: Vec::from_iter(marked) },
+        Guest::of(context),
+    );
     match enter(context, pass, &guest).await? {
         Entered::Refused => return refuse(context),
+        // That session has a login which the token does not grant. The token stays good.
         Entered::Deferred => return Ok(()),
         Entered::Joined => {}
         // 4. For a new one, run the app's hooks, and store what they wrote.

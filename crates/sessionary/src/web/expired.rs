@@ -20,7 +20,7 @@ pub(crate) fn expired_page(request: &Request, refusal: Response<Bytes>) -> Respo
     });
     let text = match refusal.headers().get(ERROR_HEADER).is_some_and(|name| name == "ended") {
         true => "You have signed in or out since it was opened, or its form has been sent already.",
-        false => "Its CSRF token is missing or out of date, so its form was not sent.",
+        false => "Its form was not sent, because the page is too old or its CSRF token is missing.",
     };
     let page =
         Page { title: "This page has expired", text, button: None, link: ("Open it again", &back) };

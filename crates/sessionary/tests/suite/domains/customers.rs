@@ -61,7 +61,7 @@ async fn a_site_has_its_own_record_with_the_login_and_the_listed_keys() {
     browser.form(ACME).run(async |session| session.put("locale", "de")).await;
     assert_eq!(browser.page(HUB).read("locale").await, "fr");
     app.store.take_calls();
-    assert_eq!(browser.page(ACME).read("locale").await, "de");
+    assert_eq!(browser.fetch("GET", ACME).read("locale").await, "de");
     assert_eq!(app.store.take_calls(), ["load 2"]);
 }
 
@@ -134,6 +134,25 @@ async fn its_copy_ends_with_the_devices_login() {
         let browser = member(&app).await;
         browser.form(HUB).run(end).await;
         assert_eq!(owner(&app, &browser).fetch("GET", ACME).user().await, None, "case {case}");
+    }
+}
+
+#[tokio::test]
+async fn whoever_a_failed_logout_shows_as_signed_out_is_so_on_the_other_site_too() {
+    for (here, there) in [(HUB, ACME), (ACME, HUB)] {
+        for calls in 1.. {
+            let app = open_saas().await;
+            let browser = member(&app).await;
+            app.store.fail_after(calls);
+            let status = browser.fetch("POST", here).status(async |it| it.logout().await).await;
+            app.store.recover();
+            if browser.fetch("GET", here).user().await.is_none() {
+                assert_eq!(browser.fetch("GET", there).user().await, None, "{here}, {calls} calls");
+            }
+            if status == 200 {
+                break;
+            }
+        }
     }
 }
 
@@ -221,6 +240,16 @@ async fn a_login_on_the_site_itself_stays_there() {
     assert_eq!(browser.page(ACME).user().await.as_deref(), Some("ada"));
     assert_everywhere(&browser, None).await;
     assert!(!app.sessions.devices("ada").list().await.unwrap()[0].remembered);
+}
+
+#[tokio::test]
+async fn another_spelling_of_its_host_gets_none_of_our_own_keys() {
+    let app = open_saas().await;
+    for spelling in ["acme.test:8443", "ACME.test."] {
+        let browser = app.browser();
+        browser.form(ACME).header("host", spelling).run(async |it| it.login("ada").await).await;
+        assert_eq!(owner(&app, &browser).fetch("GET", HUB).user().await, None, "{spelling}");
+    }
 }
 
 #[tokio::test]

@@ -99,14 +99,20 @@ async fn a_remembered_user_is_not_turned_away_with_their_text() {
 }
 
 #[tokio::test]
-async fn it_asks_again_if_somebody_else_has_signed_in_since() {
-    for site in [SHOP, HUB] {
-        let browser = behind(&sites().await).await;
-        let question = typed(&browser, "/notes").send().await;
-        log_in(&browser, site, "<bo>").await;
-        let again = press(&browser, SHOP, &question).send().await;
-        assert!(again.text().contains("Continue as user &#60;bo&#62;?"), "{}", again.text());
-        assert_eq!(press(&browser, SHOP, &again).send().await.text(), TYPED);
+async fn it_ends_with_the_session_that_was_asked_or_when_it_is_discarded() {
+    let app = sites().await;
+    for case in ["discard", "logout", "login"] {
+        let browser = behind(&app).await;
+        let page = typed(&browser, "/login").until("/_sessionary/form").await;
+        let (url, question) = (page.url.to_string(), page.send().await);
+        match case {
+            "discard" => _ = browser.page(&format!("{url}&discard=1")).send().await,
+            "logout" => log_out(&browser, HUB).await,
+            _ => log_in(&browser, SHOP, "bo").await,
+        }
+        app.wait(11);
+        assert_eq!(press(&browser.copy(), SHOP, &question).send().await.status, 419, "{case}");
+        assert!(!browser.page(&url).send().await.text().contains("Continue"), "{case}");
     }
 }
 
@@ -140,9 +146,11 @@ async fn its_old_token_vouches_for_a_form_where_the_browser_does_not() {
     let browser = joined(&app).await;
     let token = browser.page(SHOP).run(async |session| Ok(session.token())).await;
     log_in(&browser, HUB, "ada").await;
+    app.wait(60);
     let form = browser.call("POST", SHOP).header("accept", "text/html");
-    let question = form.body(FORM, format!("_token={token}"), 99).send().await;
-    assert!(question.text().contains("Continue as user ada?"));
+    let form = form.body(FORM, format!("_token={token}"), 99);
+    assert_eq!(form.clone().header("origin", "null").send().await.status, 419);
+    assert!(form.send().await.text().contains("Continue as user ada?"));
 }
 
 #[tokio::test]

@@ -80,6 +80,11 @@ async fn htmx_inertia_and_turbo_are_told_to_reload_in_their_own_ways() {
         let answer = call.send().await;
         assert_eq!((answer.status, answer.headers[header].to_str().unwrap()), (status, address));
     }
+    let frame =
+        call("GET", "x-turbo-request-id").header("turbo-frame", "cart").until("/here").await;
+    assert!(frame.send().await.text().contains("turbo-visit-control"));
+    let refused = call("POST", "x-plain").send().await;
+    assert_eq!((refused.status, refused.headers["sessionary-sync"].to_str().unwrap()), (419, here));
     assert!(call("GET", "x-turbo-request-id").send().await.text().contains("turbo-visit-control"));
 
     // A page that has just failed to sync is left alone, and so is one that is in step.

@@ -39,11 +39,12 @@ async fn the_old_cookie_gains_no_more_than_its_own_password_proves() {
     type Step = fn(&Session) -> futures_util::future::LocalBoxFuture<'_, Result<()>>;
     let nothing: Step = |_| Box::pin(async { Ok(()) });
     let ada: Step = |session| Box::pin(session.login("ada"));
-    let cases: [(&str, Step, Step); 6] = [
+    let cases: [(&str, Step, Step); 7] = [
         ("another user", nothing, |session| Box::pin(session.login("bo"))),
         ("another guard", nothing, |it| Box::pin(async { it.guard("admin").login("ada").await })),
         ("a recall", nothing, |it| Box::pin(it.login(Login::new("ada").from_laravel_cookie()))),
         ("a logout", nothing, |session| Box::pin(session.logout())),
+        ("a new id", |it| Box::pin(it.regenerate()), ada),
         ("a further login", |it| Box::pin(async { it.guard("admin").login(1).await }), ada),
         (
             "a confirmation",

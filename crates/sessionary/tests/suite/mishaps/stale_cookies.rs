@@ -41,3 +41,21 @@ async fn an_active_devices_cookies_all_move_to_a_new_key() {
     old.wait(2 * LIFETIME);
     assert_eq!(browser.on(&new).page("/").user().await.as_deref(), Some("ada"));
 }
+
+#[tokio::test]
+async fn a_token_from_before_a_second_login_never_joins_it() {
+    for calls in 1.. {
+        let app = App::new(&[("SESSIONARY_STORE_TIMEOUT", "0.01")]).await;
+        let (owner, thief) = (remembered(&app, "ada").await, app.browser());
+        let old = owner.id(HOST);
+        thief.set_cookie(HOST, REMEMBER, &owner.cookie(HOST, REMEMBER).unwrap());
+        app.store.fail_after(calls);
+        let status = owner.form("/login").status(remembering("ada")).await;
+        app.store.recover();
+        thief.page("/").send().await;
+        assert!(owner.id(HOST) == old || thief.id(HOST) != owner.id(HOST), "after {calls} calls");
+        if status == 200 {
+            return assert!(calls > 5);
+        }
+    }
+}
