@@ -27,7 +27,8 @@ Examples:
   sessionary demo                      See one session on three sites
   sessionary doctor 'NAME=VALUE'       Find out why a cookie is not a session
   sessionary sessions --user 42        List a user's devices
-  sessionary revoke --user 42          Sign that user out everywhere";
+  sessionary revoke --user 42          Sign that user out everywhere
+  sessionary sites add ORIGIN          Let users be signed in on a customer's domain";
 
 /// One session across requests, apps and domains.
 #[derive(Parser)]
@@ -63,6 +64,11 @@ enum Command {
     Sessions(commands::sessions::Args),
     /// Sign out a device, a user or everyone, remember-me tokens included
     Revoke(commands::revoke::Args),
+    /// Add, remove or list customers' own domains
+    ///
+    /// They are kept in the store, and every app sees a change within 5 seconds. Your own sites
+    /// belong in SESSIONARY_SITES.
+    Sites(commands::sites::Args),
     /// Create the tables that are missing, or print their SQL
     ///
     /// A table that exists, such as Laravel's own, is never altered.
@@ -101,6 +107,7 @@ async fn run(Cli { app, command }: Cli) -> anyhow::Result<()> {
         Command::Inspect(args) => args.run(&app).await,
         Command::Sessions(args) => args.run(&app).await,
         Command::Revoke(args) => args.run(&app).await,
+        Command::Sites(args) => args.run(&app).await,
         Command::Migrate(args) => args.run(&app).await,
         Command::Gc(args) => args.run(&app).await,
         Command::Key(args) => args.run(&app),

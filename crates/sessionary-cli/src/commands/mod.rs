@@ -9,4 +9,5 @@ mod pasted;
 pub(crate) mod revoke;
 mod search;
 pub(crate) mod sessions;
+pub(crate) mod sites;
 mod store;

@@ -42,7 +42,18 @@ pub(super) fn env(app: &App, level: &str) -> Result<Env> {
 }
 
 pub(super) fn config(app: &App) -> Result<Config> {
-    let config = Config::read(&env(app, "warn")?)?;
+    checked(&env(app, "warn")?)
+}
+
+/// The same, and with the demo's sites where it is about the demo. Their port is unknown here, and
+/// any will do: a customer's site is told from them by its host.
+pub(super) fn config_with_sites(app: &App) -> Result<Config> {
+    let (is_demo, env) = (demo::settings::kept(&app.env()?)?.is_some(), env(app, "warn")?);
+    checked(&if is_demo { demo::settings::with_sites(env, 80) } else { env })
+}
+
+fn checked(env: &Env) -> Result<Config> {
+    let config = Config::read(env)?;
     config.check()?;
     Ok(config)
 }

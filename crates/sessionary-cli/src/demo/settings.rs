@@ -21,8 +21,7 @@ const STORE_SETTINGS: [&str; 4] = ["SESSION_DRIVER", "DB_CONNECTION", "DB_DATABA
 
 /// Fills in what `env` leaves out. An app that has a key keeps its store too.
 pub(super) fn complete(env: Env, port: u16) -> Result<Env> {
-    let sites = SITES.map(|site| format!("http://{site}.localhost:{port}"));
-    let env = or(env, "SESSIONARY_SITES", &sites.join(","));
+    let env = with_sites(env, port);
     let env = or(env, "SESSIONARY_SERVES_HUB", "true");
     let env = or(env, "SESSIONARY_CARRY", "cart");
     if env.filled("APP_KEY").is_none() && !env.dir().join(FOLDER).join("key").exists() {
@@ -49,6 +48,12 @@ pub(crate) fn kept(env: &Env) -> Result<Option<Env>> {
             .with("DB_CONNECTION", "sqlite")
             .with("DB_DATABASE", format!("{FOLDER}/sessions.sqlite")),
     ))
+}
+
+/// `env` with the demo's sites, unless it names others.
+pub(crate) fn with_sites(env: Env, port: u16) -> Env {
+    let sites = SITES.map(|site| format!("http://{site}.localhost:{port}"));
+    or(env, "SESSIONARY_SITES", &sites.join(","))
 }
 
 fn or(env: Env, name: &str, default: &str) -> Env {

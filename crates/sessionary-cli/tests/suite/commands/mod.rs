@@ -6,6 +6,7 @@ mod doctor_sites;
 mod help;
 mod inspect;
 mod key;
+mod sites;
 mod upkeep;
 
 use std::{
