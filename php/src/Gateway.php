@@ -102,9 +102,11 @@ final class Gateway
             return $answer;
         }
         $error = json_decode($answer, true);
+        if (!isset($error['error'], $error['message'])) {
+            throw GatewayException::unreachable("it answered with status $status");
+        }
+        $error += ['set_cookie' => [], 'sync' => null];
 
-        throw isset($error['error'], $error['message'])
-            ? new GatewayException($error['message'], $error['error'], $error['set_cookie'] ?? [])
-            : GatewayException::unreachable("it answered with status $status");
+        throw new GatewayException($error['message'], $error['error'], $error['set_cookie'], $error['sync']);
     }
 }

@@ -12,11 +12,13 @@ final class GatewayException extends RuntimeException
     /**
      * @param string $reason A name that never changes, such as `store_unavailable`.
      * @param list<string> $cookies `Set-Cookie` values that are due in spite of the failure.
+     * @param ?string $sync The `Sessionary-Sync` header, if that is due too.
      */
     public function __construct(
         string $message,
         public readonly string $reason,
         public readonly array $cookies = [],
+        public readonly ?string $sync = null,
     ) {
         parent::__construct($message);
     }
@@ -34,7 +36,7 @@ final class GatewayException extends RuntimeException
             'ended' => 419,
             'too_large' => 413,
             'too_many_devices' => 409,
-            'cross_site' => 403,
+            'cross_site', 'customer_site' => 403,
             'unauthenticated' => 401,
             default => 500,
         };

@@ -161,7 +161,7 @@ final class Session
         }
         session_abort();
         // With an empty page, PHP sends the headers too late for a callback to add any.
-        $this->addCookies();
+        $this->addHeaders();
     }
 
     /** The last chance to set a cookie. It comes before the end if the app flushes its output. */
@@ -173,12 +173,13 @@ final class Session
             error_log("Sessionary ($failure->reason): {$failure->getMessage()}");
             Output::failHead($failure);
         }
-        $this->addCookies();
+        $this->addHeaders();
     }
 
-    private function addCookies(): void
+    private function addHeaders(): void
     {
         if (!headers_sent()) {
+            Output::addSync($this->visit->sync);
             Output::addCookies($this->visit->cookies);
             $this->visit->cookies = [];
         }

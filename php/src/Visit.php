@@ -20,6 +20,9 @@ final class Visit
     /** The query parameter with which the gateway marks a page that could not be synced. */
     public const MARKER = '_sessionary';
 
+    /** The header that tells a script that its site needs a sync. */
+    public const SYNC_HEADER = 'Sessionary-Sync';
+
     /** The headers that the gateway has no use for, and should not be given. */
     private const PRIVATE_HEADERS = ['authorization' => 1, 'php-auth-user' => 1, 'php-auth-pw' => 1];
 
@@ -41,6 +44,8 @@ final class Visit
     public ?string $token = null;
     /** @var array<string, string> `Set-Cookie` values, by the cookie's name. */
     public array $cookies = [];
+    /** The value of that header, if it is due. */
+    public ?string $sync = null;
 
     /** @var array<string, mixed> */
     private readonly array $request;
@@ -109,6 +114,7 @@ final class Visit
                 [$this->isThrowaway, $this->cookies] = [true, []];
             }
             $this->keep($failure->cookies);
+            $this->sync = $failure->sync ?? $this->sync;
             throw $failure;
         }
         $this->token = $answer['token'];
@@ -138,6 +144,7 @@ final class Visit
             $this->cookies = [];
         }
         $this->keep($answer['set_cookie']);
+        $this->sync = $answer['sync'] ?? null;
     }
 
     /** @param list<string> $cookies */

@@ -50,6 +50,7 @@ final class Browser
                 report($failure);
             }
             $headers = $failure->status() === 503 ? ['Retry-After' => '2'] : [];
+            $headers += array_filter([Visit::SYNC_HEADER => $failure->sync]);
 
             throw new HttpException($failure->status(), $failure->publicMessage(), $failure, $headers);
         }
@@ -94,6 +95,10 @@ final class Browser
     /** This comes after `EncryptCookies`, because the gateway's cookies are encrypted already. */
     public function deliver(Response $response, string $laravelCookie, ?Visit $visit, mixed $token): void
     {
+        if ($visit?->sync !== null) {
+            $response->headers->set(Visit::SYNC_HEADER, $visit->sync);
+        }
+
         // Laravel makes its own XSRF cookie, under its own key.
         $cookies = $visit === null ? $this->relayed : array_diff_key($visit->cookies, [$visit->xsrfName => 1]);
 

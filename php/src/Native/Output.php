@@ -6,6 +6,7 @@ namespace Sessionary\Native;
 
 use Sessionary\GatewayException;
 use Sessionary\Relay;
+use Sessionary\Visit;
 
 /**
  * What the package writes into a plain PHP response.
@@ -14,6 +15,18 @@ use Sessionary\Relay;
  */
 final class Output
 {
+    /** Reloading would send the same form again, so it has a link. */
+    private const EXPIRED = <<<'HTML'
+        <!doctype html>
+        <html lang="en">
+        <meta name="viewport" content="width=device-width, initial-scale=1">
+        <title>This page has expired</title>
+        <h1>This page has expired</h1>
+        <p>You have signed in or out since it was opened.</p>
+        <p><a href="/">Go to the front page</a></p>
+        </html>
+        HTML;
+
     /** @param array<string> $cookies `Set-Cookie` values. */
     public static function addCookies(array $cookies): void
     {
@@ -22,6 +35,13 @@ final class Output
         }
         if ($cookies !== [] && !preg_grep('/^Cache-Control:.*(no-store|private)/i', headers_list())) {
             header('Cache-Control: private, no-cache');
+        }
+    }
+
+    public static function addSync(?string $address): void
+    {
+        if ($address !== null) {
+            header(Visit::SYNC_HEADER . ": $address");
         }
     }
 
@@ -40,9 +60,15 @@ final class Output
     public static function fail(GatewayException $failure): void
     {
         error_log("Sessionary ($failure->reason): {$failure->getMessage()}");
-        if (!headers_sent()) {
-            self::startOver();
-            self::failHead($failure);
+        if (headers_sent()) {
+            return;
+        }
+        self::startOver();
+        self::failHead($failure);
+        if ($failure->status() === 419 && str_contains($_SERVER['HTTP_ACCEPT'] ?? '', 'text/html')) {
+            header('Content-Type: text/html; charset=utf-8');
+            echo self::EXPIRED, "\n";
+        } else {
             echo $failure->publicMessage(), "\n";
         }
     }
@@ -53,6 +79,7 @@ final class Output
         header_remove('Content-Length');
         header('Content-Type: text/plain; charset=utf-8');
         header('Cache-Control: no-store', true, $failure->status());
+        self::addSync($failure->sync);
         if ($failure->status() === 503) {
             header('Retry-After: 2');
         }

@@ -116,6 +116,10 @@ async fn throwaway(sessions: &Sessions) -> sessionary::Result<Session> {
 
 /// A login cannot be taken back when a later operation fails, so all are first tried on a copy.
 async fn rehearse(ops: &[Op<'_>], sessions: &Sessions, session: &Session) -> Result<(), Failure> {
+    // The copy is on no site, so it would not refuse these.
+    if session.is_on_customer_site() {
+        ops.iter().try_for_each(Op::check_for_customer_site)?;
+    }
     let (copy, config) = (throwaway(sessions).await?, sessions.config());
     // Read from the store, because reading it all from the session would use up its flash data.
     if let Ok(stored) = sessions.inspect(session.id()).await? {

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use serde::Serialize;
 use sessionary::{Error, adapter::Exchange};
 
-use super::cookies_in;
+use super::{cookies_in, sync_in};
 
 /// An error, as the API answers it.
 #[derive(Serialize)]
@@ -25,11 +25,15 @@ pub(super) struct Failure {
     /// Due in spite of the error, because the id changed before it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     set_cookie: Vec<String>,
+    /// For the PHP package to send as `Sessionary-Sync`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sync: Option<Box<str>>,
 }
 
 impl Failure {
     pub(super) fn new(status: StatusCode, error: &'static str, message: impl Into<String>) -> Self {
-        Self { status, error, message: message.into(), field: None, set_cookie: Vec::new() }
+        let message = message.into();
+        Self { status, error, message, field: None, set_cookie: Vec::new(), sync: None }
     }
 
     /// Input that is well-formed but wrong. `problem` must not quote a value.
@@ -77,7 +81,12 @@ impl Failure {
         self.with_cookies(&headers)
     }
 
-    pub(super) fn with_cookies(mut self, headers: &HeaderMap) -> Self {
+    /// The error of a PHP request's call, with what the browser is due all the same.
+    pub(super) fn of_suspension(error: Error, headers: &HeaderMap) -> Self {
+        Self { sync: sync_in(headers).map(Box::from), ..Self::from(error).with_cookies(headers) }
+    }
+
+    fn with_cookies(mut self, headers: &HeaderMap) -> Self {
         self.set_cookie.extend(cookies_in(headers));
         self
     }

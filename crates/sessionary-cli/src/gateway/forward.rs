@@ -25,6 +25,11 @@ const APP_CACHE_CONTROL: HeaderName = HeaderName::from_static("x-session-cache-c
 /// nginx obeys this before any other header.
 const ACCEL_EXPIRES: HeaderName = HeaderName::from_static("x-accel-expires");
 
+/// By this, the nginx recipe says that it can pass on the answers that make a page reload.
+const RELOADS: HeaderName = HeaderName::from_static("x-session-reloads");
+/// What shows a visit by htmx, Inertia or Turbo.
+const VISITS: [&str; 3] = ["hx-request", "x-inertia", "x-turbo-request-id"];
+
 const PRIVATE: HeaderValue = HeaderValue::from_static("private");
 
 /// Most servers take 8 KB in a header.
@@ -50,6 +55,16 @@ enum Proxy {
 }
 
 impl Proxy {
+    /// Whether the browser would get an answer that tells htmx, Inertia or Turbo to reload. Some of
+    /// those are a 200, which most proxies take for a pass.
+    fn relays_reloads(self, request: &HeaderMap) -> bool {
+        match self {
+            Self::Nginx => request.contains_key(RELOADS),
+            Self::Caddy => true,
+            Self::Other => false,
+        }
+    }
+
     /// The status that stands for `real`. A success that is no pass is one of our own pages, such as
     /// a beacon's pixel, and must not be taken for one.
     fn status(self, real: StatusCode, passes: bool) -> StatusCode {
@@ -82,7 +97,7 @@ pub(super) async fn relay(
     request: Request,
 ) -> Result<Response, Failure> {
     let (mut exchange, _) = begin(&gateway, peer, request)?;
-    let message = "this is no route of a site in SESSIONARY_SITES";
+    let message = "this is no route of a site in SESSIONARY_SITES, or of a customer's";
     let answer = exchange.admit().await;
     let answer = answer.ok_or_else(|| Failure::new(StatusCode::NOT_FOUND, "no_route", message))?;
     Ok(answer.map(Body::from))
@@ -101,12 +116,17 @@ pub(super) async fn forbid_caching(request: Request, next: Next) -> Response {
     response
 }
 
-async fn check(gateway: &Gateway, peer: Peer, request: Request, guests: Guests) -> Response {
+async fn check(gateway: &Gateway, peer: Peer, mut request: Request, guests: Guests) -> Response {
     let proxy = match request.uri().query() {
         Some("nginx") => Proxy::Nginx,
         Some("caddy") => Proxy::Caddy,
         _ => Proxy::Other,
     };
+    if !proxy.relays_reloads(request.headers()) {
+        for name in VISITS {
+            request.headers_mut().remove(name);
+        }
+    }
     let mut response = decide(gateway, peer, request, guests).await.into_response();
     number_cookies(response.headers_mut());
     let status = response.status();

@@ -3,6 +3,7 @@
 //! | Routes | For | Module |
 //! |---|---|---|
 //! | `/v1/session`, `/v1/users/*` | any program that has the token | [`api`] |
+//! | `/v1/sites` | the same | [`sites`] |
 //! | `/v1/php/*` | the PHP package | [`php`] |
 //! | `/auth/*` | a reverse proxy | [`forward`] |
 //! | `/healthz`, `/readyz`, `/metrics`, `/openapi.json` | operators | [`health`] |
@@ -16,6 +17,7 @@ mod listen;
 mod ops;
 mod php;
 mod settings;
+mod sites;
 
 use std::{net::SocketAddr, sync::Arc};
 
@@ -76,6 +78,7 @@ fn router(gateway: Arc<Gateway>) -> Router {
         .route("/v1/session", post(api::session))
         .route("/v1/users/{user}/devices", get(api::devices).delete(api::revoke_all))
         .route("/v1/users/{user}/devices/{device}", delete(api::revoke))
+        .route("/v1/sites", get(sites::list).post(sites::add).delete(sites::remove))
         .route("/v1/php/begin", post(php::begin))
         .route("/v1/php/save", post(php::save))
         .route("/v1/php/identify", post(php::identify))
@@ -119,6 +122,11 @@ fn bearer(headers: &HeaderMap) -> Option<&str> {
     let value = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
     let (scheme, token) = value.split_once(' ')?;
     scheme.eq_ignore_ascii_case("bearer").then_some(token)
+}
+
+/// The address that syncs the site, if the script that made the request is to be told of it.
+fn sync_in(headers: &HeaderMap) -> Option<&str> {
+    headers.get("sessionary-sync")?.to_str().ok()
 }
 
 /// The values of the `Set-Cookie` headers.

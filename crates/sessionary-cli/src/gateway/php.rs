@@ -21,6 +21,7 @@ use super::{
     failure::Failure,
     input::{Body, Field},
     ops::{self, Mode, Op},
+    sync_in,
 };
 
 /// What PHP's servers let into a path or a query, and a [`Uri`] does not.
@@ -39,7 +40,7 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
     }
     let mut headers = HeaderMap::new();
     let found = exchange.suspend(Stage::Midway, &mut headers).await;
-    let found = found.map_err(|error| Failure::from(error).with_cookies(&headers))?;
+    let found = found.map_err(|error| Failure::of_suspension(error, &headers))?;
 
     let query = (request.uri != asked_for).then(|| request.uri.query().unwrap_or_default());
     let is_json = found.data.serialization() == Serialization::Json;
@@ -80,7 +81,7 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
 
     let mut headers = HeaderMap::new();
     let left = exchange.suspend(stage, &mut headers).await;
-    let left = left.map_err(|error| Failure::from(error).with_cookies(&headers))?;
+    let left = left.map_err(|error| Failure::of_suspension(error, &headers))?;
     let last = [
         ("token", left.data.get("_token").cloned().unwrap_or_default()),
         ("results", Array::from_iter(results).into()),
@@ -131,7 +132,7 @@ fn request(field: &Field<'_>) -> Result<(Parts, Option<IpAddr>), Failure> {
     Ok((request, field.get("address").address()?))
 }
 
-fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 6] {
+fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 7] {
     [
         ("id", state.id.as_str().into()),
         ("note", state.note.into()),
@@ -139,6 +140,7 @@ fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 6
         ("throwaway", state.throwaway.into()),
         ("due", state.due.into()),
         ("set_cookie", list(cookies_in(headers))),
+        ("sync", text(sync_in(headers))),
     ]
 }
 

@@ -135,6 +135,17 @@ impl<'a> Op<'a> {
         self.kind == Kind::Store
     }
 
+    /// Fails if a customer's site may not do this.
+    pub(super) fn check_for_customer_site(&self) -> Result<(), Failure> {
+        match self.name {
+            "devices" | "revokeDevice" | "revokeOtherDevices" | "passwordChanged" | "handOff" => {
+                let refusal = Error::Refused(sessionary::Refusal::CustomerSite);
+                Err(Failure::of_op(self.place.name(), &refusal))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn arg(&self, index: usize) -> Field<'a> {
         self.args.item(index)
     }

@@ -9,6 +9,8 @@ mod outages;
 mod php;
 mod plain_php;
 mod proxies;
+mod relayed;
+mod sites;
 
 use std::{
     fs,

@@ -76,13 +76,17 @@ impl Document {
 
 #[test]
 fn each_route_answers_as_described_with_and_without_the_token() {
-    let gateway = Gateway::start(&[]);
+    let gateway = Gateway::start(&[("SESSIONARY_SITES", "https://account.example")]);
     let document = Document::of(&gateway);
     for (pattern, route) in document.0["paths"].as_object().unwrap() {
         for method in METHODS {
             let login = gateway.run(&Client::new(), json!([["login", 42], ["devices"]]));
             let handle = login["results"][1][0]["handle"].as_str().unwrap();
             let path = pattern.replace("{user}", "42").replace("{device}", handle);
+            let path = match route[method]["parameters"][0]["example"].as_str() {
+                Some(origin) => format!("{path}?origin={origin}"),
+                None => path,
+            };
             let mut request = gateway.request(&method.to_uppercase(), &path);
             let Some(operation) = route.get(method) else {
                 assert!(

@@ -1,38 +1,45 @@
 //! `$_SESSION` and PHP's `session_*` functions, on the shared session.
 
+use std::{thread, time::Duration};
+
 use serde_json::{Value, json};
 use sessionary_testkit::{
-    Server,
+    Server, free_port,
     http::{Client, Response},
     is_listening, program,
 };
 
-use super::{Gateway, TOKEN, cookies_set, fixture, in_parallel};
+use super::{Gateway, TOKEN, cookies_set, fixture, in_parallel, relayed};
+
+fn serve(gateway: &Gateway, port: u16) -> Server {
+    let url = gateway.url();
+    let launch = move |_: &_, _| {
+        let mut php = program("php", "php-cli");
+        php.envs([("SESSIONARY_URL", &*url), ("SESSIONARY_API_TOKEN", TOKEN)])
+            .envs([("SESSIONARY_TIMEOUT", "60"), ("PHP_CLI_SERVER_WORKERS", "6")])
+            .args(["-d", "display_errors=1", "-d", "error_reporting=-1"])
+            .args(["-S", &format!("127.0.0.1:{port}")])
+            .arg(fixture("plain.php"));
+        php
+    };
+    Server::start(launch, move |_| is_listening(port))
+}
 
 struct Site {
     gateway: Gateway,
-    php: Server,
+    port: u16,
+    _php: Server,
 }
 
 impl Site {
     fn start() -> Self {
         let gateway = Gateway::start(&[]);
-        let url = gateway.url();
-        let launch = move |_: &_, port| {
-            let mut php = program("php", "php-cli");
-            php.envs([("SESSIONARY_URL", &*url), ("SESSIONARY_API_TOKEN", TOKEN)])
-                .envs([("SESSIONARY_TIMEOUT", "60"), ("PHP_CLI_SERVER_WORKERS", "6")])
-                .args(["-d", "display_errors=1", "-d", "error_reporting=-1"])
-                .args(["-S", &format!("127.0.0.1:{port}")])
-                .arg(fixture("plain.php"));
-            php
-        };
-        let php = Server::start(launch, is_listening);
-        Self { gateway, php }
+        let port = free_port();
+        Self { _php: serve(&gateway, port), gateway, port }
     }
 
     fn get(&self, browser: &Client, path: &str) -> Response {
-        let url = format!("http://127.0.0.1:{}{path}", self.php.port());
+        let url = format!("http://127.0.0.1:{}{path}", self.port);
         browser.get(&url).send()
     }
 
@@ -148,4 +155,52 @@ fn a_failure_takes_the_place_of_the_page_and_logs_nobody_out() {
     assert_eq!((down.status, cookies_set(&down)), (503, vec![]));
     site.gateway.server.restart();
     assert_eq!(site.get(&browser, "/").json()["user"], 7);
+}
+
+#[test]
+fn scripts_visits_and_customers_sites_work_through_plain_php() {
+    let port = free_port();
+    let gateway = relayed::gateway_for(port);
+    let _php = serve(&gateway, port);
+    relayed::Sites { gateway: &gateway, port }.assert_all_is_relayed();
+
+    let devices = Client::new().get(&format!("http://{}:{port}/devices", relayed::CUSTOMER));
+    assert_eq!(devices.send().body, "403");
+}
+
+#[test]
+fn a_post_that_a_login_overtook_gets_a_way_on() {
+    let (port, browser) = (free_port(), Client::new());
+    let gateway = relayed::gateway_for(port);
+    let _php = serve(&gateway, port);
+    gateway.run_on(&browser, "shop.localhost", json!([["put", "tea", 1]]));
+    gateway.run_on(&browser.fork(), "shop.localhost", json!([["login", 7]]));
+
+    let post = browser.post(&format!("http://shop.localhost:{port}/put?key=tea"));
+    let page = post.clone().header("Accept", "text/html").send();
+    relayed::assert_html(&page, 419, r#"<a href="/">"#);
+    let script = post.header("Accept", "application/json").send();
+    assert_eq!((script.status, script.header("sessionary-sync")), (419, Some("/_sessionary/sync")));
+    assert!(!script.body.contains('<'), "{}", script.body);
+}
+
+#[test]
+fn a_browser_that_the_stopped_hub_left_unanswered_gets_its_page() {
+    let ports = [free_port(), free_port()];
+    let hub = format!("http://account.localhost:{}", ports[0]);
+    let shop = format!("http://shop.localhost:{}", ports[1]);
+    let sites = format!("{hub},{shop}");
+    let gateway =
+        Gateway::start(&[("SESSIONARY_SITES", &sites), ("SESSIONARY_SERVES_HUB", "true")]);
+    let [mut hub_app, _shop_app] = ports.map(|port| serve(&gateway, port));
+    hub_app.kill();
+
+    let browser = Client::new();
+    let page = browser.get(&format!("{shop}/")).header("Accept", "text/html");
+    let sent = page.send();
+    let to_hub = sent.header("location").unwrap();
+    assert!(to_hub.starts_with(&hub) && browser.get(to_hub).try_send().is_err(), "{to_hub}");
+    thread::sleep(Duration::from_millis(1100));
+    let back = page.send();
+    assert_eq!((back.status, &back.json()["user"]), (200, &Value::Null));
 }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use sessionary_testkit::{Laravel, Server, free_port, http::Client, is_listening};
 
 use self::app::{App, HOST};
-use super::{COOKIE, Gateway, cookies_set, form_action, in_parallel, install_laravel};
+use super::{COOKIE, Gateway, cookies_set, form_action, in_parallel, install_laravel, relayed};
 
 const OTHER_KEY: (&str, &str) = ("APP_KEY", "base64:YWJjZGVmMDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODk=");
 
@@ -206,4 +206,12 @@ fn the_gateway_reads_the_same_env_file_as_the_app() {
     let files = fs::read_dir(dir.path().join("storage/framework/sessions")).unwrap();
     let is_record = |file: &fs::DirEntry| file.file_name().len() == 40;
     assert_eq!(files.flatten().filter(is_record).count(), 1);
+}
+
+#[test]
+fn scripts_visits_and_customers_sites_work_through_laravel() {
+    let port = free_port();
+    let gateway = relayed::gateway_for(port);
+    let _app = App::start_at(HOST, port, &gateway.url(), &[]);
+    relayed::Sites { gateway: &gateway, port }.assert_all_is_relayed();
 }

@@ -72,7 +72,7 @@ fn every_answer_to_a_proxy_forbids_shared_caches() {
         ("/auth/optional", "private"),
         ("/auth/optional?nginx", "private"),
         ("/auth/optional?caddy", "private"),
-        ("/auth/required", "no-store"),
+        ("/auth/required", "no-store, private"),
         ("/auth/relay", "no-store"),
         ("/auth/misspelt", "no-store"),
     ] {

@@ -1,6 +1,7 @@
 //! Forward-auth, through the very files in `deploy/`.
 
 mod caches;
+mod relays;
 mod stack;
 
 use std::{io::Read, thread, time::Duration};

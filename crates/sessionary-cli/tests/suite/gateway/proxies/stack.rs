@@ -9,7 +9,7 @@ use std::{
 use serde_json::json;
 use sessionary_testkit::{Server, free_port, http::Client, is_listening, program};
 
-use crate::gateway::{Gateway, fixture, shipped};
+use crate::gateway::{Gateway, TOKEN, fixture, relayed::CUSTOMER, shipped};
 
 /// Guests are welcome on the hub and the shop, and not on the third.
 pub(super) const HOSTS: [&str; 3] = ["account.localhost", "shop.localhost", "admin.localhost"];
@@ -25,6 +25,7 @@ pub(super) enum Proxy {
 
 pub(super) struct Stack {
     pub(super) proxy: Proxy,
+    pub(super) port: u16,
     pub(super) origins: [String; 3],
     pub(super) gateway: Gateway,
     pub(super) raw: TcpListener,
@@ -48,6 +49,7 @@ impl Default for Nginx {
 impl Proxy {
     fn configuration(self, nginx: &Nginx, port: u16, gateway: u16, app: u16, raw: u16) -> String {
         let sites = HOSTS.iter().zip(["optional", "optional", "required"]);
+        let sites = sites.chain([(&CUSTOMER, "optional")]);
         let deploy = shipped("deploy");
         let (deploy, recipe, http) = (deploy.display(), nginx.recipe.display(), &nginx.http);
         match self {
@@ -140,8 +142,10 @@ impl Stack {
             ("SESSIONARY_FORWARD_KEYS", "role,profile.name"),
         ];
         let gateway = Gateway::start(&[&own, settings].concat());
-        let launch = |_: &_, port| {
+        let url = gateway.url();
+        let launch = move |_: &_, port| {
             let mut php = program("php", "php-cli");
+            php.envs([("SESSIONARY_URL", &*url), ("SESSIONARY_API_TOKEN", TOKEN)]);
             php.args(["-S", &format!("127.0.0.1:{port}")]).arg(fixture("headers.php"));
             php
         };
@@ -151,7 +155,7 @@ impl Stack {
         let configuration =
             proxy.configuration(nginx, port, gateway.server.port(), app.port(), raw_port);
         let _servers = [proxy.start(port, configuration), app];
-        Self { proxy, origins, gateway, raw, _servers }
+        Self { proxy, port, origins, gateway, raw, _servers }
     }
 
     /// A browser that is signed in on the third site alone.
