@@ -21,6 +21,7 @@ from suites import (
     payloads,
     races,
     scale,
+    sites,
     sql,
     trips,
 )
@@ -34,6 +35,7 @@ SUITES: dict[str, Callable[[Lab], Findings]] = {
     "sql": sql.run,
     "contention": contention.run,
     "scale": scale.run,
+    "sites": sites.run,
     "payloads": payloads.run,
     "gateway": gateway.run,
     "laravel": laravel.run,
