@@ -40,13 +40,15 @@
   const hasUnsavedInput = () => [...edited].some((field) => {
     if (!field.isConnected) return false;
     if (field.type === 'checkbox' || field.type === 'radio') return field.checked !== field.defaultChecked;
-    return (field.value ?? field.textContent) !== '';
+    // Some frameworks keep the default equal to the value, so the two cannot be compared.
+    return Boolean((field.value ?? field.textContent) || field.defaultValue);
   });
 
-  // The login that this page shows. After Back, it may come from the cache with an earlier one.
+  // The login that this page shows. A copy from the cache shows the one that it showed before.
   const [arrival] = performance.getEntriesByType('navigation');
   const shownAt = `login:${address()}`;
-  let shown = arrival?.type === 'back_forward' ? memory.get(shownAt) : null;
+  const mayBeCached = arrival?.type === 'back_forward' || (arrival?.type === 'navigate' && arrival.transferSize === 0);
+  let shown = mayBeCached ? memory.get(shownAt) : null;
   const show = (login) => memory.set(shownAt, shown = { login });
 
   let requests = 0;
@@ -127,7 +129,8 @@
   };
 
   const checkNow = () => {
-    if (document.visibilityState === 'visible' && !document.prerendering) check().catch(() => {});
+    // A page that opens in the background has to learn its login before that can change.
+    if ((document.visibilityState === 'visible' || !shown) && !document.prerendering) check().catch(() => {});
   };
   addEventListener('pageshow', (event) => event.persisted && checkNow());
   addEventListener('focus', checkNow);
