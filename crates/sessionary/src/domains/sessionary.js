@@ -54,8 +54,11 @@
   let requests = 0;
   let timer;
   let hasAsked = false;
+  // The page lives on while a sync is under way, and a second one would cut the first short.
+  let leavingUntil = 0;
 
   function sync() {
+    leavingUntil = Date.now() + REST / 6;
     location.replace(`${ROUTES}sync?to=${encodeURIComponent(address())}${location.hash}`);
   }
 
@@ -68,6 +71,7 @@
     const answer = await plainFetch(`${ROUTES}state`, { cache: 'no-store', headers: { Accept: 'application/json' } });
     if (!answer.ok) return;
     const state = await answer.json();
+    if (Date.now() < leavingUntil) return;
     if (requests > 0) {
       hasAsked = true;
       return;
