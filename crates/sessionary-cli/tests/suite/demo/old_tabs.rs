@@ -43,9 +43,14 @@ fn use_the_shop_beside_a_blog_tab(demo: &Demo, browser: &Browser) -> Value {
             break tab;
         }
     };
-    wait_for_the_cookie_to_expire(
-        browser.switch_to(&blog).wait_until("document.querySelector('footer')"),
+    browser.switch_to(&blog).wait_until("document.querySelector('footer')");
+    // Sessionary's script would otherwise renew the tab as soon as it is shown again.
+    browser.run(
+        "for (const name of ['change', 'sync'])
+            document.addEventListener(`sessionary:${name}`, event => event.preventDefault())",
+        &[],
     );
+    wait_for_the_cookie_to_expire(browser);
     let state =
         browser.switch_to(&shop).run("return fetch('/state').then(answer => answer.json())", &[]);
     browser.switch_to(&blog);
