@@ -2,7 +2,7 @@
 
 use std::{fs, os::unix::fs::MetadataExt, path::Path, process::Command};
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Browser, driver::Driver};
 use crate::{Server, is_listening, program};
@@ -24,6 +24,16 @@ impl Browser {
 
     /// Chromium, with more `flags`. A flag that is given again wins.
     pub fn chromium_with(cookies: ThirdPartyCookies, flags: &[&str]) -> Self {
+        let mode = u8::from(cookies == ThirdPartyCookies::Blocked);
+        Self::start_chromium(&json!({"profile.cookie_controls_mode": mode}), flags)
+    }
+
+    /// Chromium, set to refuse every site's cookies and storage.
+    pub fn chromium_without_cookies() -> Self {
+        Self::start_chromium(&json!({"profile.default_content_setting_values.cookies": 2}), &[])
+    }
+
+    fn start_chromium(preferences: &Value, flags: &[&str]) -> Self {
         let launch = |dir: &Path, port| {
             let mut command = at_home(program("chromedriver", "chromium-driver"), dir);
             command.arg(format!("--port={port}"));
@@ -53,7 +63,7 @@ impl Browser {
         let options = json!({"goog:chromeOptions": {
             "binary": program("chromium", "chromium").get_program().to_str(),
             "args": args,
-            "prefs": {"profile.cookie_controls_mode": u8::from(cookies == ThirdPartyCookies::Blocked)},
+            "prefs": preferences,
         }});
         Self { driver: Driver::webdriver(server, options) }
     }

@@ -92,9 +92,18 @@ impl Browser {
         serde_json::from_value(handles).expect("a list of handles")
     }
 
+    /// Does `errand` in a new tab, closes that, and returns to the current one.
+    pub fn in_another_tab(&self, errand: impl FnOnce(&Self)) -> &Self {
+        let first = string(self.driver.call("GET /window", "GetWindowHandle", json!({})));
+        let mut opened = self.driver.call("POST /window/new", "NewWindow", json!({"type": "tab"}));
+        errand(self.switch_to(&string(opened["handle"].take())));
+        self.driver.call("DELETE /window", "CloseWindow", json!({}));
+        self.switch_to(&first)
+    }
+
     /// Makes a tab the current one.
     pub fn switch_to(&self, tab: &str) -> &Self {
-        self.driver.call("POST /window", "SwitchToWindow", json!({"handle": tab}));
+        self.driver.call("POST /window", "SwitchToWindow", json!({"handle": tab, "focus": true}));
         self
     }
 

@@ -1,11 +1,16 @@
 //! The demo, and a fixture of it for other tests.
 
 mod browsers;
+mod caches;
+mod customers;
 mod http;
 mod logs;
 mod lost_answers;
 mod old_tabs;
+mod open_tabs;
 mod other_ways_in;
+mod scripted;
+mod single_page;
 
 use serde_json::Value;
 use sessionary_testkit::{
