@@ -2,7 +2,7 @@
 
 use std::{fmt, time::Duration};
 
-use crate::plan::{Action, Settings, Tab, User, Via};
+use crate::plan::{Action, Settings, Site, Tab, User, Via};
 
 /// All that the checker gets to know of a run.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,6 +15,10 @@ pub struct History {
     pub revocations: Vec<Revocation>,
     /// When calls to the store failed.
     pub store_failures: Vec<Duration>,
+    /// When the hub served a request.
+    pub hub_heard: Vec<Duration>,
+    /// When the customer's site was removed, to be added again.
+    pub removals: Vec<Duration>,
     /// How many requests were served, counting each redirect.
     pub requests: u64,
 }
@@ -34,6 +38,8 @@ pub struct Op {
     pub via: Via,
     /// Whether it is the second click of two.
     pub is_repeat: bool,
+    /// Whether it presses the button of a kept form.
+    pub is_resent: bool,
     /// The part of the run that it belongs to.
     pub phase: Phase,
     /// When the browser sent it.
@@ -44,7 +50,7 @@ pub struct Op {
     pub outcome: Outcome,
     /// How many redirects it followed.
     pub redirects: usize,
-    /// Whether the hub was up throughout, and the address came back without the library's marker.
+    /// Whether the hub was up and not in doubt, and the address came back without the marker.
     pub could_sync: bool,
     /// The shortest lifetime among the processes that served it.
     pub lifetime: Duration,
@@ -66,6 +72,10 @@ pub enum Phase {
 pub enum Outcome {
     /// The handler's answer reached the browser.
     Done(View),
+    /// A page did that shows no session: a static one, or the one that asks about a kept form.
+    Landed,
+    /// The form was kept, for the person to send again.
+    Kept,
     /// An error with this status did.
     Refused(u16),
     /// No answer did.
@@ -125,12 +135,17 @@ impl Op {
 
     /// Whether it is a page that had the chance to agree with the hub.
     pub(crate) fn is_synced(&self) -> bool {
-        self.is_page() && self.is_done() && self.could_sync
+        let has_arrived = self.is_done() || self.outcome == Outcome::Landed;
+        self.is_page() && has_arrived && self.could_sync && !self.is_customers()
+    }
+
+    pub(crate) fn is_customers(&self) -> bool {
+        self.tab.site == Site::Customer
     }
 
     /// Whether it may have taken effect. A 419 or a 5xx leaves that open.
     pub(crate) fn may_have_acted(&self) -> bool {
-        !matches!(self.outcome, Outcome::Refused(403 | 409) | Outcome::Unreachable)
+        !matches!(self.outcome, Outcome::Refused(403 | 409) | Outcome::Unreachable | Outcome::Kept)
     }
 
     pub(crate) fn signs_in(&self) -> Option<User> {
@@ -163,7 +178,8 @@ impl fmt::Display for Op {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { id, tab, action, via, outcome, .. } = self;
         let again = if self.is_repeat { " again" } else { "" };
-        write!(f, "#{id} {tab}: {action}{via}{again} -> {outcome}")?;
+        let kept = if self.is_resent { ", as kept" } else { "" };
+        write!(f, "#{id} {tab}: {action}{via}{again}{kept} -> {outcome}")?;
         if self.redirects > 0 {
             write!(f, ", after {} redirects", self.redirects)?;
         }
@@ -178,6 +194,8 @@ impl fmt::Display for Outcome {
                 write!(f, "{} {cart:?}", user.as_deref().unwrap_or("guest"))?;
                 devices.map_or(Ok(()), |devices| write!(f, " on {devices} devices"))
             }
+            Self::Landed => write!(f, "landed"),
+            Self::Kept => write!(f, "kept"),
             Self::Refused(status) => write!(f, "{status}"),
             Self::Lost { .. } => write!(f, "no answer"),
             Self::Unreachable => write!(f, "unreachable"),

@@ -42,6 +42,9 @@ fn simpler(plan: &Plan) -> Vec<Plan> {
     with(&|it| it.settings.https = true);
     with(&|it| it.settings.one_device = false);
     with(&|it| it.settings.evicts = false);
+    with(&|it| it.settings.carries = false);
+    with(&|it| it.settings.single_page = false);
+    with(&|it| it.settings.relayed = false);
     with(&|it| it.settings.processes.dedup_by_key(|process| process.site));
     with(&|it| it.settings.processes.iter_mut().for_each(|process| process.gateway = false));
     with(&|it| {

@@ -1,7 +1,7 @@
 //! I1, I2 and I4: who an answer may show as signed in.
 
 use super::{
-    limits,
+    customer, limits,
     timeline::Timeline,
     verdict::{Fault, Finding, Limit},
 };
@@ -14,7 +14,7 @@ pub(super) fn judge(timeline: &Timeline<'_>, op: &Op) -> Finding {
             Finding::Fine
         }
         Some(user) => judge_user(timeline, op, user),
-        None if op.tab.stolen => Finding::Fine,
+        None if op.tab.stolen || op.is_customers() => Finding::Fine,
         None => judge_guest(timeline, op),
     }
 }
@@ -46,6 +46,9 @@ fn judge_standing(timeline: &Timeline<'_>, login: &Op, op: &Op) -> Finding {
     }
     let since = timeline.ops().filter(|later| login.precedes(later) && later.precedes(op));
     let findings = since.map(|later| match later.action {
+        Action::Logout if later.is_customers() && !customer::holds_copy(timeline, login, later) => {
+            Finding::Fine
+        }
         Action::Logout if later.is_done() => {
             let limit = out_of_reach(timeline, login, later);
             let kind = match is_stale(timeline, login, later) {
@@ -91,7 +94,7 @@ fn is_stale(timeline: &Timeline<'_>, login: &Op, logout: &Op) -> bool {
 /// Whether a guest was shown between `logout` and `op`, with no other cause than that attempt.
 fn is_shown_signed_out(timeline: &Timeline<'_>, login: &Op, logout: &Op, op: &Op) -> bool {
     let shown = timeline.ops().filter(|it| logout.id < it.id && it.precedes(op) && it.is_done());
-    shown.filter(|it| it.user_shown().is_none()).any(|guest| {
+    shown.filter(|it| it.user_shown().is_none() && !it.is_customers()).any(|guest| {
         let is_apart = |from, to| limits::apart(timeline, from, to).is_some();
         let follows_logout =
             guest.tab.site == logout.tab.site && timeline.is_unbroken(logout, guest);

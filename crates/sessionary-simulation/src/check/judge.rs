@@ -1,7 +1,7 @@
 //! Puts every op to every rule.
 
 use super::{
-    cart, devices, identity, liveness,
+    cart, customer, devices, identity, liveness,
     timeline::Timeline,
     verdict::{Finding, Verdict, Violation},
 };
@@ -16,7 +16,9 @@ pub fn check(history: &History) -> Verdict {
         let timeline = &timelines[op.tab.browser];
         for finding in [
             identity::judge(timeline, op),
+            customer::judge(timeline, op),
             cart::judge(timeline, op),
+            cart::judge_items(timeline, op),
             devices::judge_double_click(timeline, op),
             devices::judge_count(&timelines, op),
             liveness::judge(history, op),

@@ -5,6 +5,7 @@
 //! covers it.
 
 mod cart;
+mod customer;
 mod devices;
 mod identity;
 mod judge;

@@ -17,6 +17,9 @@ pub(super) const GRACE: Duration = Duration::from_secs(9);
 /// How long the hub goes on asking a site that has not answered, less that second too.
 const PATIENCE: Duration = Duration::from_secs(29);
 
+/// How soon after a page that did not use the session its next request has to.
+const AT_ONCE: Duration = Duration::from_secs(5);
+
 pub(super) struct Timeline<'h> {
     pub(super) history: &'h History,
     pub(super) has_domains: bool,
@@ -148,7 +151,7 @@ impl<'h> Timeline<'h> {
 
     pub(super) fn repeat_of(&self, first: &Op) -> Option<&'h Op> {
         let same = |op: &&Op| op.id > first.id && (op.tab, op.action) == (first.tab, first.action);
-        self.ops().find(same).filter(|op| op.is_repeat)
+        self.ops().filter(|op| !op.is_resent).find(same).filter(|op| op.is_repeat)
     }
 
     /// Whether the first page to sync after `change` came too late for the hub to follow it.
@@ -199,10 +202,14 @@ impl<'h> Timeline<'h> {
         let limit = self.idle_limit(last);
         let since = self.ops().filter(|op| first.id < op.id && op.id < last.id && op.is_done());
         let mut active = first.sent;
-        since
-            .filter(|op| counts(op))
-            .chain([last])
-            .any(|op| op.ended.saturating_sub(std::mem::replace(&mut active, op.sent)) >= limit)
+        let mut uses = since.filter(|op| counts(op)).chain([last]);
+        // A sync alone is no activity, and may have found a session that is about to end.
+        let is_left = first.outcome == Outcome::Landed
+            && first.id != last.id
+            && uses.clone().next().is_some_and(|next| first.ended + AT_ONCE < next.ended);
+        is_left
+            || uses
+                .any(|op| op.ended.saturating_sub(std::mem::replace(&mut active, op.sent)) >= limit)
     }
 
     /// Whether an attacker may have ended or replaced the session with cookies that were still
@@ -222,7 +229,8 @@ impl<'h> Timeline<'h> {
     pub(super) fn may_merge(&self, page: &Op) -> bool {
         page.is_page()
             && self.ops().any(|op| {
-                let is_on_site = op.tab.site == page.tab.site && !page.precedes(op);
+                let site = if page.is_customers() { Site::Hub } else { page.tab.site };
+                let is_on_site = op.tab.site == site && !page.precedes(op);
                 is_on_site && !op.is_synced() && self.is_separate_at(op, page.sent)
             })
     }

@@ -48,6 +48,14 @@ pub enum Fault {
     DoubleClickRefused,
     /// A user has more devices than browsers.
     SurplusDevice,
+    /// The customer's site shows a user whom the app has refused.
+    BarredUser,
+    /// The customer's site shows a user by cookies from before its removal.
+    CookieOutlivesSite,
+    /// An item is in a cart more often than it was added to that cart.
+    SurplusItem,
+    /// One user's item is shown to another, who has not signed in over them.
+    ItemLeaked,
     /// An item is missing from the cart.
     WriteLost,
     /// A guest is shown while a login stands, and the store has failed since.
@@ -56,6 +64,8 @@ pub enum Fault {
     LockedOut,
     /// A page takes too many redirects.
     RedirectLoop,
+    /// A browser is sent to a silent hub again, and cannot see its page.
+    SentToSilentHub,
     /// A request is answered with 500.
     ServerError,
     /// All is calm, and yet a page, or a form on a fresh page, does not work.
@@ -111,12 +121,12 @@ impl Fault {
         use Fault::*;
         match self {
             UserAfterLogout | UserAfterStaleLogout | UserAfterRevocation => 1,
-            LogoutUndone | CopyOutlivesLogout => 1,
+            LogoutUndone | CopyOutlivesLogout | CookieOutlivesSite => 1,
             CopyGainsLogin | Stranger | EarlierUser | LoginLost => 2,
-            DoubleClickRefused | SurplusDevice => 2,
-            WriteLost => 3,
+            DoubleClickRefused | SurplusDevice | BarredUser => 2,
+            WriteLost | SurplusItem | ItemLeaked => 3,
             LoginLostToOutage => 4,
-            LockedOut | RedirectLoop | ServerError | DeadEnd | SitesDisagree => 5,
+            LockedOut | RedirectLoop | ServerError | DeadEnd | SitesDisagree | SentToSilentHub => 5,
         }
     }
 }

@@ -68,6 +68,24 @@ const MOVES: [(usize, Move); 16] = [
     (2, Generator::toggle_hub),
 ];
 
+/// Those that need a customer's site.
+const CUSTOMER_MOVES: [(usize, Move); 7] = [
+    (6, |it| it.visit_customer(Action::Look)),
+    (2, |it| it.visit_customer(it.new_item())),
+    (1, |it| it.visit_customer(Action::Logout)),
+    (2, Generator::sign_in_twice),
+    (1, |it| {
+        let look = it.customer_visit(Action::Look);
+        Step::Visit(Visit { tab: Tab { stolen: true, ..look.tab }, ..look })
+    }),
+    (2, |it| {
+        let push = it.new_item();
+        let action = pick(&mut it.rng, &[Action::Look, Action::Logout, push]);
+        Step::Replay(it.calm_visit(action))
+    }),
+    (1, |_| Step::AddAgain),
+];
+
 /// Every kind of mishap.
 const TROUBLES: [Trouble; 9] = [
     |rng| vec![Mishap::Overlap(millis(rng, &[0, 0, 80, 200, 400]))],
@@ -109,7 +127,8 @@ struct Generator {
 
 impl Generator {
     fn new(mut rng: Rng, settings: &Settings) -> Self {
-        let chosen = MOVES.into_iter().filter(|_| rng.f64() < 0.6);
+        let for_customer = CUSTOMER_MOVES.into_iter().filter(|_| settings.customer);
+        let chosen = MOVES.into_iter().chain(for_customer).filter(|_| rng.f64() < 0.6);
         // Without logins and looks there is little to judge.
         let staples = [(2, MOVES[0].1), (1, Self::login as Move)];
         let moves = chosen.chain(staples).flat_map(|(weight, it)| vec![it; weight]).collect();
@@ -157,6 +176,31 @@ impl Generator {
         // After trouble, people look at what has become of it.
         self.steps.push(Step::Visit(Visit { mishaps, ..visit.clone() }));
         Step::Visit(Visit { action: Action::Look, seed: self.rng.u64(..), ..visit })
+    }
+
+    fn customer_visit(&mut self, action: Action) -> Visit {
+        let visit = self.calm_visit(action);
+        Visit { tab: Tab { site: Site::Customer, ..visit.tab }, ..visit }
+    }
+
+    fn visit_customer(&mut self, action: Action) -> Step {
+        let visit = self.customer_visit(action);
+        if action.is_post() && self.rng.bool() {
+            let open = Visit { action: Action::Look, via: Via::Navigation, ..visit.clone() };
+            self.steps.push(Step::Visit(open));
+        }
+        Step::Visit(Visit { mishaps: self.mishaps(), ..visit })
+    }
+
+    /// The customer's cookies are copied between two logins, and used after the second.
+    fn sign_in_twice(&mut self) -> Step {
+        let (first, second) = (self.any_login(), self.any_login());
+        let look = Visit { via: Via::Navigation, ..self.calm_visit(Action::Look) };
+        let there = Visit { tab: Tab { site: Site::Customer, ..look.tab }, ..look.clone() };
+        let login = |action| Visit { action, ..look.clone() };
+        self.steps.extend([look.clone(), login(first), there.clone()].map(Step::Visit));
+        self.steps.extend([Step::Steal(look.tab.browser), Step::Visit(login(second))]);
+        Step::Visit(Visit { tab: Tab { stolen: true, ..there.tab }, ..there })
     }
 
     /// After a pause, two tabs of one site act, and the second is answered first.
@@ -265,7 +309,8 @@ impl Generator {
 fn settings(rng: &mut Rng) -> Settings {
     let (usual, mixed) = (pick(rng, &LIFETIMES), rng.f64() < 0.2);
     let (gateway_odds, replicas) = (pick(rng, &[0.0, 0.0, 0.5]), rng.usize(1..=2));
-    let sites = Site::ALL[..rng.usize(1..=3)].iter().flat_map(|site| vec![*site; replicas]);
+    let count = rng.usize(1..=3);
+    let sites = Site::ALL[..count].iter().flat_map(|site| vec![*site; replicas]);
     let process = |site| Process {
         site,
         lifetime: Duration::from_secs(if mixed { pick(rng, &LIFETIMES) } else { usual }),
@@ -276,6 +321,10 @@ fn settings(rng: &mut Rng) -> Settings {
         https: rng.f64() < 0.7,
         one_device: rng.f64() < 0.2,
         evicts: rng.bool(),
+        carries: count > 1 && rng.bool(),
+        single_page: count > 1 && rng.f64() < 0.3,
+        relayed: count > 1 && rng.f64() < 0.25,
+        customer: count > 1 && rng.f64() < 0.3,
     }
 }
 

@@ -18,9 +18,13 @@ pub enum Step {
     Revoke(User, Vec<Mishap>),
     /// An attacker copies this browser's cookies and open pages, in place of any earlier copy.
     Steal(usize),
+    /// A new browser makes this visit with the cookies that its browser has on the customer's site.
+    Replay(Visit),
+    /// The customer's site is removed, and added again.
+    AddAgain,
     /// Time passes.
     Wait(Duration),
-    /// The hub's processes stop.
+    /// The hub's processes stop, or only fall silent if it is relayed.
     HubDown,
     /// They start again.
     HubUp,
@@ -188,6 +192,10 @@ impl fmt::Display for Step {
             }
             Self::Revoke(user, mishaps) => write!(f, "an operator revokes {user}{}", list(mishaps)),
             Self::Steal(browser) => write!(f, "an attacker copies browser {browser}"),
+            Self::Replay(Visit { tab, action, via, .. }) => {
+                write!(f, "the customer's cookies are replayed from {tab}: {action}{via}")
+            }
+            Self::AddAgain => write!(f, "the customer's site is removed and added again"),
             Self::Wait(span) => write!(f, "{span:?} pass"),
             Self::HubDown => write!(f, "the hub goes down"),
             Self::HubUp => write!(f, "the hub comes back"),

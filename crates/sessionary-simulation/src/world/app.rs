@@ -23,9 +23,17 @@ pub(super) struct Page {
     pub(super) token: Option<String>,
 }
 
+/// On an answer to a script whose site needs a sync.
+pub(super) const SYNC_HEADER: &str = "sessionary-sync";
+
+/// The last field of a form, by which the handler knows that it has the right body.
+pub(super) fn field(action: Action) -> String {
+    format!("do={action}").replace(' ', "+")
+}
+
 /// Serves a request as a Rust app does.
-pub(super) async fn serve(sessions: Sessions, request: Request<Bytes>) -> Response<Bytes> {
-    let exchange = match admit(&sessions, &request).await {
+pub(super) async fn serve(sessions: Sessions, mut request: Request<Bytes>) -> Response<Bytes> {
+    let exchange = match admit(&sessions, &mut request).await {
         Ok(exchange) => exchange,
         Err(answer) => return *answer,
     };
@@ -37,9 +45,9 @@ pub(super) async fn serve(sessions: Sessions, request: Request<Bytes>) -> Respon
 /// Serves a request as the gateway does for PHP: one call to load, and one to act and save.
 pub(super) async fn serve_in_two_calls(
     sessions: Sessions,
-    request: Request<Bytes>,
+    mut request: Request<Bytes>,
 ) -> Response<Bytes> {
-    let first = match admit(&sessions, &request).await {
+    let first = match admit(&sessions, &mut request).await {
         Ok(exchange) => exchange,
         Err(answer) => return *answer,
     };
@@ -57,23 +65,36 @@ pub(super) async fn serve_in_two_calls(
     for cookie in early.get_all(SET_COOKIE).iter().chain(late.get_all(SET_COOKIE)) {
         response.headers_mut().append(SET_COOKIE, cookie.clone());
     }
+    if let Some(address) = late.get(SYNC_HEADER).or(early.get(SYNC_HEADER)) {
+        response.headers_mut().insert(SYNC_HEADER, address.clone());
+    }
     response
 }
 
 async fn admit(
     sessions: &Sessions,
-    request: &Request<Bytes>,
+    request: &mut Request<Bytes>,
 ) -> Result<Exchange, Box<Response<Bytes>>> {
     let (mut head, body) = request.clone().into_parts();
     let mut exchange = sessions.begin(&mut head, None);
-    if exchange.wants_body() {
+    let is_fed = exchange.wants_body();
+    if is_fed {
         exchange.feed(&body);
     }
-    exchange.admit().await.map_or(Ok(exchange), |answer| Err(answer.into()))
+    if let Some(answer) = exchange.admit().await {
+        return Err(answer.into());
+    }
+    if is_fed {
+        *request.body_mut() = exchange.take_body();
+    }
+    Ok(exchange)
 }
 
 async fn handle(session: &Session, request: &Request<Bytes>) -> Result<Response<Bytes>> {
     let &(action, via) = request.extensions().get::<(Action, Via)>().expect("browsers add it");
+    if action.is_post() && !request.body().ends_with(field(action).as_bytes()) {
+        return Ok(bare(StatusCode::INTERNAL_SERVER_ERROR));
+    }
     let mut devices = None;
     match action {
         Action::Look => {}

@@ -2,28 +2,39 @@
 
 use crate::{
     history::Phase,
-    plan::{Action, Site, Tab, User, Via, Visit},
+    plan::{Action, Settings, Site, Tab, User, Via, Visit},
 };
 
 /// One for each browser, so that no other device stands in the way of their login.
-const AUDITORS: [User; 2] = ["cy", "di"];
+pub(super) const AUDITORS: [User; 2] = ["cy", "di"];
 
 /// Above any item of a plan.
 const ITEM: u32 = 1000;
 
-pub(super) fn visits(browser: usize, sites: &[Site], audited: Site) -> Vec<(Phase, Visit)> {
-    let visit = |site, action| {
-        let tab = Tab { browser, stolen: false, site, number: 0 };
-        Visit { tab, action, via: Via::Navigation, mishaps: Vec::new(), seed: 0 }
+pub(super) fn visit(browser: usize, site: Site, action: Action) -> Visit {
+    let tab = Tab { browser, stolen: false, site, number: 0 };
+    Visit { tab, action, via: Via::Navigation, mishaps: Vec::new(), seed: 0 }
+}
+
+pub(super) fn visits(browser: usize, settings: &Settings, audited: Site) -> Vec<(Phase, Visit)> {
+    let sites = settings.sites();
+    let tour = |phase, action| {
+        let shared = sites.iter().map(move |site| visit(browser, *site, action));
+        let customer = settings.customer.then(|| visit(browser, Site::Customer, Action::Look));
+        shared.chain(customer).map(move |visit| (phase, visit))
     };
-    let tour = |phase, action| sites.iter().map(move |site| (phase, visit(*site, action)));
     let login = Action::Login { user: AUDITORS[browser % AUDITORS.len()], remember: false };
 
     // The first tour lets separate sessions meet, which may change what its earlier pages showed.
     let mut visits: Vec<_> = tour(Phase::Calm, Action::Look).collect();
     visits.extend(tour(Phase::Compare, Action::ListDevices));
     for action in [Action::Push(ITEM), login, Action::Logout] {
-        visits.push((Phase::Calm, visit(audited, action)));
+        visits.push((Phase::Calm, visit(browser, audited, action)));
+        // The login has left the other sites' tabs behind, so this form has to be kept.
+        let behind = sites.iter().find(|site| **site != audited && action == login);
+        visits.extend(
+            behind.map(|site| (Phase::Calm, visit(browser, *site, Action::Push(ITEM + 1)))),
+        );
         visits.extend(tour(Phase::Compare, Action::Look));
     }
     visits

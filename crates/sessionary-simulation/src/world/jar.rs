@@ -25,6 +25,12 @@ impl Jar {
         current.map(|kept| [&kept.name, "=", &kept.value].concat()).collect::<Vec<_>>().join("; ")
     }
 
+    /// The cookies of `from` alone, as if `to` had set them.
+    pub(super) fn moved(&self, from: Site, to: Site) -> Self {
+        let cookies = self.0.iter().filter(|kept| kept.site == from);
+        Self(cookies.map(|kept| Kept { site: to, ..kept.clone() }).collect())
+    }
+
     pub(super) fn store(&mut self, site: Site, headers: &HeaderMap, now: Duration) {
         for cookie in set_cookies(headers) {
             self.0.retain(|kept| now < kept.until);

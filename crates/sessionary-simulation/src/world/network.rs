@@ -4,7 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use cookie::Cookie;
-use http::{Request, Response, header::COOKIE};
+use http::{
+    Request, Response,
+    header::{COOKIE, LOCATION},
+};
+use parking_lot::Mutex;
 use tokio::time::sleep;
 
 use super::{
@@ -15,12 +19,17 @@ use super::{
 };
 use crate::plan::{Mishap, Process, Settings, Site};
 
+/// How long a browser that the hub has not answered stays away, if the hub is not relayed.
+pub(super) const SILENCE: Duration = Duration::from_secs(22);
+
 /// All that lies beyond a browser.
 pub(super) struct Network {
     pub(super) settings: Settings,
     pub(super) scheduler: Arc<Scheduler>,
     pub(super) recorder: Arc<Recorder>,
     pub(super) servers: Servers,
+    /// When a browser was last sent to the hub, unless one has arrived there since.
+    pub(super) called_at: Mutex<Option<Duration>>,
 }
 
 /// The requests that follow from one click.
@@ -35,6 +44,8 @@ pub(super) struct Answer {
     pub(super) process: Process,
     pub(super) response: Response<Bytes>,
     pub(super) is_lost: bool,
+    /// Whether the site may have taken the hub for silent.
+    pub(super) doubts_hub: bool,
 }
 
 impl Network {
@@ -49,7 +60,14 @@ impl Network {
         let (actor, hop) = (&connection.actor, connection.hops);
         connection.hops += 1;
         self.recorder.note(Detail::Wire, || format!("    #{id} {}", self.describe(&request)));
+        let (began, doubted) = (self.scheduler.now(), self.is_hub_in_doubt());
+        let is_arrival = request.uri().query().is_some_and(|query| query.starts_with("m="))
+            && request.uri().path() == "/_sessionary/sync";
         let (process, response) = self.servers.serve(actor, site, request).await?;
+        let doubts_hub = site != Site::Hub
+            && response.status().is_success()
+            && (doubted || self.is_hub_in_doubt());
+        self.track_call(site, began, is_arrival, &response);
         self.recorder.history().requests += 1;
 
         for mishap in actor.mishaps() {
@@ -66,7 +84,32 @@ impl Network {
             let cookies = self.list(set_cookies(response.headers()));
             format!("    #{id} {status}{fate} sets [{cookies}]")
         });
-        Some(Answer { process, response, is_lost })
+        Some(Answer { process, response, is_lost, doubts_hub })
+    }
+
+    pub(super) fn is_hub_in_doubt(&self) -> bool {
+        let is_recent = |at| self.scheduler.now() < at + SILENCE;
+        self.called_at.lock().is_some_and(|at| self.settings.relayed || is_recent(at))
+    }
+
+    /// Notes what a request that `began` then has told the sites about the hub.
+    fn track_call(
+        &self,
+        site: Site,
+        began: Duration,
+        is_arrival: bool,
+        response: &Response<Bytes>,
+    ) {
+        let (now, mut history) = (self.scheduler.now(), self.recorder.history());
+        let has_failed = history.store_failures.iter().any(|at| began <= *at);
+        let next = response.headers().get(LOCATION).and_then(|next| next.to_str().ok());
+        let mut called_at = self.called_at.lock();
+        if site == Site::Hub {
+            history.hub_heard.push(now);
+            called_at.take_if(|at| is_arrival && !has_failed && *at <= began);
+        } else if has_failed || next.is_some_and(|next| next.contains("/_sessionary/sync?m=")) {
+            *called_at = Some(now);
+        }
     }
 
     fn describe(&self, request: &Request<Bytes>) -> String {

@@ -38,7 +38,10 @@ pub(super) struct Recorder {
 impl Recorder {
     pub(super) fn new(scheduler: Arc<Scheduler>, settings: Settings, detail: Detail) -> Self {
         let (ops, revocations, store_failures, transcript, aliased) = Default::default();
-        let history = History { settings, ops, revocations, store_failures, requests: 0 }.into();
+        let (hub_heard, removals, requests) = Default::default();
+        let history =
+            History { settings, ops, revocations, store_failures, hub_heard, removals, requests }
+                .into();
         Self { scheduler, detail, history, transcript, aliased }
     }
 

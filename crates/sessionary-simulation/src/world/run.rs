@@ -7,7 +7,7 @@ use tokio::{runtime, task::JoinHandle, time::sleep};
 use super::{
     audit,
     browser::{Browser, Click},
-    network::{Connection, Network},
+    network::{Connection, Network, SILENCE},
     recorder::{Detail, Line, Recorder},
     scheduler::Scheduler,
     servers::Servers,
@@ -15,11 +15,14 @@ use super::{
 };
 use crate::{
     history::{History, Phase, Revocation},
-    plan::{Mishap, Plan, Settings, Site, Step, User, Visit},
+    plan::{Action, Mishap, Plan, Settings, Site, Step, Tab, User, Visit},
 };
 
 /// Long enough for the grace to end, for retries to give up, and for the hub to beat once.
 const SETTLE: Duration = Duration::from_secs(11);
+
+/// How long every process may take to see a change to the customers' sites.
+const SPREAD: Duration = Duration::from_secs(5);
 
 /// What a run leaves behind.
 #[derive(Debug)]
@@ -50,6 +53,7 @@ struct World {
     browsers: BTreeMap<usize, Arc<Browser>>,
     copies: BTreeMap<usize, Arc<Browser>>,
     under_way: Vec<JoinHandle<()>>,
+    replays: usize,
 }
 
 impl World {
@@ -59,9 +63,13 @@ impl World {
         let store = FlakyStore::new(scheduler.clone(), recorder.clone());
         let servers = Servers::new(settings.clone(), scheduler.clone(), store.clone());
         servers.start().await;
-        let network = Network { settings: settings.clone(), scheduler, recorder, servers }.into();
+        if settings.customer {
+            servers.add_customer().await;
+        }
+        let (settings, called_at) = (settings.clone(), Default::default());
+        let network = Network { settings, scheduler, recorder, servers, called_at }.into();
         let (browsers, copies, under_way) = Default::default();
-        Self { network, store, browsers, copies, under_way }
+        Self { network, store, browsers, copies, under_way, replays: 0 }
     }
 
     async fn take(&mut self, step: &Step) {
@@ -75,6 +83,8 @@ impl World {
                 let copy = self.browser(*browser).steal();
                 self.copies.insert(*browser, copy.into());
             }
+            Step::Replay(visit) => self.replay(visit).await,
+            Step::AddAgain => self.add_again().await,
             Step::Wait(span) => self.wait(*span).await,
             Step::HubDown => self.network.servers.stop_hub(),
             Step::HubUp => self.network.servers.start().await,
@@ -93,11 +103,39 @@ impl World {
             }
         }
         self.network.recorder.note(Detail::Steps, || "all is calm, and the audit begins".into());
+        if self.network.is_hub_in_doubt() {
+            // A relayed hub is back once it has served a request, and said so with its next beat.
+            if self.network.settings.relayed {
+                self.visit(&audit::visit(0, Site::Hub, Action::Look), Phase::Calm).await;
+            }
+            sleep(SILENCE).await;
+            *self.network.called_at.lock() = None;
+        }
         for browser in self.browsers.clone().into_keys() {
-            for (phase, visit) in audit::visits(browser, &self.network.settings.sites(), site) {
+            for (phase, visit) in audit::visits(browser, &self.network.settings, site) {
                 self.visit(&visit, phase).await;
             }
         }
+    }
+
+    /// The attacker counts as a browser of its own, so that nothing it sees or does is excused.
+    async fn replay(&mut self, visit: &Visit) {
+        let tab = Tab { browser: audit::AUDITORS.len() + self.replays, ..visit.tab };
+        self.replays += 1;
+        let attacker = self.browser(visit.tab.browser).replay(tab);
+        self.browsers.insert(tab.browser, attacker.into());
+        self.visit(&Visit { tab, ..visit.clone() }, Phase::Storm).await;
+        self.browsers.remove(&tab.browser);
+    }
+
+    async fn add_again(&mut self) {
+        self.finish_requests().await;
+        let Network { scheduler, recorder, servers, .. } = &*self.network;
+        recorder.history().removals.push(scheduler.now());
+        servers.remove_customer().await;
+        sleep(SPREAD).await;
+        servers.add_customer().await;
+        sleep(SPREAD).await;
     }
 
     fn browser(&mut self, number: usize) -> Arc<Browser> {
@@ -128,9 +166,8 @@ impl World {
         });
         let cancelled_at = again.map_or(Duration::MAX, |after| scheduler.now() + after);
         let first = spawn(click.clone(), seed, mishaps.clone(), Duration::ZERO, cancelled_at);
-        let second = again.map(|after| {
-            spawn(Click { is_repeat: true, ..click }, !seed, Vec::new(), after, Duration::MAX)
-        });
+        let second =
+            again.map(|after| spawn(click.repeated(), !seed, Vec::new(), after, Duration::MAX));
         self.go_on([first].into_iter().chain(second).collect(), mishaps).await;
     }
 

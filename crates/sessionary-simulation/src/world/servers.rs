@@ -1,11 +1,14 @@
 //! The processes, and the load balancer in front of them.
 
-use std::sync::Arc;
+use std::{future::ready, sync::Arc};
 
 use bytes::Bytes;
 use http::{Request, Response, StatusCode};
 use parking_lot::Mutex;
-use sessionary::{Config, SessionId, Sessions, config::AtMaxDevices};
+use sessionary::{
+    Config, SessionId, Sessions,
+    config::{AtMaxDevices, Origin},
+};
 
 use super::{
     app,
@@ -21,23 +24,29 @@ pub(super) struct Servers {
     scheduler: Arc<Scheduler>,
     store: FlakyStore,
     running: Mutex<Vec<(Process, Sessions)>>,
+    is_hub_silent: Mutex<bool>,
 }
 
 impl Servers {
     pub(super) fn new(settings: Settings, scheduler: Arc<Scheduler>, store: FlakyStore) -> Self {
-        Self { settings, scheduler, store, running: Mutex::default() }
+        Self { settings, scheduler, store, running: Mutex::default(), is_hub_silent: false.into() }
     }
 
     pub(super) fn is_up(&self, site: Site) -> bool {
-        self.running.lock().iter().any(|(process, _)| process.site == site)
+        !(site == Site::Hub && *self.is_hub_silent.lock())
+            && self.running.lock().iter().any(|(process, _)| process.site == site)
     }
 
     /// Starts the processes of every site that is down.
     pub(super) async fn start(&self) {
         self.scheduler.between_turns().await;
+        *self.is_hub_silent.lock() = false;
         let mut started = Vec::new();
         for process in self.settings.processes.iter().filter(|it| !self.is_up(it.site)) {
-            let builder = Sessions::builder(self.config(process)).store(self.store.clone());
+            let mut builder = Sessions::builder(self.config(process)).store(self.store.clone());
+            if self.settings.customer {
+                builder = builder.may_join(|_, user| ready(Ok(user != Settings::BARRED.into())));
+            }
             let sessions = builder.clock(self.scheduler.clock.clone()).build().await;
             started.push((*process, sessions.expect("the settings are valid")));
         }
@@ -46,9 +55,26 @@ impl Servers {
 
     /// Requests under way are still answered. A site with no domains is no hub, and stays up.
     pub(super) fn stop_hub(&self) {
-        if self.settings.has_domains() {
+        if self.settings.relayed {
+            *self.is_hub_silent.lock() = true;
+        } else if self.settings.has_domains() {
             self.running.lock().retain(|(process, _)| process.site != Site::Hub);
         }
+    }
+
+    pub(super) async fn add_customer(&self) {
+        let (sessions, origin) = self.customer();
+        sessions.sites().add(&origin).await.expect("the store fails only for actors");
+    }
+
+    pub(super) async fn remove_customer(&self) {
+        let (sessions, origin) = self.customer();
+        sessions.sites().remove(&origin).await.expect("the store fails only for actors");
+    }
+
+    fn customer(&self) -> (Sessions, Origin) {
+        let origin = self.settings.origin(Site::Customer).parse().expect("it is an origin");
+        (self.running.lock()[0].1.clone(), origin)
     }
 
     /// Any process that is up, for an operator.
@@ -68,6 +94,10 @@ impl Servers {
         site: Site,
         request: Request<Bytes>,
     ) -> Option<(Process, Response<Bytes>)> {
+        let site = if site == Site::Customer { Site::Shop } else { site };
+        if !self.is_up(site) {
+            return None;
+        }
         let (process, sessions) = {
             let running = self.running.lock();
             let replicas: Vec<_> = running.iter().filter(|(it, _)| it.site == site).collect();
@@ -92,6 +122,8 @@ impl Servers {
         if self.settings.has_domains() {
             config.domains.sites = self.settings.sites().into_iter().map(origin).collect();
         }
+        config.domains.relayed = self.settings.relayed && process.site == Site::Hub;
+        config.domains.carry.extend(self.settings.carries.then(|| "cart".into()));
         if self.settings.one_device {
             config.users.max_devices = Some(1);
             config.users.at_max_devices = AtMaxDevices::Refuse;

@@ -34,7 +34,7 @@ fn play(steps: &[Step]) -> History {
     let processes =
         [Site::Hub, Site::Shop].map(|site| Process { site, lifetime: LIFETIME, gateway: false });
     let settings =
-        Settings { processes: processes.into(), https: true, one_device: false, evicts: true };
+        Settings { processes: processes.into(), https: true, evicts: true, ..Settings::default() };
     let plan = Plan { settings, steps: steps.into(), audited: Site::Shop };
     let history = run(&plan, Detail::Silent).history;
     assert_eq!(check(&history).violation, None);
