@@ -46,7 +46,7 @@ type Move = fn(&mut Generator) -> Step;
 type Trouble = fn(&mut Rng) -> Vec<Mishap>;
 
 /// Every kind of step, with its weight.
-const MOVES: [(usize, Move); 16] = [
+const MOVES: [(usize, Move); 18] = [
     (4, |it| it.visit(Action::Look)),
     (1, |it| it.visit(Action::ListDevices)),
     (4, |it| it.visit(it.new_item())),
@@ -55,6 +55,8 @@ const MOVES: [(usize, Move); 16] = [
     (2, Generator::tour),
     (1, Generator::race),
     (2, Generator::stumble),
+    (1, Generator::overtake),
+    (1, Generator::leave_behind),
     (1, |it| it.visit(Action::Regenerate)),
     (1, |it| {
         let user = pick(&mut it.rng, &USERS);
@@ -230,6 +232,36 @@ impl Generator {
         let change = Visit { action, mishaps, ..look.clone() };
         self.steps.extend([look.clone(), login, change].map(Step::Visit));
         Step::Visit(look)
+    }
+
+    /// A login overtakes a write that has loaded the session, and has yet to commit.
+    fn overtake(&mut self) -> Step {
+        let (push, login) = (self.new_item(), self.any_login());
+        let stall = Mishap::Store(self.rng.usize(1..4), StoreFault::Stalls);
+        let mishaps = vec![stall, Mishap::Overlap(Duration::from_millis(400))];
+        let slow = Visit { mishaps, ..self.calm_visit(push) };
+        let calm =
+            |action| Visit { action, via: Via::Navigation, mishaps: Vec::new(), ..slow.clone() };
+        self.steps.extend([calm(Action::Look), slow.clone(), calm(login)].map(Step::Visit));
+        Step::Visit(calm(Action::Look))
+    }
+
+    /// Somebody signs out from a tab that has missed a logout and a login on another site.
+    fn leave_behind(&mut self) -> Step {
+        let (first, second) = (self.any_login(), self.any_login());
+        let old = self.calm_visit(Action::Logout);
+        let site = pick(&mut self.rng, &self.settings.sites());
+        let on = |site, action| {
+            let tab = Tab { site, ..old.tab };
+            Step::Visit(Visit { tab, action, via: Via::Navigation, ..old.clone() })
+        };
+        self.steps.extend([
+            on(site, Action::Look),
+            on(site, first),
+            on(old.tab.site, Action::Look),
+        ]);
+        self.steps.extend([on(site, Action::Logout), on(site, second), Step::Visit(old.clone())]);
+        on(site, Action::Look)
     }
 
     fn new_item(&self) -> Action {

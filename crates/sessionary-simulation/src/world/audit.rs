@@ -30,8 +30,8 @@ pub(super) fn visits(browser: usize, settings: &Settings, audited: Site) -> Vec<
     visits.extend(tour(Phase::Compare, Action::ListDevices));
     for action in [Action::Push(ITEM), login, Action::Logout] {
         visits.push((Phase::Calm, visit(browser, audited, action)));
-        // The login has left the other sites' tabs behind, so this form has to be kept.
-        let behind = sites.iter().find(|site| **site != audited && action == login);
+        // The login has left the tabs of sites other than the hub behind, so their forms are kept.
+        let behind = sites.iter().rfind(|site| **site != audited && action == login);
         visits.extend(
             behind.map(|site| (Phase::Calm, visit(browser, *site, Action::Push(ITEM + 1)))),
         );

@@ -21,6 +21,11 @@ const fn on(site: Site, action: Action) -> Step {
     visit(site, action, false)
 }
 
+fn by_script(site: Site) -> Step {
+    let Step::Visit(look) = on(site, Action::Look) else { unreachable!() };
+    Step::Visit(Visit { via: Via::Script, ..look })
+}
+
 fn login(user: User) -> Step {
     on(Site::Hub, Action::Login { user, remember: false })
 }
@@ -31,11 +36,14 @@ fn shows(user: Option<User>, cart: &[u32]) -> Outcome {
 
 /// A sound history on two sites.
 fn play(steps: &[Step]) -> History {
+    play_with(Settings::default(), steps)
+}
+
+fn play_with(settings: Settings, steps: &[Step]) -> History {
     let processes =
         [Site::Hub, Site::Shop].map(|site| Process { site, lifetime: LIFETIME, gateway: false });
-    let settings =
-        Settings { processes: processes.into(), https: true, evicts: true, ..Settings::default() };
-    let plan = Plan { settings, steps: steps.into(), audited: Site::Shop };
+    let settings = Settings { processes: processes.into(), https: true, evicts: true, ..settings };
+    let plan = Plan { settings, steps: steps.into(), audited: Site::Hub };
     let history = run(&plan, Detail::Silent).history;
     assert_eq!(check(&history).violation, None);
     history
@@ -100,4 +108,48 @@ fn a_loop_or_a_refusal_in_the_calm_is_a_fault() {
 fn a_session_that_runs_out_is_a_named_exception() {
     let history = play(&[login("ada"), Step::Wait(LIFETIME * 2), LOOK]);
     assert!(check(&history).limits.contains_key(&Limit::TimeLimit));
+}
+
+#[test]
+fn a_kept_form_that_applies_twice_is_a_fault() {
+    let mut history = play(&[LOOK]);
+    let press = history.ops.iter_mut().find(|op| op.is_resent).expect("the audit keeps a form");
+    let Outcome::Done(view) = &mut press.outcome else { panic!("it goes through") };
+    view.cart.extend(view.cart.last().copied());
+    assert_eq!(check(&history).violation.map(|it| it.fault), Some(Fault::SurplusItem));
+}
+
+#[test]
+fn a_users_item_after_their_logout_is_a_fault() {
+    let push = on(Site::Hub, Action::Push(1));
+    let history = play(&[login("ada"), push, on(Site::Hub, Action::Logout), LOOK]);
+    assert_eq!(fault(history, shows(None, &[1])), Some(Fault::ItemLeaked));
+}
+
+#[test]
+fn a_script_that_is_told_of_a_sync_sees_the_user_after_it() {
+    let steps = [login("ada"), by_script(Site::Shop)];
+    let history = play_with(Settings { single_page: true, ..Settings::default() }, &steps);
+    assert_eq!(fault(history, shows(None, &[])), Some(Fault::LoginLost));
+}
+
+#[test]
+fn a_second_trip_to_a_silent_hub_is_a_fault() {
+    let (look, wait) = (on(Site::Shop, Action::Look), Step::Wait(Duration::from_secs(5)));
+    let steps = [Step::HubDown, look.clone(), wait, look];
+    let mut history = play_with(Settings { relayed: true, ..Settings::default() }, &steps);
+    history.ops[1].redirects = 1;
+    assert_eq!(fault(history, Outcome::Unreachable), Some(Fault::SentToSilentHub));
+}
+
+#[test]
+fn a_refused_user_or_an_old_cookie_on_a_customers_site_is_a_fault() {
+    let settings = Settings { customer: true, ..Settings::default() };
+    let look = on(Site::Customer, Action::Look);
+    let history = play_with(settings.clone(), &[login("bo"), look.clone()]);
+    assert_eq!(fault(history, shows(Some("bo"), &[])), Some(Fault::BarredUser));
+
+    let steps = [login("ada"), look, Step::AddAgain, by_script(Site::Customer)];
+    let history = play_with(settings, &steps);
+    assert_eq!(fault(history, shows(Some("ada"), &[])), Some(Fault::CookieOutlivesSite));
 }

@@ -1,6 +1,6 @@
 use sessionary_simulation::{Failure, Summary, world::Detail};
 
-/// About 300 seeds. The binary runs as many as you like.
+/// About 250 seeds. The binary runs as many as you like.
 const REQUESTS: u64 = 22_000;
 
 #[test]
