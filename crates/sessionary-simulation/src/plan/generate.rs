@@ -251,6 +251,8 @@ impl Generator {
         let (first, second) = (self.any_login(), self.any_login());
         let old = self.calm_visit(Action::Logout);
         let site = pick(&mut self.rng, &self.settings.sites());
+        let look = Visit { tab: Tab { site, ..old.tab }, action: Action::Look, ..old.clone() };
+        let stay = Step::KeepUsing(look, self.about_a_lifetime());
         let on = |site, action| {
             let tab = Tab { site, ..old.tab };
             Step::Visit(Visit { tab, action, via: Via::Navigation, ..old.clone() })
@@ -260,7 +262,8 @@ impl Generator {
             on(site, first),
             on(old.tab.site, Action::Look),
         ]);
-        self.steps.extend([on(site, Action::Logout), on(site, second), Step::Visit(old.clone())]);
+        self.steps.extend([on(site, Action::Logout), on(site, second)]);
+        self.steps.extend([stay, Step::Visit(old.clone())]);
         on(site, Action::Look)
     }
 
