@@ -51,7 +51,7 @@
   let shown = mayBeCached ? memory.get(shownAt) : null;
   const show = (login) => memory.set(shownAt, shown = { login });
 
-  let requests = 0;
+  let posts = 0;
   let timer;
   let hasAsked = false;
   // The page lives on while a sync is under way, and a second one would cut the first short.
@@ -72,7 +72,7 @@
     if (!answer.ok) return;
     const state = await answer.json();
     if (Date.now() < leavingUntil) return;
-    if (requests > 0) {
+    if (posts > 0) {
       hasAsked = true;
       return;
     }
@@ -98,36 +98,46 @@
     }
   }
 
-  // The page's own requests say when a sync is needed, and are never cut short by one.
-  function finished(advice) {
-    requests -= 1;
-    hasAsked ||= Boolean(advice);
-    if (hasAsked && requests === 0) {
-      hasAsked = false;
-      checkSoon();
-    }
+  // The page's own requests say when a sync is needed. One that changes something is never cut
+  // short by it; a long poll would put it off for ever.
+  function track(method) {
+    const count = /^(GET|HEAD)$/i.test(method) ? 0 : 1;
+    posts += count;
+    return (advice) => {
+      posts -= count;
+      hasAsked ||= Boolean(advice);
+      if (hasAsked && posts === 0) {
+        hasAsked = false;
+        checkSoon();
+      }
+    };
   }
   const isOurs = (url) => url.startsWith(`${location.origin}/`);
 
   window.fetch = async (...request) => {
+    const finish = track(request[1]?.method ?? request[0]?.method ?? 'GET');
     let answer;
-    requests += 1;
     try {
       return answer = await plainFetch(...request);
     } finally {
-      finished(answer && isOurs(answer.url) && answer.headers.get(HEADER));
+      finish(answer && isOurs(answer.url) && answer.headers.get(HEADER));
     }
   };
-  const plainSend = XMLHttpRequest.prototype.send;
+  const { open: plainOpen, send: plainSend } = XMLHttpRequest.prototype;
+  const methods = new WeakMap();
+  XMLHttpRequest.prototype.open = function open(...request) {
+    methods.set(this, request[0]);
+    plainOpen.apply(this, request);
+  };
   XMLHttpRequest.prototype.send = function send(...body) {
-    const done = () => finished(isOurs(this.responseURL) && this.getResponseHeader(HEADER));
+    const finish = track(methods.get(this));
+    const done = () => finish(isOurs(this.responseURL) && this.getResponseHeader(HEADER));
     this.addEventListener('loadend', done, { once: true });
-    requests += 1;
     try {
       plainSend.apply(this, body);
     } catch (error) {
       this.removeEventListener('loadend', done);
-      finished();
+      finish();
       throw error;
     }
   };
