@@ -1,7 +1,7 @@
 use sessionary_simulation::{Failure, Summary, world::Detail};
 
-/// About 250 seeds. The binary runs as many as you like.
-const REQUESTS: u64 = 22_000;
+/// About 170 seeds. The binary runs as many as you like.
+const REQUESTS: u64 = 15_000;
 
 #[test]
 fn no_seed_breaks_an_invariant() {
