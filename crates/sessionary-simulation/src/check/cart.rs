@@ -74,7 +74,8 @@ fn may_lose_merge(timeline: &Timeline<'_>, write: &Op, op: &Op) -> bool {
     let is_worth_keeping = |it: &Op| {
         it.signs_in().is_some() || matches!(it.action, Action::Push(_)) && it.may_have_acted()
     };
-    let mut rivals = timeline.ops().filter(|it| it.id != write.id && !op.precedes(it));
+    let rivals = timeline.ops().chain(timeline.attacks());
+    let mut rivals = rivals.filter(|it| it.id != write.id && !op.precedes(it));
     rivals.any(|rival| {
         let (first, second) = if rival.id < write.id { (rival, write) } else { (write, rival) };
         is_worth_keeping(rival)

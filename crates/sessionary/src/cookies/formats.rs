@@ -126,10 +126,21 @@ impl Cookies {
     /// The remember-me tokens in `jar`, the latest first. `SESSION_DOMAIN` may have changed, and left
     /// a dead one beside the good one.
     pub(crate) fn tokens(&self, jar: &Jar) -> Vec<RememberToken> {
+        self.overwritten_token(jar).into_iter().chain(self.tokens_in_cookies(jar)).collect()
+    }
+
+    fn tokens_in_cookies(&self, jar: &Jar) -> Vec<RememberToken> {
         let (name, sealer) = &self.remember;
         let mut tokens: Vec<_> = jar.get(name).filter_map(|value| sealer.open(value)).collect();
         tokens.sort_by_key(|token| Reverse(token.until));
         tokens
+    }
+
+    /// A successor's token, if a late answer has put an earlier one into the remember-me cookie.
+    pub(super) fn overwritten_token(&self, jar: &Jar) -> Option<RememberToken> {
+        let token = *self.successors(jar).into_iter().find_map(|successor| successor.token)?;
+        let held = self.tokens_in_cookies(jar);
+        (held.first()?.until <= token.until && !held.contains(&token)).then_some(token)
     }
 
     /// The end of each successor cookie's name, and its value.

@@ -120,9 +120,21 @@ impl CookiePlan {
         }
     }
 
+    /// Gives a new token a second copy, or puts one back from its copy before that is cleared.
+    fn guard_token(&mut self, cookies: &Cookies, jar: &Jar) {
+        if let (Cookie::Leave, Cookie::Set(_)) = (&self.remember, &self.session)
+            && let Some(token) = cookies.overwritten_token(jar)
+        {
+            self.remember = Cookie::Set(token.into());
+        }
+        if let (Some(successor), Cookie::Set(token)) = (&mut self.successor, &self.remember) {
+            successor.token = Some(token.clone());
+        }
+    }
+
     /// The `Set-Cookie` headers for a browser that sent `jar`.
     pub(crate) fn render(
-        self,
+        mut self,
         (cookies, config): (&Cookies, &Config),
         jar: &Jar,
         place: Place<'_>,
@@ -131,6 +143,10 @@ impl CookiePlan {
         let mut lines = Lines { config, place, headers: Vec::new() };
         let unless_closed = |lasts| (!config.cookie.expire_on_close).then_some(lasts);
         let lifetime = unless_closed(config.lifetime);
+
+        if place.site.is_some() {
+            self.guard_token(cookies, jar);
+        }
 
         let (name, codec) = &cookies.session;
         match self.session {

@@ -7,7 +7,11 @@
 use serde::{Deserialize, Serialize};
 use sessionary_wire::Payload;
 
-use crate::{SessionId, data::LoginRef, devices::login_ref};
+use crate::{
+    SessionId,
+    data::LoginRef,
+    devices::{RememberToken, login_ref},
+};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Successor {
@@ -19,11 +23,14 @@ pub(crate) struct Successor {
     /// The store failed while this id was being retired. The successor counts only if it was.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) in_doubt: Option<SessionId>,
+    /// The remember-me token that came with the id, which a late handshake can overwrite too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) token: Option<Box<RememberToken>>,
 }
 
 impl Successor {
     pub(crate) fn new(id: SessionId, payload: &Payload, at: i64) -> Self {
-        Self { id, at, login: login_ref(id, payload), in_doubt: None }
+        Self { id, at, login: login_ref(id, payload), in_doubt: None, token: None }
     }
 }
 

@@ -36,6 +36,22 @@ async fn a_token_does_not_lead_to_another_guards_login() {
 }
 
 #[tokio::test]
+async fn a_late_handshake_does_not_take_a_later_logins_token() {
+    let app = sites().await;
+    let browser = app.browser();
+    log_in_for_good(&browser, SHOP, "bo").await;
+    let mut merge = browser.page(SHOP).until("/_sessionary/merge").await;
+    let late = app.start(merge.leave()).await.err().unwrap();
+    log_in_for_good(&browser, HUB, "ada").await;
+    assert_from(SHOP, &browser, Some("ada")).await;
+    merge.arrive(&late);
+    for _ in 0..2 {
+        app.wait(2 * crate::harness::LIFETIME);
+        assert_everywhere(&browser, Some("ada")).await;
+    }
+}
+
+#[tokio::test]
 async fn a_token_does_not_lead_to_a_confirmed_password() {
     for app in [App::new(&[]).await, sites().await] {
         let owner = app.browser();
