@@ -47,7 +47,9 @@
   // The login that this page shows. A copy from the cache shows the one that it showed before.
   const [arrival] = performance.getEntriesByType('navigation');
   const shownAt = `login:${address()}`;
-  const mayBeCached = arrival?.type === 'back_forward' || (arrival?.type === 'navigate' && arrival.transferSize === 0);
+  // After a redirect through another site, as in a sync, WebKit gives every size as zero.
+  const isFromCache = arrival?.transferSize === 0 && arrival.decodedBodySize > 0;
+  const mayBeCached = arrival?.type === 'back_forward' || (arrival?.type === 'navigate' && isFromCache);
   let shown = mayBeCached ? memory.get(shownAt) : null;
   const show = (login) => memory.set(shownAt, shown = { login });
 

@@ -42,6 +42,11 @@ fn tour(browser: &Browser, pages: &[String]) {
         assert_all_show(browser, pages, None, &["tea"]);
 
         sign_in(browser.visit(page(1)), "ada");
+        // The script must not take the page for an old one: a reload would use up the message.
+        let is_taken_for_old = "let told = false;
+            document.addEventListener('sessionary:change', () => told = true);
+            return Sessionary.check().then(() => told)";
+        assert_eq!(browser.run(is_taken_for_old, &[]), false);
         assert!(browser.text("#status").starts_with("Welcome, ada."));
         assert_all_show(browser, pages, Some("ada"), &["tea"]);
 
