@@ -180,7 +180,10 @@ fn a_post_that_a_login_overtook_gets_a_way_on() {
     let page = post.clone().header("Accept", "text/html").send();
     relayed::assert_html(&page, 419, r#"<a href="/">"#);
     let script = post.header("Accept", "application/json").send();
-    assert_eq!((script.status, script.header("sessionary-sync")), (419, Some("/_sessionary/sync")));
+    assert_eq!(
+        (script.status, script.header("sessionary-sync")),
+        (419, Some("/_sessionary/sync?to=%2F"))
+    );
     assert!(!script.body.contains('<'), "{}", script.body);
 }
 

@@ -58,7 +58,7 @@ impl Sites<'_> {
         assert!(script.status == 200 && script.body.contains("Sessionary-Sync"), "{script:?}");
         assert!(script.header("content-type").unwrap().starts_with("text/javascript"));
         assert_eq!(fetch("/_sessionary/state").json(), json!({ "sync": true, "login": null }));
-        assert_eq!(fetch("/user").header("sessionary-sync"), Some("/_sessionary/sync"));
+        assert_eq!(fetch("/user").header("sessionary-sync"), Some("/_sessionary/sync?to=%2F"));
 
         let page = browser.visit(&self.url("shop", "/_sessionary/sync?to=%2Fuser%3Fa%3Db"));
         assert_eq!(page.url, self.url("shop", "/user?a=b"));

@@ -16,7 +16,7 @@ fn scripts_visits_and_customers_sites_work_behind_each_proxy() {
     behind_each(&[], |stack| {
         Sites { gateway: &stack.gateway, port: stack.port }.assert_all_is_relayed();
         let refused = Client::new().get(&stack.origins[2]).send();
-        assert_eq!(refused.header("sessionary-sync"), Some("/_sessionary/sync"));
+        assert_eq!(refused.header("sessionary-sync"), Some("/_sessionary/sync?to=%2F"));
         assert_eq!(refused.header("content-type"), Some("text/plain; charset=utf-8"));
         assert_eq!(refused.status, 401);
     });
