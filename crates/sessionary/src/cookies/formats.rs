@@ -156,12 +156,12 @@ impl Cookies {
         self.sealed_successors(jar).next().is_some()
     }
 
-    /// The latest first.
+    /// The latest login first, and then the latest id.
     pub(crate) fn successors(&self, jar: &Jar) -> Vec<Successor> {
         let sealed = self.sealed_successors(jar);
         let mut all: Vec<_> =
             sealed.filter_map(|(_, value)| self.successor.1.open(value)).collect();
-        all.sort_by_key(|successor| Reverse(successor.at));
+        all.sort_by_key(|it| Reverse((it.login.as_ref().map(|login| login.stamp), it.at)));
         all
     }
 

@@ -200,7 +200,9 @@ impl CookiePlan {
         }
         let current = match self.session {
             Cookie::Set(id) => tag(id),
-            Cookie::Clear if self.signed_out.is_empty() => String::new(),
+            Cookie::Clear if self.signed_out.is_empty() || !config.is_server_side() => {
+                String::new()
+            }
             // An empty one has the next session make a second copy of its id.
             Cookie::Clear => {
                 lines.set(

@@ -123,7 +123,9 @@ impl<'a> Hop<'a> {
             return self.is_in_step(id);
         }
         match (Rank::of(payload) == Rank::SignedIn, Notes::of(payload).site()) {
-            (false, _) => self.link.is_some(),
+            (false, _) => {
+                self.link.as_ref().is_some_and(|link| link.id == id && link.login.is_none())
+            }
             // It signed in on the site itself.
             (true, None) => true,
             // A copy lasts a lifetime from its last sync, so it asks well before that.

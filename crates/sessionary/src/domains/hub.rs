@@ -235,14 +235,13 @@ async fn keep(
     }
 
     // The hub holds the winner's remember-me token, so that it can recall the device for any site.
-    hop.end_earlier_logins(winner, past.last_login).await?;
+    // The site is not asked twice, so an outage must not cost it.
+    let ended = hop.end_earlier_logins(winner, past.last_login).await;
     let offered = offer.and_then(|offer| hop.core.cookies.remember.1.open(offer.remember?));
-    if let Some(token) = offered.filter(|token| token.is_for(winner.id, &winner.record.payload))
-        && hop.core.indexes()?.is_good(&token).await?
-    {
+    if let Some(token) = offered.filter(|token| token.is_for(winner.id, &winner.record.payload)) {
         hop.cookies.remember = Cookie::Set(token.into());
     }
-    Ok(())
+    ended
 }
 
 /// Its mark names the site that has the winner, in case this answer is lost.

@@ -72,7 +72,7 @@ pub(crate) async fn present(
     if let Presented::Refused(refusal) = &best {
         tracing::debug!(reason = refusal.name(), "trying a copy of the id: {refusal}");
     }
-    let is_link_latest = !cookies.has_successor(jar);
+    let is_link_latest = !cookies.has_successor(jar) || successors.first().map(|it| it.id) == link;
     Ok(match Box::pin(try_copies(records, (&successors, link), site, best, &mut tried)).await? {
         // The browser has heard of what became of the link's id.
         Presented::Id(id, None, Found::Retired(_)) if Some(id) == link && !is_link_latest => {

@@ -1,6 +1,6 @@
 //! Holds what each request saw against what earlier ones were told.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     routes::{Action, Sight},
@@ -72,7 +72,12 @@ pub(super) fn breaches(life: &Life, promise: Promise) -> Vec<Breach> {
             Action::Login => event.is_in_doubt(),
             _ => false,
         };
-        match life.last_looks().iter().filter(|look| look.succeeded()).count() {
+        // Two logins that race both get the same id.
+        let live_ids = life.last_looks().iter().filter_map(|look| match &look.outcome {
+            Outcome::Saw(sight) => Some(&sight.id),
+            _ => None,
+        });
+        match live_ids.collect::<BTreeSet<_>>().len() {
             0 if !life.events.iter().any(may_end) => breaches.push(Breach::Vanished),
             0 | 1 => {}
             _ => breaches.push(Breach::Forked),
