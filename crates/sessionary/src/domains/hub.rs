@@ -75,7 +75,7 @@ pub(super) async fn merge(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 type OfferedId = (Option<SessionId>, Offer);
 
 async fn answer(hop: &mut Hop<'_>, flow: Flow, offered: Option<OfferedId>) -> Response<Bytes> {
-    let answer = match settle(hop, flow.clone(), offered).await {
+    let answer = match Box::pin(settle(hop, flow.clone(), offered)).await {
         Ok(Outcome::Answer(answer)) => Ok(answer),
         Ok(Outcome::Settled(winner, flow)) => match (flow.nonce.clone(), &flow.customer) {
             (Some(nonce), None) => Ok(hop.send_ticket(Some(winner.id), nonce, flow, Cargo::Id)),
@@ -251,7 +251,7 @@ async fn end(hop: &Hop<'_>, loser: &Candidate, winner: Option<&Candidate>) -> Re
     match winner {
         Some(winner) if may_carry_over(loser, winner) => {
             let mark = Retirement::new(Cause::Superseded, Some(site), hop.now);
-            absorb(&hop.context(Some(winner)), losing, &mark).await
+            Box::pin(absorb(&hop.context(Some(winner)), losing, &mark)).await
         }
         _ => supersede(hop.core, losing, winner.map(|it| (it.id, &it.record.payload)), site).await,
     }

@@ -75,8 +75,8 @@ impl SyncStep {
     pub(super) async fn run(self, hop: &mut Hop<'_>) -> Result<Option<Response<Bytes>>> {
         match self {
             Self::HandOff if hop.request.customer().is_some() => Ok(None),
-            Self::HandOff => hand_off::take(hop).await.map(Some),
-            Self::Ours { may_sync } => route(hop, may_sync).await.map(Some),
+            Self::HandOff => Box::pin(hand_off::take(hop)).await.map(Some),
+            Self::Ours { may_sync } => Box::pin(route(hop, may_sync)).await.map(Some),
             // A page that does not use the session need not fail with the store. One that does gets
             // the error when it loads.
             Self::Page | Self::Prefetch | Self::Visit => {
@@ -98,14 +98,14 @@ impl SyncStep {
         presented: &Presented,
     ) -> Result<Option<Response<Bytes>>> {
         if self == Self::Visit {
-            return scripts::visit(hop, presented).await;
+            return Box::pin(scripts::visit(hop, presented)).await;
         }
         // Crawlers keep no cookies, and must see the page rather than a redirect.
         if !hop.is_behind(presented.live()).await? || hop.request.head.is_crawler() {
             return Ok(None);
         }
         if self == Self::Page {
-            return sync(hop, presented).await;
+            return Box::pin(sync(hop, presented)).await;
         }
         // Browsers drop a prefetch that fails, and fetch the page anew at the click.
         let declined =

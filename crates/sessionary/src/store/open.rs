@@ -1,6 +1,6 @@
 //! From a driver's name to a store that is ready for use.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, pin::Pin};
 
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 use super::database as tables;
@@ -108,8 +108,17 @@ mod tables {
     }
 }
 
-/// Opens a store that other processes can reach.
-async fn open_shared(
+/// Opens a store that other processes can reach. The future's type is hidden, for the drivers' own
+/// nest so deep that a caller's could pass rustc's recursion limit.
+fn open_shared<'a>(
+    driver: &'a str,
+    purpose: Purpose,
+    config: &'a Config,
+) -> Pin<Box<dyn Future<Output = Result<AnyStore, ConfigError>> + Send + 'a>> {
+    Box::pin(open_driver(driver, purpose, config))
+}
+
+async fn open_driver(
     driver: &str,
     purpose: Purpose,
     config: &Config,
