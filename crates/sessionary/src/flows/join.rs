@@ -4,12 +4,19 @@
 //! the first request did. So the second joins the first one's session, and both answers carry the
 //! same id and the same remember-me token.
 
+use std::time::Duration;
+
+use tokio::time::Instant;
+
 use super::{context::Context, index::unindex};
 use crate::{
     Error, Result, SessionId,
     data::{Account, CONFIRMED_AT, Change, LoginRef, notes::Notes},
     records::Record,
 };
+
+/// The first request has a few calls to the store left. If an outage cut it short, it makes none.
+const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
 /// Fails with [`Error::Ended`] unless `account`'s own login has just replaced this request's id.
 /// `changes` is what the request did before its login.
@@ -48,11 +55,16 @@ async fn find(
     old: SessionId,
 ) -> Result<(SessionId, Record)> {
     let (records, mut retry) = (context.records(), context.records().retry());
+    let until = Instant::now() + LONGEST_WAIT;
     loop {
+        let is_late = Instant::now() > until;
         let is_carried_over = records.entries([old]).await?[0].is_none();
         let found = session_of(context, account, first).await?.ok_or(Error::Ended)?;
         if is_carried_over {
             return Ok(found);
+        }
+        if is_late {
+            return Err(Error::Ended);
         }
         retry.again().await?;
     }
