@@ -3,7 +3,10 @@
 use std::{
     io::{Read, Write},
     net::{SocketAddr, TcpStream},
-    sync::mpsc,
+    sync::{
+        atomic::{AtomicUsize, Ordering::Relaxed},
+        mpsc,
+    },
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
@@ -63,12 +66,15 @@ fn workers_share_a_store_from_another_runtime(backend: Backend) {
 
     for round in 1..=2 {
         let served = Served::start(&sessions);
-        // Each connection that a stopped worker opened can fail one request, and sends nothing.
+        // Each connection that a stopped worker opened can fail one request, whose write may still
+        // have reached the store.
+        let in_doubt = AtomicUsize::new(0);
         let patience = Instant::now() + Duration::from_secs(60);
         let post = |path| loop {
             match client.post(&served.url(path)).send() {
                 answer if answer.status == 503 && round == 2 => {
                     assert!(Instant::now() < patience, "the store did not come back");
+                    in_doubt.fetch_add(usize::from(path == "/do/count"), Relaxed);
                 }
                 answer => return answer,
             }
@@ -79,7 +85,9 @@ fn workers_share_a_store_from_another_runtime(backend: Backend) {
                 scope.spawn(|| (0..5).for_each(|_| assert_eq!(post("/do/count").status, 200)));
             }
         });
-        assert_eq!(post("/do/count").body, (round * 31).to_string());
+        let (count, answered) = (post("/do/count").body.parse::<usize>().unwrap(), round * 31);
+        let most = answered + in_doubt.load(Relaxed);
+        assert!((answered..=most).contains(&count), "{count} is not in {answered}..={most}");
         assert_eq!(post("/do/address").body, "Some(127.0.0.1)");
         assert_eq!(home.block_on(sessions.devices(7).list()).unwrap().len(), 1);
     }
