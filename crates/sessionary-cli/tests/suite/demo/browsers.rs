@@ -114,8 +114,10 @@ fn a_login_and_a_logout_by_fetch_reach_every_site() {
     let (demo, browser) = (Demo::start(&App::bare()), Browser::chromium());
     let pages = homes(&demo);
     let post = |path: &str, body: &str| {
-        let script =
-            "return fetch(arguments[0], {method: 'POST', body: new URLSearchParams(arguments[1])})
+        // Sessionary's script would otherwise leave the page for a sync of its own.
+        let script = "for (const name of ['sessionary:sync', 'sessionary:change'])
+                document.addEventListener(name, event => event.preventDefault());
+            return fetch(arguments[0], {method: 'POST', body: new URLSearchParams(arguments[1])})
             .then(() => fetch('/state')).then(answer => answer.json())";
         browser.run(script, &[path.into(), body.into()])
     };

@@ -50,7 +50,9 @@ fn go_back_after_a_logout(app: &Scripted, browser: &Browser, path: &str) -> bool
     );
     app.post_on(browser, "blog", "/logout", "");
 
-    browser.run("history.back()", &[]);
+    // The driver runs a script again if its page leaves before the result is in.
+    browser.run("setTimeout(() => history.back(), 100)", &[]);
+    browser.wait_until(&format!("location.href == '{page}'"));
     assert_eq!(wait_for_user(browser, "guest").url(), page);
     browser.run("return sessionStorage.restored", &[]) == "true"
 }
