@@ -9,6 +9,7 @@
 //! | `/healthz`, `/readyz`, `/metrics`, `/openapi.json` | operators | [`health`] |
 
 mod api;
+mod browser;
 mod failure;
 mod forward;
 mod health;

@@ -5,27 +5,24 @@
 use std::net::IpAddr;
 
 use axum::{
-    http::{HeaderMap, HeaderName, Request, Uri, header, request::Parts},
+    http::{HeaderMap, header, request::Parts},
     response::{IntoResponse, Response},
 };
 use bytes::Bytes;
-use percent_encoding::{AsciiSet, CONTROLS, percent_encode};
 use sessionary::{
     Error, Route,
     adapter::{Stage, Suspension},
     wire::{Array, ErrorBags, Key, Limits, Payload, Serialization, Value},
 };
 
+pub(super) use super::browser::UNSAFE;
 use super::{
-    Shared, cookies_in,
+    Shared, browser, cookies_in,
     failure::Failure,
     input::{Body, Field},
     ops::{self, Mode, Op},
     sync_in,
 };
-
-/// What PHP's servers let into a path or a query, and a [`Uri`] does not.
-pub(super) const UNSAFE: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
 
 /// The session's own limits were checked when it was read.
 const ANY_SIZE: Limits = Limits::new(usize::MAX / 2, Limits::DEPTH_CEILING);
@@ -101,35 +98,10 @@ pub(super) async fn identify(gateway: Shared, body: Body) -> Result<Response, Fa
     answer([("id", text(id.as_ref().map(|id| id.as_str())))])
 }
 
-/// The browser's request and address, as the app saw them.
+/// The browser's request and address, as the app saw them. The app checks for CSRF itself.
 fn request(field: &Field<'_>) -> Result<(Parts, Option<IpAddr>), Failure> {
-    let (mut request, ()) = Request::new(()).into_parts();
-    let method = |value: &Value| value.as_str()?.parse().ok();
-    request.method = field.get("method").required("an HTTP method", method)?;
-    request.uri = field.get("url").required("a URL", |value| {
-        let url = percent_encode(value.as_bytes()?, UNSAFE).to_string();
-        url.parse::<Uri>().ok()
-    })?;
-    let headers = field.get("headers").required("an object", Value::as_array)?;
-    // What the browser sent is not the caller's mistake, so a header that is unfit is left out.
-    request.headers.extend(headers.iter().filter_map(|(name, value)| {
-        let name: HeaderName = name.as_str()?.parse().ok()?;
-        Some((name, value.as_bytes()?.try_into().ok()?))
-    }));
-
-    // The app checks for CSRF itself.
-    let mut route = Route::new().without_csrf();
-    if field.get("cross_site").flag()? == Some(true) {
-        route = route.cross_site();
-    }
-    if field.get("passive").flag()? == Some(true) {
-        route = route.passive();
-    }
-    if let Some(sync) = field.get("sync").flag()? {
-        route = route.sync(sync);
-    }
-    request.extensions.insert(route);
-    Ok((request, field.get("address").address()?))
+    let request = browser::request(field, Route::new().without_csrf())?;
+    Ok((request, browser::address(field)?))
 }
 
 fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 7] {
