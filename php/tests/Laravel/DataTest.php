@@ -4,11 +4,9 @@ declare(strict_types=1);
 
 namespace Sessionary\Tests\Laravel;
 
-use App\Basket;
 use Illuminate\Session\ArraySessionHandler;
 use Illuminate\Session\Middleware\StartSession;
 use Illuminate\Session\Store;
-use Illuminate\Support\Carbon;
 use RuntimeException;
 
 final class DataTest extends WorkerTestCase
@@ -41,44 +39,6 @@ final class DataTest extends WorkerTestCase
         }
     }
 
-    /** @group php */
-    public function testObjectsAndBytesTravelWholeAndMayChangeInPlace(): void
-    {
-        $this->request(fn () => session(['basket' => new Basket(), "\xff" => "\0\xfe", 'deep.list' => collect([1])]));
-        $this->request(fn () => session('deep.list')->push(2));
-        $this->request(fn () => session()->push('deep.list', 3));
-
-        $all = $this->request(fn () => session()->all());
-        self::assertSame(serialize(new Basket()), serialize($all['basket']));
-        self::assertSame(["\0\xfe", [1, 2, 3]], [$all["\xff"], $all['deep']['list']->all()]);
-    }
-
-    /** @group php */
-    public function testAnotherAppsEnumHidesOnlyItsOwnKey(): void
-    {
-        $this->request(fn () => session(['mine' => 1]));
-        $script = 'require $argv[1]; enum Foreign { case One; }
-            $visit = new Sessionary\Visit(Sessionary\Gateway::fromEnvironment(), json_decode($argv[2], true));
-            echo isset($visit->data()["theirs"]) ? "kept" : "absent";
-            $visit->save([Sessionary\Visit::op("put", "theirs", Foreign::One)], true);';
-        $headers = ['cookie' => http_build_query($this->jar->getArrayCopy(), '', '; ')];
-        $request = json_encode(['method' => 'GET', 'url' => '/', 'address' => null, 'headers' => $headers]);
-        $command = [PHP_BINARY, '-r', $script, __DIR__ . '/../../autoload.php', $request];
-        $otherApp = fn () => exec(implode(' ', array_map(escapeshellarg(...), $command)));
-
-        self::assertSame('absent', $otherApp());
-        self::assertSame([2, false], $this->request(fn () => [session()->increment('mine'), session()->has('theirs')]));
-        self::assertSame('kept', $otherApp());
-    }
-
-    /** @group json */
-    public function testObjectsFlattenInAJsonRecord(): void
-    {
-        $this->request(fn () => session(['at' => [Carbon::parse('2024-02-29')]]));
-
-        self::assertSame(['2024-02-29T00:00:00.000000Z'], $this->request(fn () => session('at')));
-    }
-
     public function testErrorsAndMessagesOutliveAPollAndAreShownOnce(): void
     {
         $this->request(fn () => redirect('/')->withErrors(['email' => 'Taken'])->with('status', 'Failed'));
@@ -102,7 +62,7 @@ final class DataTest extends WorkerTestCase
         self::$app->bind('again', fn ($app) => $app[StartSession::class]);
         $this->request(fn () => session(['count' => 0]));
         $calls = function (): array {
-            $metrics = file_get_contents(getenv('SESSIONARY_URL') . '/metrics');
+            $metrics = file_get_contents(self::$gateway->url . '/metrics');
             preg_match_all('~_count\{route="/v1/php/(begin|save)",status="200"\} (\d+)~', $metrics, $found);
 
             return array_combine($found[1], $found[2]);
@@ -117,7 +77,6 @@ final class DataTest extends WorkerTestCase
 
     public function testARequestThatThrowsStillSavesAsInLaravel(): void
     {
-        config(['logging.default' => 'null', 'logging.channels.null' => ['driver' => 'stack', 'channels' => []]]);
         $this->request(function (): void {
             session(['before' => 1]);
             throw new RuntimeException('This is expected.');

@@ -17,6 +17,8 @@ use Sessionary\Laravel\Middleware;
 
 final class LoginTest extends WorkerTestCase
 {
+    protected const SETTINGS = ['SESSIONARY_MAX_DEVICES' => '3', 'SESSIONARY_AT_MAX_DEVICES' => 'refuse'];
+
     private int $user;
 
     protected function setUp(): void

@@ -4,21 +4,28 @@ declare(strict_types=1);
 
 namespace Sessionary\Tests\Laravel;
 
+use App\Anybody;
 use ArrayObject;
 use Closure;
 use Illuminate\Contracts\Http\Kernel;
 use Illuminate\Foundation\Application;
 use Illuminate\Http\Request;
+use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Route;
 use PHPUnit\Framework\TestCase;
+use Sessionary\Tests\Support\GatewayProcess;
+use Sessionary\Tests\Support\TestApp;
 use Symfony\Component\HttpFoundation\Response;
 
 /** Sends requests through one app that is never rebooted, as in a long-running worker. */
 abstract class WorkerTestCase extends TestCase
 {
     protected const SCRIPT = ['HTTP_ACCEPT' => 'application/json', 'HTTP_SEC_FETCH_DEST' => 'empty'];
+    /** The gateway's. */
+    protected const SETTINGS = [];
 
     protected static Application $app;
+    protected static GatewayProcess $gateway;
 
     /** @var ArrayObject<string, string> The current browser's cookies. */
     protected ArrayObject $jar;
@@ -26,12 +33,13 @@ abstract class WorkerTestCase extends TestCase
 
     public static function setUpBeforeClass(): void
     {
-        if (!isset(self::$app)) {
-            $app = getenv('TEST_APP') ?: self::fail('Run these with `cargo test -p sessionary-cli phpunit`.');
-            self::$app = require "$app/bootstrap/app.php";
-            self::$app->instance('request', Request::create('/'));
-            self::$app->make(Kernel::class)->bootstrap();
+        self::$gateway = GatewayProcess::with(static::SETTINGS);
+        $anybody = ['auth.providers.users' => ['driver' => 'anybody']];
+        self::$app = TestApp::boot($anybody + self::$gateway->config());
+        foreach (['Anybody', 'Basket', 'Size'] as $class) {
+            require_once __DIR__ . "/../../../tests/laravel/app/$class.php";
         }
+        Auth::provider('anybody', fn () => new Anybody());
     }
 
     protected function setUp(): void
