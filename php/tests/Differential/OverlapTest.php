@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Sessionary\Tests\Differential;
 
+use Illuminate\Support\Facades\Auth;
 use Sessionary\Tests\Support\World;
 
 /** Requests that overlap. The slow one's route sends the other. */
@@ -39,7 +40,7 @@ final class OverlapTest extends ScenarioTestCase
         self::assertDiffers(Promise::EndedStaysEnded, true, false, function (World $world): bool {
             $browser = $world->browser()->signIn($world->user());
             $browser->get(function () use ($browser): void {
-                $browser->signOut();
+                $browser->post(fn () => Auth::logout());
                 session()->increment('views');
             });
 

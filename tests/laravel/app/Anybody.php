@@ -40,4 +40,8 @@ final class Anybody implements UserProvider
     {
         return false;
     }
+
+    public function rehashPasswordIfRequired(Authenticatable $user, array $credentials, bool $force = false): void
+    {
+    }
 }
