@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Sessionary\Tests\Unit;
 
+use PHPUnit\Framework\Attributes\DataProvider;
 use PHPUnit\Framework\TestCase;
 use Sessionary\Connection;
 use Sessionary\GatewayException;
@@ -54,6 +55,7 @@ final class ConnectionTest extends TestCase
     }
 
     /** @dataProvider failures */
+    #[DataProvider('failures')]
     public function testABadAnswerIsAnOutageAndItsSocketIsDropped(string $answer, float $timeout, string $why): void
     {
         $url = $this->serve($answer, self::COUNT);

@@ -4,12 +4,14 @@ declare(strict_types=1);
 
 namespace Sessionary\Tests\Unit;
 
+use PHPUnit\Framework\Attributes\DataProvider;
 use PHPUnit\Framework\TestCase;
 use Sessionary\Native\Snapshot;
 
 final class SnapshotTest extends TestCase
 {
     /** @dataProvider cases */
+    #[DataProvider('cases')]
     public function testFindsTheSmallestSafeChange(array $before, array $after, array $expected): void
     {
         $ops = (new Snapshot($before))->changes($after);
