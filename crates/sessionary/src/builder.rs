@@ -12,9 +12,9 @@ use crate::{
     customers::{FindSite, Registry},
     devices::{Indexes, Listener, Listeners},
     domains::Domains,
-    flows::{Core, Hook, MayJoin, OnMerge},
+    flows::{Core, Hooks},
+    realms::{App, RealmOf, Realms},
     records::{CommitQueue, Records},
-    sessions::App,
     store::{self, AnyStore, Store},
     web::{Routes, Web},
 };
@@ -44,11 +44,9 @@ pub struct Builder {
     store: Option<AnyStore>,
     drivers: HashMap<String, Driver>,
     listeners: Vec<Listener>,
-    on_login: Vec<Hook<()>>,
-    may_recall: Option<Hook<bool>>,
-    on_merge: Option<OnMerge>,
+    hooks: Hooks,
     find_site: Option<FindSite>,
-    may_join: Option<MayJoin>,
+    realm_of: Option<RealmOf>,
 }
 
 impl Sessions {
@@ -65,21 +63,9 @@ impl Sessions {
 
 impl Builder {
     fn new(config: Config) -> Self {
-        let (clock, routes, store, drivers, listeners, on_login, may_recall) = Default::default();
-        let (on_merge, find_site, may_join) = Default::default();
-        Self {
-            config,
-            clock,
-            routes,
-            store,
-            drivers,
-            listeners,
-            on_login,
-            may_recall,
-            on_merge,
-            find_site,
-            may_join,
-        }
+        let (clock, routes, store, drivers, listeners, hooks, find_site, realm_of) =
+            Default::default();
+        Self { config, clock, routes, store, drivers, listeners, hooks, find_site, realm_of }
     }
 
     /// Gives options to the paths that fit `pattern`, in which `*` stands for any text.
@@ -112,7 +98,7 @@ impl Builder {
     where
         F: Future<Output = Result<()>> + Send + 'static,
     {
-        self.on_login.push(Box::new(move |context, guard, user| {
+        self.hooks.on_login.push(Box::new(move |context, guard, user| {
             Box::pin(hook(Session(context.clone()).guard(guard), user))
         }));
         self
@@ -128,15 +114,45 @@ impl Builder {
     /// builder.may_recall(async |_guard, user| is_active(&user).await.map_err(Error::hook))
     /// # }
     /// ```
-    pub fn may_recall<F>(
+    pub fn may_recall<F>(self, check: impl Fn(String, UserId) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = Result<bool>> + Send + 'static,
+    {
+        self.may_recall_in(move |_realm, guard, user| check(guard, user))
+    }
+
+    /// As [`may_recall`](Self::may_recall), for an app with realms: `check` is first given the name
+    /// of the user's, or `None` for the default one.
+    pub fn may_recall_in<F>(
         mut self,
-        check: impl Fn(String, UserId) -> F + Send + Sync + 'static,
+        check: impl Fn(Option<String>, String, UserId) -> F + Send + Sync + 'static,
     ) -> Self
     where
         F: Future<Output = Result<bool>> + Send + 'static,
     {
-        self.may_recall =
-            Some(Box::new(move |_, guard, user| Box::pin(check(guard.to_owned(), user))));
+        self.hooks.may_recall = Some(Box::new(move |context, guard, user| {
+            Box::pin(check(context.core.realm().map(str::to_owned), guard.to_owned(), user))
+        }));
+        self
+    }
+
+    /// Puts each request into the [realm](Sessions::realm) that `name` gives, or with `None` into the
+    /// default one. A middleware further out can look the tenant up, and leave it in the extensions.
+    ///
+    /// ```
+    /// # use sessionary::Builder;
+    /// #[derive(Clone)]
+    /// struct Tenant(u64);
+    ///
+    /// # fn tenants(builder: Builder) -> Builder {
+    /// builder.realm_of(|request| request.extensions.get().map(|Tenant(id)| id.to_string()))
+    /// # }
+    /// ```
+    pub fn realm_of(
+        mut self,
+        name: impl Fn(&Parts) -> Option<String> + Send + Sync + 'static,
+    ) -> Self {
+        self.realm_of = Some(Box::new(name));
         self
     }
 
@@ -157,7 +173,8 @@ impl Builder {
     where
         F: Future<Output = Result<()>> + Send + 'static,
     {
-        self.on_merge = Some(Box::new(move |it, guest| Box::pin(hook(Session(it.clone()), guest))));
+        self.hooks.on_merge =
+            Some(Box::new(move |it, guest| Box::pin(hook(Session(it.clone()), guest))));
         self
     }
 
@@ -193,7 +210,7 @@ impl Builder {
     where
         F: Future<Output = Result<bool>> + Send + 'static,
     {
-        self.may_join = Some(Box::new(move |site, user| Box::pin(check(site, user))));
+        self.hooks.may_join = Some(Box::new(move |site, user| Box::pin(check(site, user))));
         self
     }
 
@@ -236,7 +253,9 @@ impl Builder {
         config.check()?;
         let has_sites = !config.domains.sites.is_empty();
         if !has_sites
-            && (self.on_merge.is_some() || self.find_site.is_some() || self.may_join.is_some())
+            && (self.hooks.on_merge.is_some()
+                || self.find_site.is_some()
+                || self.hooks.may_join.is_some())
         {
             let problem = "is not set, and `on_merge`, `find_site` and `may_join` need it";
             return Err(ConfigError::new("SESSIONARY_SITES", problem));
@@ -257,17 +276,15 @@ impl Builder {
             cookies: Cookies::new(&config, &encrypter),
             indexes: config.is_server_side().then(indexes),
             queue: CommitQueue::new(records.clone()),
-            on_login: self.on_login,
-            may_recall: self.may_recall,
-            on_merge: self.on_merge,
-            may_join: self.may_join,
+            hooks: self.hooks.into(),
             config,
             records,
             listeners,
         });
         let domains = Domains::start(&core, &encrypter).await.map(Arc::new);
         let web = Arc::new(Web::start(core, store, &encrypter, self.routes).await?);
-        Ok(Sessions(Arc::new(App { web, domains })))
+        let realms = Arc::new(Realms::new(App { web, domains }, self.realm_of));
+        Ok(Sessions(realms.default.clone(), realms))
     }
 }
 

@@ -56,6 +56,7 @@ mod domains;
 mod error;
 mod flows;
 mod id;
+mod realms;
 mod records;
 mod refusal;
 mod session;

@@ -8,10 +8,10 @@ use crate::{
     Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Sites, Timestamp, UserId,
     config::hosts::with_ascii_host,
     data::{Account, notes, user_under},
-    domains::{self, Domains},
+    domains,
     flows::{Core, revoke::revoke_everyone},
+    realms::{App, Realms},
     records::Found,
-    web::Web,
 };
 
 /// An app's sessions: its settings and its connection to the store. Clones share them.
@@ -28,13 +28,7 @@ use crate::{
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
-pub struct Sessions(pub(crate) Arc<App>);
-
-pub(crate) struct App {
-    pub(crate) web: Arc<Web>,
-    /// `None` if no sites are configured.
-    pub(crate) domains: Option<Arc<Domains>>,
-}
+pub struct Sessions(pub(crate) Arc<App>, pub(crate) Arc<Realms>);
 
 /// A live session, as [`Sessions::inspect`] found it. `Debug` hides its data.
 #[derive(Clone)]
@@ -74,12 +68,28 @@ impl Sessions {
         )
     }
 
+    /// The sessions of one tenant, in the same store. User 1 of a realm is nobody in any other, nor
+    /// in the default one, which is where sessions are until a realm is named.
+    ///
+    /// Its layer, devices and revocations see only that realm. To choose one for each request, see
+    /// [`Builder::realm_of`](crate::Builder::realm_of).
+    ///
+    /// ```
+    /// async fn ban(sessions: &sessionary::Sessions, user: i64) -> sessionary::Result<usize> {
+    ///     sessions.realm("acme").devices(user).revoke_all().await
+    /// }
+    /// ```
+    #[must_use]
+    pub fn realm(&self, name: &str) -> Self {
+        Self(self.1.named(name), self.1.clone())
+    }
+
     /// Customers' own domains, to add, remove and list.
     pub fn sites(&self) -> Sites {
         Sites(self.core().customers.clone())
     }
 
-    /// Ends every device of every user, and returns how many. Guests keep their sessions.
+    /// Ends every device of every user of this realm, and returns how many. Guests keep their sessions.
     ///
     /// It reads the whole store, so it is for commands and jobs. `progress` gets the number of
     /// sessions and users gone through so far.
@@ -147,7 +157,8 @@ impl Sessions {
     /// within 60 seconds, once. They are shown whose it is, and asked. Needs `SESSIONARY_HAND_OFF`.
     pub fn hand_off(&self, session: &Session, url: &str) -> Result<String> {
         const OFF: &str = "hand-off links are off; set SESSIONARY_HAND_OFF=true";
-        let domains = self.0.domains.as_ref().filter(|_| self.config().domains.hand_off);
+        let app = session.realm().map_or(self.1.default.clone(), |name| self.1.named(name));
+        let domains = app.domains.as_ref().filter(|_| self.config().domains.hand_off);
         domains::hand_off_link(
             domains.ok_or(Error::Unsupported(OFF))?,
             session,
@@ -164,6 +175,7 @@ impl fmt::Debug for Sessions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Sessions")
             .field("driver", &self.config().store.driver)
+            .field("realm", &self.core().realm())
             .finish_non_exhaustive()
     }
 }

@@ -66,7 +66,9 @@ impl Exchange {
         routed: Option<&str>,
         peer: Option<IpAddr>,
     ) -> Self {
-        let (app, config) = (&sessions.0, sessions.config());
+        let chosen = sessions.0.web.core.realm().is_none().then(|| sessions.1.of(parts)).flatten();
+        let app = chosen.as_ref().unwrap_or(&sessions.0);
+        let config = &app.web.core.config;
         let mut uri = uri.unwrap_or_else(|| parts.uri.clone());
         let ours = app.domains.as_ref().map(|_| Parameters::take(&mut uri)).unwrap_or_default();
         if ours.marker.is_some() || ours.form.is_some() {
@@ -233,7 +235,12 @@ impl Exchange {
     /// Whether a layer further out already serves this request with the same cookie.
     pub(crate) fn is_under_way(sessions: &Sessions, parts: &Parts) -> bool {
         let outer = parts.extensions.get::<SessionLoader>();
-        outer.is_some_and(|outer| outer.0.config().cookie.name == sessions.config().cookie.name)
+        let own = &sessions.1.default.web.core.config.cookie.name;
+        outer.is_some_and(|outer| {
+            let realm = outer.0.web.core.records.realm.as_ref();
+            let suffix = realm.map(|realm| realm.cookie_suffix()).unwrap_or_default();
+            outer.0.config().cookie.name.strip_suffix(&suffix) == Some(own)
+        })
     }
 
     /// Whether [`admit`](Self::admit) has anything to do.

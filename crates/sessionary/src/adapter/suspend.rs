@@ -8,7 +8,7 @@ use sessionary_wire::Payload;
 use super::exchange::Exchange;
 use crate::{
     Error, Refusal, Result, Session, SessionId,
-    data::notes,
+    data::notes::{self, Notes},
     flows::{
         commit::{self, commit},
         suspend,
@@ -42,6 +42,13 @@ pub struct Suspension {
     pub page: bool,
     /// Whether a call at [`Stage::Answered`] is needed even if the app changes nothing.
     pub due: bool,
+    /// The guards that remember-me has signed in, each with what its token was
+    /// [tied to](crate::Login::tied_to) or else an empty text. They stay here until an app has
+    /// checked the user, and [accepts](crate::Guard::accept_recall) the recall or signs them out.
+    pub recalled: Vec<(String, String)>,
+    /// For each guard whose password was [marked](crate::Guard::mark_password), the SHA-256 of the
+    /// mark followed by the password's hash, in hex.
+    pub password_proofs: Vec<(String, String)>,
 }
 
 impl Exchange {
@@ -87,6 +94,8 @@ impl Exchange {
         }
         let context = request.load().await?;
         let (mut data, now) = (context.peek(Payload::clone), context.records().now());
+        let [recalled, password_proofs] =
+            [notes::RECALLED, notes::PASSWORD].map(|note| Notes::of(&data).by_guard(note));
         data.forget(notes::KEY);
         match stage {
             Stage::Midway => suspend::checkpoint(context, now).await?,
@@ -99,6 +108,8 @@ impl Exchange {
             stored: note.session.stored,
             throwaway: note.session.detached.is_some(),
             page,
+            recalled,
+            password_proofs,
             due: note.is_due(page),
             note: request.web.notes.seal(&note),
         })

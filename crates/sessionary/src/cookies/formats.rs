@@ -79,6 +79,11 @@ impl Cookies {
         }
     }
 
+    /// Under the same keys, with the names that `config` gives.
+    pub(crate) fn under(&self, config: &Config) -> Self {
+        Self::for_one_request(config, &self.encrypter)
+    }
+
     /// The name of a cookie for `site` alone. On https its prefix keeps a sibling domain from
     /// setting it.
     pub(crate) fn name_on(&self, site: &Origin, suffix: &str) -> String {
@@ -126,13 +131,14 @@ impl Cookies {
     /// The remember-me tokens in `jar`, the latest first. `SESSION_DOMAIN` may have changed, and left
     /// a dead one beside the good one.
     pub(crate) fn tokens(&self, jar: &Jar) -> Vec<RememberToken> {
-        self.overwritten_token(jar).into_iter().chain(self.tokens_in_cookies(jar)).collect()
+        let cookies = self.overwritten_token(jar).into_iter().chain(self.tokens_in_cookies(jar));
+        cookies.flat_map(|token| token.each()).collect()
     }
 
     fn tokens_in_cookies(&self, jar: &Jar) -> Vec<RememberToken> {
         let (name, sealer) = &self.remember;
         let mut tokens: Vec<_> = jar.get(name).filter_map(|value| sealer.open(value)).collect();
-        tokens.sort_by_key(|token| Reverse(token.until));
+        tokens.sort_by_key(|token| Reverse(token.cookie_until()));
         tokens
     }
 
@@ -140,7 +146,8 @@ impl Cookies {
     pub(super) fn overwritten_token(&self, jar: &Jar) -> Option<RememberToken> {
         let token = *self.successors(jar).into_iter().find_map(|successor| successor.token)?;
         let held = self.tokens_in_cookies(jar);
-        (held.first()?.until <= token.until && !held.contains(&token)).then_some(token)
+        (held.first()?.cookie_until() <= token.cookie_until() && !held.contains(&token))
+            .then_some(token)
     }
 
     /// The end of each successor cookie's name, and its value.

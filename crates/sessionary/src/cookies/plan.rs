@@ -170,7 +170,12 @@ impl CookiePlan {
         let (name, sealer) = &cookies.remember;
         match self.remember {
             Cookie::Set(token) => {
-                lines.set(Scope::Secret, name, &sealer.seal(&token), Some(token.until.since(now)));
+                lines.set(
+                    Scope::Secret,
+                    name,
+                    &sealer.seal(&token),
+                    Some(token.cookie_until().since(now)),
+                );
             }
             Cookie::Clear => lines.clear(name),
             Cookie::Leave => {}

@@ -39,6 +39,12 @@ pub(crate) const IDLE: &str = "_sessionary.idle";
 pub(crate) const ABSOLUTE: &str = "_sessionary.absolute";
 /// A digest of the id for which the beacons were rendered.
 pub(crate) const BEACONS: &str = "_sessionary.beacons";
+/// The tag of the session's realm, unless that is the default one.
+pub(crate) const REALM: &str = "_sessionary.realm";
+/// For each guard whose recall no app has accepted yet, what its token was tied to.
+pub(crate) const RECALLED: &str = "_sessionary.recalled";
+/// For each guard, what shows without `APP_KEY` which password its mark stands for.
+pub(crate) const PASSWORD: &str = "_sessionary.password";
 /// The stamps of flashed keys.
 const FLASH: &str = "_sessionary.flash";
 
@@ -64,6 +70,17 @@ impl<'a> Notes<'a> {
         self.get(SITE)?.as_str()
     }
 
+    pub(crate) fn realm(self) -> Option<&'a str> {
+        self.get(REALM)?.as_str()
+    }
+
+    /// A note that has a text for each guard.
+    pub(crate) fn by_guard(self, note: &str) -> Vec<(String, String)> {
+        let entries = self.get(note).and_then(Value::as_array).into_iter().flat_map(Array::iter);
+        let texts = entries.filter_map(|(guard, text)| Some((guard.as_str()?, text.as_str()?)));
+        texts.map(|(guard, text)| (guard.to_owned(), text.to_owned())).collect()
+    }
+
     pub(crate) fn login_stamp(self) -> LoginStamp {
         self.get(LOGIN)?.as_int()
     }
@@ -80,6 +97,11 @@ impl<'a> Notes<'a> {
     pub(crate) fn moment(self, note: &str) -> Option<Timestamp> {
         self.span(note).map(|span| Timestamp::from_unix(span.as_secs()))
     }
+}
+
+/// One guard's part of a note.
+pub(crate) fn of_guard(note: &str, guard: &str) -> String {
+    format!("{note}.{guard}")
 }
 
 pub(crate) fn seconds(seconds: u64) -> Value {

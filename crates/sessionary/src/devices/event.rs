@@ -16,6 +16,8 @@ pub struct Event {
     pub user: Option<UserId>,
     /// The device's handle, unless it happened to a guest.
     pub device: Option<String>,
+    /// The [realm](crate::Sessions::realm), unless it is the default one.
+    pub realm: Option<String>,
 }
 
 /// The kinds of [`Event`].
@@ -37,11 +39,18 @@ pub enum EventKind {
 pub(crate) type Listener = Box<dyn Fn(&Event) + Send + Sync>;
 
 #[derive(Clone, Default)]
-pub(crate) struct Listeners(Arc<Vec<Listener>>);
+pub(crate) struct Listeners {
+    all: Arc<Vec<Listener>>,
+    realm: Option<String>,
+}
 
 impl Listeners {
     pub(crate) fn new(listeners: Vec<Listener>) -> Self {
-        Self(Arc::new(listeners))
+        Self { all: Arc::new(listeners), realm: None }
+    }
+
+    pub(crate) fn in_realm(&self, name: &str) -> Self {
+        Self { all: self.all.clone(), realm: Some(name.to_owned()) }
     }
 
     pub(crate) fn emit(&self, kind: EventKind, login: Option<(&Account, &str)>) {
@@ -50,8 +59,9 @@ impl Listeners {
             guard: login.map(|(account, _)| account.guard.clone()),
             user: login.map(|(account, _)| account.user.clone()),
             device: login.map(|(_, handle)| handle.to_owned()),
+            realm: self.realm.clone(),
         };
-        tracing::debug!(?kind, guard = event.guard, user = ?event.user, device = event.device, "session event");
-        self.0.iter().for_each(|listener| listener(&event));
+        tracing::debug!(?kind, guard = event.guard, user = ?event.user, device = event.device, realm = event.realm, "session event");
+        self.all.iter().for_each(|listener| listener(&event));
     }
 }

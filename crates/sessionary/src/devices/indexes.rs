@@ -24,7 +24,6 @@ use crate::{
 
 /// Names the marks which say that Laravel's own remember cookie is no longer good.
 const FORGOTTEN: &str = "forgotten-";
-const EVERYONE_FORGOTTEN: &str = "forgotten-everyone";
 
 /// Names the marks which say that an index was damaged, and so may lack some of its sessions.
 const LOST: &str = "lost-";
@@ -37,7 +36,7 @@ pub(crate) struct Indexes {
     pub(crate) config: UsersConfig,
     pub(crate) listeners: Listeners,
     laravel: Version,
-    turns: Turns,
+    turns: Arc<Turns>,
 }
 
 impl Indexes {
@@ -47,8 +46,28 @@ impl Indexes {
             config: config.users.clone(),
             listeners,
             laravel: config.laravel,
-            turns: Turns::new(),
+            turns: Turns::new().into(),
         }
+    }
+
+    /// Those of the realm that `records` is for.
+    pub(crate) fn in_realm(&self, records: Arc<Records>, listeners: Listeners) -> Self {
+        let (config, turns) = (self.config.clone(), self.turns.clone());
+        Self { records, config, listeners, laravel: self.laravel, turns }
+    }
+
+    /// The name of one of this realm's marks about `user`, which is a digest.
+    fn name(&self, prefix: &str, user: &str) -> String {
+        match &self.records.realm {
+            Some(realm) => format!("{prefix}{user}-{}", realm.tag),
+            None => format!("{prefix}{user}"),
+        }
+    }
+
+    /// The digest of the user whose index has this name, if they are of this realm.
+    pub(crate) fn user_in<'a>(&self, name: &'a str) -> Option<&'a str> {
+        let user = name.strip_prefix(INDEX_PREFIX)?.split('-').next()?;
+        (self.name(INDEX_PREFIX, user) == name).then_some(user)
     }
 
     pub(crate) fn retry(&self, account: &Account) -> Turn<'_> {
@@ -63,7 +82,7 @@ impl Indexes {
     /// A damaged index counts as empty, and the next write replaces it.
     pub(crate) async fn read_by_digest(&self, user: &str) -> Result<(Option<Index>, Slot)> {
         let marks = &self.records.marks;
-        match marks.read(&format!("{INDEX_PREFIX}{user}")).await? {
+        match marks.read(&self.name(INDEX_PREFIX, user)).await? {
             (Stored::Mark(index), slot) => Ok((Some(index), slot)),
             (Stored::Nothing, slot) => Ok((None, slot)),
             (Stored::Damaged, slot) => {
@@ -74,7 +93,7 @@ impl Indexes {
                 let until = self.records.now() + self.records.limits.lifetime + SLACK;
                 marks
                     .raise_flag(
-                        &format!("{LOST}{user}"),
+                        &self.name(LOST, user),
                         until.max(slot.expires_at().unwrap_or(until)),
                     )
                     .await?;
@@ -164,7 +183,7 @@ impl Indexes {
 
     /// Puts back what an index lost when it was damaged. False if it never was.
     pub(crate) async fn restore(&self, account: &Account) -> Result<bool> {
-        let (marks, name) = (&self.records.marks, format!("{LOST}{}", account.digest()));
+        let (marks, name) = (&self.records.marks, self.name(LOST, &account.digest()));
         let (Stored::Mark(IgnoredAny) | Stored::Damaged, slot) = marks.read(&name).await? else {
             return Ok(false);
         };
@@ -174,7 +193,7 @@ impl Indexes {
 
     /// The user's sessions that the store can find by itself.
     pub(crate) async fn sightings(&self, account: &Account) -> Result<Vec<Sighting>> {
-        if account.guard != self.config.guard {
+        if account.guard != self.config.guard || self.records.realm.is_some() {
             return Ok(Vec::new());
         }
         Sighting::filed_under(&self.records, account).await
@@ -285,6 +304,16 @@ impl Indexes {
         Ok(taken.is_some_and(|taken| self.records.now() < taken.until))
     }
 
+    /// Lists `id` on the device of `token`. False if the token is no longer good.
+    pub(crate) async fn admit(&self, token: &RememberToken, id: SessionId) -> Result<bool> {
+        let now = self.records.now();
+        let list = |index: &mut Index| {
+            let device = index.get(&token.handle).filter(|device| token.opens(device, now));
+            device.map(|device| device.note(id, None, now)).is_some()
+        };
+        self.edit(&token.account, list).await
+    }
+
     /// The device that `token` is for, if it is still good.
     pub(crate) async fn device_of(&self, token: &RememberToken) -> Result<Option<Listing>> {
         let (mut index, _) = self.read(&token.account).await?;
@@ -314,21 +343,17 @@ impl Indexes {
     /// one of them. With `None`, this holds for every user.
     pub(crate) async fn refuse_laravel_cookie(&self, account: Option<&Account>) -> Result<()> {
         const FIVE_YEARS: Duration = Duration::from_secs(5 * 365 * 86_400);
-        let name = account.map_or(EVERYONE_FORGOTTEN.into(), forgotten);
+        let name = self.forgotten(account);
         let lasts = if self.laravel.at_least(9, 29) { LONGEST_COOKIE } else { FIVE_YEARS };
         self.records.marks.raise_flag(&name, self.records.now() + lasts).await
     }
 
     pub(crate) async fn is_laravel_cookie_refused(&self, account: &Account) -> Result<bool> {
-        Ok(self
-            .records
-            .marks
-            .flags([&forgotten(account), EVERYONE_FORGOTTEN])
-            .await?
-            .contains(&true))
+        let names = [Some(account), None].map(|whose| self.forgotten(whose));
+        Ok(self.records.marks.flags(names.each_ref().map(String::as_str)).await?.contains(&true))
     }
-}
 
-fn forgotten(account: &Account) -> String {
-    format!("{FORGOTTEN}{}", account.digest())
+    fn forgotten(&self, account: Option<&Account>) -> String {
+        self.name(FORGOTTEN, &account.map_or("everyone".into(), Account::digest))
+    }
 }

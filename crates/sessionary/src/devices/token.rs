@@ -28,6 +28,22 @@ pub(crate) struct RememberToken {
     /// Which of the user's logins on this device it was given for, unless that was the first.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) relogin: LoginStamp,
+    #[serde(flatten)]
+    pub(crate) terms: Terms,
+    /// The tokens of the device's other guards, for a browser has one such cookie.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) beside: Vec<Self>,
+}
+
+/// What a login asked of its token, which holds for the one after a change of password too.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Terms {
+    /// In seconds, unless it is `SESSIONARY_REMEMBER_LIFETIME`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) lasts: Option<u64>,
+    /// The app's own text, which it gets back after a recall.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) tie: Option<String>,
 }
 
 impl RememberToken {
@@ -40,7 +56,25 @@ impl RememberToken {
         until: Timestamp,
         password: Option<String>,
     ) -> Self {
-        Self { account, handle, secret: id.digest("remember"), until, password, relogin: None }
+        let (secret, (relogin, terms, beside)) = (id.digest("remember"), Default::default());
+        Self { account, handle, secret, until, password, relogin, terms, beside }
+    }
+
+    /// It with `others` beside it.
+    pub(crate) fn with(self, others: impl IntoIterator<Item = Self>) -> Self {
+        let alone = |token| Self { beside: Vec::new(), ..token };
+        Self { beside: others.into_iter().map(alone).collect(), ..self }
+    }
+
+    /// Each token of its cookie, itself first. Whichever is chosen has the rest beside it.
+    pub(crate) fn each(&self) -> impl Iterator<Item = Self> + use<> {
+        let all: Vec<_> = [self].into_iter().chain(&self.beside).cloned().collect();
+        (0..all.len()).map(move |at| all[at].clone().with([&all[..at], &all[at + 1..]].concat()))
+    }
+
+    /// When the last token of its cookie expires.
+    pub(crate) fn cookie_until(&self) -> Timestamp {
+        self.beside.iter().map(|other| other.until).fold(self.until, Ord::max)
     }
 
     /// Whether it is for the device that a session is on, and for one of its users.

@@ -36,7 +36,7 @@ pub(super) async fn admit(
     nonce: Nonce,
     flow: Flow,
 ) -> Result<Response<Bytes>> {
-    let is_admitted = match (account_of(hop, winner), &hop.core.may_join) {
+    let is_admitted = match (account_of(hop, winner), &hop.core.hooks.may_join) {
         (None, _) => false,
         (Some(_), None) if flow.declined => false,
         (Some(account), Some(may_join)) => may_join(flow.site.clone(), account.user).await?,

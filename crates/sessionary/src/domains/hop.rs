@@ -361,6 +361,6 @@ pub(super) fn unreadable() -> Response<Bytes> {
     Refusal::Ticket.report();
     text(
         StatusCode::BAD_REQUEST,
-        "This link is damaged, or the sites do not share one APP_KEY. Go back to the page and reload it.",
+        "This link is damaged, or the sites do not share one APP_KEY and realm. Go back to the page and reload it.",
     )
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sessionary_wire::Encrypter;
 
 use super::{heartbeat::Heartbeat, messages::Sealers};
-use crate::{config::Origin, flows::Core};
+use crate::{config::Origin, flows::Core, records::Realm};
 
 /// Where our own routes begin.
 pub(super) const ROUTES: &str = "/_sessionary/";
@@ -26,16 +26,23 @@ pub(crate) struct Domains {
     pub(super) hub: Origin,
     pub(super) encrypter: Encrypter,
     pub(super) sealers: Sealers,
-    pub(crate) heartbeat: Heartbeat,
+    pub(crate) heartbeat: Arc<Heartbeat>,
 }
 
 impl Domains {
     /// `None` if no sites are configured.
     pub(crate) async fn start(core: &Arc<Core>, encrypter: &Encrypter) -> Option<Self> {
         let hub = core.config.domains.sites.first()?.clone();
-        let heartbeat = Heartbeat::start(core, &hub).await;
+        let heartbeat = Heartbeat::start(core, &hub).await.into();
         let (sealers, encrypter) = (Sealers::new(encrypter), encrypter.clone());
         Some(Self { core: core.clone(), hub, encrypter, sealers, heartbeat })
+    }
+
+    /// Those of the realm that `core` is for. Its messages are of no use in any other.
+    pub(crate) fn in_realm(&self, core: &Arc<Core>, realm: &Realm) -> Self {
+        let encrypter = self.encrypter.subkey(&realm.tag);
+        let (hub, heartbeat) = (self.hub.clone(), self.heartbeat.clone());
+        Self { core: core.clone(), hub, sealers: Sealers::new(&encrypter), encrypter, heartbeat }
     }
 
     /// The configured sites, the hub first.

@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// The longest remember-me cookie that an offer carries.
-const LONGEST_TOKEN: usize = 1024;
+const LONGEST_TOKEN: usize = 1536;
 
 /// The cookie that says when this browser was sent to the hub, in milliseconds.
 const SENT: &str = "sent";

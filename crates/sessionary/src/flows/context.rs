@@ -13,16 +13,16 @@ use crate::{
     customers::{Customer, Registry},
     data::{Change, LoginRef, notes::Notes, token_in},
     devices::{Indexes, Listeners, RememberToken, handle_of},
-    records::{Cause, CommitQueue, FirstRequest, Records, Retirement},
+    records::{Cause, CommitQueue, FirstRequest, Realm, Records, Retirement},
     store::{Client, StoreError},
 };
 
 type Answer<T> = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
 
 /// One of the app's hooks, which is given a guard's name and a user.
-pub(crate) type Hook<T> = Box<dyn Fn(&Arc<Context>, &str, UserId) -> Answer<T> + Send + Sync>;
-pub(crate) type OnMerge = Box<dyn Fn(&Arc<Context>, Value) -> Answer<()> + Send + Sync>;
-pub(crate) type MayJoin = Box<dyn Fn(Origin, UserId) -> Answer<bool> + Send + Sync>;
+type Hook<T> = Box<dyn Fn(&Arc<Context>, &str, UserId) -> Answer<T> + Send + Sync>;
+type OnMerge = Box<dyn Fn(&Arc<Context>, Value) -> Answer<()> + Send + Sync>;
+type MayJoin = Box<dyn Fn(Origin, UserId) -> Answer<bool> + Send + Sync>;
 
 /// What all sessions of one app share.
 pub(crate) struct Core {
@@ -35,6 +35,12 @@ pub(crate) struct Core {
     /// `None` if no sites are configured.
     pub(crate) customers: Option<Arc<Registry>>,
     pub(crate) listeners: Listeners,
+    pub(crate) hooks: Arc<Hooks>,
+}
+
+/// The app's own code, which the flows call.
+#[derive(Default)]
+pub(crate) struct Hooks {
     pub(crate) on_login: Vec<Hook<()>>,
     pub(crate) may_recall: Option<Hook<bool>>,
     pub(crate) on_merge: Option<OnMerge>,
@@ -42,6 +48,32 @@ pub(crate) struct Core {
 }
 
 impl Core {
+    /// The same app and store, with the sessions, users and cookies of `realm`.
+    pub(crate) fn in_realm(&self, realm: Realm) -> Self {
+        let mut config = self.config.clone();
+        config.cookie.name += &realm.cookie_suffix();
+        let listeners = self.listeners.in_realm(&realm.name);
+        let records = Arc::new(self.records.in_realm(realm));
+        Self {
+            cookies: self.cookies.under(&config),
+            queue: CommitQueue::new(records.clone()),
+            indexes: self
+                .indexes
+                .as_ref()
+                .map(|it| it.in_realm(records.clone(), listeners.clone())),
+            customers: self.customers.clone(),
+            hooks: self.hooks.clone(),
+            config,
+            records,
+            listeners,
+        }
+    }
+
+    /// The name of its realm, unless that is the default one.
+    pub(crate) fn realm(&self) -> Option<&str> {
+        self.records.realm.as_ref().map(|realm| &*realm.name)
+    }
+
     pub(crate) fn indexes(&self) -> Result<&Indexes> {
         const WHY: &str =
             "devices and remember-me need a SESSION_DRIVER that keeps sessions on the server";
@@ -169,7 +201,7 @@ impl Context {
     pub(super) fn remember_tokens(&self) -> Vec<RememberToken> {
         match &self.state().cookies.remember {
             Cookie::Leave if self.core.indexes.is_some() => self.cookies().tokens(&self.visit.jar),
-            Cookie::Set(token) => vec![(**token).clone()],
+            Cookie::Set(token) => token.each().collect(),
             _ => Vec::new(),
         }
     }

@@ -59,7 +59,7 @@ pub(crate) async fn copy(
         let guest = Guest::of(context);
         match enter(
             context,
-            Pass { account, handle: &handle, opens, joins: &|_| true, extras },
+            Pass { account, handle: &handle, beside: &[], opens, joins: &|_| true, extras },
             &guest,
         )
         .await?

@@ -18,7 +18,7 @@ use crate::{
         notes::{self, Notes},
         replay,
     },
-    devices::{Listing, indexed_notes},
+    devices::{Listing, RememberToken, indexed_notes},
     records::{Cause, Record},
 };
 
@@ -26,12 +26,25 @@ use crate::{
 pub(super) struct Pass<'a> {
     pub(super) account: &'a Account,
     pub(super) handle: &'a str,
+    /// The tokens of other guards on that device, which come in with it.
+    pub(super) beside: &'a [RememberToken],
     /// Whether it is still good for that device.
     pub(super) opens: &'a (dyn Fn(&Listing) -> bool + Sync),
     /// Whether it may join a session that has this data.
     pub(super) joins: &'a (dyn Fn(&Payload) -> bool + Sync),
     /// What a new session gets besides the login.
     pub(super) extras: Vec<Change>,
+}
+
+impl Pass<'_> {
+    fn accounts(&self) -> impl Iterator<Item = &Account> {
+        [self.account].into_iter().chain(self.beside.iter().map(|token| &token.account))
+    }
+
+    fn may_join(&self, session: &Payload) -> bool {
+        let is_granted = |login: &Account| self.accounts().any(|account| account == login);
+        logins(session).iter().all(is_granted) && (self.joins)(session)
+    }
 }
 
 /// Where it leads.
@@ -77,9 +90,7 @@ pub(super) async fn enter(
             break (Entered::Refused, None);
         };
         match session_on(context, account, device).await? {
-            Some((_, record))
-                if logins(&record.payload).len() > 1 || !(pass.joins)(&record.payload) =>
-            {
+            Some((_, record)) if !pass.may_join(&record.payload) => {
                 break (Entered::Deferred, None);
             }
             Some(live) => break (Entered::Joined, Some(live)),
@@ -89,6 +100,10 @@ pub(super) async fn enter(
             Some(payload) => payload,
             None => create(context, new, (&pass, device), guest).await?,
         };
+        if !admit_all(context, pass.beside, new).await? {
+            created = Some(payload);
+            break (Entered::Deferred, None);
+        }
         let client = Some(&context.visit.client).filter(|_| context.visit.customer.is_none());
         device.note(new, client, records.now());
         if indexes.save(&index, &slot).await? {
@@ -117,6 +132,16 @@ pub(super) async fn enter(
     Ok(entered)
 }
 
+/// Lists `id` for each of the other guards. False if one of them has been revoked meanwhile.
+async fn admit_all(context: &Context, tokens: &[RememberToken], id: SessionId) -> Result<bool> {
+    for token in tokens {
+        if !context.core.indexes()?.admit(token, id).await? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 /// The device's live session for this kind of site. The ids that have ended are taken off it.
 async fn session_on(
     context: &Context,
@@ -139,13 +164,13 @@ async fn create(
     Guest(merge, data): &Guest,
 ) -> Result<Payload> {
     let (records, mut payload) = (context.records(), data.clone());
-    let mut changes = signing_in(pass.account, None);
+    let mut changes: Vec<_> = pass.accounts().flat_map(|it| signing_in(it, None)).collect();
     // It is the same login as before, and no later than any other.
     changes.extend([unconfirm(), Change::Forget(notes::LOGIN.into())]);
     changes.extend(device.login.map(|stamp| Change::put(notes::LOGIN, stamp)));
-    changes.extend(indexed_notes(id, pass.handle, std::slice::from_ref(pass.account), records));
     changes.extend(merge.iter().flat_map(|merge| merge.already_done(data)));
     replay(&changes, &mut payload)?;
+    replay(&indexed_notes(id, pass.handle, &logins(&payload), records), &mut payload)?;
     replay(&pass.extras, &mut payload)?;
     let until = records.now() + records.limits.lifetime;
     records.create(id, &records.encode(&payload)?, until, &context.visit.client).await?;

@@ -1,24 +1,31 @@
 //! Signing a user in.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use sessionary_wire::{Payload, names, password_mark};
 
-use super::{change_id::change_id, context::Context, index::Purpose, join::join};
+use super::{
+    change_id::change_id,
+    context::Context,
+    index::Purpose,
+    join::join,
+    remember::{forget, remember},
+};
 use crate::{
     Config, Error, Result, UserId,
     config::{Secret, UsersConfig},
-    cookies::Cookie,
     data::{
         Account, CONFIRMED_AT, Change, logins,
         notes::{self, Notes},
         password_mark_key, user_under,
     },
-    devices::RememberToken,
+    devices::Terms,
+    time::LONGEST_COOKIE,
 };
 
 /// It has to fit in a column and in a cookie.
 const LONGEST_USER_ID: usize = 255;
+const LONGEST_TIE: usize = 64;
 
 pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> Result<()> {
     // 1. Refuse what could not be stored, before anything is.
@@ -32,7 +39,8 @@ pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> 
     let mut changes = signing_in(&account, password.as_deref());
     if was_signed_in {
         let stamp = context.peek(|it| Notes::of(it).next_login_stamp(&context.records().clock));
-        changes.push(Change::put(format!("{}.{guard}", notes::RELOGIN), stamp));
+        changes.push(Change::put(notes::of_guard(notes::RELOGIN, guard), stamp));
+        changes.push(Change::Forget(notes::of_guard(notes::RECALLED, guard)));
     } else {
         changes.splice(..0, context.peek(|payload| leftovers(payload, guard)));
     }
@@ -50,7 +58,7 @@ pub(crate) async fn login(context: &Arc<Context>, guard: &str, login: Login) -> 
     if login.remember && context.visit.customer.is_some() {
         tracing::warn!("a login on a customer's site is not remembered, for it may hold no token");
     } else if login.remember {
-        remember(context, &account, password).await?;
+        remember(context, &account, password, login.terms).await?;
     } else if was_signed_in {
         forget(context, &account).await?;
     }
@@ -69,6 +77,12 @@ fn check(context: &Context, guard: &str, login: &Login) -> Result<()> {
     }
     if login.remember {
         context.core.indexes()?;
+    }
+    if login.terms.lasts == Some(0) {
+        return Err(Error::Unsupported("a login is remembered for at least a second"));
+    }
+    if login.terms.tie.as_ref().is_some_and(|tie| tie.len() > LONGEST_TIE) {
+        return Err(Error::Unsupported("what a login is tied to has at most 64 bytes"));
     }
     if login.purpose == Purpose::LaravelRecall {
         context.require_own_site()?;
@@ -90,6 +104,7 @@ pub(super) fn signing_in(account: &Account, password: Option<&str>) -> Vec<Chang
 /// Removes what one user of `guard` must not inherit from another.
 pub(super) fn leftovers(payload: &Payload, guard: &str) -> Vec<Change> {
     let mut keys = vec![password_mark_key(guard), CONFIRMED_AT.to_owned()];
+    keys.extend([notes::RECALLED, notes::PASSWORD].map(|note| notes::of_guard(note, guard)));
     if user_under(payload, guard).is_some() && logins(payload).len() == 1 {
         keys.extend([notes::IDLE, notes::ABSOLUTE].map(str::to_owned));
     }
@@ -101,42 +116,8 @@ pub(super) fn mark_for(config: &Config, hash: &str) -> String {
     password_mark(config.laravel, config.key.expose(), hash)
 }
 
-pub(super) async fn remember(
-    context: &Context,
-    account: &Account,
-    password: Option<String>,
-) -> Result<()> {
-    let Some(indexes) = context.core.indexes.as_ref().filter(|_| context.state().is_stored())
-    else {
-        return Ok(());
-    };
-    // A browser has one remember-me cookie, so another guard's token goes when this one comes.
-    for other in context.remember_tokens().iter().filter(|held| held.account != *account) {
-        indexes.forget(&other.account, &other.handle).await?;
-    }
-    let until = context.records().now() + indexes.config.remember_lifetime;
-    let (handle, id) = (context.device_handle(), { context.state().id });
-    let mut token = RememberToken::new(id, account.clone(), handle, until, password);
-    token.relogin = context.peek(|payload| Notes::of(payload).relogin(&account.guard));
-    indexes.remember(&token).await?;
-    context.state().cookies.remember = Cookie::Set(token.into());
-    Ok(())
-}
-
-async fn forget(context: &Context, account: &Account) -> Result<()> {
-    let Some(indexes) = context.core.indexes.as_ref().filter(|_| context.state().is_stored())
-    else {
-        return Ok(());
-    };
-    indexes.forget(account, &context.device_handle()).await?;
-    if context.remember_tokens().iter().any(|held| held.account == *account) {
-        context.state().cookies.remember = Cookie::Clear;
-    }
-    Ok(())
-}
-
 pub(super) async fn run_hooks(context: &Arc<Context>, account: &Account) -> Result<()> {
-    for hook in &context.core.on_login {
+    for hook in &context.core.hooks.on_login {
         hook(context, &account.guard, account.user.clone()).await?;
     }
     Ok(())
@@ -157,17 +138,39 @@ pub struct Login {
     remember: bool,
     password_hash: Option<Secret>,
     purpose: Purpose,
+    terms: Terms,
 }
 
 impl Login {
     /// A login of `user` that lasts as long as the session.
     pub fn new(user: impl Into<UserId>) -> Self {
-        Self { user: user.into(), remember: false, password_hash: None, purpose: Purpose::Login }
+        Self {
+            user: user.into(),
+            remember: false,
+            password_hash: None,
+            purpose: Purpose::Login,
+            terms: Terms::default(),
+        }
     }
 
     /// Whether this device signs in again by itself once its session has expired.
     pub fn remember(mut self, remember: bool) -> Self {
         self.remember = remember;
+        self
+    }
+
+    /// Remembers this device for `span` rather than for `SESSIONARY_REMEMBER_LIFETIME`. Browsers
+    /// keep a cookie for 400 days at most.
+    pub fn remember_for(mut self, span: Duration) -> Self {
+        self.terms.lasts = Some(span.min(LONGEST_COOKIE).as_secs());
+        self.remember(true)
+    }
+
+    /// Keeps up to 64 bytes of `text` with the remember-me token. An app in another process gets them
+    /// back in [`Suspension::recalled`](crate::adapter::Suspension::recalled), and can tell by them
+    /// whether the recall is still good.
+    pub fn tied_to(mut self, text: impl Into<String>) -> Self {
+        self.terms.tie = Some(text.into());
         self
     }
 

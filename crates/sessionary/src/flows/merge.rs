@@ -22,7 +22,7 @@ pub(crate) async fn absorb(
     store(context, merge.changes(guest, None)).await?;
 
     // 2. Let the app do more.
-    if let Some(hook) = &context.core.on_merge {
+    if let Some(hook) = &context.core.hooks.on_merge {
         let mut data = guest.clone();
         data.forget(notes::KEY);
         hook(context, Value::from(data.root().clone())).await?;

@@ -18,10 +18,11 @@ mod move_plan;
 pub(crate) mod password;
 pub(crate) mod present;
 pub(crate) mod recall;
+mod remember;
 pub(crate) mod revoke;
 mod state;
 pub(crate) mod suspend;
 pub(crate) mod watch;
 
-pub(crate) use context::{Context, Core, Hook, MayJoin, OnMerge, Visit};
+pub(crate) use context::{Context, Core, Hooks, Visit};
 pub(crate) use state::{Detached, Standing, Start, State};

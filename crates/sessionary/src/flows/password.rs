@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use sessionary_wire::password_mark_matches;
+use sha2::{Digest, Sha256};
 
 use super::{
     change_id::change_id,
     context::Context,
-    login::{mark_for, remember},
+    login::mark_for,
     logout::logout,
+    remember::{held_for, remember},
     revoke::revoke,
 };
 use crate::{
@@ -30,6 +32,7 @@ pub(crate) async fn changed(context: &Arc<Context>, account: &Account, hash: &st
     revoke(indexes, account, |other| other != handle).await?;
 
     // 2. Take this one's token, or a stolen copy of it could join the new session.
+    let terms = held_for(context, account).map(|token| token.terms).unwrap_or_default();
     let was_remembered = indexes.forget(account, &handle).await?;
 
     // 3. Change the id, and give the device a new token if it had one.
@@ -41,7 +44,7 @@ pub(crate) async fn changed(context: &Arc<Context>, account: &Account, hash: &st
         Change::new_token(),
     ];
     match change_id(context, changes, None).await {
-        Ok(()) if was_remembered => remember(context, account, Some(mark)).await,
+        Ok(()) if was_remembered => remember(context, account, Some(mark), terms).await,
         // Whoever changed the id first may have had a stolen copy of it.
         Err(Error::Ended) => revoke(indexes, account, |_| true).await.and(Err(Error::Ended)),
         outcome => outcome,
@@ -62,4 +65,23 @@ pub(crate) async fn verify(context: &Arc<Context>, guard: &str, hash: &str) -> R
         _ => context.record(Change::put(key, mark_for(config, hash))),
     }
     Ok(true)
+}
+
+/// Ties the login under `guard` to `hash`. The proof beside the mark lets an app check that, if it
+/// has the user's hash but another `APP_KEY`.
+pub(crate) fn mark(context: &Context, guard: &str, hash: &str) {
+    let mark = mark_for(&context.core.config, hash);
+    let proof = hex::encode(Sha256::new_with_prefix(&mark).chain_update(hash).finalize());
+    context.record(Change::put(password_mark_key(guard), mark));
+    context.record(Change::put(notes::of_guard(notes::PASSWORD, guard), proof));
+}
+
+/// Whether the mark under `guard` stands for `hash`, under any of our keys.
+pub(crate) fn matches(context: &Context, guard: &str, hash: &str) -> bool {
+    let (config, key) = (&context.core.config, password_mark_key(guard));
+    let mut app_keys = [&config.key].into_iter().chain(&config.previous_keys);
+    context.peek(|payload| {
+        let mark = payload.get(&key).and_then(|mark| mark.as_str());
+        mark.is_some_and(|mark| app_keys.any(|it| password_mark_matches(it.expose(), hash, mark)))
+    })
 }

@@ -12,7 +12,11 @@ use super::{
 use crate::{
     EventKind, Refusal, Result,
     cookies::Cookie,
-    data::{Account, Change, logins, notes::Notes, password_mark_key},
+    data::{
+        Account, Change, logins,
+        notes::{self, Notes},
+        password_mark_key,
+    },
     devices::RememberToken,
     records::{Cause, Retirement},
 };
@@ -29,53 +33,95 @@ pub(crate) async fn recall(context: &Arc<Context>) -> Result<()> {
 }
 
 async fn steps(context: &Arc<Context>) -> Result<()> {
-    let (core, records, indexes) = (&context.core, context.records(), context.core.indexes()?);
+    let records = context.records();
 
-    // 1. Check the token against its device.
-    let Some(token) = indexes.first_good(context.remember_tokens()).await? else {
+    // 1. Check each guard's token against its device, and ask the app.
+    let tokens = good_tokens(context).await?;
+    let [token, beside @ ..] = &tokens[..] else {
         return refuse(context);
     };
 
-    // 2. Ask the app. A no ends the device.
-    let RememberToken { account, handle, password, .. } = &token;
-    if let Some(may_recall) = &core.may_recall
-        && !may_recall(context, &account.guard, account.user.clone()).await?
-    {
-        return revoke_token(indexes, &token).await.and_then(|()| refuse(context));
-    }
-
-    // 3. Join the device's live session, or start one. Either way it gets the guest's data.
-    let marked = password.as_deref().map(|it| Change::put(password_mark_key(&account.guard), it));
+    // 2. Join the device's live session, or start one. Either way it gets the guest's data.
+    let RememberToken { account, handle, .. } = token;
     let opens = &|device: &_| token.opens(device, records.now());
-    let joins = &|session: &_| Notes::of(session).relogin(&account.guard) <= token.relogin;
+    let joins = &|session: &_| {
+        tokens.iter().all(|it| Notes::of(session).relogin(&it.account.guard) <= it.relogin)
+    };
+    let extras = tokens.iter().filter_map(password_mark).chain(tokens.iter().map(unchecked));
     let (pass, guest) = (
-        Pass { account, handle, opens, joins, extras: Vec::from_iter(marked) },
+        Pass { account, handle, beside, opens, joins, extras: extras.collect() },
         Guest::of(context),
     );
     match enter(context, pass, &guest).await? {
         Entered::Refused => return refuse(context),
-        // That session has a login which the token does not grant. The token stays good.
+        // That session has a login which the tokens do not grant. They stay good.
         Entered::Deferred => return Ok(()),
-        Entered::Joined => {}
-        // 4. For a new one, run the app's hooks, and store what they wrote.
+        Entered::Joined => join_unchecked(context, &tokens).await?,
+        // 3. For a new one, run the app's hooks, and store what they wrote.
         Entered::Started => {
-            if let Err(error) = welcome(context, account).await {
+            if let Err(error) = welcome(context, &tokens).await {
                 // Or the next request would join a session that the hooks have not finished.
                 let id = context.state().id;
                 records.end(id, &Retirement::new(Cause::Ended, None, records.now())).await?;
                 return Err(error);
             }
-            core.listeners.emit(EventKind::Recall, Some((account, handle)));
+            for token in &tokens {
+                context.core.listeners.emit(EventKind::Recall, Some((&token.account, handle)));
+            }
         }
     }
     context.state().refusal = None;
 
-    // 5. Retire the guest's id, and carry over what was stored under it meanwhile.
+    // 4. Retire the guest's id, and carry over what was stored under it meanwhile.
     guest.retire(context).await
 }
 
-async fn welcome(context: &Arc<Context>, account: &Account) -> Result<()> {
-    run_hooks(context, account).await?;
+/// Those of one cookie. A no from the app ends that user's device.
+async fn good_tokens(context: &Arc<Context>) -> Result<Vec<RememberToken>> {
+    let (indexes, mut good) = (context.core.indexes()?, Vec::new());
+    let first = indexes.first_good(context.remember_tokens()).await?;
+    for (at, token) in first.iter().flat_map(RememberToken::each).enumerate() {
+        if at > 0 && !indexes.is_good(&token).await? {
+            continue;
+        }
+        let Account { guard, user } = &token.account;
+        match &context.core.hooks.may_recall {
+            Some(may_recall) if !may_recall(context, guard, user.clone()).await? => {
+                revoke_token(indexes, &token).await?;
+            }
+            _ => good.push(token),
+        }
+    }
+    Ok(good)
+}
+
+fn password_mark(token: &RememberToken) -> Option<Change> {
+    Some(Change::put(password_mark_key(&token.account.guard), token.password.as_deref()?))
+}
+
+/// Tells an app in another process, which is not asked beforehand, to check the user.
+fn unchecked(token: &RememberToken) -> Change {
+    let tie = token.terms.tie.as_deref().unwrap_or_default();
+    Change::put(notes::of_guard(notes::RECALLED, &token.account.guard), tie)
+}
+
+async fn join_unchecked(context: &Arc<Context>, tokens: &[RememberToken]) -> Result<()> {
+    let is_due = |token: &&RememberToken| {
+        let note = notes::of_guard(notes::RECALLED, &token.account.guard);
+        context.peek(|it| token.account.is_signed_in(it) && it.get(&note).is_none())
+    };
+    let due: Vec<_> = tokens.iter().filter(is_due).map(unchecked).collect();
+    if due.is_empty() {
+        return Ok(());
+    }
+    due.into_iter().for_each(|change| context.record(change));
+    save(context).await
+}
+
+async fn welcome(context: &Arc<Context>, tokens: &[RememberToken]) -> Result<()> {
+    for token in tokens {
+        run_hooks(context, &token.account).await?;
+    }
     save(context).await
 }
 

@@ -3,7 +3,7 @@
 use crate::{
     EventKind, Result,
     data::Account,
-    devices::{Ending, INDEX_PREFIX, Index, Indexes, Listing, RememberToken},
+    devices::{Ending, Index, Indexes, Listing, RememberToken},
     records::{Cause, Retirement},
     store::Kind,
 };
@@ -48,7 +48,7 @@ pub(crate) async fn revoke_everyone(
     indexes.refuse_laravel_cookie(None).await?;
     loop {
         let names = indexes.records.scan(Kind::Mark, &mut cursor).await?;
-        for user in names.iter().filter_map(|name| name.strip_prefix(INDEX_PREFIX)) {
+        for user in names.iter().filter_map(|name| indexes.user_in(name)) {
             match indexes.read_by_digest(user).await {
                 Ok((Some(Index { account, .. }), _)) => {
                     let (flagged, live) =

@@ -1,6 +1,6 @@
 //! Reading, writing and retiring the sessions in one store.
 
-use std::{sync::Arc, vec::IntoIter};
+use std::{borrow::Cow, sync::Arc, vec::IntoIter};
 
 use bytes::Bytes;
 use sessionary_wire::{Encrypter, Payload};
@@ -8,6 +8,7 @@ use sessionary_wire::{Encrypter, Payload};
 use super::{
     codec::{Codec, Encoded},
     marks::Marks,
+    realm::Realm,
     retirement::{Cause, MarkName, Retirement, SLOWEST_REQUEST},
     retry::Retry,
     sweep::Sweeper,
@@ -16,7 +17,10 @@ use super::{
 };
 use crate::{
     Clock, Config, Error, Refusal, Result, SessionId, Timestamp,
-    data::blank,
+    data::{
+        blank,
+        notes::{self, Notes},
+    },
     store::{AnyStore, Client, Entry, Key, Kind, Write},
 };
 
@@ -32,6 +36,7 @@ pub(crate) struct Records {
     pub(crate) limits: TimeLimits,
     pub(crate) marks: Marks,
     pub(crate) sweeper: Arc<Sweeper>,
+    pub(crate) realm: Option<Realm>,
 }
 
 /// What the store knows about an id.
@@ -70,6 +75,7 @@ impl Records {
             sweeper: Sweeper::new(store.clone(), clock.clone(), config.lottery),
             store,
             clock,
+            realm: None,
         }
     }
 
@@ -77,6 +83,11 @@ impl Records {
     pub(crate) fn on(&self, store: AnyStore) -> Self {
         let store = self.store.on(store);
         Self { marks: Marks::new(store.clone(), self.clock.clone()), store, ..self.clone() }
+    }
+
+    /// The sessions of `realm` in the same store.
+    pub(crate) fn in_realm(&self, realm: Realm) -> Self {
+        Self { realm: Some(realm), ..self.clone() }
     }
 
     pub(crate) fn now(&self) -> Timestamp {
@@ -92,7 +103,20 @@ impl Records {
     }
 
     pub(crate) fn encode(&self, payload: &Payload) -> Result<Encoded> {
-        self.codec.encode(payload)
+        let Some(realm) = &self.realm else {
+            return self.codec.encode(payload);
+        };
+        let mut payload = Cow::Borrowed(payload);
+        if !self.holds(&payload) {
+            payload.to_mut().put(notes::REALM, (&*realm.tag).into());
+        }
+        // A store's column for the user means one of the default realm.
+        Ok(Encoded { user: None, ..self.codec.encode(&payload)? })
+    }
+
+    /// Whether a session is of this realm.
+    fn holds(&self, payload: &Payload) -> bool {
+        Notes::of(payload).realm() == self.realm.as_ref().map(|realm| &*realm.tag)
     }
 
     pub(crate) fn decode(&self, entry: Entry) -> Result<Record> {
@@ -222,6 +246,9 @@ impl Records {
             return Ok(Found::Gone(Refusal::Expired));
         };
         let record = self.decode(entry)?;
+        if !self.holds(&record.payload) {
+            return Ok(Found::Gone(Refusal::Expired));
+        }
         let (deadline, why) = self.limits.deadline(&record.payload, record.entry.expires_at);
         Ok(if now < deadline { Found::Live(Box::new(record)) } else { Found::Gone(why) })
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{devices::Devices, handle::Session};
 use crate::{
     Error, Login, Result, Timestamp, UserId,
-    data::{Account, CONFIRMED_AT, Change, user_under},
+    data::{Account, CONFIRMED_AT, Change, notes, user_under},
     flows::{login, logout, password},
 };
 
@@ -55,6 +55,11 @@ impl Session {
     /// The devices of the default guard's user. See [`Guard::devices`].
     pub fn devices(&self) -> Result<Devices> {
         self.auth().devices()
+    }
+
+    /// The name of the session's [realm](crate::Sessions::realm), unless that is the default one.
+    pub fn realm(&self) -> Option<&str> {
+        self.0.core.realm()
     }
 
     /// The default guard.
@@ -214,6 +219,24 @@ impl Guard {
     /// ```
     pub async fn password_changed(&self, new_hash: &str) -> Result<()> {
         password::changed(&self.session.0, &self.account()?, new_hash).await
+    }
+
+    /// Ties the login to the user's stored password hash, as [`Login::password_hash`] does, and notes
+    /// a [proof](crate::adapter::Suspension::password_proofs) of that for apps with another `APP_KEY`.
+    pub fn mark_password(&self, hash: &str) {
+        password::mark(&self.session.0, &self.name, hash);
+    }
+
+    /// Whether the login is tied to `hash`. Unlike
+    /// [`verify_password_hash`](Self::verify_password_hash), it changes nothing.
+    pub fn password_matches(&self, hash: &str) -> bool {
+        password::matches(&self.session.0, &self.name, hash)
+    }
+
+    /// Says that an app in another process has found a
+    /// [recall](crate::adapter::Suspension::recalled) good, so that no other need check it.
+    pub fn accept_recall(&self) {
+        self.session.0.record(Change::Forget(notes::of_guard(notes::RECALLED, &self.name)));
     }
 
     fn account(&self) -> Result<Account> {

@@ -10,16 +10,17 @@ use crate::{
     config::ConfigError,
     cookies::Sealer,
     flows::{Core, suspend::Note},
-    records::Locks,
+    records::{Locks, Realm},
     store::{self, AnyStore},
 };
 
+#[derive(Clone)]
 pub(crate) struct Web {
     pub(crate) core: Arc<Core>,
-    pub(crate) routes: Routes,
-    pub(crate) notes: Sealer<Note>,
+    pub(crate) routes: Arc<Routes>,
+    pub(crate) notes: Arc<Sealer<Note>>,
     store: AnyStore,
-    locks: OnceCell<Locks>,
+    locks: Arc<OnceCell<Locks>>,
 }
 
 impl Web {
@@ -29,12 +30,16 @@ impl Web {
         encrypter: &Encrypter,
         routes: Routes,
     ) -> Result<Self, ConfigError> {
-        let notes = Sealer::new(encrypter, "suspended");
-        let web = Self { core, routes, notes, store, locks: OnceCell::new() };
+        let notes = Sealer::new(encrypter, "suspended").into();
+        let web = Self { core, routes: routes.into(), notes, store, locks: Arc::default() };
         if web.routes.any_blocks() {
             web.locks().await?;
         }
         Ok(web)
+    }
+
+    pub(crate) fn in_realm(&self, realm: Realm) -> Self {
+        Self { core: self.core.in_realm(realm).into(), ..self.clone() }
     }
 
     /// The store for locks, which is only opened if something blocks.

@@ -10,6 +10,7 @@ mod hand_off;
 mod kept_forms;
 mod mishaps;
 mod old_tabs;
+mod realms;
 mod remembered;
 mod scripts;
 mod tabs;

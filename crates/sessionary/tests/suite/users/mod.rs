@@ -3,11 +3,13 @@
 mod cost;
 mod devices;
 mod faults;
+mod guards;
 mod hooks;
 mod laravel;
 mod limits;
 mod passwords;
 mod races;
+mod realms;
 mod remember;
 mod time;
 
