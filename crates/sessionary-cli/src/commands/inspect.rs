@@ -8,7 +8,7 @@ use sessionary::{
     wire::Value,
 };
 
-use super::{pasted, store};
+use super::{pasted, realm::Realm, store};
 use crate::{
     app::App,
     terminal::{self, BOLD, printable},
@@ -25,6 +25,8 @@ pub(crate) struct Args {
     /// The session's id, in place of a cookie
     #[arg(long, group = "session")]
     id: Option<String>,
+    #[command(flatten)]
+    realm: Realm,
     /// Print {"id", "user", "data"}; data is null when there is no live record
     #[arg(long)]
     json: bool,
@@ -42,12 +44,14 @@ impl Args {
         let config = store::config(app)?;
         let id = match self.id {
             Some(id) => id.trim().parse().context("--id")?,
-            None => open(&config, &pasted::text(self.cookie.unwrap_or_default())?).await?,
+            None => {
+                open(&config, &self.realm, &pasted::text(self.cookie.unwrap_or_default())?).await?
+            }
         };
         let found = match store::absence(&config)? {
             Some(absent) => Err(absent.to_string()),
             None => {
-                let found = store::to_read(&config).await?.inspect(id).await?;
+                let found = self.realm.of(store::to_read(&config).await?).inspect(id).await?;
                 found.map_err(|refusal| refusal.to_string())
             }
         };
@@ -71,10 +75,11 @@ impl Args {
 }
 
 /// The id in a cookie. That takes no store, so a bad cookie is told from a store that is down.
-async fn open(config: &Config, text: &str) -> Result<SessionId> {
+async fn open(config: &Config, realm: &Realm, text: &str) -> Result<SessionId> {
     let mut config = config.clone();
     config.domains.serves_hub = Some(false);
     let sessions = Sessions::builder(config).store(MemoryStore::default()).build().await?;
+    let sessions = realm.of(sessions);
 
     let name = sessions.config().cookie.name.as_str();
     let cookies = pasted::cookies(text);

@@ -6,6 +6,7 @@ pub(crate) mod inspect;
 pub(crate) mod key;
 pub(crate) mod migrate;
 mod pasted;
+mod realm;
 pub(crate) mod revoke;
 mod search;
 pub(crate) mod sessions;

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 use sessionary::Sessions;
 
-use super::{search::Search, store};
+use super::{realm::Realm, search::Search, store};
 use crate::{
     app::App,
     terminal::{self, printable},
@@ -25,7 +25,9 @@ pub(crate) struct Args {
     device: Option<String>,
     #[command(flatten)]
     search: Search,
-    /// Every device of every user, under every guard; guests keep their sessions
+    #[command(flatten)]
+    realm: Realm,
+    /// Every device of every user of the realm, under every guard; guests keep their sessions
     #[arg(long, group = "whose", conflicts_with_all = ["guard", "no_scan"])]
     all: bool,
     /// Do not ask before --all
@@ -38,7 +40,7 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) async fn run(self, app: &App) -> Result<()> {
-        let sessions = store::to_write(&store::config(app)?).await?;
+        let sessions = self.realm.of(store::to_write(&store::config(app)?).await?);
         let revoked = match &self.user {
             Some(user) => self.revoke_user(&sessions, user).await?,
             None => self.revoke_everyone(&sessions).await?,

@@ -4,7 +4,7 @@ use anstream::println;
 use anyhow::Result;
 use sessionary::Device;
 
-use super::{search::Search, store};
+use super::{realm::Realm, search::Search, store};
 use crate::{
     app::App,
     terminal::{self, printable},
@@ -18,6 +18,8 @@ pub(crate) struct Args {
     user: String,
     #[command(flatten)]
     search: Search,
+    #[command(flatten)]
+    realm: Realm,
     /// Print a list, with one object for each device
     #[arg(long)]
     json: bool,
@@ -32,6 +34,7 @@ impl Args {
         } else {
             store::to_read(&config).await?
         };
+        let sessions = self.realm.of(sessions);
         let devices = self.search.devices(&sessions, &self.user).await?.list().await?;
 
         if self.json {

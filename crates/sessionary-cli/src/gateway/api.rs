@@ -146,6 +146,8 @@ async fn rehearse(ops: &[Op<'_>], sessions: &Sessions, session: &Session) -> Res
 #[serde(deny_unknown_fields)]
 pub(super) struct Options {
     guard: Option<String>,
+    #[serde(rename = "realm")]
+    _chosen_already: Option<String>,
 }
 
 type Given = Result<Query<Options>, QueryRejection>;

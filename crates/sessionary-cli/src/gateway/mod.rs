@@ -17,6 +17,7 @@ mod input;
 mod listen;
 mod ops;
 mod php;
+mod realm;
 mod settings;
 mod sites;
 
@@ -25,7 +26,7 @@ use std::{net::SocketAddr, sync::Arc};
 use anyhow::Result;
 use axum::{
     Router,
-    extract::{DefaultBodyLimit, Request, State},
+    extract::{DefaultBodyLimit, Request},
     http::{HeaderMap, Method, StatusCode, header},
     middleware::{self, Next},
     response::Response,
@@ -34,7 +35,7 @@ use axum::{
 use sessionary::{Config, Sessions};
 use subtle::ConstantTimeEq;
 
-use self::{failure::Failure, health::Metrics, settings::Settings};
+use self::{failure::Failure, health::Metrics, realm::Shared, settings::Settings};
 use crate::{app::App, logging, server::Server};
 
 /// The options of `sessionary serve`.
@@ -51,8 +52,6 @@ struct Gateway {
     settings: Settings,
     metrics: Metrics,
 }
-
-type Shared = State<Arc<Gateway>>;
 
 impl Args {
     pub(crate) async fn run(self, app: &App) -> Result<()> {
@@ -106,7 +105,7 @@ fn router(gateway: Arc<Gateway>) -> Router {
 }
 
 /// Lets through those who have the token, before any of the body is read.
-async fn authorize(gateway: Shared, request: Request, next: Next) -> Result<Response, Failure> {
+async fn authorize(gateway: Shared, mut request: Request, next: Next) -> Result<Response, Failure> {
     let Some(token) = &gateway.settings.token else {
         let message = "the API is off; set SESSIONARY_API_TOKEN on the gateway";
         return Err(Failure::new(StatusCode::FORBIDDEN, "api_off", message));
@@ -116,6 +115,7 @@ async fn authorize(gateway: Shared, request: Request, next: Next) -> Result<Resp
         let message = "send `Authorization: Bearer` and the gateway's SESSIONARY_API_TOKEN";
         return Err(Failure::new(StatusCode::UNAUTHORIZED, "api_token", message));
     }
+    gateway.choose_realm(&mut request)?;
     Ok(next.run(request).await)
 }
 

@@ -48,6 +48,8 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
         ("query", text(query)),
         ("xsrf_name", text(xsrf_cookie)),
         ("guard", text(Some(&gateway.sessions.config().users.guard))),
+        ("recalled", by_guard(&found.recalled)),
+        ("password_proofs", by_guard(&found.password_proofs)),
     ];
     let data = data(&found.data)?;
     answer(standing(found, &headers).into_iter().chain(first).chain(data))
@@ -168,6 +170,10 @@ fn serialize(array: Array) -> Result<Bytes, Failure> {
 fn map<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Array {
     let entries = fields.into_iter();
     entries.map(|(name, value)| (Key::from(name), value)).collect()
+}
+
+fn by_guard(texts: &[(String, String)]) -> Value {
+    map(texts.iter().map(|(guard, text)| (guard.as_str(), text.as_str().into()))).into()
 }
 
 fn list(items: Vec<impl Into<Value>>) -> Value {

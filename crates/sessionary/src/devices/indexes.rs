@@ -70,6 +70,10 @@ impl Indexes {
         (self.name(INDEX_PREFIX, user) == name).then_some(user)
     }
 
+    pub(crate) fn is_of_other_realm(&self, name: &str) -> bool {
+        name.starts_with(INDEX_PREFIX) && self.user_in(name).is_none()
+    }
+
     pub(crate) fn retry(&self, account: &Account) -> Turn<'_> {
         self.turns.of(account, self.records.retry())
     }

@@ -35,7 +35,7 @@ pub(crate) async fn revoke_everyone(
     indexes: &Indexes,
     mut progress: impl FnMut(usize),
 ) -> Result<usize> {
-    let (mut done, mut ended, mut cursor) = (0, 0, None);
+    let (mut done, mut ended, mut elsewhere, mut cursor) = (0, 0, 0, None);
     let count = |read| {
         done = read;
         progress(read);
@@ -48,6 +48,7 @@ pub(crate) async fn revoke_everyone(
     indexes.refuse_laravel_cookie(None).await?;
     loop {
         let names = indexes.records.scan(Kind::Mark, &mut cursor).await?;
+        elsewhere += names.iter().filter(|name| indexes.is_of_other_realm(name)).count();
         for user in names.iter().filter_map(|name| indexes.user_in(name)) {
             match indexes.read_by_digest(user).await {
                 Ok((Some(Index { account, .. }), _)) => {
@@ -63,6 +64,12 @@ pub(crate) async fn revoke_everyone(
             progress(done);
         }
         if cursor.is_none() {
+            if elsewhere > 0 && indexes.records.realm.is_none() {
+                tracing::warn!(
+                    users = elsewhere,
+                    "users of named realms stay signed in: revoke each realm by its name"
+                );
+            }
             return outcome.map(|()| ended);
         }
     }

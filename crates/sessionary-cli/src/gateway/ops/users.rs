@@ -1,5 +1,7 @@
 //! The operations on a session's id, its logins and their devices.
 
+use std::time::Duration;
+
 use sessionary::{
     Error, Guard, Login, Session, UserId,
     wire::{Value, to_value},
@@ -24,6 +26,9 @@ pub(super) async fn run(op: &Op<'_>, session: &Session, mode: Mode) -> Outcome {
             }
             return Ok(Value::Null);
         }
+        "markPassword" => guard(1)?.mark_password(op.arg(0).text()?),
+        "passwordMatches" => return Ok(guard(1)?.password_matches(op.arg(0).text()?).into()),
+        "acceptRecall" => guard(0)?.accept_recall(),
         "revokeDevice" => return devices(op, Some(op.arg(0).text()?), &guard(1)?, mode).await,
         _ => return devices(op, None, &guard(0)?, mode).await,
     }
@@ -35,11 +40,21 @@ async fn login(op: &Op<'_>, session: &Session) -> Outcome<()> {
         Value::Int(number) => Some(UserId::from(*number)),
         text => text.as_str().filter(|id| !id.is_empty()).map(UserId::from),
     })?;
-    let options = ["guard", "password_hash", "from_laravel_cookie"];
+    let options = ["guard", "password_hash", "from_laravel_cookie", "remember_for", "tied_to"];
     let options = op.arg(2).with_only(&options)?;
     let mut login = Login::new(user).remember(op.arg(1).flag()?.unwrap_or(false));
     if let Some(hash) = options.get("password_hash").optional("text", Value::as_str)? {
         login = login.password_hash(hash);
+    }
+    let seconds = |value: &Value| value.as_int()?.try_into().ok().filter(|seconds| *seconds > 0);
+    if let Some(seconds) = options.get("remember_for").optional("seconds, above 0", seconds)? {
+        login = login.remember_for(Duration::from_secs(seconds));
+    }
+    let tie = options.get("tied_to");
+    if let Some(tie) =
+        tie.optional("text of up to 64 bytes", |it| it.as_str().filter(|it| it.len() <= 64))?
+    {
+        login = login.tied_to(tie);
     }
     if options.get("from_laravel_cookie").flag()? == Some(true) {
         login = login.from_laravel_cookie();

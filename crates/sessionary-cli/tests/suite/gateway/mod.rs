@@ -9,6 +9,7 @@ mod outages;
 mod php;
 mod plain_php;
 mod proxies;
+mod realms;
 mod relayed;
 mod sites;
 
