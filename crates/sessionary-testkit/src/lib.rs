@@ -18,10 +18,12 @@ mod postgres;
 pub mod redis;
 mod running;
 mod server;
+mod tls;
 mod tools;
 
 pub use backend::Backend;
 pub use laravel::Laravel;
 pub use running::Running;
 pub use server::{Server, free_port, is_listening, output, program, unique_name};
+pub use tls::certificates;
 pub use tools::{tool, tool_dir};

@@ -18,7 +18,9 @@ pub use self::{
     cluster::{Migration, replace_first_node, reshard},
     sentinel::fail_over,
 };
-use crate::{Running, Server, free_port, output, program, running::Tenancy, unique_name};
+use crate::{
+    Running, Server, certificates, free_port, output, program, running::Tenancy, unique_name,
+};
 
 static SINGLE: LazyLock<Server> = LazyLock::new(plain);
 
@@ -85,17 +87,6 @@ fn launch(dir: &Path, port: u16) -> Command {
              --repl-diskless-sync-delay 0"
     )));
     command
-}
-
-fn certificates(dir: &Path) {
-    let signed = "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 \
-                  -addext basicConstraints=CA:FALSE";
-    for (name, options) in [("ca", ""), ("leaf", signed)] {
-        output(program("openssl", "openssl").current_dir(dir).args(words(&format!(
-            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name} \
-                     -keyout {name}.key -out {name}.pem {options}"
-        ))));
-    }
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {

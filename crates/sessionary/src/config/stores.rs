@@ -27,8 +27,9 @@ pub struct StoreConfig {
     pub cache_prefix: String,
     /// `SESSIONARY_STORE_TIMEOUT`: how long one call may take before the request gets 503.
     pub timeout: Duration,
-    /// Whether opening the store creates its file or folders, and requires the table of marks. A
-    /// tool that only looks turns it off, and so can read a store that only Laravel has used.
+    /// Whether opening the store creates its file or folders, requires the table of marks, and tries
+    /// a write. A tool that only looks turns it off, and so can read a replica, or a store that only
+    /// Laravel has used.
     pub prepare: bool,
     /// Settings of the `database` driver.
     pub database: DatabaseConfig,

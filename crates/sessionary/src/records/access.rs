@@ -302,7 +302,11 @@ impl Records {
         client: &Client,
     ) -> Result<bool> {
         let value = &self.codec.seal(new);
-        let write = Write { value, expires_at, user: new.user.as_deref(), client: Some(client) };
+        let write = Write {
+            user: new.user.as_deref(),
+            client: Some(client),
+            ..Write::new(value, expires_at)
+        };
         self.store.swap(key(&id), expected, Some(write)).await
     }
 

@@ -1,9 +1,10 @@
 //! What a driver must do.
 
-use std::{error::Error, fmt, net::IpAddr};
+use std::{fmt, net::IpAddr};
 
 use bytes::Bytes;
 
+use super::{Finding, StoreError};
 use crate::Timestamp;
 
 /// A map from keys to expiring bytes, with an atomic compare-and-swap on one key.
@@ -78,6 +79,18 @@ pub trait Store: Send + Sync + 'static {
     ) -> impl Future<Output = Result<Vec<(String, Client)>, StoreError>> + Send {
         let _ = user;
         async { Ok(Vec::new()) }
+    }
+
+    /// Whether the store may have dropped entries before their time, as a full cache does. A
+    /// revocation then [scans](Self::scan) for the user's sessions, since their list may be gone.
+    fn has_evicted(&self) -> impl Future<Output = Result<bool, StoreError>> + Send {
+        async { Ok(false) }
+    }
+
+    /// What `sessionary doctor` should say about the way that the store is hosted: what it can lose,
+    /// and who can read its traffic. It changes nothing, and leaves out what it cannot find out.
+    fn findings(&self) -> impl Future<Output = Vec<Finding>> + Send {
+        async { Vec::new() }
     }
 }
 
@@ -161,12 +174,15 @@ pub struct Write<'a> {
     pub user: Option<&'a str>,
     /// Who is writing. With `None`, a store that has columns for it leaves them as they are.
     pub client: Option<&'a Client>,
+    /// Whether a logout or a revocation depends on it. Such writes are small and few, and a
+    /// [full](StoreError::full) store should take them if it has any way to.
+    pub is_vital: bool,
 }
 
 impl<'a> Write<'a> {
     /// A write with no user and no client.
     pub const fn new(value: &'a [u8], expires_at: Timestamp) -> Self {
-        Self { value, expires_at, user: None, client: None }
+        Self { value, expires_at, user: None, client: None, is_vital: false }
     }
 }
 
@@ -219,33 +235,5 @@ impl Page {
 impl fmt::Debug for Page {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Page({} names)", self.names.len())
-    }
-}
-
-/// Why a store could not do what was asked. Its text never holds an id, a payload or a password.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum StoreError {
-    /// The store is down, slow or busy, and may come back. Requests are answered with 503.
-    #[error("the session store is unavailable: {0}")]
-    Unavailable(Box<dyn Error + Send + Sync>),
-    /// A setting, table or column is wrong. The text names it and says what to do.
-    #[error("{0}")]
-    Misconfigured(String),
-    /// The value is more than the store can hold under one key.
-    #[error("the session is too large for its store: {0}")]
-    TooLarge(String),
-    /// What is stored is not in the form that the driver's settings describe.
-    #[error("a stored entry cannot be read: {0}")]
-    Unreadable(String),
-    /// The driver lacks an optional ability.
-    #[error("this session driver cannot {0}")]
-    Unsupported(&'static str),
-}
-
-impl StoreError {
-    /// The store is [`Unavailable`](Self::Unavailable) because of `cause`.
-    pub fn unavailable(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
-        Self::Unavailable(cause.into())
     }
 }

@@ -2,10 +2,11 @@
 
 use std::{fmt, pin::Pin, sync::Arc};
 
-use super::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
+use super::{Client, Entry, Finding, Key, Kind, Page, Store, StoreError, Write};
 use crate::Timestamp;
 
-type Call<'a, T> = Pin<Box<dyn Future<Output = Result<T, StoreError>> + Send + 'a>>;
+type Boxed<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+type Call<'a, T> = Boxed<'a, Result<T, StoreError>>;
 
 /// A store of any driver. Clones share it.
 #[derive(Clone)]
@@ -53,6 +54,14 @@ impl Store for AnyStore {
     async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>, StoreError> {
         self.0.sessions_of(user).await
     }
+
+    async fn has_evicted(&self) -> Result<bool, StoreError> {
+        self.0.has_evicted().await
+    }
+
+    async fn findings(&self) -> Vec<Finding> {
+        self.0.findings().await
+    }
 }
 
 trait Erased: Send + Sync {
@@ -67,6 +76,8 @@ trait Erased: Send + Sync {
     fn sweep(&self, now: Timestamp, limit: usize) -> Call<'_, usize>;
     fn scan<'a>(&'a self, kind: Kind, cursor: Option<&'a str>) -> Call<'a, Page>;
     fn sessions_of<'a>(&'a self, user: &'a str) -> Call<'a, Vec<(String, Client)>>;
+    fn has_evicted(&self) -> Call<'_, bool>;
+    fn findings(&self) -> Boxed<'_, Vec<Finding>>;
 }
 
 impl<S: Store> Erased for S {
@@ -97,5 +108,13 @@ impl<S: Store> Erased for S {
 
     fn sessions_of<'a>(&'a self, user: &'a str) -> Call<'a, Vec<(String, Client)>> {
         Box::pin(Store::sessions_of(self, user))
+    }
+
+    fn has_evicted(&self) -> Call<'_, bool> {
+        Box::pin(Store::has_evicted(self))
+    }
+
+    fn findings(&self) -> Boxed<'_, Vec<Finding>> {
+        Box::pin(Store::findings(self))
     }
 }

@@ -9,23 +9,29 @@ mod database;
 #[cfg(feature = "dynamodb")]
 mod dynamodb;
 mod erased;
+mod error;
 #[cfg(feature = "file")]
 mod file;
+mod finding;
 #[cfg(feature = "memcached")]
 mod memcached;
 mod memory;
 mod null;
 mod open;
+mod probe;
 #[cfg(feature = "redis")]
 mod redis;
 
 #[cfg(all(fuzzing, feature = "redis", feature = "memcached"))]
 pub use self::{memcached::fuzz_memcached, redis::fuzz_redis};
-pub use contract::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
+pub use contract::{Client, Entry, Key, Kind, Page, Store, Write};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub use database::DatabaseStore;
 pub use erased::AnyStore;
+pub use error::StoreError;
+pub use finding::Finding;
 pub use memory::MemoryStore;
 pub(crate) use null::NullStore;
 pub(crate) use open::open_locks;
 pub use open::{migrate, migration_sql, open, path, redis_prefix_of};
+pub use probe::probe;

@@ -7,13 +7,15 @@ use super::database as tables;
 use super::{
     AnyStore, MemoryStore, NullStore,
     choice::{Purpose, lock_driver, not_built},
+    probe,
 };
 use crate::{
     SessionId,
     config::{Config, ConfigError},
 };
 
-/// Connects to the store that `SESSION_DRIVER` names, and checks that it can be used.
+/// Connects to the store that `SESSION_DRIVER` names, and [probes](super::probe()) it unless
+/// [`prepare`](crate::config::StoreConfig::prepare) is off.
 ///
 /// The `cookie` and `null` drivers keep nothing on the server, so their store is always empty.
 ///
@@ -115,7 +117,10 @@ fn open_shared<'a>(
     purpose: Purpose,
     config: &'a Config,
 ) -> Pin<Box<dyn Future<Output = Result<AnyStore, ConfigError>> + Send + 'a>> {
-    Box::pin(open_driver(driver, purpose, config))
+    Box::pin(async move {
+        let store = open_driver(driver, purpose, config).await?;
+        probe::at_start(&store, config, purpose).await.map(|()| store)
+    })
 }
 
 async fn open_driver(

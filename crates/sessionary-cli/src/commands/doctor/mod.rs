@@ -2,9 +2,10 @@
 //!
 //! It follows a request's own path: the settings, the store, the sites, then a cookie to its record.
 //! Where a step fails it tries other settings, and goes on with those that worked, so that one run
-//! finds them all. It changes nothing.
+//! finds them all. It writes only a probe of its own, which it deletes.
 
 mod cookie;
+mod hosting;
 mod places;
 mod record;
 mod report;
@@ -37,7 +38,7 @@ impl Args {
         report.section("Settings");
         settings::check(&trial, report);
         report.section("Store");
-        settings::check_store(trial.config(), report).await;
+        hosting::check(trial.config(), report).await;
         if !trial.config().domains.sites.is_empty() {
             report.section("Sites");
             sites::check(trial.config(), !self.no_requests, report).await;

@@ -46,7 +46,7 @@ pub(super) async fn load(config: &Config, id: SessionId) -> Result<Option<Entry>
 }
 
 /// A store leaves the time limit to its caller.
-pub(super) async fn read(
+async fn read(
     store: &AnyStore,
     key: Key<'_>,
     config: &Config,

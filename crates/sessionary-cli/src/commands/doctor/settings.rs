@@ -1,19 +1,14 @@
-//! The settings by themselves, and whether their store answers.
+//! The settings by themselves.
 
-use std::{fs, time::Instant};
+use std::fs;
 
-use anyhow::Result;
 use sessionary::{
     Config,
     config::{CsrfMode, Origin},
-    store::{self, Key, Kind},
 };
 
-use super::{places, report::Report, trial::Trial};
-use crate::{
-    commands::store::{Absent, absence},
-    words::span,
-};
+use super::{report::Report, trial::Trial};
+use crate::words::span;
 
 /// Laravel's `config:cache` writes it, and from then on ignores `.env`.
 pub(super) const CONFIG_CACHE: &str = "bootstrap/cache/config.php";
@@ -86,33 +81,5 @@ fn cookie_obstacle(config: &Config, origin: &Origin) -> Option<String> {
     let is_trusted = origin.is_https() || is_within("localhost") || host == "127.0.0.1";
     (config.cookie.secure == Some(true) && !is_trusted).then(|| {
         format!("browsers drop a Secure cookie from {origin}; use https, or set SESSION_SECURE_COOKIE=false")
-    })
-}
-
-pub(super) async fn check_store(config: &Config, report: &mut Report) {
-    match absence(config) {
-        Ok(Some(Absent::NotMade(path))) => report.warn(format!(
-            "{path:?} does not exist; the app will create it, so it shares no sessions that are elsewhere"
-        )),
-        Ok(Some(absent)) => report.warn(absent),
-        Ok(None) => match reach(config).await {
-            Ok(finding) => report.ok(finding),
-            Err(error) => report.fail(error),
-        },
-        Err(error) => report.fail(error),
-    }
-}
-
-async fn reach(config: &Config) -> Result<String> {
-    let mut config = config.clone();
-    // Preparing a database that exists only checks its tables, while a folder would be written to.
-    config.store.prepare = config.store.driver != "file";
-    let store = store::open(&config).await?;
-    let start = Instant::now();
-    places::read(&store, Key::new(Kind::Mark, "doctor"), &config).await?;
-    let (driver, took) = (&config.store.driver, start.elapsed().as_secs_f64() * 1000.0);
-    Ok(match store::path(&config)? {
-        Some(path) => format!("the {driver} driver read from {path:?} in {took:.1} ms"),
-        None => format!("the {driver} driver got an answer in {took:.1} ms"),
     })
 }

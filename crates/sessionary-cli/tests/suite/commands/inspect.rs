@@ -1,4 +1,6 @@
 use serde_json::{Value, json};
+use std::collections::BTreeMap;
+
 use sessionary_testkit::{Backend, http::Client};
 
 use super::{Php, header_of, snapshot};
@@ -69,9 +71,13 @@ fn it_reads_a_store_that_only_laravel_has_used_and_changes_nothing() {
         let session = app.run(&["inspect", &header_of(&client), "--json"]).json();
         assert_eq!(session["user"], user);
         assert!(session["data"]["basket"].is_object(), "{session}");
-        app.run(&["doctor", &header_of(&client)]).prints("a live session of user 7");
         app.run(&["sessions", "--user", "7", "--no-scan"]).succeeds();
         assert!(snapshot(app.dir()) == before, "{backend:?}");
+
+        // The doctor deletes its probe.
+        app.run(&["doctor", &header_of(&client)]).prints("a live session of user 7");
+        let files = |all: BTreeMap<_, Option<_>>| all.into_values().flatten().collect::<Vec<_>>();
+        assert!(files(snapshot(app.dir())) == files(before), "{backend:?}");
     }
 }
 

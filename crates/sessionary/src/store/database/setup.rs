@@ -17,6 +17,7 @@ use crate::{
     store::{
         Kind,
         choice::{Purpose, lock_driver},
+        probe,
     },
 };
 
@@ -32,20 +33,25 @@ impl DatabaseStore {
     /// ```
     #[cfg(feature = "sqlite")]
     pub async fn sqlite(pool: sqlx::SqlitePool, config: &Config) -> Result<Self, ConfigError> {
-        Self::new(Box::new(pool), config, Purpose::Sessions).await
+        Self::on_pool(Box::new(pool), config).await
     }
 
     /// Uses the app's PostgreSQL pool, with the tables and the lifetime that `config` names.
     #[cfg(feature = "postgres")]
     pub async fn postgres(pool: sqlx::PgPool, config: &Config) -> Result<Self, ConfigError> {
-        Self::new(Box::new(pool), config, Purpose::Sessions).await
+        Self::on_pool(Box::new(pool), config).await
     }
 
     /// Uses the app's MySQL or MariaDB pool, with the tables and the lifetime that `config` names.
     /// The pool must keep sqlx's default of `found_rows(true)`.
     #[cfg(feature = "mysql")]
     pub async fn mysql(pool: sqlx::MySqlPool, config: &Config) -> Result<Self, ConfigError> {
-        Self::new(Box::new(pool), config, Purpose::Sessions).await
+        Self::on_pool(Box::new(pool), config).await
+    }
+
+    async fn on_pool(pool: Box<dyn Link>, config: &Config) -> Result<Self, ConfigError> {
+        let store = Self::new(pool, config, Purpose::Sessions).await?;
+        Box::pin(probe::at_start(&store, config, Purpose::Sessions)).await.map(|()| store)
     }
 
     pub(in crate::store) async fn open(

@@ -164,10 +164,13 @@ async fn a_wrong_setting_is_named() {
 
 #[tokio::test]
 async fn a_server_without_cas_or_dumps_is_an_error_that_says_so() {
-    let (running, server) = (Backend::Memcached.start(), server(&["-C", "-X"]));
-    let store = open(&running, &[PATIENT, ("MEMCACHED_PORT", &server.port().to_string())]).await;
-    put(&store, SESSION, b"a").await.unwrap();
-    assert!(get(&store, SESSION).await.unwrap_err().to_string().contains("-C"));
+    let running = Backend::Memcached.start();
+    let (no_cas, no_dumps) = (server(&["-C"]), server(&["-X"]));
+    let port = no_cas.port().to_string();
+    let error = super::refusal(&running, &[PATIENT, ("MEMCACHED_PORT", &port)]).await;
+    assert!(error.to_string().contains("-C"), "{error}");
+
+    let store = open(&running, &[PATIENT, ("MEMCACHED_PORT", &no_dumps.port().to_string())]).await;
     let error = store.scan(Kind::Session, None).await.unwrap_err();
     assert!(error.to_string().contains("metadump"), "{error}");
 }
