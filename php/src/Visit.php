@@ -50,7 +50,7 @@ final class Visit
     /** @var array<string, mixed> */
     private readonly array $request;
     /** @var array{data: string, pieces: list<string>} */
-    private readonly array $found;
+    private array $found;
     private string $note;
     private bool $isDue;
 
@@ -73,7 +73,6 @@ final class Visit
         $this->query = $answer['query'];
         $this->xsrfName = $answer['xsrf_name'];
         $this->guard = $answer['guard'];
-        $this->found = ['data' => $answer['data'], 'pieces' => $answer['pieces']];
         $this->take($answer);
     }
 
@@ -98,16 +97,17 @@ final class Visit
      *
      * @param list<array{op: string, args: list<mixed>}> $ops
      * @param bool $answered Whether the app has its answer, so that flash data should age.
+     * @param bool $reload Whether `data()` should then give what the store holds now.
      * @return list<mixed>
      */
-    public function save(array $ops, bool $answered): array
+    public function save(array $ops, bool $answered, bool $reload = false): array
     {
-        if ($ops === [] && !($answered && $this->isDue)) {
+        if ($ops === [] && !$reload && !($answered && $this->isDue)) {
             return [];
         }
         $fields = ['request' => $this->request, 'note' => $this->note, 'ops' => $ops, 'answered' => $answered];
         try {
-            $answer = $this->gateway->call('save', $fields);
+            $answer = $this->gateway->call('save', $fields + array_filter(['reload' => $reload]));
         } catch (GatewayException $failure) {
             $this->isDue = false;
             if ($failure->reason === 'ended') {
@@ -140,6 +140,9 @@ final class Visit
     {
         ['id' => $this->id, 'note' => $this->note, 'due' => $this->isDue] = $answer;
         ['stored' => $this->isStored, 'throwaway' => $this->isThrowaway] = $answer;
+        if (isset($answer['data'])) {
+            $this->found = ['data' => $answer['data'], 'pieces' => $answer['pieces']];
+        }
         if ($this->isThrowaway) {
             $this->cookies = [];
         }

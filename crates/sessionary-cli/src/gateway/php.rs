@@ -29,7 +29,8 @@ const ANY_SIZE: Limits = Limits::new(usize::MAX / 2, Limits::DEPTH_CEILING);
 
 /// Syncs the domains and loads the session. If the app must not run, the answer is a `response`.
 pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failure> {
-    let (mut request, address) = request(&body.fields(&["request"])?.get("request"))?;
+    let described = body.fields(&["request"])?.get("request");
+    let (mut request, address) = request(&described)?;
     let asked_for = request.uri.clone();
     let mut exchange = gateway.sessions.begin(&mut request, address);
     if let Some(response) = exchange.admit().await {
@@ -51,13 +52,13 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
         ("recalled", by_guard(&found.recalled)),
         ("password_proofs", by_guard(&found.password_proofs)),
     ];
-    let data = data(&found.data)?;
+    let data = data(&found.data, &described)?;
     answer(standing(found, &headers).into_iter().chain(first).chain(data))
 }
 
 /// Applies the app's operations to the session as it is now, and stores them.
 pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failure> {
-    let body = body.fields(&["request", "note", "ops", "answered"])?;
+    let body = body.fields(&["request", "note", "ops", "answered", "reload"])?;
     let (ops, note) = (Op::list(&body.get("ops"))?, body.get("note"));
     let stage = match body.get("answered").flag()? {
         Some(true) => Stage::Answered,
@@ -85,7 +86,9 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
         ("token", left.data.get("_token").cloned().unwrap_or_default()),
         ("results", Array::from_iter(results).into()),
     ];
-    answer(standing(left, &headers).into_iter().chain(last))
+    let reload = body.get("reload").flag()? == Some(true);
+    let data = reload.then(|| data(&left.data, &body.get("request"))).transpose()?;
+    answer(standing(left, &headers).into_iter().chain(last).chain(data.into_iter().flatten()))
 }
 
 /// The id in a `Cookie` header, live or not. Laravel names a session's lock after it.
@@ -122,8 +125,17 @@ fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 7
 ///
 /// PHP refuses a whole document over one enum that it does not know, as when another app stored it.
 /// So where there may be enums, each key also comes as a document of its own.
-fn data(payload: &Payload) -> Result<[(&'static str, Value); 2], Failure> {
+///
+/// An app with a `namespace` gets that key, the token and the logins. The rest may hold objects of
+/// classes that only share a name with its own.
+fn data(payload: &Payload, request: &Field<'_>) -> Result<[(&'static str, Value); 2], Failure> {
     let mut root = payload.root().clone();
+    if let Some(namespace) = request.get("namespace").optional("text", Value::as_str)? {
+        let is_wanted =
+            |key: &str| [namespace, "_token"].contains(&key) || key.starts_with("login_");
+        let wanted = root.iter().filter(|(key, _)| is_wanted(&key.to_string()));
+        root = wanted.map(|(key, value)| (key.clone(), value.clone())).collect();
+    }
     if payload.serialization() == Serialization::Json
         && let Some(bags) = root.get("errors").and_then(ErrorBags::from_value)
     {
