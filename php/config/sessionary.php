@@ -10,6 +10,10 @@ return [
     // How many seconds to wait for the gateway before answering 503.
     'timeout' => env('SESSIONARY_TIMEOUT', 5),
 
+    // Whether remember-me ends when the user's password or remember_token changes, as in Laravel.
+    // Turn it off in an app that has its own copy of the users table, where those always differ.
+    'check_recalls' => true,
+
     // The rest are lists of paths, as `$request->is()` takes them.
 
     // Another site posts a form here, as in SAML or Sign in with Apple, and may start a session.

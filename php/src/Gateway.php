@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Sessionary;
 
+use Closure;
 use InvalidArgumentException;
 
 /** A client of `sessionary serve`. */
@@ -12,6 +13,7 @@ final class Gateway
     public const DEFAULT_URL = 'http://127.0.0.1:7180';
 
     private readonly Connection $connection;
+    private Closure|string|null $realm = null;
 
     /** @param float $timeout How many seconds to wait for each answer. */
     public function __construct(
@@ -35,6 +37,19 @@ final class Gateway
             $read('SESSIONARY_URL') ?: self::DEFAULT_URL,
             (float) $read('SESSIONARY_TIMEOUT') ?: 5,
         );
+    }
+
+    /**
+     * The same gateway, for one tenant's sessions and users. Null is the default realm.
+     *
+     * @param (Closure(): ?string)|string|null $name A closure is asked at each call.
+     */
+    public function realm(Closure|string|null $name): self
+    {
+        $gateway = clone $this;
+        $gateway->realm = $name;
+
+        return $gateway;
     }
 
     /**
@@ -96,6 +111,10 @@ final class Gateway
 
     private function send(string $method, string $path, #[\SensitiveParameter] string $body): string
     {
+        $realm = $this->realm instanceof Closure ? ($this->realm)() : $this->realm;
+        if ($realm !== null) {
+            $path .= (str_contains($path, '?') ? '&' : '?') . 'realm=' . rawurlencode($realm);
+        }
         $headers = "Authorization: Bearer $this->token\r\nContent-Type: application/vnd.php.serialized\r\n";
         [$status, $answer] = $this->connection->send($method, $path, $headers, $body);
         if ($status < 300) {

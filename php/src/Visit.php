@@ -34,6 +34,10 @@ final class Visit
     public readonly ?string $query;
     public readonly ?string $xsrfName;
     public readonly string $guard;
+    /** @var array<string, string> For each guard whose recall no app has checked, what its token is tied to. */
+    public readonly array $recalled;
+    /** @var array<string, string> For each guard, what shows which password hash its mark stands for. */
+    public readonly array $passwordProofs;
 
     public string $id;
     /** Whether the session has a record. */
@@ -73,6 +77,8 @@ final class Visit
         $this->query = $answer['query'];
         $this->xsrfName = $answer['xsrf_name'];
         $this->guard = $answer['guard'];
+        $this->recalled = $answer['recalled'] ?? [];
+        $this->passwordProofs = $answer['password_proofs'] ?? [];
         $this->take($answer);
     }
 

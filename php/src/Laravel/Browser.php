@@ -56,10 +56,10 @@ final class Browser
         }
     }
 
-    public function begin(): Visit
+    public function begin(?string $realm): Visit
     {
         try {
-            $visit = self::attempt(fn () => new Visit(app(Gateway::class), $this->describe()));
+            $visit = self::attempt(fn () => new Visit(app(Gateway::class)->realm($realm), $this->describe()));
         } catch (Relay $relay) {
             $this->relayed = $relay->cookies;
 

@@ -27,11 +27,16 @@ final class Journal
         $this->ops[] = Visit::op($op, ...$args);
     }
 
+    /** Whether it has a put to `$key`. */
+    public function puts(string $key): bool
+    {
+        return array_filter($this->ops, static fn (array $op): bool => self::isPut($op, $key)) !== [];
+    }
+
     /** Takes back the puts to `$key`. */
     public function retract(string $key): void
     {
-        $isOther = static fn (array $op): bool => $op['op'] !== 'putAt' || $op['args'][0] !== [$key];
-        $this->ops = array_values(array_filter($this->ops, $isOther));
+        $this->ops = array_values(array_filter($this->ops, static fn (array $op): bool => !self::isPut($op, $key)));
     }
 
     /**
@@ -73,6 +78,12 @@ final class Journal
         }
 
         return $isJson ? self::flatten($ops) : $ops;
+    }
+
+    /** @param array{op: string, args: list<mixed>} $op */
+    private static function isPut(array $op, string $key): bool
+    {
+        return $op['op'] === 'putAt' && $op['args'][0] === [$key];
     }
 
     /**

@@ -25,6 +25,10 @@ trait RecordsChanges
     public function put($key, $value = null)
     {
         foreach (is_array($key) ? $key : [self::plain($key) => $value] as $name => $item) {
+            $name = Guards::share($name);
+            if ($this->passwordMarks()?->write($name, $item)) {
+                continue;
+            }
             // Middleware puts the same values on every request, which must not cost a call.
             $isSame = is_scalar($item) && Arr::get($this->attributes, $name) === $item;
             parent::put($name, $item);
@@ -56,16 +60,11 @@ trait RecordsChanges
         return $value;
     }
 
-    public function remove($key)
-    {
-        return $this->pull($key);
-    }
-
     public function forget($keys)
     {
         foreach (is_array($keys) ? $keys : [$keys] as $key) {
             // What this request never saw is not its to remove.
-            if (Arr::has($this->attributes, [$key = (string) self::plain($key)])) {
+            if (Arr::has($this->attributes, [$key = (string) Guards::share(self::plain($key))])) {
                 $path = array_key_exists($key, $this->attributes) ? [$key] : explode('.', $key);
                 $this->record('forgetAt', [$path], fn () => parent::forget($key));
             }

@@ -19,6 +19,7 @@ trait RecordsReads
 
     public function get($key, $default = null)
     {
+        $key = $this->beforeReading($key);
         if ($this->unread !== [] && !$this->isIdleRead()) {
             $this->markRead((string) self::plain($key));
         }

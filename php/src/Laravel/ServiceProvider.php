@@ -6,6 +6,7 @@ namespace Sessionary\Laravel;
 
 use Illuminate\Auth\Events\Authenticated;
 use Illuminate\Auth\Events\Login;
+use Illuminate\Auth\Events\Logout;
 use Illuminate\Auth\Events\OtherDeviceLogout;
 use Illuminate\Auth\Events\PasswordReset;
 use Illuminate\Contracts\Http\Kernel;
@@ -24,9 +25,10 @@ final class ServiceProvider extends BaseProvider
         $this->app->singleton(Gateway::class, static function ($app): Gateway {
             ['token' => $token, 'url' => $url, 'timeout' => $timeout] = $app['config']['sessionary'];
 
-            return new Gateway((string) $token, $url, (float) $timeout);
+            return (new Gateway((string) $token, $url, (float) $timeout))->realm(Realm::current(...));
         });
         if ($this->isInUse()) {
+            Realm::noteDatabases();
             // Laravel's own manager would wrap a custom driver in a store that overwrites whole records.
             $this->app->singleton('session', static fn ($app) => new Manager($app));
         }
@@ -46,6 +48,7 @@ final class ServiceProvider extends BaseProvider
         $events->listen(RequestHandled::class, static fn ($event) => Store::current()?->deliver($event->response));
         $events->listen(Authenticated::class, static fn ($event) => Logins::authenticated($event));
         $events->listen(Login::class, static fn ($event) => Logins::login($event));
+        $events->listen(Logout::class, static fn ($event) => Logins::logout($event));
         $events->listen(OtherDeviceLogout::class, static fn ($event) => Logins::otherDeviceLogout($event));
         $events->listen(PasswordReset::class, static fn ($event) => Logins::passwordReset($event));
     }

@@ -21,6 +21,7 @@ use Symfony\Component\HttpFoundation\Response;
  */
 final class Store extends LaravelStore
 {
+    use KeepsLogins;
     use RecordsChanges;
     use RecordsReads;
     use SharedSession;
@@ -80,7 +81,7 @@ final class Store extends LaravelStore
         // The middleware may be on a route twice.
         if ($this->visit === null) {
             $this->browser = new Browser($this->request);
-            $this->visit = $this->browser->begin();
+            $this->visit = $this->browser->begin($this->realm = Realm::current());
             [$early, $this->attributes] = [$this->attributes, $this->visit->data()];
             $this->journal = new Journal();
             $this->journal->watch($this->attributes);
@@ -90,7 +91,7 @@ final class Store extends LaravelStore
             if (!$this->visit->isStored) {
                 $this->attributes['_token'] = $this->browser->guestToken() ?? $this->attributes['_token'];
             }
-            Logins::exchangeRememberCookies($this, $this->request, $this->visit->isPage);
+            $this->startLogins($this->visit, $this->request);
         }
 
         return $this->started = true;
@@ -175,37 +176,6 @@ final class Store extends LaravelStore
         }
 
         return $this->visit->id ?? $this->id;
-    }
-
-    /**
-     * @internal Turns the put and the change of id that a guard has just made into one login.
-     * @param array<string, mixed> $options
-     */
-    public function signIn(string $key, int|string $user, bool $remember, array $options): void
-    {
-        if ($this->visit === null) {
-            return;
-        }
-        $this->journal?->retract($key);
-        $this->migrates = false;
-        // If the login is refused, the rest of the request must not see it.
-        unset($this->attributes[$key]);
-        $this->perform('login', $user, $remember, $options);
-        unset($this->attributes["password_hash_$options[guard]"]);
-        $this->attributes = array_replace($this->attributes, [$key => $user, '_token' => $this->visit->token]);
-    }
-
-    /** @internal Ends the user's other devices. As in Laravel, this one's open forms stay good. */
-    public function passwordChanged(#[\SensitiveParameter] string $hash, string $guard): void
-    {
-        $token = Visit::op('put', '_token', $this->attributes['_token'] ?? null);
-        $this->send([Visit::op('passwordChanged', $hash, $guard), $token], false);
-    }
-
-    /** @internal Sets a value that is not stored. */
-    public function assume(string $key, mixed $value): void
-    {
-        $this->attributes[$key] = $value;
     }
 
     private function perform(string $op, mixed ...$args): mixed

@@ -12,4 +12,6 @@ enum Promise: string
 {
     case NoLostWrites = 'Parallel requests lose no writes';
     case EndedStaysEnded = 'An ended session stays ended';
+    case TokenPerDevice = 'Each device is remembered on its own';
+    case OtherDevicesEnd = 'Other devices end at once';
 }

@@ -74,6 +74,19 @@ final class Browser
         return $this;
     }
 
+    /** Keeps only the remember-me cookies. The others could still lead to a session that has not aged. */
+    public function onlyRemembered(): self
+    {
+        $this->jar->retain(static fn (Cookie $cookie): bool => str_contains($cookie->getName(), 'remember'));
+
+        return $this;
+    }
+
+    public function nextDay(): self
+    {
+        return $this->after()->onlyRemembered();
+    }
+
     /** @return array<string, string> */
     public function cookies(): array
     {

@@ -47,11 +47,9 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
     let joins = &|session: &_| {
         tokens.iter().all(|it| Notes::of(session).relogin(&it.account.guard) <= it.relogin)
     };
-    let extras = tokens.iter().filter_map(password_mark).chain(tokens.iter().map(unchecked));
-    let (pass, guest) = (
-        Pass { account, handle, beside, opens, joins, extras: extras.collect() },
-        Guest::of(context),
-    );
+    let extras = tokens.iter().flat_map(unchecked).collect();
+    let (pass, guest) =
+        (Pass { account, handle, beside, opens, joins, extras }, Guest::of(context));
     match enter(context, pass, &guest).await? {
         Entered::Refused => return refuse(context),
         // That session has a login which the tokens do not grant. They stay good.
@@ -95,22 +93,20 @@ async fn good_tokens(context: &Arc<Context>) -> Result<Vec<RememberToken>> {
     Ok(good)
 }
 
-fn password_mark(token: &RememberToken) -> Option<Change> {
-    Some(Change::put(password_mark_key(&token.account.guard), token.password.as_deref()?))
+/// Leaves what an app needs to check the user: it may be in another process, and is not asked first.
+fn unchecked(token: &RememberToken) -> Vec<Change> {
+    let (guard, tie) = (&token.account.guard, token.terms.tie.as_deref().unwrap_or_default());
+    let mark = token.password.as_deref().map(|mark| Change::put(password_mark_key(guard), mark));
+    mark.into_iter().chain([Change::put(notes::of_guard(notes::RECALLED, guard), tie)]).collect()
 }
 
-/// Tells an app in another process, which is not asked beforehand, to check the user.
-fn unchecked(token: &RememberToken) -> Change {
-    let tie = token.terms.tie.as_deref().unwrap_or_default();
-    Change::put(notes::of_guard(notes::RECALLED, &token.account.guard), tie)
-}
-
+/// The session may have been marked with a later password than the token's, which is the one to check.
 async fn join_unchecked(context: &Arc<Context>, tokens: &[RememberToken]) -> Result<()> {
     let is_due = |token: &&RememberToken| {
         let note = notes::of_guard(notes::RECALLED, &token.account.guard);
         context.peek(|it| token.account.is_signed_in(it) && it.get(&note).is_none())
     };
-    let due: Vec<_> = tokens.iter().filter(is_due).map(unchecked).collect();
+    let due: Vec<_> = tokens.iter().filter(is_due).flat_map(unchecked).collect();
     if due.is_empty() {
         return Ok(());
     }
