@@ -5,6 +5,7 @@ declare(strict_types=1);
 namespace Sessionary\Tests\Differential;
 
 use Illuminate\Auth\Events\PasswordReset;
+use Illuminate\Auth\Middleware\Authenticate;
 use Illuminate\Session\Middleware\AuthenticateSession;
 use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Hash;
@@ -67,7 +68,8 @@ final class PasswordTest extends ScenarioTestCase
                     }
                 });
             });
-            $browser = $world->browser()->signIn($user = $world->user())->through('web', 'auth:relay', 'checks');
+            $browser = $world->browser()->through('web', Authenticate::class . ':relay', 'checks');
+            $browser->signIn($user = $world->user());
             $seen = [$browser->user() === $user, $browser->on(World::ACCOUNT)->user() === $user];
             self::changePassword($world, $user);
 

@@ -5,6 +5,7 @@ declare(strict_types=1);
 namespace Sessionary\Tests\Differential;
 
 use Illuminate\Auth\Events\Login;
+use Illuminate\Auth\Middleware\Authenticate;
 use Illuminate\Auth\SessionGuard;
 use Illuminate\Session\Middleware\AuthenticateSession;
 use Illuminate\Support\Facades\Auth;
@@ -27,7 +28,7 @@ final class RememberTest extends ScenarioTestCase
                     $logins++;
                 });
             });
-            $browser = $browser->nextDay()->through('web', 'auth', AuthenticateSession::class);
+            $browser = $browser->nextDay()->through('web', Authenticate::class, AuthenticateSession::class);
             $via = static fn (string $site) => $browser->on($site)->get(static fn () => Auth::viaRemember());
 
             return [$via(World::SHOP), $via(World::SHOP), $via(World::ACCOUNT), $logins];
