@@ -60,6 +60,9 @@ pub enum Error {
     /// Only same-origin requests are accepted, and this is not one.
     #[error("This request came from another site, so it was refused.")]
     CsrfOrigin,
+    /// A trusted proxy's forwarding headers make no sense.
+    #[error("This request's forwarding headers cannot be used: {0}.")]
+    Forwarding(String),
     /// A blocking route could not get the session's lock in time.
     #[error("another request held the session's lock for longer than {0:?}")]
     LockTimeout(Duration),
@@ -123,6 +126,7 @@ impl Error {
             Self::Refused(refusal) => refusal.name(),
             Self::CsrfToken => "csrf_token",
             Self::CsrfOrigin => "csrf_origin",
+            Self::Forwarding(_) => "forwarding",
             Self::LockTimeout(_) => "lock_timeout",
             Self::Unauthenticated { .. } => "unauthenticated",
             Self::PasswordUnconfirmed { .. } => "password_unconfirmed",

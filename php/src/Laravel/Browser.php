@@ -25,7 +25,10 @@ final class Browser
     private const XSRF = 'XSRF-TOKEN';
 
     /** Laravel has obeyed or ignored these already, by its own list of trusted proxies. */
-    private const FORWARDED = ['x-forwarded-for' => 1, 'x-forwarded-host' => 1, 'x-forwarded-proto' => 1];
+    private const FORWARDED = [
+        'forwarded' => 1, 'x-forwarded-for' => 1, 'x-forwarded-host' => 1,
+        'x-forwarded-port' => 1, 'x-forwarded-prefix' => 1, 'x-forwarded-proto' => 1,
+    ];
 
     /** @var list<string> The cookies of a response that the gateway made. */
     private array $relayed = [];

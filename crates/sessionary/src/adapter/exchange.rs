@@ -75,7 +75,7 @@ impl Exchange {
             Parameters::take(&mut parts.uri);
         }
         let route = app.web.routes.of(parts, routed.unwrap_or(uri.path()));
-        let head = Head::new(parts.method.clone(), uri, &parts.headers, peer);
+        let head = Head::new(parts, uri, peer, config);
 
         let domains = app.domains.clone();
         let sync = domains.as_ref().and_then(|it| SyncStep::of(it, &head, route, ours.marker));
@@ -87,6 +87,11 @@ impl Exchange {
         let loader = SessionLoader(Arc::new(Request::new(app.web.clone(), head, route)));
         parts.extensions.insert(loader.clone());
         Self { loader, domains, gate }
+    }
+
+    /// The URL that the browser asked for, as far as trusted proxies tell.
+    pub fn url(&self) -> String {
+        self.loader.0.place().origin() + self.loader.0.head.target()
     }
 
     /// Whether more of the body is needed, for the CSRF check or to keep a form. If so,
@@ -157,7 +162,8 @@ impl Exchange {
             return Ok(());
         };
         commit(context, Stage::Last, context.core.records.now()).await?;
-        if context.cookies().xsrf.iter().any(|(name, _)| !context.visit.jar.has(name)) {
+        let is_missing = |(name, _): &(String, _)| !context.visit.jar.has(name);
+        if context.cookies().xsrf.iter().any(is_missing) && !context.visit.yields_cookies {
             context.state().token_due = true;
         }
         Ok(())

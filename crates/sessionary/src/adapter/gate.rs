@@ -43,7 +43,9 @@ impl Gate {
     ) -> Option<Box<Self>> {
         let csrf = csrf::verdict(head, route, &config.csrf);
         let is_checked = !route.stateless
-            && (route.block.is_some() || head.jar.size() > config.max_cookie_header);
+            && (route.block.is_some()
+                || head.jar.size() > config.max_cookie_header
+                || head.fault().is_some());
         (sync.is_some() || form.is_some() || csrf != Verdict::Passes || is_checked).then(|| {
             let content_type = head.get(Field::ContentType).filter(|_| csrf == Verdict::NeedsToken);
             let search = content_type.and_then(|kind| TokenSearch::new(kind, config.csrf.max_body));
@@ -77,6 +79,9 @@ impl Gate {
         let limit = request.config().max_cookie_header;
         if request.head.jar.size() > limit {
             return Err(Limit::CookieHeader.exceeded(limit));
+        }
+        if let Some(fault) = request.head.fault() {
+            return Err(fault.clone());
         }
         self.body = std::mem::take(&mut self.read).into();
         let Some(domains) = domains else {

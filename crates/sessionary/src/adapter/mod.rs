@@ -6,5 +6,6 @@ mod exchange;
 mod gate;
 mod suspend;
 
+pub use crate::web::ForwardAuth;
 pub use exchange::Exchange;
 pub use suspend::{Stage, Suspension};

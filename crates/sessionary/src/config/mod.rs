@@ -12,6 +12,7 @@ mod dynamodb;
 mod env;
 mod error;
 mod file;
+mod forwarding;
 pub(crate) mod hosts;
 mod memcached;
 mod memory;
@@ -36,6 +37,7 @@ pub use self::{
     env::Env,
     error::ConfigError,
     file::FileConfig,
+    forwarding::ForwardingHeader,
     memcached::{MemcachedConfig, MemcachedServer},
     memory::MemoryConfig,
     origin::{InvalidAddress, Network, Origin},
@@ -83,8 +85,10 @@ pub struct Config {
     pub cache_key: String,
     /// `SESSIONARY_LOTTERY`: the odds that a request starts a sweep in the background.
     pub lottery: (u32, u32),
-    /// `SESSIONARY_TRUSTED_PROXIES`: whose `X-Forwarded-*` headers are believed.
+    /// `SESSIONARY_TRUSTED_PROXIES`: whose forwarding headers are believed.
     pub trusted_proxies: Vec<Network>,
+    /// `SESSIONARY_TRUSTED_HEADERS`: which of them.
+    pub trusted_headers: Vec<ForwardingHeader>,
     /// `SESSIONARY_MAX_PAYLOAD`: the most bytes in a session.
     pub max_payload: usize,
     /// `SESSIONARY_MAX_DEPTH`: the deepest nesting in a session.
@@ -132,6 +136,7 @@ impl Config {
             cache_key: env.filled("SESSION_CACHE_KEY").unwrap_or("_cache").to_owned(),
             lottery: odds(env, "SESSIONARY_LOTTERY")?.unwrap_or((2, 100)),
             trusted_proxies: env.list("SESSIONARY_TRUSTED_PROXIES")?,
+            trusted_headers: ForwardingHeader::read(env)?,
             max_payload: env.parse("SESSIONARY_MAX_PAYLOAD")?.unwrap_or(1 << 20),
             max_depth: env.parse("SESSIONARY_MAX_DEPTH")?.unwrap_or(512),
             max_cookie_header: env.parse("SESSIONARY_MAX_COOKIE_HEADER")?.unwrap_or(64 << 10),

@@ -163,6 +163,11 @@ impl Cookies {
         self.sealed_successors(jar).next().is_some()
     }
 
+    /// Whether the browser has had the answer to a logout, and no session since.
+    pub(crate) fn has_signed_out(&self, jar: &Jar) -> bool {
+        self.sealed_successors(jar).any(|(tag, _)| tag == b"0")
+    }
+
     /// The latest login first, and then the latest id.
     pub(crate) fn successors(&self, jar: &Jar) -> Vec<Successor> {
         let sealed = self.sealed_successors(jar);
@@ -222,6 +227,13 @@ impl Opened {
         let interval = (config.lifetime.as_secs() / 100).clamp(1, 60);
         let is_old = u64::from(stamp(now).abs_diff(self.sealed)) >= interval;
         self.previous_key || is_old && !config.cookie.expire_on_close
+    }
+
+    /// Whether a quarter of its life is gone, so that a browser which only ever posts needs a fresh
+    /// one. An age of over a lifetime is the random time in a cookie that Laravel sealed.
+    pub(crate) fn is_overdue(&self, config: &Config, now: Timestamp) -> bool {
+        let (age, lifetime) = (stamp(now).wrapping_sub(self.sealed), config.lifetime.as_secs());
+        (lifetime / 4..=lifetime).contains(&age.into()) && self.is_due(config, now)
     }
 }
 

@@ -228,7 +228,11 @@ impl CookiePlan {
     }
 }
 
-impl Place<'_> {
+impl<'a> Place<'a> {
+    pub(crate) fn of(site: &'a Origin) -> Self {
+        Self { host: site.authority(), https: site.is_https(), site: Some(site) }
+    }
+
     /// The scheme and host, as the start of a URL.
     pub(crate) fn origin(&self) -> String {
         [if self.https { "https://" } else { "http://" }, self.host].concat()

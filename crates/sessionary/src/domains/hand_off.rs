@@ -61,7 +61,7 @@ pub(super) async fn take(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let address = without_parameter(&head.uri, PARAMETER);
     let page = redirect(&format!("{site}{address}"));
     let is_for_here = |token: &HandOff| {
-        let client = head.client(&hop.core.config);
+        let client = head.client();
         token.audience == *site && token.address.is_none_or(|it| client.address == Some(it))
     };
     let id = match head.parameter(PARAMETER).and_then(|token| sealers.hand_off.open(token)) {

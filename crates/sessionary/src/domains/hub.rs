@@ -267,8 +267,7 @@ fn mints(hop: &Hop<'_>) -> Vec<Mint> {
 /// that they agree on one. A browser without cookies never does, and the record soon expires.
 async fn mint(hop: &mut Hop<'_>, flow: Flow) -> Result<Response<Bytes>> {
     let (records, id) = (&hop.core.records, SessionId::random());
-    let (blank, client) =
-        (records.encode(&records.blank())?, hop.request.head.client(&hop.core.config));
+    let (blank, client) = (records.encode(&records.blank())?, hop.request.head.client());
     records.create(id, &blank, hop.now + MINT_LASTS.min(records.limits.lifetime), &client).await?;
 
     let millis = u64::try_from(records.clock.precise().as_millis()).unwrap_or(u64::MAX);

@@ -247,14 +247,14 @@ fn page_of(kept: &Kept) -> String {
 }
 
 fn open(domains: &Domains, head: &Head, serial: &str) -> Option<Kept> {
-    let (core, host) = (&domains.core, head.place(&domains.core.config).host);
+    let core = &domains.core;
     let kept = core
         .cookies
         .on_any_site(&head.jar, &cookie(serial))
         .into_iter()
         .filter_map(|it| domains.sealers.kept.open(it));
     kept.into_iter()
-        .find(|it| it.serial == serial && it.site.is_host(host) && core.records.now() < it.until)
+        .find(|it| it.serial == serial && head.is_at(&it.site) && core.records.now() < it.until)
 }
 
 fn sealer(hop: &Hop<'_>, kept: &Kept) -> TokenSealer {

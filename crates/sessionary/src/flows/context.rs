@@ -91,6 +91,8 @@ pub(crate) struct Visit {
     pub(crate) posted_to: Option<String>,
     /// Whether it does not count as activity.
     pub(crate) passive: bool,
+    /// Whether an app may be about to send cookies of its own, which a renewal would overwrite.
+    pub(crate) yields_cookies: bool,
     /// Whether another site made it, so that the browser may have held its cookies back.
     pub(crate) cross_site: bool,
     /// The address of the page, if this is a GET for one.

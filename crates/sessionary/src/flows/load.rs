@@ -71,7 +71,10 @@ fn begin(
     Ok(match presented {
         Presented::Id(id, cookie, Found::Live(record)) => {
             let mut state = State::new(Start::Loaded(id, record), records);
-            state.refresh = cookie.is_none_or(|cookie| cookie.is_due(&core.config, now));
+            state.refresh = match visit.yields_cookies {
+                true => cookie.is_some_and(|cookie| cookie.is_overdue(&core.config, now)),
+                false => cookie.is_none_or(|cookie| cookie.is_due(&core.config, now)),
+            };
             state
         }
         Presented::Nothing if visit.cross_site => throwaway(None, Detached::CrossSite),

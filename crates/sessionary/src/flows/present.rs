@@ -51,6 +51,10 @@ pub(crate) async fn present(
         let id = cookie.id;
         best = match (records.load(id, now).await, best) {
             (Ok(found @ Found::Live(_)), _) => return Ok(Presented::Id(id, Some(cookie), found)),
+            // The logout cleared this cookie, and another answer has put it back.
+            (Ok(Found::Retired(mark)), best) if mark.signed_out && cookies.has_signed_out(jar) => {
+                best
+            }
             (Ok(Found::Gone(_)), best @ (Presented::Id(..) | Presented::Unreadable(..))) => best,
             // The successor is the later id, so its end is the later news.
             (Ok(_), best @ Presented::Id(_, None, _)) => best,

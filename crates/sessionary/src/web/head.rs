@@ -2,9 +2,10 @@
 
 use std::net::IpAddr;
 
-use http::{HeaderMap, HeaderValue, Method, Uri};
+use http::{HeaderValue, Method, Uri, request::Parts};
 
-use crate::cookies::Jar;
+use super::forwarding::{ForwardAuth, Forwarding};
+use crate::{Config, Result, cookies::Jar};
 
 /// The headers that are kept, for the request itself goes on to its handler.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,9 +16,6 @@ pub(crate) enum Field {
     CsrfToken,
     FetchDest,
     FetchSite,
-    ForwardedFor,
-    ForwardedHost,
-    ForwardedProto,
     Host,
     HxBoosted,
     HxCurrentUrl,
@@ -54,9 +52,6 @@ impl Field {
             "sec-fetch-site" => Self::FetchSite,
             "user-agent" => Self::UserAgent,
             "x-csrf-token" => Self::CsrfToken,
-            "x-forwarded-for" => Self::ForwardedFor,
-            "x-forwarded-host" => Self::ForwardedHost,
-            "x-forwarded-proto" => Self::ForwardedProto,
             "x-requested-with" => Self::RequestedWith,
             "x-xsrf-token" => Self::XsrfToken,
             _ => return None,
@@ -75,20 +70,27 @@ pub(crate) enum Fetcher {
 pub(crate) struct Head {
     pub(crate) method: Method,
     pub(crate) uri: Uri,
-    pub(crate) peer: Option<IpAddr>,
     pub(crate) jar: Jar,
+    /// Whether a proxy only asks about the request, which an app will answer.
+    pub(crate) is_forward_auth: bool,
+    pub(super) peer: Option<IpAddr>,
+    /// Present if the peer is a trusted proxy.
+    pub(super) forwarding: Option<Box<Result<Forwarding>>>,
     fields: Vec<(Field, HeaderValue)>,
 }
 
 impl Head {
-    pub(crate) fn new(method: Method, uri: Uri, headers: &HeaderMap, peer: Option<IpAddr>) -> Self {
+    pub(crate) fn new(parts: &Parts, uri: Uri, peer: Option<IpAddr>, config: &Config) -> Self {
+        let (method, headers) = (parts.method.clone(), &parts.headers);
         let mut fields = Vec::with_capacity(headers.len().min(8));
         fields.extend(
             headers
                 .iter()
                 .filter_map(|(name, value)| Some((Field::named(name.as_str())?, value.clone()))),
         );
-        Self { method, uri, peer, jar: Jar::new(headers), fields }
+        let (jar, asker) = (Jar::new(headers), parts.extensions.get::<ForwardAuth>().copied());
+        let forwarding = Forwarding::read(headers, &uri, peer, config, asker).map(Box::new);
+        Self { method, uri, jar, is_forward_auth: asker.is_some(), peer, forwarding, fields }
     }
 
     pub(crate) fn all(&self, field: Field) -> impl DoubleEndedIterator<Item = &[u8]> {
@@ -100,11 +102,6 @@ impl Head {
 
     pub(crate) fn get(&self, field: Field) -> Option<&str> {
         self.all(field).next().and_then(|value| str::from_utf8(value).ok())
-    }
-
-    /// The path and the query.
-    pub(crate) fn target(&self) -> &str {
-        self.uri.path_and_query().map_or("/", |address| address.as_str())
     }
 
     /// The last query parameter called `name`, as PHP would have it.
@@ -149,6 +146,12 @@ impl Head {
             None => self.accepts_html() && self.fetcher().is_none(),
         };
         is_document && self.is_page()
+    }
+
+    /// Whether an app that is asked this may be about to sign somebody in or out: it is a post, or a
+    /// return from another site.
+    pub(crate) fn may_change_login(&self) -> bool {
+        !self.is_reading() || self.get(Field::FetchSite) == Some("cross-site") && self.is_document()
     }
 
     /// Whether a browser fetches a page in case it is opened.

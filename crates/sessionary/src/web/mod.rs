@@ -4,6 +4,7 @@ mod app;
 mod crawlers;
 pub(crate) mod csrf;
 mod expired;
+mod forwarding;
 mod head;
 mod loader;
 mod origin;
@@ -15,6 +16,7 @@ mod token_search;
 
 pub(crate) use app::Web;
 pub(crate) use expired::expired_page;
+pub use forwarding::ForwardAuth;
 pub(crate) use head::{Fetcher, Field, Head, take_parameter, with_parameter, without_parameter};
 #[cfg(feature = "tower")]
 pub(crate) use loader::Scoped;

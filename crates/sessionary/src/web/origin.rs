@@ -1,15 +1,15 @@
-//! Where a request came from and went to. Forwarding headers count only from trusted proxies.
+//! Where a request came from and went to.
 
-use std::{
-    borrow::Cow,
-    net::{IpAddr, SocketAddr},
-};
+use std::borrow::Cow;
 
 use http::uri::Scheme;
 
-use super::head::{Field, Head};
+use super::{
+    forwarding::Forwarding,
+    head::{Field, Head},
+};
 use crate::{
-    Config,
+    Config, Error,
     config::{Origin, SameSite},
     cookies::Place,
     store::Client,
@@ -17,33 +17,27 @@ use crate::{
 
 impl Head {
     pub(crate) fn place<'a>(&'a self, config: &'a Config) -> Place<'a> {
-        let forwarded =
-            |field| self.is_from_proxy(config).then(|| self.forwarded(field).next()).flatten();
-        let own_host = || {
-            self.uri
-                .authority()
-                .map(|authority| authority.as_str())
-                .or_else(|| self.get(Field::Host))
-        };
-        let host = forwarded(Field::ForwardedHost).or_else(own_host).unwrap_or("localhost");
-        let site = config.domains.sites.iter().find(|site| site.is_host(host));
-        let https = match (site, forwarded(Field::ForwardedProto)) {
-            (Some(site), _) => site.is_https(),
-            (None, Some(scheme)) => scheme.eq_ignore_ascii_case("https"),
-            (None, None) => {
-                self.uri.scheme() == Some(&Scheme::HTTPS)
-                    || config.url.as_ref().is_some_and(|url| url.is_https() && url.is_host(host))
-            }
-        };
-        Place { host, https, site }
+        let host = self.host_and_port().unwrap_or_else(|| self.host());
+        let sites = || config.domains.sites.iter();
+        let site = sites().find(|site| site.is_host(host));
+        if let Some(site) = site.or_else(|| sites().find(|site| self.is_at(site))) {
+            return Place::of(site);
+        }
+        let https = self.forwarding().and_then(|it| it.https).unwrap_or_else(|| {
+            self.uri.scheme() == Some(&Scheme::HTTPS)
+                || config.url.as_ref().is_some_and(|url| url.is_https() && self.is_at(url))
+        });
+        let host = host.strip_suffix(if https { ":443" } else { ":80" }).unwrap_or(host);
+        Place { host, https, site: None }
     }
 
-    pub(crate) fn client(&self, config: &Config) -> Client {
+    pub(crate) fn client(&self) -> Client {
         let bytes = self.all(Field::UserAgent).next().unwrap_or_default();
         // The strict check is the faster by far.
         let user_agent =
             str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
-        Client::new(self.address(config), &user_agent)
+        let address = self.forwarding().and_then(|it| it.client).or(self.peer);
+        Client::new(address.map(|address| address.to_canonical()), &user_agent)
     }
 
     /// Whether another site made the request in a way for which browsers hold the cookie back.
@@ -51,7 +45,7 @@ impl Head {
         let is_cross_site = match self.get(Field::FetchSite) {
             Some(relation) => relation == "cross-site",
             None => self.get(Field::Origin).is_some_and(|origin| {
-                Origin::of_url(origin).is_none_or(|origin| !origin.is_host(self.place(config).host))
+                Origin::of_url(origin).is_none_or(|origin| !self.is_at(&origin))
             }),
         };
         is_cross_site
@@ -67,35 +61,39 @@ impl Head {
             }
     }
 
-    /// The nearest hop that is not a trusted proxy. Whatever stands before it, it may have made up.
-    fn address(&self, config: &Config) -> Option<IpAddr> {
-        let mut address = self.peer?.to_canonical();
-        let mut hops = self.forwarded(Field::ForwardedFor);
-        while is_trusted(config, address) {
-            let parse = |hop: &str| {
-                hop.parse()
-                    .or_else(|_| hop.parse().map(|with_port: SocketAddr| with_port.ip()))
-                    .ok()
-            };
-            match hops.next().and_then(parse) {
-                Some(hop) => address = hop.to_canonical(),
-                None => break,
-            }
-        }
-        Some(address)
+    /// Whether the request went to `origin`'s host. A proxy may forward the port that it listens on
+    /// itself, behind a balancer, so the host also counts without that.
+    pub(crate) fn is_at(&self, origin: &Origin) -> bool {
+        origin.is_host(self.host()) || self.host_and_port().is_some_and(|it| origin.is_host(it))
     }
 
-    fn is_from_proxy(&self, config: &Config) -> bool {
-        self.peer.is_some_and(|peer| is_trusted(config, peer))
+    /// The path and the query, as the browser has them.
+    pub(crate) fn target(&self) -> &str {
+        let prefixed = self.forwarding().and_then(|it| it.target.as_deref());
+        prefixed.or(self.uri.path_and_query().map(|address| address.as_str())).unwrap_or("/")
     }
 
-    /// The items of a forwarding header, starting with the nearest proxy's.
-    fn forwarded(&self, field: Field) -> impl Iterator<Item = &str> {
-        let items = self.all(field).rev().flat_map(|line| line.rsplit(|byte| *byte == b','));
-        items.map(|item| str::from_utf8(item.trim_ascii()).unwrap_or_default())
+    /// The path, as the browser has it.
+    pub(crate) fn public_path(&self) -> &str {
+        self.target().split('?').next().unwrap_or_default()
     }
-}
 
-fn is_trusted(config: &Config, address: IpAddr) -> bool {
-    config.trusted_proxies.iter().any(|network| network.contains(address))
+    /// Why its forwarding headers cannot be used.
+    pub(crate) fn fault(&self) -> Option<&Error> {
+        self.forwarding.as_deref()?.as_ref().err()
+    }
+
+    fn host(&self) -> &str {
+        let forwarded = self.forwarding().and_then(|it| it.host.as_deref());
+        let in_uri = self.uri.authority().map(|authority| authority.as_str());
+        forwarded.or(in_uri).or_else(|| self.get(Field::Host)).unwrap_or("localhost")
+    }
+
+    fn host_and_port(&self) -> Option<&str> {
+        self.forwarding()?.host_and_port.as_deref()
+    }
+
+    fn forwarding(&self) -> Option<&Forwarding> {
+        self.forwarding.as_deref()?.as_ref().ok()
+    }
 }

@@ -56,10 +56,9 @@ impl Request {
     }
 
     pub(crate) fn place(&self) -> Place<'_> {
-        let place = self.head.place(self.config());
         match self.customer() {
-            Some(it) => Place { site: Some(&it.origin), https: it.origin.is_https(), ..place },
-            None => place,
+            Some(customer) => Place::of(&customer.origin),
+            None => self.head.place(self.config()),
         }
     }
 
@@ -94,13 +93,14 @@ impl Request {
     pub(crate) fn visit(&self) -> Visit {
         let (head, place, config) = (&self.head, self.place(), self.config());
         let (page, reading) = (head.is_page() && !self.route.background, head.is_reading());
-        let url = || previous_url(&place.origin(), head.uri.path(), head.uri.query());
+        let url = || previous_url(&place.origin(), head.public_path(), head.uri.query());
         Visit {
-            client: head.client(config),
+            client: head.client(),
             jar: head.jar.clone(),
             page,
             posted_to: (!reading).then(|| head.uri.path().to_owned()),
             passive: self.route.passive,
+            yields_cookies: head.is_forward_auth && head.may_change_login(),
             cross_site: !self.route.cross_site && head.is_cookie_withheld(config),
             url: (page && reading).then(url),
             site: place.site.cloned(),

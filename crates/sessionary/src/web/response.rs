@@ -42,6 +42,7 @@ impl Error {
             Self::PasswordUnconfirmed { .. } => StatusCode::LOCKED,
             Self::CsrfOrigin | Self::Refused(_) => StatusCode::FORBIDDEN,
             Self::TooManyDevices(_) => StatusCode::CONFLICT,
+            Self::Forwarding(_) => StatusCode::BAD_REQUEST,
             Self::UnknownDevice => StatusCode::NOT_FOUND,
             _ => StatusCode::INTERNAL_SERVER_ERROR,
         }

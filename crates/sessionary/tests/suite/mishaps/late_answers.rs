@@ -64,6 +64,18 @@ async fn a_refresh_that_overtakes_a_logout_does_not_displace_the_next_session() 
 }
 
 #[tokio::test]
+async fn a_refresh_that_overtakes_a_logout_does_not_hold_up_the_next_login() {
+    let app = App::new(&[]).await;
+    let browser = remembered(&app, "ada").await;
+    app.wait(120);
+    let refresh = browser.fetch("GET", "/").answer(async |_| Ok(())).await;
+    browser.form("/logout").run(async |session| session.logout().await).await;
+    refresh.arrive().await;
+    browser.form("/login").run(remembering("bo")).await;
+    assert_eq!(shown(&browser).await, json!(["bo", null]));
+}
+
+#[tokio::test]
 async fn a_recall_that_joins_a_live_session_brings_the_guests_data() {
     let app = App::new(&[]).await;
     let (owner, guest) = (remembered(&app, "ada").await, shopper(&app).await);

@@ -7,3 +7,4 @@ mod limits;
 mod proxies;
 mod secrets;
 mod settings;
+mod symfony;
