@@ -14,6 +14,8 @@ pub(super) struct Settings {
     pub(super) timeout: Duration,
     /// `SESSIONARY_FORWARD_KEYS`: the session keys that forward-auth passes on.
     pub(super) forward_keys: Vec<String>,
+    /// `SESSIONARY_FORWARD_PREFLIGHTS`: whether a CORS preflight passes where guests do not.
+    pub(super) forward_preflights: bool,
 }
 
 impl Settings {
@@ -33,6 +35,7 @@ impl Settings {
             max_body: env.parse("SESSIONARY_API_MAX_BODY")?.unwrap_or(4 << 20),
             timeout,
             forward_keys: env.list("SESSIONARY_FORWARD_KEYS")?,
+            forward_preflights: env.flag("SESSIONARY_FORWARD_PREFLIGHTS")?.unwrap_or(true),
         })
     }
 }

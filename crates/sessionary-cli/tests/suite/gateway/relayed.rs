@@ -34,8 +34,17 @@ pub(super) fn assert_html(page: &Response, status: u16, text: &str) {
 
 impl Sites<'_> {
     pub(super) fn assert_all_is_relayed(&self) {
-        self.assert_a_script_can_sync();
-        self.assert_visits_are_told_to_reload();
+        self.assert_a_script_can_sync(Some("/_sessionary/sync?to=%2F"));
+        self.assert_visits_are_told_to_reload(200);
+        self.assert_turbo_is_told_to_reload();
+        self.assert_a_user_can_join_a_customers_site();
+    }
+
+    /// For a proxy that takes every 2xx for a pass, and then sends the browser none of its headers.
+    pub(super) fn assert_all_but_successes_are_relayed(&self) {
+        self.assert_a_script_can_sync(None);
+        self.assert_visits_are_told_to_reload(409);
+        assert_eq!(self.visit("X-Turbo-Request-Id", "1").json()["user"], json!(null));
         self.assert_a_user_can_join_a_customers_site();
     }
 
@@ -50,7 +59,7 @@ impl Sites<'_> {
         browser
     }
 
-    fn assert_a_script_can_sync(&self) {
+    fn assert_a_script_can_sync(&self, advice: Option<&str>) {
         let browser = self.member();
         let fetch =
             |path| browser.get(&self.url("shop", path)).header("Sec-Fetch-Dest", "empty").send();
@@ -58,7 +67,7 @@ impl Sites<'_> {
         assert!(script.status == 200 && script.body.contains("Sessionary-Sync"), "{script:?}");
         assert!(script.header("content-type").unwrap().starts_with("text/javascript"));
         assert_eq!(fetch("/_sessionary/state").json(), json!({ "sync": true, "login": null }));
-        assert_eq!(fetch("/user").header("sessionary-sync"), Some("/_sessionary/sync?to=%2F"));
+        assert_eq!(fetch("/user").header("sessionary-sync"), advice);
 
         let page = browser.visit(&self.url("shop", "/_sessionary/sync?to=%2Fuser%3Fa%3Db"));
         assert_eq!(page.url, self.url("shop", "/user?a=b"));
@@ -67,24 +76,29 @@ impl Sites<'_> {
         assert_eq!(fetch("/_sessionary/state").json()["sync"], false);
     }
 
-    fn assert_visits_are_told_to_reload(&self) {
-        let (browser, sync) = (self.member(), Some("/_sessionary/sync?to=%2Fuser"));
-        let visit = |name, value| {
-            let request = browser.get(&self.url("shop", "/user")).header("Accept", "text/html");
-            request.header("Referer", &self.url("shop", "/user")).header(name, value).send()
-        };
-        let htmx = visit("HX-Request", "true");
-        assert_eq!((htmx.status, htmx.header("hx-redirect")), (200, sync));
-        let inertia = visit("X-Inertia", "true");
+    /// A member's first request to the shop, with one more header.
+    fn visit(&self, name: &str, value: &str) -> Response {
+        let request = self.member().get(&self.url("shop", "/user")).header("Accept", "text/html");
+        request.header("Referer", &self.url("shop", "/user")).header(name, value).send()
+    }
+
+    fn assert_visits_are_told_to_reload(&self, htmx_status: u16) {
+        let sync = Some("/_sessionary/sync?to=%2Fuser");
+        let htmx = self.visit("HX-Request", "true");
+        assert_eq!((htmx.status, htmx.header("hx-redirect")), (htmx_status, sync));
+        let inertia = self.visit("X-Inertia", "true");
         assert_eq!((inertia.status, inertia.header("x-inertia-location")), (409, sync));
-        let turbo = visit("X-Turbo-Request-Id", "1");
-        assert_html(&turbo, 200, r#"<meta name="turbo-visit-control" content="reload">"#);
-        assert!(turbo.header("cache-control").unwrap().contains("no-store"));
-        let prefetch = visit("Sec-Purpose", "prefetch");
+        let prefetch = self.visit("Sec-Purpose", "prefetch");
         assert_eq!(
             (prefetch.status, &*prefetch.body),
             (503, "This page cannot be fetched ahead.\n")
         );
+    }
+
+    fn assert_turbo_is_told_to_reload(&self) {
+        let turbo = self.visit("X-Turbo-Request-Id", "1");
+        assert_html(&turbo, 200, r#"<meta name="turbo-visit-control" content="reload">"#);
+        assert!(turbo.header("cache-control").unwrap().contains("no-store"));
     }
 
     fn assert_a_user_can_join_a_customers_site(&self) {

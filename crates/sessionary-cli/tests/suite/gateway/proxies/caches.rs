@@ -6,28 +6,24 @@ use std::{
     thread,
 };
 
-use serde_json::{Value, json};
+use serde_json::json;
 use sessionary_testkit::http::{Client, Response};
 
-use super::stack::{HOSTS, Nginx, PROTOCOLS, Proxy, Stack, behind_each};
+use super::{
+    setup::{PROTOCOLS, Proxy, Setup},
+    stack::{Stack, behind_each},
+};
 use crate::gateway::{Gateway, fixture};
 
 /// nginx with each of its caches on for every location, whatever the status.
-fn caching() -> Nginx {
+fn caching() -> Setup {
     let cache = |kind: &&str| {
         format!(
             "{kind}_cache_path {kind}_cache keys_zone={kind}:1m; {kind}_cache {kind};
             {kind}_cache_key $scheme$proxy_host$uri; {kind}_cache_valid any 10m;\n"
         )
     };
-    Nginx { http: ["proxy"].iter().chain(&PROTOCOLS).map(cache).collect(), ..Nginx::default() }
-}
-
-/// A browser whose session on the shop has been through `ops`.
-fn shopper(stack: &Stack, ops: Value) -> Client {
-    let browser = Client::new();
-    stack.gateway.run_on(&browser, HOSTS[1], ops);
-    browser
+    Setup { http: ["proxy"].iter().chain(&PROTOCOLS).map(cache).collect(), ..Setup::default() }
 }
 
 fn is_private(response: &Response) -> bool {
@@ -36,10 +32,10 @@ fn is_private(response: &Response) -> bool {
 }
 
 /// Each visitor asks for a page of their own, so that only the check could come from a cache.
-fn assert_each_visitor_is_checked(nginx: &Nginx) {
+fn assert_each_visitor_is_checked(nginx: &Setup) {
     let stack = Stack::start(Proxy::Nginx, nginx, &[]);
     let visitors = [None, Some("ada"), Some("bob"), None].map(|user| {
-        (user, user.map_or_else(Client::new, |user| shopper(&stack, json!([["login", user]]))))
+        (user, user.map_or_else(Client::new, |user| stack.shopper(json!([["login", user]]))))
     });
     for (page, (user, browser)) in visitors.iter().enumerate() {
         let seen = browser.get(&format!("{}/{page}", stack.origins[1])).send().json();
@@ -62,7 +58,7 @@ fn an_nginx_that_ignores_cache_headers_checks_each_visitor() {
 
 #[test]
 fn a_caching_nginx_with_the_first_releases_recipe_checks_each_visitor() {
-    assert_each_visitor_is_checked(&Nginx { recipe: fixture("nginx-0.1"), ..caching() });
+    assert_each_visitor_is_checked(&Setup { recipe: fixture("nginx-0.1"), ..caching() });
 }
 
 #[test]
@@ -72,6 +68,7 @@ fn every_answer_to_a_proxy_forbids_shared_caches() {
         ("/auth/optional", "private"),
         ("/auth/optional?nginx", "private"),
         ("/auth/optional?caddy", "private"),
+        ("/auth/optional?traefik=laravel_session", "private"),
         ("/auth/required", "no-store, private"),
         ("/auth/relay", "no-store"),
         ("/auth/misspelt", "no-store"),
@@ -85,8 +82,8 @@ fn every_answer_to_a_proxy_forbids_shared_caches() {
 #[test]
 fn nginx_caches_the_apps_answers_for_plain_guests_alone() {
     let stack = Stack::start(Proxy::Nginx, &caching(), &[]);
-    let member = shopper(&stack, json!([["login", "ada"]]));
-    let known = shopper(&stack, json!([["put", "role", "buyer"]]));
+    let member = stack.shopper(json!([["login", "ada"]]));
+    let known = stack.shopper(json!([["put", "role", "buyer"]]));
     let seen = |browser: &Client, body: &str| {
         let page = browser.get(&format!("{}/page?public", stack.origins[1]));
         page.body(body).send().json()
@@ -125,7 +122,7 @@ fn nginx_keeps_a_members_answers_out_of_its_cache_in_every_protocol() {
     for protocol in PROTOCOLS {
         let stack = Stack::start(Proxy::Nginx, &caching(), &[]);
         count_requests(stack.raw.try_clone().unwrap(), protocol, 3);
-        let (member, guest) = (shopper(&stack, json!([["login", "ada"]])), Client::new());
+        let (member, guest) = (stack.shopper(json!([["login", "ada"]])), Client::new());
         let url = format!("{}/{protocol}", stack.origins[1]);
         let answers = [&member, &guest, &member, &guest].map(|who| who.get(&url).send().body);
         assert_eq!(answers, ["1", "2", "3", "2"], "{protocol}");
@@ -136,9 +133,27 @@ fn nginx_keeps_a_members_answers_out_of_its_cache_in_every_protocol() {
 fn caches_further_on_are_told_which_answers_are_private() {
     behind_each(&[], |stack| {
         let open = |browser: Client| browser.get(&format!("{}/?public", stack.origins[1])).send();
-        assert!(is_private(&open(shopper(stack, json!([["login", "ada"]])))));
-        assert!(is_private(&open(shopper(stack, json!([["put", "role", "buyer"]])))));
-        assert!(!is_private(&open(shopper(stack, json!([["put", "secret", 1]])))));
-        assert!(!is_private(&open(Client::new())));
+        assert!(is_private(&open(stack.shopper(json!([["login", "ada"]])))));
+        assert!(is_private(&open(stack.shopper(json!([["put", "role", "buyer"]])))));
+        // Traefik marks all answers or none.
+        let marks_all = stack.proxy == Proxy::Traefik;
+        assert_eq!(is_private(&open(stack.shopper(json!([["put", "secret", 1]])))), marks_all);
+        assert_eq!(is_private(&open(Client::new())), marks_all);
     });
+}
+
+#[test]
+fn a_cache_in_front_gives_nobody_a_members_page() {
+    let front = "proxy_cache front; proxy_cache_key $host$request_uri; proxy_cache_valid any 10m;";
+    for proxy in Proxy::ALL {
+        let stack = Stack::start(proxy, &Setup { front: Some(front), ..Setup::default() }, &[]);
+        let page = format!("{}/page?public", stack.origins[1]);
+        for user in [Some("ada"), Some("bob"), None] {
+            let browser = user.map_or_else(Client::new, |it| stack.shopper(json!([["login", it]])));
+            assert_eq!(browser.get(&page).send().json()["user"], json!(user));
+        }
+        let admin = format!("{}/page?public", stack.origins[2]);
+        assert_eq!(stack.member().visit(&admin).json()["user"], "7");
+        assert_eq!(Client::new().get(&admin).send().status, 401);
+    }
 }

@@ -1,15 +1,22 @@
 //! Forward-auth, through the very files in `deploy/`.
 
 mod caches;
+mod logins;
 mod relays;
+mod setup;
 mod stack;
+mod surroundings;
+mod traffic;
 
-use std::{io::Read, thread, time::Duration};
+use std::{io::Read, thread};
 
 use serde_json::{Value, json};
 use sessionary_testkit::http::Client;
 
-use self::stack::{HOSTS, PROTOCOLS, Proxy, Stack, behind_each};
+use self::{
+    setup::{HOSTS, PROTOCOLS, Proxy, Setup},
+    stack::{SHORT_LIFETIME, Stack, behind_each, wait_until_cookies_are_due},
+};
 use super::{COOKIE, Gateway, TOKEN, cookies_set, form_action};
 
 #[test]
@@ -44,10 +51,9 @@ fn the_user_and_chosen_keys_reach_the_app_on_every_domain() {
 
 #[test]
 fn a_user_who_is_only_ever_checked_gets_renewed_cookies() {
-    behind_each(&[("SESSION_LIFETIME", "1")], |stack| {
+    behind_each(&[SHORT_LIFETIME], |stack| {
         let browser = stack.member();
-        // With this lifetime, a cookie is due after a second.
-        thread::sleep(Duration::from_millis(1100));
+        wait_until_cookies_are_due();
         let response = browser.get(&stack.origins[2]).send();
         assert_eq!(cookies_set(&response), [COOKIE, "XSRF-TOKEN"]);
         assert!(response.header("cache-control").unwrap().contains("private"));
@@ -71,27 +77,24 @@ fn a_clients_own_headers_are_never_believed() {
             assert_eq!(send(&member, 2, name, value).json(), seen(json!("7")));
             assert_eq!(send(&guest, 2, name, value).status, 401);
         }
-        // PHP reads each of these as X-Session-User. nginx drops them, and Caddy does not.
+        // PHP reads each of these as X-Session-User. nginx drops them, and the others do not.
         for name in ["X_Session_User", "x_session-user", "X.Session.User"] {
             let response = send(&member, 2, name, "1");
             match stack.proxy {
                 Proxy::Nginx => assert_eq!(response.json(), seen(json!("7")), "{name}"),
-                Proxy::Caddy => assert_eq!(response.status, 400, "{name}"),
+                _ => assert_eq!(response.status, 400, "{name}"),
             }
         }
 
         // A recall notes the address and sets cookies, and a handshake ends at the page.
-        let browser = Client::new();
-        let login =
-            stack.gateway.run_on(&browser, HOSTS[1], json!([["login", 8, true], ["getId"]]));
-        let record = format!("*:{}", login["results"][1].as_str().unwrap());
-        stack.gateway.redis(&["del", &stack.gateway.redis(&["keys", &record])]);
-        browser.retain_cookies(|_, name| name != COOKIE);
+        let browser = stack.remembered();
         let forged = |url: &str, accept| {
             let headers = [
                 ("For", "203.0.113.9"),
                 ("Host", "elsewhere.localhost"),
                 ("Proto", "https"),
+                ("Port", "1"),
+                ("Prefix", "/forged"),
                 ("Uri", "/forged"),
                 ("Method", "POST"),
             ];
@@ -103,8 +106,7 @@ fn a_clients_own_headers_are_never_believed() {
         let page = format!("{}/page", stack.origins[1]);
         let recalled = forged(&page, "*/*").send();
         assert!(!recalled.header("set-cookie").unwrap().contains("Secure"));
-        let devices = stack.gateway.request("GET", "/v1/users/8/devices").send().json();
-        assert_eq!(devices[0]["address"], "127.0.0.1");
+        assert_eq!(stack.remembered_address(), "127.0.0.1");
         let synced = forged(&page, "text/html").follow();
         assert!(synced.redirects > 0 && synced.url == page, "{}", synced.url);
     });
@@ -112,25 +114,23 @@ fn a_clients_own_headers_are_never_believed() {
 
 #[test]
 fn a_clients_own_headers_get_through_in_no_protocol_of_nginx() {
-    behind_each(&[], |stack| {
-        let Proxy::Nginx = stack.proxy else { return };
-        for protocol in PROTOCOLS {
-            let raw = stack.raw.try_clone().unwrap();
-            let app = thread::spawn(move || {
-                let mut bytes = [0; 4096];
-                let length = raw.accept().unwrap().0.read(&mut bytes).unwrap();
-                String::from_utf8_lossy(&bytes[..length]).into_owned()
-            });
-            let request = Client::new().get(&format!("{}/{protocol}", stack.origins[1]));
-            let request = request.header("X-Session-User", "forged");
-            // The app hangs up without an answer.
-            let response = request.header("X-Session-Data", "forged").send();
-            assert_eq!(response.status, 502);
-            let seen = app.join().unwrap();
-            assert!(seen.contains("HTTP_X_SESSION_DATA"), "{seen:?}");
-            assert!(!seen.contains("forged"), "{seen:?}");
-        }
-    });
+    let stack = Stack::start(Proxy::Nginx, &Setup::default(), &[]);
+    for protocol in PROTOCOLS {
+        let raw = stack.raw.try_clone().unwrap();
+        let app = thread::spawn(move || {
+            let mut bytes = [0; 4096];
+            let length = raw.accept().unwrap().0.read(&mut bytes).unwrap();
+            String::from_utf8_lossy(&bytes[..length]).into_owned()
+        });
+        let request = Client::new().get(&format!("{}/{protocol}", stack.origins[1]));
+        let request = request.header("X-Session-User", "forged");
+        // The app hangs up without an answer.
+        let response = request.header("X-Session-Data", "forged").send();
+        assert_eq!(response.status, 502);
+        let seen = app.join().unwrap();
+        assert!(seen.contains("HTTP_X_SESSION_DATA"), "{seen:?}");
+        assert!(!seen.contains("forged"), "{seen:?}");
+    }
 }
 
 #[test]
@@ -203,7 +203,8 @@ fn an_outage_lets_nobody_in_and_logs_nobody_out() {
         stack.gateway.server.kill();
         fails_with(match stack.proxy {
             Proxy::Nginx => 503,
-            Proxy::Caddy => 502,
+            Proxy::DebiansCaddy | Proxy::Caddy => 502,
+            Proxy::Traefik => 500,
         });
         stack.gateway.store.restart();
         stack.gateway.server.restart();

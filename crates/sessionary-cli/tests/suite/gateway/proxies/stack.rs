@@ -1,26 +1,27 @@
 //! A proxy with three sites, a gateway, and an app that tells what reached it.
 
 use std::{
-    fs,
+    io::{BufRead, BufReader, Read},
     net::TcpListener,
-    path::{Path, PathBuf},
+    thread,
+    time::Duration,
 };
 
-use serde_json::json;
+use serde_json::{Value, json};
 use sessionary_testkit::{Server, free_port, http::Client, is_listening, program};
 
-use crate::gateway::{Gateway, TOKEN, fixture, relayed::CUSTOMER, shipped};
+use super::setup::{FRONT, HOSTS, Ports, Proxy, Setup, nginx};
+use crate::gateway::{Gateway, TOKEN, fixture};
 
-/// Guests are welcome on the hub and the shop, and not on the third.
-pub(super) const HOSTS: [&str; 3] = ["account.localhost", "shop.localhost", "admin.localhost"];
+/// With this lifetime, a cookie is due after a second.
+pub(super) const SHORT_LIFETIME: (&str, &str) = ("SESSION_LIFETIME", "3");
 
-/// nginx passes a path of each of these names to [`Stack::raw`], in that protocol.
-pub(super) const PROTOCOLS: [&str; 3] = ["fastcgi", "scgi", "uwsgi"];
+/// Each host keeps its own session.
+pub(super) const NO_SYNC: [(&str, &str); 2] =
+    [("SESSIONARY_SITES", ""), ("SESSIONARY_SERVES_HUB", "false")];
 
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Proxy {
-    Nginx,
-    Caddy,
+pub(super) fn wait_until_cookies_are_due() {
+    thread::sleep(Duration::from_millis(1100));
 }
 
 pub(super) struct Stack {
@@ -29,110 +30,25 @@ pub(super) struct Stack {
     pub(super) origins: [String; 3],
     pub(super) gateway: Gateway,
     pub(super) raw: TcpListener,
-    _servers: [Server; 2],
-}
-
-/// How nginx is set up.
-pub(super) struct Nginx {
-    /// The folder of the two files to include.
-    pub(super) recipe: PathBuf,
-    /// More directives for the `http` block.
-    pub(super) http: String,
-}
-
-impl Default for Nginx {
-    fn default() -> Self {
-        Self { recipe: shipped("deploy/nginx"), http: String::new() }
-    }
-}
-
-impl Proxy {
-    fn configuration(self, nginx: &Nginx, port: u16, gateway: u16, app: u16, raw: u16) -> String {
-        let sites = HOSTS.iter().zip(["optional", "optional", "required"]);
-        let sites = sites.chain([(&CUSTOMER, "optional")]);
-        let deploy = shipped("deploy");
-        let (deploy, recipe, http) = (deploy.display(), nginx.recipe.display(), &nginx.http);
-        match self {
-            Self::Nginx => {
-                let other = |protocol| {
-                    format!(
-                        "location = /{protocol} {{
-                            set $sessionary optional;
-                            include {recipe}/sessionary-check.conf;
-                            {protocol}_pass 127.0.0.1:{raw};
-                        }}\n"
-                    )
-                };
-                let others = PROTOCOLS.map(other).concat();
-                let site = |(host, mode)| {
-                    format!(
-                        "server {{
-                        listen 127.0.0.1:{port};
-                        server_name {host};
-                        include {recipe}/sessionary-server.conf;
-                        location / {{
-                            set $sessionary {mode};
-                            include {recipe}/sessionary-check.conf;
-                            proxy_pass http://127.0.0.1:{app};
-                        }}
-                        {others}
-                    }}\n"
-                    )
-                };
-                let folders = ["client_body", "fastcgi", "proxy", "scgi", "uwsgi"];
-                format!(
-                    "daemon off; master_process off; pid nginx.pid; error_log stderr; events {{}}
-                    http {{ access_log off; {http} {}
-                    upstream sessionary {{ server 127.0.0.1:{gateway}; keepalive 16; }}\n{} }}",
-                    folders.map(|name| format!("{name}_temp_path .;")).concat(),
-                    sites.map(site).collect::<String>(),
-                )
-            }
-            Self::Caddy => {
-                let site = |(host, mode)| {
-                    format!(
-                        "http://{host}:{port} {{
-                        bind 127.0.0.1
-                        import sessionary {mode} 127.0.0.1:{gateway}
-                        handle {{
-                            reverse_proxy 127.0.0.1:{app}
-                        }}
-                    }}\n"
-                    )
-                };
-                format!(
-                    "{{\nadmin off\nauto_https off\n}}\nimport {deploy}/caddy/sessionary.caddy\n{}",
-                    sites.map(site).collect::<String>(),
-                )
-            }
-        }
-    }
-
-    fn start(self, port: u16, configuration: String) -> Server {
-        let launch = move |dir: &Path, _| {
-            fs::write(dir.join("config"), &configuration).unwrap();
-            let (name, args) = match self {
-                Self::Nginx => ("nginx", ["-p.", "-cconfig", "-estderr"]),
-                Self::Caddy => ("caddy", ["run", "--config=config", "--adapter=caddyfile"]),
-            };
-            let mut command = program(name, name);
-            command.args(args).current_dir(dir).env_clear().env("HOME", dir);
-            command
-        };
-        Server::start(launch, move |_| is_listening(port))
-    }
+    servers: Vec<Server>,
 }
 
 /// Runs `test` behind each proxy. The sites sync unless `settings` say otherwise.
 pub(super) fn behind_each(settings: &[(&str, &str)], test: impl Fn(&mut Stack)) {
-    for proxy in [Proxy::Nginx, Proxy::Caddy] {
-        println!("behind {proxy:?}");
-        test(&mut Stack::start(proxy, &Nginx::default(), settings));
+    for proxy in Proxy::ALL {
+        test(&mut Stack::start(proxy, &Setup::default(), settings));
     }
 }
 
+/// The lines of a request or an answer up to its body, in lower case.
+pub(super) fn read_head(stream: &mut BufReader<impl Read>) -> Vec<String> {
+    let lines = stream.lines().map(|line| line.unwrap().to_lowercase());
+    lines.take_while(|line| !line.is_empty()).collect()
+}
+
 impl Stack {
-    pub(super) fn start(proxy: Proxy, nginx: &Nginx, settings: &[(&str, &str)]) -> Self {
+    pub(super) fn start(proxy: Proxy, setup: &Setup, settings: &[(&str, &str)]) -> Self {
+        println!("behind {proxy:?}");
         let port = free_port();
         let origins = HOSTS.map(|host| format!("http://{host}:{port}"));
         let own = [
@@ -140,6 +56,7 @@ impl Stack {
             ("SESSIONARY_SERVES_HUB", "true"),
             ("SESSIONARY_LOGIN_URL", &format!("{}/login", origins[0])),
             ("SESSIONARY_FORWARD_KEYS", "role,profile.name"),
+            ("SESSIONARY_TRUSTED_PROXIES", FRONT),
         ];
         let gateway = Gateway::start(&[&own, settings].concat());
         let url = gateway.url();
@@ -151,11 +68,15 @@ impl Stack {
         };
         let app = Server::start(launch, is_listening);
         let raw = TcpListener::bind("127.0.0.1:0").unwrap();
-        let raw_port = raw.local_addr().unwrap().port();
-        let configuration =
-            proxy.configuration(nginx, port, gateway.server.port(), app.port(), raw_port);
-        let _servers = [proxy.start(port, configuration), app];
-        Self { proxy, port, origins, gateway, raw, _servers }
+        let ports = Ports {
+            proxy: setup.front.map_or(port, |_| free_port()),
+            gateway: gateway.server.port(),
+            app: app.port(),
+            raw: raw.local_addr().unwrap().port(),
+        };
+        let mut servers = vec![proxy.start(setup, ports), app];
+        servers.extend(setup.front.map(|location| front(port, location, ports.proxy)));
+        Self { proxy, port, origins, gateway, raw, servers }
     }
 
     /// A browser that is signed in on the third site alone.
@@ -164,4 +85,52 @@ impl Stack {
         self.gateway.run_on(&browser, HOSTS[2], json!([["login", 7]]));
         browser
     }
+
+    /// A browser whose session on the shop has been through `ops`.
+    pub(super) fn shopper(&self, ops: Value) -> Client {
+        let browser = Client::new();
+        self.gateway.run_on(&browser, HOSTS[1], ops);
+        browser
+    }
+
+    /// A browser whose session on the shop has expired, and whose cookie remembers user 8.
+    pub(super) fn remembered(&self) -> Client {
+        let browser = Client::new();
+        let login = self.gateway.run_on(&browser, HOSTS[1], json!([["login", 8, true], ["getId"]]));
+        let record = format!("*:{}", login["results"][1].as_str().unwrap());
+        self.gateway.redis(&["del", &self.gateway.redis(&["keys", &record])]);
+        browser.retain_cookies(|_, name| name.ends_with("_remember"));
+        browser
+    }
+
+    /// Where user 8's device was last seen.
+    pub(super) fn remembered_address(&self) -> Value {
+        self.gateway.request("GET", "/v1/users/8/devices").send().json()[0]["address"].take()
+    }
+}
+
+impl Drop for Stack {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.servers.iter().for_each(|server| println!("{}", server.log()));
+        }
+    }
+}
+
+fn front(port: u16, location: &str, next: u16) -> Server {
+    let http = format!(
+        "proxy_cache_path cache keys_zone=front:1m;
+        server {{
+            listen 127.0.0.1:{port};
+            location / {{
+                proxy_bind {FRONT};
+                proxy_buffer_size 16k;
+                proxy_buffers 4 16k;
+                proxy_set_header Host $http_host;
+                proxy_pass http://127.0.0.1:{next};
+                {location}
+            }}
+        }}"
+    );
+    nginx(port, &http)
 }
