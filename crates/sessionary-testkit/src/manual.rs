@@ -20,4 +20,5 @@ pages! {
     settings => "docs/settings.md",
     testing => "docs/testing.md",
     users => "docs/users.md",
+    values => "docs/values.md",
 }

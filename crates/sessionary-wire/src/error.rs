@@ -33,6 +33,15 @@ pub enum DecodeError {
         /// What should have come next.
         expected: &'static str,
     },
+    /// [`Value::from_json`](crate::Value::from_json) met a number that would not come back the same.
+    #[error(
+        "the number at byte {offset} would change, for a session's numbers have 64 bits; send it as a string"
+    )]
+    #[non_exhaustive]
+    InexactNumber {
+        /// Where the number starts.
+        offset: usize,
+    },
 }
 
 /// The data cannot be written so that it would be read back.

@@ -31,7 +31,7 @@ mod value;
 mod version;
 mod wrap;
 
-pub use convert::{ValueError, from_value, to_value};
+pub use convert::{ValueError, from_value, to_typed_value, to_value};
 pub use crypto::{
     Cipher, CookieCodec, CookieError, DecryptError, Encrypter, InvalidCipher, KeyError, Opened,
     TokenSealer, password_mark, password_mark_matches, random_alphanumeric,
@@ -41,6 +41,6 @@ pub use error_bags::ErrorBags;
 pub use limits::Limits;
 pub use payload::{InvalidSerialization, Payload, Peek, Serialization};
 pub use url::previous_url;
-pub use value::{Array, Custom, Cycle, Enum, Full, Key, Object, Reference, Value};
+pub use value::{Array, Custom, Cycle, Enum, Full, Key, Object, Reference, Typed, Value};
 pub use version::{InvalidVersion, Version};
 pub use wrap::{unwrap, wrap};

@@ -44,7 +44,11 @@ impl Failure {
     /// The library's error in carrying out `field`. Unless the store or another request is to
     /// blame, the caller is.
     pub(super) fn of_op(field: &str, error: &Error) -> Self {
-        if matches!(error, Error::Store(_) | Error::Unreadable(_) | Error::Ended) {
+        // No one operation is to blame for the session's size.
+        if matches!(
+            error,
+            Error::Store(_) | Error::Unreadable(_) | Error::Ended | Error::TooLarge { .. }
+        ) {
             return error.clone().into();
         }
         let status = StatusCode::UNPROCESSABLE_ENTITY;

@@ -129,7 +129,10 @@ fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 7
 /// An app with a `namespace` gets that key, the token and the logins. The rest may hold objects of
 /// classes that only share a name with its own.
 fn data(payload: &Payload, request: &Field<'_>) -> Result<[(&'static str, Value); 2], Failure> {
-    let mut root = payload.root().clone();
+    // Laravel reads a whole float back from JSON as an integer, so the app must get one too.
+    let reread = || Payload::decode(payload.encode(ANY_SIZE).ok()?.into(), ANY_SIZE).ok();
+    let reread = (payload.serialization() == Serialization::Json).then(reread).flatten();
+    let mut root = reread.as_ref().unwrap_or(payload).root().clone();
     if let Some(namespace) = request.get("namespace").optional("text", Value::as_str)? {
         let is_wanted =
             |key: &str| [namespace, "_token"].contains(&key) || key.starts_with("login_");

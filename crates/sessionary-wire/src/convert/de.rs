@@ -5,24 +5,41 @@ use serde::de::{
     value::MapAccessDeserializer,
 };
 
-use super::{ValueError, exact, key, view::View};
-use crate::{Array, Key, Value};
+use super::{ValueError, exact, key, reading::Reading, view::View};
+use crate::{
+    Array, Key, Value,
+    value::{MapOf, Scalar},
+};
 
 type Result<T> = std::result::Result<T, ValueError>;
 
 #[derive(Clone, Copy)]
 pub(super) struct Deserializer<'a> {
     value: &'a Value,
+    reading: &'a Reading,
     depth: usize,
 }
 
 impl<'a> Deserializer<'a> {
-    pub(super) fn new(value: &'a Value) -> Self {
-        Self { value, depth: 0 }
+    pub(super) fn new(value: &'a Value, reading: &'a Reading) -> Self {
+        Self { value, reading, depth: 0 }
     }
 
-    fn access<'b>(self, array: &'b Array) -> Result<Access<'b>> {
-        Ok(Access { array, next: 0, depth: ValueError::descend(self.depth)? })
+    fn access<'b>(self, array: &'b Array) -> Result<Access<'b>>
+    where
+        'a: 'b,
+    {
+        let depth = ValueError::descend(self.depth)?;
+        Ok(Access { array, reading: self.reading, next: 0, depth })
+    }
+
+    /// Offers a null that was inside `levels` options.
+    fn some<'de, V: Visitor<'de>>(self, levels: u8, visitor: V) -> Result<V::Value> {
+        let inner = match levels {
+            0 | 1 => Value::Null,
+            _ => Scalar::Some(levels - 1).stored_as(Value::Null),
+        };
+        visitor.visit_some(Deserializer { value: &inner, ..self })
     }
 
     fn list<'de, V: Visitor<'de>>(self, array: &Array, visitor: V) -> Result<V::Value> {
@@ -66,6 +83,33 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     type Error = ValueError;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        let (view, reading) = (View::of(self.value), self.reading);
+        match (Scalar::of(self.value).filter(|_| reading.is_typed()), &view) {
+            (Some(Scalar::Unsigned(int)), _) => visitor.visit_u64(int),
+            (Some(Scalar::Some(levels)), _) => self.some(levels, visitor),
+            (scalar, View::String(bytes))
+                if (scalar.is_some() || str::from_utf8(bytes).is_err()) && reading.is_binary() =>
+            {
+                visitor.visit_bytes(bytes)
+            }
+            (_, View::Array(array)) => match array.map_of() {
+                Some(_) if array.is_list() && reading.is_typed() => self.map(array, visitor),
+                None if array.is_empty() && reading.is_empty_map() => self.map(array, visitor),
+                _ => self.natural(&view, visitor),
+            },
+            _ => self.natural(&view, visitor),
+        }
+    }
+
+    fn deserialize_u128<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        let view = View::of(self.value);
+        match &view {
+            View::String(digits) => key::visit_large(digits, visitor, |it| self.natural(&view, it)),
+            _ => self.natural(&view, visitor),
+        }
+    }
+
+    fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         self.natural(&View::of(self.value), visitor)
     }
 
@@ -87,8 +131,11 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        match self.value.resolved() {
-            Value::Null | Value::Cycle(_) => visitor.visit_none(),
+        match (Scalar::of(self.value), self.value.resolved()) {
+            (Some(Scalar::Some(levels)), _) if self.reading.is_typed() => {
+                self.some(levels, visitor)
+            }
+            (_, Value::Null | Value::Cycle(_)) => visitor.visit_none(),
             _ => visitor.visit_some(self),
         }
     }
@@ -99,7 +146,7 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
         visitor: V,
     ) -> Result<V::Value> {
         if name == exact::NAME {
-            return exact::exchange(self.value.clone(), || visitor.visit_unit()).0;
+            return exact::exchange(self.value.untyped().clone(), || visitor.visit_unit()).0;
         }
         visitor.visit_newtype_struct(self)
     }
@@ -144,6 +191,9 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     }
 
     same_as! {
+        deserialize_u64() => deserialize_u128;
+        deserialize_i128() => deserialize_u128;
+        deserialize_unit_struct(&'static str) => deserialize_unit;
         deserialize_char() => deserialize_str;
         deserialize_string() => deserialize_str;
         deserialize_byte_buf() => deserialize_bytes;
@@ -153,13 +203,14 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     }
 
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 i128 u8 u16 u32 u64 u128 f32 f64 unit unit_struct identifier
+        bool i8 i16 i32 i64 u8 u16 u32 f32 f64 identifier
     }
 }
 
 /// Walks an array as a sequence or as a map.
 struct Access<'a> {
     array: &'a Array,
+    reading: &'a Reading,
     next: usize,
     depth: usize,
 }
@@ -168,7 +219,7 @@ impl<'a> Access<'a> {
     fn advance(&mut self) -> Option<Deserializer<'a>> {
         let (_, value) = self.array.entry_at(self.next)?;
         self.next += 1;
-        Some(Deserializer { value: value.resolved(), depth: self.depth })
+        Some(Deserializer { value: value.dereferenced(), reading: self.reading, depth: self.depth })
     }
 }
 
@@ -192,7 +243,8 @@ impl<'de> de::MapAccess<'de> for Access<'_> {
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Result<Option<K::Value>> {
         let entry = self.array.entry_at(self.next);
-        entry.map(|(name, _)| seed.deserialize(key::Deserializer(name))).transpose()
+        let (kind, reading) = (self.array.map_of().unwrap_or(MapOf::Text), self.reading);
+        entry.map(|(key, _)| seed.deserialize(key::Deserializer { key, kind, reading })).transpose()
     }
 
     fn next_value_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Result<T::Value> {

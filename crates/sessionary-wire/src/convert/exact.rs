@@ -14,7 +14,10 @@ use serde::{
 };
 
 use super::{ValueError, view::View};
-use crate::{Array, Key, Value, value::Table};
+use crate::{
+    Array, Value,
+    value::{MapOf, Scalar, Table},
+};
 
 pub(super) const NAME: &str = "$sessionary_wire::Value";
 
@@ -60,13 +63,16 @@ struct Plain<'a> {
 
 impl Serialize for Plain<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if let Some(Scalar::Unsigned(int)) = Scalar::of(self.value) {
+            return serializer.serialize_u64(int);
+        }
         match &View::of(self.value) {
             View::Null => serializer.serialize_unit(),
             View::Bool(bool) => serializer.serialize_bool(*bool),
             View::Int(int) => serializer.serialize_i64(*int),
             View::Float(float) => serializer.serialize_f64(*float),
             View::String(bytes) => serializer.serialize_str(&String::from_utf8_lossy(bytes)),
-            View::Array(array) if array.is_list() => self.list(array, serializer),
+            View::Array(array) if !array.is_map() => self.list(array, serializer),
             View::Array(array) => self.map(array, serializer),
             View::Members(members) => self.map(members, serializer),
         }
@@ -76,14 +82,14 @@ impl Serialize for Plain<'_> {
 impl Plain<'_> {
     fn list<S: Serializer>(&self, array: &Array, serializer: S) -> Result<S::Ok, S::Error> {
         let depth = ValueError::descend(self.depth).map_err(ser::Error::custom)?;
-        let items: Vec<_> = array.values().map(|value| Plain { value, depth }).collect();
+        let items: Vec<_> = array.entries().map(|(_, value)| Plain { value, depth }).collect();
         items.serialize(serializer)
     }
 
     fn map<S: Serializer>(&self, array: &Array, serializer: S) -> Result<S::Ok, S::Error> {
         let depth = ValueError::descend(self.depth).map_err(ser::Error::custom)?;
         let mut map = serializer.serialize_map(Some(array.len()))?;
-        for (key, value) in array.iter() {
+        for (key, value) in array.entries() {
             map.serialize_entry(&key.to_string(), &Plain { value, depth })?;
         }
         map.end()
@@ -130,7 +136,7 @@ impl<'de> Visitor<'de> for AnyValue {
     }
 
     fn visit_u64<E: de::Error>(self, int: u64) -> Result<Value, E> {
-        super::to_value(&int).map_err(E::custom)
+        super::to_typed_value(&int).map_err(E::custom)
     }
 
     fn visit_f64<E>(self, float: f64) -> Result<Value, E> {
@@ -152,8 +158,9 @@ impl<'de> Visitor<'de> for AnyValue {
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
         let mut table = Table::default();
+        table.map_of = Some(MapOf::Text);
         while let Some((key, value)) = entries.next_entry()? {
-            let key: Key = super::key::from_value(key).map_err(de::Error::custom)?;
+            let (key, _) = super::key::from_value(&key).map_err(de::Error::custom)?;
             table.insert(key, value);
         }
         Ok(Value::Array(table.into()))

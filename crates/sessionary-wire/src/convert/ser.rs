@@ -4,7 +4,10 @@ use bytes::Bytes;
 use serde::{Serialize, ser};
 
 use super::{ValueError, exact, key};
-use crate::{Key, Value, value::Table};
+use crate::{
+    Key, Value,
+    value::{MapOf, Scalar, Table, TypedKey},
+};
 
 type Result<T = Value> = std::result::Result<T, ValueError>;
 
@@ -20,7 +23,14 @@ impl Serializer {
 
     fn array(self, length: usize, variant: Option<&'static str>) -> Result<Builder> {
         let outer = if variant.is_some() { self.nested()? } else { self };
-        Ok(Builder { inner: outer.nested()?, table: Table::expecting(length), key: None, variant })
+        let (inner, table) = (outer.nested()?, Table::expecting(length));
+        Ok(Builder { inner, table, key: None, variant, text_keys: Vec::new() })
+    }
+
+    fn map(self, length: usize, variant: Option<&'static str>) -> Result<Builder> {
+        let mut map = self.array(length, variant)?;
+        map.table.map_of = Some(MapOf::Text);
+        Ok(map)
     }
 }
 
@@ -29,18 +39,26 @@ fn name(name: &'static str) -> Key {
 }
 
 fn tagged(variant: &'static str, content: Value) -> Value {
-    Value::Array([(name(variant), content)].into_iter().collect())
+    let mut table = Table::expecting(1);
+    table.map_of = Some(MapOf::Text);
+    table.insert(name(variant), content);
+    Value::Array(table.into())
 }
 
-fn integer(int: impl TryInto<i64>) -> Result {
-    let too_large = |_| ValueError::new("the integer does not fit in PHP's signed 64 bits");
-    int.try_into().map(Value::Int).map_err(too_large)
+/// One that is too large for PHP becomes digits, as PHP's own big numbers are.
+fn integer(int: impl TryInto<i64> + TryInto<u64> + itoa::Integer) -> Value {
+    let digits = || Value::from(itoa::Buffer::new().format(int));
+    match (int.try_into(), int.try_into()) {
+        (Ok(signed), _) => Value::Int(signed),
+        (_, Ok(unsigned)) => Scalar::Unsigned(unsigned).stored_as(digits()),
+        _ => digits(),
+    }
 }
 
 macro_rules! integers {
     ($($method:ident: $int:ty,)*) => {$(
         fn $method(self, int: $int) -> Result {
-            integer(int)
+            Ok(integer(int))
         }
     )*};
 }
@@ -83,7 +101,7 @@ impl ser::Serializer for Serializer {
     }
 
     fn serialize_bytes(self, bytes: &[u8]) -> Result {
-        Ok(Bytes::copy_from_slice(bytes).into())
+        Ok(Scalar::Bytes.stored_as(Bytes::copy_from_slice(bytes).into()))
     }
 
     fn serialize_none(self) -> Result {
@@ -91,7 +109,14 @@ impl ser::Serializer for Serializer {
     }
 
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result {
-        value.serialize(self)
+        let value = value.serialize(self)?;
+        let levels = match Scalar::of(&value) {
+            Some(Scalar::Some(levels)) => levels.checked_add(1),
+            _ if value.is_null() => Some(1),
+            _ => return Ok(value),
+        };
+        let levels = levels.ok_or_else(|| ValueError::new("too many options hold one another"))?;
+        Ok(Scalar::Some(levels).stored_as(Value::Null))
     }
 
     fn serialize_unit(self) -> Result {
@@ -151,11 +176,11 @@ impl ser::Serializer for Serializer {
     }
 
     fn serialize_map(self, length: Option<usize>) -> Result<Builder> {
-        self.array(length.unwrap_or(0), None)
+        self.map(length.unwrap_or(0), None)
     }
 
     fn serialize_struct(self, _: &'static str, length: usize) -> Result<Builder> {
-        self.array(length, None)
+        self.map(length, None)
     }
 
     fn serialize_struct_variant(
@@ -165,7 +190,7 @@ impl ser::Serializer for Serializer {
         variant: &'static str,
         length: usize,
     ) -> Result<Builder> {
-        self.array(length, Some(variant))
+        self.map(length, Some(variant))
     }
 }
 
@@ -176,23 +201,40 @@ pub(super) struct Builder {
     /// A map's key that waits for its value.
     key: Option<Key>,
     variant: Option<&'static str>,
+    /// Those of a map's keys that were text, and spell an integer or a boolean.
+    text_keys: Vec<Key>,
 }
 
 impl Builder {
     /// Without a key, the value is the next of a list.
     fn add<T: Serialize + ?Sized>(&mut self, key: Option<Key>, value: &T) -> Result<()> {
-        let key = key.unwrap_or(Key::Int(self.table.len() as i64));
-        self.table.insert(key, value.serialize(self.inner)?);
+        let length = self.table.len();
+        self.table.insert(key.unwrap_or(Key::Int(length as i64)), value.serialize(self.inner)?);
+        if self.table.len() == length {
+            return Err(ValueError::new("a map or a struct has the same key twice"));
+        }
         Ok(())
     }
 
     fn finish(self) -> Result {
+        let keys = self.table.map_of.unwrap_or(MapOf::Text);
+        if self.text_keys.iter().any(|key| is_mistaken_for(keys, key)) {
+            return Err(mixed_keys());
+        }
         let array = Value::Array(self.table.into());
         Ok(match self.variant {
             Some(variant) => tagged(variant, array),
             None => array,
         })
     }
+}
+
+fn is_mistaken_for(keys: MapOf, text: &Key) -> bool {
+    !matches!(keys.read(text, &mut itoa::Buffer::new()), TypedKey::Text)
+}
+
+fn mixed_keys() -> ValueError {
+    ValueError::new("a map has keys of several types, which PHP would not tell apart")
 }
 
 macro_rules! compounds {
@@ -230,7 +272,16 @@ impl ser::SerializeMap for Builder {
     type Error = ValueError;
 
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<()> {
-        self.key = Some(key::from_value(key.serialize(self.inner)?)?);
+        let (key, kind) = key::from_value(&key.serialize(self.inner)?)?;
+        if kind != MapOf::Text {
+            let before = self.table.map_of.replace(kind);
+            if before != Some(MapOf::Text) && before != Some(kind) {
+                return Err(mixed_keys());
+            }
+        } else if is_mistaken_for(MapOf::Integers, &key) || is_mistaken_for(MapOf::Booleans, &key) {
+            self.text_keys.push(key.clone());
+        }
+        self.key = Some(key);
         Ok(())
     }
 

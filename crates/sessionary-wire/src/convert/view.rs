@@ -35,7 +35,7 @@ impl<'a> View<'a> {
                 }
                 View::of(&content).into_owned()
             }
-            Value::Null | Value::Cycle(_) | Value::Reference(_) => Self::Null,
+            Value::Null | Value::Cycle(_) | Value::Reference(_) | Value::Typed(_) => Self::Null,
         }
     }
 

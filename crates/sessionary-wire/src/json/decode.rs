@@ -5,28 +5,37 @@ use bytes::Bytes;
 use crate::{
     DecodeError, Key, Limits, Value,
     limits::Budget,
-    value::{Table, number},
+    value::{MapOf, Table, number},
 };
 
 type Result<T> = std::result::Result<T, DecodeError>;
 
 pub(crate) fn decode(input: &Bytes, limits: Limits) -> Result<Value> {
-    let mut parser = Parser { input, at: 0, budget: Budget::new(limits) };
-    parser.budget.fit(input.len())?;
-    let value = parser.value()?;
-    match parser.peek() {
-        None => Ok(value),
-        Some(_) => Err(parser.malformed("the end")),
-    }
+    Parser { input, at: 0, budget: Budget::new(limits), is_exact: false }.document()
+}
+
+/// Unlike PHP, this marks objects as maps, and refuses a number that it would have to round.
+pub(crate) fn decode_exactly(input: &Bytes, limits: Limits) -> Result<Value> {
+    Parser { input, at: 0, budget: Budget::new(limits), is_exact: true }.document()
 }
 
 struct Parser<'a> {
     input: &'a Bytes,
     at: usize,
     budget: Budget,
+    is_exact: bool,
 }
 
 impl<'a> Parser<'a> {
+    fn document(mut self) -> Result<Value> {
+        self.budget.fit(self.input.len())?;
+        let value = self.value()?;
+        match self.peek() {
+            None => Ok(value),
+            Some(_) => Err(self.malformed("the end")),
+        }
+    }
+
     fn value(&mut self) -> Result<Value> {
         match self.peek() {
             Some(b'{') => self.entries(b'}'),
@@ -40,6 +49,7 @@ impl<'a> Parser<'a> {
         self.budget.enter()?;
         self.at += 1;
         let mut table = Table::default();
+        table.map_of = (self.is_exact && close == b'}').then_some(MapOf::Text);
         while !self.eat(close) {
             let key = self.key(close, table.len())?;
             table.insert(key, self.value()?);
@@ -100,6 +110,12 @@ impl<'a> Parser<'a> {
             _ => None,
         };
         let value = value.ok_or_else(|| self.malformed("a value"))?;
+        if let Value::Float(float) = value
+            && self.is_exact
+            && !number::is_spelled(float, word)
+        {
+            return Err(DecodeError::InexactNumber { offset: self.at });
+        }
         self.at += word.len();
         Ok(value)
     }

@@ -3,7 +3,10 @@
 mod decode;
 mod encode;
 
-pub(crate) use self::{decode::decode, encode::encode};
+pub(crate) use self::{
+    decode::{decode, decode_exactly},
+    encode::encode,
+};
 
 /// The bytes that PHP writes in a string as they are.
 const PLAIN: [bool; 256] = {

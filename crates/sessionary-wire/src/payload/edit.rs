@@ -2,10 +2,10 @@
 
 use std::{collections::HashMap, iter::Peekable};
 
-use super::outline::is_plain;
+use super::{outline::is_plain, types::Type};
 use crate::{
     Array, Limits, Payload, Value,
-    value::{COLLECTION_ITEMS, Identity, KeyRef},
+    value::{COLLECTION_ITEMS, Identity, KeyRef, MapOf},
 };
 
 /// Anything deeper can never be encoded, so it is not worth the stack to go there.
@@ -17,6 +17,8 @@ pub(super) enum Change {
     Forget,
     /// The path must lead to an array or a collection.
     Append(i64, Value),
+    /// The path must lead to a value that fits the type.
+    Restore(Type),
 }
 
 pub(super) trait Path<'a>: Iterator<Item = KeyRef<'a>> + Clone {}
@@ -29,6 +31,7 @@ impl Change {
         match self {
             Self::Put(value) | Self::Append(_, value) => is_plain(value, &mut { u8::MAX }),
             Self::Forget => is_nested,
+            Self::Restore(_) => true,
         }
     }
 }
@@ -72,9 +75,15 @@ struct Edit<P: Iterator> {
 impl<'a, P: Iterator<Item = KeyRef<'a>>> Edit<P> {
     fn array(&mut self, array: &mut Array, change: Change) {
         match (self.path.next(), change) {
-            (Some(key), Change::Forget) if self.path.peek().is_none() => _ = array.take(key),
+            (Some(key), Change::Forget) if self.path.peek().is_none() => {
+                // What has had a named entry is a map, whatever is left of it.
+                if matches!(key, KeyRef::String(_)) && array.map_of().is_none() {
+                    array.set_map_of(Some(MapOf::Text));
+                }
+                array.take(key);
+            }
             (Some(key), change) => self.place(array.place(key), change),
-            (None, Change::Append(index, value)) => array.insert(index, value),
+            (None, Change::Append(index, value)) => array.append(index, value),
             (None, _) => {}
         }
     }
@@ -83,8 +92,12 @@ impl<'a, P: Iterator<Item = KeyRef<'a>>> Edit<P> {
         match (&mut *place, change) {
             (Value::Reference(_), change) => self.shared(place, change),
             (_, Change::Put(value)) if self.path.peek().is_none() => *place = value,
+            (_, Change::Restore(kind)) if self.path.peek().is_none() => kind.restore(place),
             (Value::Array(array), change) => self.array(array, change),
-            (Value::Object(_), change @ (Change::Forget | Change::Append(..))) => {
+            (
+                Value::Object(_),
+                change @ (Change::Forget | Change::Append(..) | Change::Restore(_)),
+            ) => {
                 self.shared(place, change);
             }
             (_, change) => {
@@ -108,7 +121,7 @@ impl<'a, P: Iterator<Item = KeyRef<'a>>> Edit<P> {
                 self.place(content, change);
                 // A variable holds a value, never another variable.
                 if let Value::Reference(_) = content {
-                    *content = content.resolved().clone();
+                    *content = content.dereferenced().clone();
                 }
             }
         }

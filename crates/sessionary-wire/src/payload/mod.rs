@@ -4,6 +4,7 @@ mod edit;
 mod outline;
 mod peek;
 mod serialization;
+mod types;
 
 use std::{fmt, iter};
 
@@ -121,6 +122,12 @@ impl Payload {
     /// The value at a dotted key. A top-level key that is spelled the same, dots and all, wins.
     #[inline]
     pub fn get(&self, key: &str) -> Option<&Value> {
+        self.get_typed(key).map(Value::untyped)
+    }
+
+    /// [`get`](Self::get), but the value keeps its [Rust type](crate::Typed).
+    #[inline]
+    pub fn get_typed(&self, key: &str) -> Option<&Value> {
         match self.top(key.into()) {
             None if key.bytes().any(|byte| byte == b'.') => self.find(segments(key)),
             found => found,
@@ -129,6 +136,11 @@ impl Payload {
 
     /// The value at a path of literal keys.
     pub fn get_path(&self, path: &[Key]) -> Option<&Value> {
+        self.get_path_typed(path).map(Value::untyped)
+    }
+
+    /// [`get_path`](Self::get_path), but the value keeps its [Rust type](crate::Typed).
+    pub fn get_path_typed(&self, path: &[Key]) -> Option<&Value> {
         self.find(literals(path))
     }
 
@@ -189,7 +201,7 @@ impl Payload {
     fn top(&self, key: KeyRef<'_>) -> Option<&Value> {
         match &self.outline {
             Some(outline) => outline.get(key),
-            None => self.root.find(key),
+            None => self.root.find_typed(key),
         }
     }
 
@@ -202,7 +214,7 @@ impl Payload {
 
     fn find<'a>(&self, mut path: impl Path<'a>) -> Option<&Value> {
         let first = self.top(path.next()?)?;
-        path.try_fold(first, |value, key| value.items()?.find(key))
+        path.try_fold(first, |value, key| value.items()?.find_typed(key))
     }
 
     fn remove<'a>(&mut self, path: impl Path<'a>) -> bool {

@@ -81,6 +81,13 @@ impl Outline {
         self.parts.iter().map(|part| part.name(&self.input))
     }
 
+    pub(super) fn changed(&self) -> impl Iterator<Item = (Key, &Value)> {
+        self.parts
+            .iter()
+            .filter(|part| part.is_changed)
+            .map(|part| (self.key(part), self.value(part)))
+    }
+
     /// The value under `key`, to be changed into other plain data.
     pub(super) fn get_mut(&mut self, key: KeyRef<'_>) -> Option<&mut Value> {
         let index = self.position(key)?;
@@ -92,9 +99,7 @@ impl Outline {
     }
 
     pub(super) fn whole(&self) -> &Array {
-        let entry = |part: &Part| {
-            (Key::String(self.input.slice_ref(part.name(&self.input))), self.value(part).clone())
-        };
+        let entry = |part: &Part| (self.key(part), self.value(part).clone());
         self.whole.get_or_init(|| self.parts.iter().map(entry).collect())
     }
 
@@ -117,6 +122,10 @@ impl Outline {
             }
             _ => None,
         }
+    }
+
+    fn key(&self, part: &Part) -> Key {
+        Key::String(self.input.slice_ref(part.name(&self.input)))
     }
 
     fn value<'a>(&self, part: &'a Part) -> &'a Value {
@@ -163,6 +172,7 @@ pub(super) fn is_plain(value: &Value, patience: &mut u8) -> bool {
     *patience = left;
     match value {
         Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::String(_) => true,
+        Value::Typed(_) => true,
         Value::Array(array) => array.entries().all(|(_, value)| is_plain(value, patience)),
         _ => false,
     }

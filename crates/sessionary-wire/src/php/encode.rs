@@ -131,6 +131,7 @@ impl<'a> Writer<'a> {
         }
         self.slot += 1;
         match value {
+            Value::Typed(_) => self.scalar(value.untyped()),
             Value::Array(array) => {
                 self.out.push(b'a');
                 self.entries(array)

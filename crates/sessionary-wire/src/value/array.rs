@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{Key, KeyRef, Table, Value};
+use super::{Key, KeyRef, MapOf, Table, Value};
 
 /// PHP's array. Clones share their entries until one of them is changed.
 ///
@@ -29,6 +29,13 @@ impl Array {
         Self(None)
     }
 
+    /// An empty array that serde reads as a map, even while its keys are those of a list.
+    pub fn new_map() -> Self {
+        let mut map = Self::new();
+        map.set_map_of(Some(MapOf::Text));
+        map
+    }
+
     /// How many entries there are.
     #[inline]
     pub fn len(&self) -> usize {
@@ -45,9 +52,19 @@ impl Array {
         self.keys().zip(0..).all(|(key, index)| *key == Key::Int(index))
     }
 
+    /// Whether it began as a map, or else has other keys than a list has.
+    pub fn is_map(&self) -> bool {
+        self.map_of().is_some() || !self.is_list()
+    }
+
     /// The entries, in order.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&Key, &Value)> + Clone {
         self.entries().map(|(key, value)| (key, value.resolved()))
+    }
+
+    /// [`iter`](Self::iter), but each value keeps its [Rust type](crate::Typed).
+    pub fn iter_typed(&self) -> impl DoubleEndedIterator<Item = (&Key, &Value)> + Clone {
+        self.entries().map(|(key, value)| (key, value.dereferenced()))
     }
 
     /// The keys, in order.
@@ -78,7 +95,7 @@ impl Array {
     /// Appends under the index after the highest that this array has had.
     pub fn push(&mut self, value: Value) -> Result<(), Full> {
         let index = self.next_index()?;
-        self.insert(index, value);
+        self.append(index, value);
         Ok(())
     }
 
@@ -88,6 +105,25 @@ impl Array {
             return;
         }
         self.table_mut().retain(|(key, value)| keep(key, value.resolved()));
+    }
+
+    /// An empty map that is pushed onto was meant for a list.
+    pub(crate) fn append(&mut self, index: i64, value: Value) {
+        if self.is_empty() {
+            self.set_map_of(None);
+        }
+        self.insert(index, value);
+    }
+
+    #[inline]
+    pub(crate) fn map_of(&self) -> Option<MapOf> {
+        self.0.as_deref()?.map_of
+    }
+
+    pub(crate) fn set_map_of(&mut self, keys: Option<MapOf>) {
+        if self.map_of() != keys {
+            self.table_mut().map_of = keys;
+        }
     }
 
     /// The entries with their references left in place.
@@ -103,8 +139,13 @@ impl Array {
 
     #[inline]
     pub(crate) fn find(&self, key: KeyRef<'_>) -> Option<&Value> {
+        self.find_typed(key).map(Value::untyped)
+    }
+
+    #[inline]
+    pub(crate) fn find_typed(&self, key: KeyRef<'_>) -> Option<&Value> {
         let table = self.0.as_deref()?;
-        Some(table.entries()[table.position(key)?].1.resolved())
+        Some(table.entries()[table.position(key)?].1.dereferenced())
     }
 
     /// The place of `key`, which is added with a null if it is absent.
@@ -171,6 +212,6 @@ impl FromIterator<(Key, Value)> for Array {
 impl From<Table> for Array {
     #[inline]
     fn from(table: Table) -> Self {
-        Self((table.len() > 0).then(|| Arc::new(table)))
+        Self((table.len() > 0 || table.map_of.is_some()).then(|| Arc::new(table)))
     }
 }

@@ -6,6 +6,7 @@ pub(crate) mod number;
 mod object;
 mod shared;
 mod table;
+mod typed;
 
 use std::fmt;
 
@@ -16,19 +17,21 @@ pub use self::{
     key::Key,
     object::{Custom, Enum, Object},
     shared::{Cycle, Reference},
+    typed::Typed,
 };
 pub(crate) use self::{
     key::KeyRef,
     object::COLLECTION_ITEMS,
     shared::{Id, Identity, Node, Revisions, Source, unique},
     table::{SMALL, Table},
+    typed::{MapOf, Scalar, TypedKey, past_i64},
 };
-use crate::{DecodeError, EncodeError, Limits, php};
+use crate::{DecodeError, EncodeError, Limits, json, php};
 
 /// Anything that PHP can serialize. Cloning is cheap, however large the value.
 ///
 /// Two values are equal when they hold the same data in the same order; floats compare by their
-/// bits, and it does not matter what is shared.
+/// bits, and it does not matter what is shared, nor which Rust type the data came from.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub enum Value {
@@ -55,6 +58,8 @@ pub enum Value {
     Reference(Reference),
     /// A pointer back to something that contains this value.
     Cycle(Cycle),
+    /// A string or a null that remembers its Rust type. Accessors look through it.
+    Typed(Typed),
 }
 
 impl Value {
@@ -71,6 +76,21 @@ impl Value {
             (value, length) if length == input.len() => Ok(value),
             (_, offset) => Err(DecodeError::Malformed { offset, expected: "the end" }),
         }
+    }
+
+    /// Reads any JSON so that serializing it gives the same back: `{}` stays a map, keys keep their
+    /// order, and a number that PHP's 64 bits would change is an error.
+    ///
+    /// ```
+    /// # use sessionary_wire::{Limits, Value};
+    /// let json = r#"{"b":{},"a":{"0":1.0}}"#;
+    /// let value = Value::from_json(json.into(), Limits::default())?;
+    /// assert_eq!(serde_json::to_string(&value)?, json);
+    /// assert!(Value::from_json("9223372036854775808".into(), Limits::default()).is_err());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn from_json(input: Bytes, limits: Limits) -> Result<Self, DecodeError> {
+        json::decode_exactly(&input, limits)
     }
 
     /// Writes what PHP's `serialize` would.
@@ -131,13 +151,26 @@ impl Value {
             Self::Array(_) => "array",
             Self::Object(_) | Self::Custom(_) => "object",
             Self::Enum(_) => "enum",
-            Self::Reference(_) | Self::Cycle(_) => "reference",
+            Self::Reference(_) | Self::Cycle(_) | Self::Typed(_) => "reference",
         }
     }
 
-    /// The value behind any reference.
+    /// The value as PHP has it, behind any reference.
     #[inline]
     pub(crate) fn resolved(&self) -> &Self {
+        self.dereferenced().untyped()
+    }
+
+    #[inline]
+    pub(crate) fn untyped(&self) -> &Self {
+        match self {
+            Self::Typed(typed) => &typed.0.1,
+            plain => plain,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn dereferenced(&self) -> &Self {
         let mut value = self;
         while let Self::Reference(reference) = value {
             value = &reference.0.value;

@@ -57,6 +57,24 @@ pub(crate) fn parse_float(text: &[u8]) -> Option<f64> {
     str::from_utf8(text).ok().filter(|_| decimal)?.parse().ok()
 }
 
+/// Whether `float`, which was read from `text`, is written as the same number and kind of number.
+pub(crate) fn is_spelled(float: f64, text: &[u8]) -> bool {
+    fn digits(number: &[u8]) -> Vec<u8> {
+        let mantissa = number.iter().take_while(|byte| !b"eE".contains(byte));
+        let digits = mantissa.filter(|byte| byte.is_ascii_digit()).skip_while(|it| **it == b'0');
+        let mut digits: Vec<u8> = digits.copied().collect();
+        while digits.pop_if(|digit| *digit == b'0').is_some() {}
+        digits
+    }
+    // The standard library and zmij break ties between shortest forms differently, as others do.
+    let is_shortest = || {
+        let given = digits(text);
+        given == digits(zmij::Buffer::new().format_finite(float).as_bytes())
+            || given == digits(format!("{float:e}").as_bytes())
+    };
+    text.iter().any(|byte| b".eE".contains(byte)) && float.is_finite() && is_shortest()
+}
+
 /// Reads an integer, or else a float.
 pub(crate) fn parse(text: &[u8]) -> Option<Value> {
     match str::from_utf8(text).ok()?.parse() {

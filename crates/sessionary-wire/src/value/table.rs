@@ -7,7 +7,7 @@ use std::{
 
 use hashbrown::HashTable;
 
-use super::{Array, Key, KeyRef, Value};
+use super::{Array, Key, KeyRef, MapOf, Value};
 
 /// Up to this many entries, a scan is faster than hashing.
 pub(crate) const SMALL: usize = 32;
@@ -19,6 +19,8 @@ pub(crate) struct Table {
     lookup: Lookup,
     /// The highest integer key there has been.
     pub(super) highest: Option<i64>,
+    /// Set if this is known to be a map, whatever its keys look like.
+    pub(crate) map_of: Option<MapOf>,
 }
 
 /// How a key's position is found.
@@ -43,7 +45,8 @@ impl Table {
     /// `count` may come from the input, so it is not trusted with much memory.
     #[inline]
     pub(crate) fn expecting(count: usize) -> Self {
-        Self { entries: Vec::with_capacity(count.min(SMALL)), lookup: Lookup::List, highest: None }
+        let entries = Vec::with_capacity(count.min(SMALL));
+        Self { entries, lookup: Lookup::List, highest: None, map_of: None }
     }
 
     #[inline]

@@ -2,7 +2,7 @@ use std::{collections::BTreeMap, net::IpAddr};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Value as Json, json};
-use sessionary_wire::{Limits, Value, from_value, to_value};
+use sessionary_wire::{DecodeError, Limits, Value, from_value, to_value};
 
 use crate::{
     payloads::COLLECTION,
@@ -100,8 +100,30 @@ fn errors_name_types_and_never_the_value() {
 }
 
 #[test]
-fn what_php_cannot_hold_is_refused() {
+fn an_integer_too_large_for_php_is_stored_as_its_digits() {
     assert_eq!(to_value(&(i64::MAX as u64)), Ok(i64::MAX.into()));
-    assert!(to_value(&(i64::MAX as u64 + 1)).is_err());
+    assert_eq!(to_value(&u64::MAX), Ok("18446744073709551615".into()));
+    assert_eq!(read::<u64>(r#"s:20:"18446744073709551615";"#), u64::MAX);
+    assert!(from_value::<u64>(&"7".into()).is_err());
+}
+
+#[test]
+fn json_is_read_exactly_or_not_at_all() {
+    let read = |json: &'static str| Value::from_json(json.into(), Limits::default());
+    for json in
+        [r#"{"z":{},"1":[],"0":{"0":1.0}}"#, "0.1", "-0.0", "5e-324", "-9223372036854775808"]
+    {
+        assert_eq!(serde_json::to_string(&read(json).unwrap()).unwrap(), json);
+    }
+    for json in ["1.50", "100E-2", "0.000", "1e22"] {
+        assert_eq!(read(json), Ok(json.parse::<f64>().unwrap().into()));
+    }
+    for json in ["10000000000000000000", "0.12345678901234567890", "1e400", "[1e-400]"] {
+        assert!(matches!(read(json), Err(DecodeError::InexactNumber { .. })), "{json}");
+    }
+}
+
+#[test]
+fn what_php_cannot_hold_is_refused() {
     assert!(to_value(&BTreeMap::from([((1, 2), 3)])).is_err());
 }

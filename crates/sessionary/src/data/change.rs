@@ -74,7 +74,7 @@ impl Change {
             Self::Increment(key, by) => {
                 drop(payload.increment(key, by).map_err(|why| Error::value(key, why))?)
             }
-            Self::Update(key, update) => payload.put(key, update(payload.get(key))?),
+            Self::Update(key, update) => payload.put(key, update(payload.get_typed(key))?),
             Self::Forget(key) => drop(payload.forget(key)),
             Self::AtPath(path, Some(value)) => payload.put_path(path, value.clone()),
             Self::AtPath(path, None) => drop(payload.forget_path(path)),
@@ -172,11 +172,12 @@ fn join(payload: &mut Payload, path: &[Key], items: &[Value], counter: &str) {
     let taken = payload.get(counter).and_then(Value::as_int).and_then(|it| it.try_into().ok());
     let own = match payload.get_path(path).filter(|own| !own.is_null()).map(Value::as_array) {
         None if has_room(payload, path) => Array::new(),
-        Some(Some(own)) if own.is_list() => own.clone(),
+        Some(Some(own)) if own.is_list() && (own.is_empty() || !own.is_map()) => own.clone(),
         _ => return,
     };
     let new = items.iter().skip(taken.unwrap_or(0));
-    payload.put_path(path, own.values().chain(new).cloned().collect::<Array>().into());
+    let own = own.iter_typed().map(|(_, item)| item);
+    payload.put_path(path, own.chain(new).cloned().collect::<Array>().into());
     if items.len() > taken.unwrap_or(0) {
         payload.put(counter, notes::count(items.len()));
     }

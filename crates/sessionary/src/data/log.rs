@@ -68,7 +68,7 @@ impl Data {
             self.settle_flash();
         }
         self.flash.read(key);
-        self.payload.get(key)
+        self.payload.get_typed(key)
     }
 
     /// Applies `change` and logs it. One that fails leaves no trace.
@@ -111,6 +111,17 @@ impl Data {
         if is_due || ageing.expires_any() {
             self.record(Change::Age(ageing));
         }
+    }
+
+    /// What would be stored if `change` were the last that a page made.
+    pub(crate) fn preview(&self, change: &Change) -> Result<Payload> {
+        let mut payload = self.payload.clone();
+        change.apply(&mut payload)?;
+        let mut flashed = self.flashed.clone();
+        flashed.extend(change.flashed_key().map(str::to_owned));
+        flash::drop_from_old(&mut payload, &flashed);
+        self.flash.clone().ageing(&payload, true).apply(&mut payload);
+        Ok(payload)
     }
 
     /// Who is signed in as far as the store knows.

@@ -4,7 +4,7 @@
 //! notes how many items of each list it has taken, so a merge that is done again adds only what is
 //! new.
 
-use sessionary_wire::{Key, Payload, Value};
+use sessionary_wire::{Array, Key, Payload, Value};
 
 use super::{
     change::Change,
@@ -25,14 +25,15 @@ impl Merge<'_> {
     /// What carries `guest` over. `carried` is what it held when that was last done.
     pub(crate) fn changes(self, guest: &Payload, carried: Option<&Payload>) -> Vec<Change> {
         let change = |(path, value): (Vec<Key>, Value)| match (
-            value.as_array(),
+            list(&value),
             carried.and_then(|it| it.get_path(&path)),
         ) {
             (_, Some(before)) if *before == value => None,
             (Some(list), _) => {
-                let items = list.values().cloned().collect();
+                let items = list.iter_typed().map(|(_, item)| item.clone()).collect();
                 Some(Change::Join { counter: self.counter(&path), path, items })
             }
+            (None, Some(_)) if value.as_array().is_some() => None,
             (None, Some(_)) => Some(Change::AtPath(path, Some(value))),
             (None, None) => Some(Change::Fill(path, value)),
         };
@@ -42,12 +43,13 @@ impl Merge<'_> {
     /// The notes for a session that began as a copy of `guest`.
     pub(crate) fn already_done(self, guest: &Payload) -> Vec<Change> {
         let note = |(path, value): (Vec<Key>, Value)| {
-            Some(Change::put(self.counter(&path), notes::count(value.as_array()?.len())))
+            Some(Change::put(self.counter(&path), notes::count(list(&value)?.len())))
         };
         self.leaves(guest).into_iter().filter_map(note).collect()
     }
 
-    /// Each list and each plain value, with its path.
+    /// Each list and each plain value, with its path. Before a map's comes the map itself, emptied,
+    /// which says what type its keys have.
     fn leaves(self, guest: &Payload) -> Vec<(Vec<Key>, Value)> {
         let mut guest = guest.clone();
         guest.forget(CONFIRMED_AT);
@@ -60,11 +62,15 @@ impl Merge<'_> {
         open.retain(|path| path.first().is_some_and(is_apps_own));
         let mut leaves = Vec::new();
         while let Some(path) = open.pop() {
-            let Some(value) = guest.get_path(&path) else { continue };
-            match value.as_array().filter(|array| !array.is_list()) {
-                Some(map) => open.extend(
-                    map.keys().rev().map(|key| [&path[..], std::slice::from_ref(key)].concat()),
-                ),
+            let Some(value) = guest.get_path_typed(&path) else { continue };
+            match value.as_array().filter(|array| array.is_map()) {
+                Some(map) => {
+                    let below = |key| [&path[..], std::slice::from_ref(key)].concat();
+                    open.extend(map.keys().rev().map(below));
+                    let mut emptied = map.clone();
+                    emptied.retain(|_, _| false);
+                    leaves.extend(emptied.is_map().then(|| (path, emptied.into())));
+                }
                 None => leaves.push((path, value.clone())),
             }
         }
@@ -75,4 +81,8 @@ impl Merge<'_> {
         let path: Vec<_> = path.iter().map(Key::to_string).collect();
         format!("{}.k{}", notes::CARRIED, &digest(&[self.from.as_str(), &path.join("\0")])[..12])
     }
+}
+
+fn list(value: &Value) -> Option<&Array> {
+    value.as_array().filter(|array| !array.is_map())
 }

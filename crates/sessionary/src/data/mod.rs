@@ -8,6 +8,7 @@ mod logins;
 mod merge;
 pub(crate) mod notes;
 mod payload;
+mod room;
 
 pub(crate) use change::{Change, replay};
 pub(crate) use flash::Arrived;
@@ -20,3 +21,4 @@ pub(crate) use payload::{
     CONFIRMED_AT, INTENDED_URL, PREVIOUS_URL, TOKEN, blank, has_data, has_held_login, new_token,
     password_mark_key, token_in,
 };
+pub(crate) use room::Room;

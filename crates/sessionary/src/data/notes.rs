@@ -1,8 +1,8 @@
 //! Our own book-keeping, all under one key of the payload, and only while a feature needs it.
 
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
-use sessionary_wire::{Array, Payload, Value};
+use sessionary_wire::{Array, Limits, Payload, Value};
 
 use super::login_ref::LoginStamp;
 use crate::{Clock, Timestamp};
@@ -45,6 +45,8 @@ pub(crate) const REALM: &str = "_sessionary.realm";
 pub(crate) const RECALLED: &str = "_sessionary.recalled";
 /// For each guard, what shows without `APP_KEY` which password its mark stands for.
 pub(crate) const PASSWORD: &str = "_sessionary.password";
+/// What Rust tells apart and PHP does not, by path.
+const TYPES: &str = "_sessionary.types";
 /// The stamps of flashed keys.
 const FLASH: &str = "_sessionary.flash";
 
@@ -117,9 +119,34 @@ pub(super) fn flash_stamps(payload: &Payload) -> Option<&Array> {
 }
 
 pub(super) fn set_flash_stamps(payload: &mut Payload, stamps: Array) {
-    if !stamps.is_empty() {
-        payload.put(FLASH, stamps.into());
-    } else if payload.forget(FLASH) && Notes::of(payload).0.is_some_and(Array::is_empty) {
+    set_or_forget(payload, FLASH, stamps);
+}
+
+/// `payload` as it is to be stored: with a note of the types that its bytes do not show.
+pub(crate) fn with_types(payload: &Payload, limits: Limits) -> Cow<'_, Payload> {
+    let mut types = payload.types(limits);
+    types.retain(|path, _| path.as_str().is_none_or(|path| path.split('.').next() != Some(KEY)));
+    let mut payload = Cow::Borrowed(payload);
+    if types != noted_types(&payload) {
+        set_or_forget(payload.to_mut(), TYPES, types);
+    }
+    payload
+}
+
+/// Gives the values of a payload that was just read the types that they were put with.
+pub(crate) fn restore_types(payload: &mut Payload) {
+    let types = noted_types(payload);
+    payload.restore_types(&types);
+}
+
+fn noted_types(payload: &Payload) -> Array {
+    Notes::of(payload).get(TYPES).and_then(Value::as_array).cloned().unwrap_or_default()
+}
+
+fn set_or_forget(payload: &mut Payload, note: &str, entries: Array) {
+    if !entries.is_empty() {
+        payload.put(note, entries.into());
+    } else if payload.forget(note) && Notes::of(payload).0.is_some_and(Array::is_empty) {
         payload.forget(KEY);
     }
 }

@@ -5,7 +5,7 @@ use std::{pin::Pin, sync::Arc};
 use parking_lot::{Mutex, MutexGuard};
 use sessionary_wire::{Payload, Value};
 
-use super::state::State;
+use super::state::{Detached, State};
 use crate::{
     Config, Error, Refusal, Result, SessionId, UserId,
     config::Origin,
@@ -168,6 +168,15 @@ impl Context {
     /// Applies a change of a kind that cannot fail.
     pub(crate) fn record(&self, change: Change) {
         self.state().data.record(change);
+    }
+
+    /// Fails if the session could not be stored after one of the app's changes.
+    pub(crate) fn admit(&self, state: &mut State, change: &Change) -> Result<()> {
+        if state.detached() == Some(Detached::Stateless) {
+            return Ok(());
+        }
+        let size = |payload: &Payload| Ok(self.records().encode(payload)?.plain.len());
+        state.room.admit((&state.data, change), self.core.config.max_payload, size)
     }
 
     pub(crate) fn device_handle(&self) -> String {

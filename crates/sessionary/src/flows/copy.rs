@@ -100,7 +100,7 @@ fn copy_keys(context: &Context, shared: &Payload) {
     let config = &context.core.config;
     for key in &config.domains.customer_keys {
         let (note, value) =
-            (format!("{}.k{}", notes::COPIED, &digest(&[key])[..12]), shared.get(key));
+            (format!("{}.k{}", notes::COPIED, &digest(&[key])[..12]), shared.get_typed(key));
         let bytes =
             value.and_then(|it| it.to_php(Limits::new(usize::MAX / 2, config.max_depth)).ok());
         let print = bytes.map(|bytes| hex::encode(&Sha256::digest(bytes)[..8]));

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
     cookies::{Cookie, CookiePlan, Successor},
-    data::Data,
+    data::{Data, Room},
     records::{Record, Records},
     store::Entry,
 };
@@ -27,6 +27,7 @@ pub(crate) struct State {
     /// The session cookie is to be sent again, if the session proves to be live at the end.
     pub(super) refresh: bool,
     pub(super) cookies: CookiePlan,
+    pub(super) room: Room,
 }
 
 /// How a request's session begins.
@@ -68,6 +69,10 @@ impl State {
         let blank = |id: Option<SessionId>, standing, refusal| {
             (id.unwrap_or_else(SessionId::random), records.blank(), standing, refusal)
         };
+        let room = match &start {
+            Start::Loaded(_, record) => Room::after(record.plain.len()),
+            _ => Room::after(0),
+        };
         let (id, payload, standing, refusal) = match start {
             Start::Loaded(id, record) => {
                 let Record { entry, plain, payload } = *record;
@@ -88,6 +93,7 @@ impl State {
             signed_out: false,
             refresh: false,
             cookies: CookiePlan::default(),
+            room,
         }
     }
 

@@ -122,6 +122,8 @@ pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Re
     }
     (*state.data.flash(), state.signed_out) = (session.flash, session.signed_out);
     (state.refresh, state.is_repeat) = (refresh, session.is_repeat);
+    // The app is past its puts, so all that counts is what they add up to.
+    state.room.stop_checking();
     drop(state);
     Ok(context)
 }

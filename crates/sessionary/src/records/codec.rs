@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use bytes::Bytes;
 use sessionary_wire::{Encrypter, Limits, Payload, Serialization};
 
-use crate::{Config, Error, Result, data::user_under};
+use crate::{
+    Config, Error, Result,
+    data::{notes, user_under},
+};
 
 /// How every envelope begins: `{"` in base64.
 const ENVELOPE: &[u8] = b"eyJ";
@@ -37,7 +40,7 @@ impl Codec {
 
     pub(super) fn encode(&self, payload: &Payload) -> Result<Encoded> {
         let user = user_under(payload, &self.guard).map(|user| user.to_string());
-        Ok(Encoded { plain: payload.encode(self.limits)?, user })
+        Ok(Encoded { plain: notes::with_types(payload, self.limits).encode(self.limits)?, user })
     }
 
     pub(super) fn seal<'a>(&self, encoded: &'a Encoded) -> Cow<'a, [u8]> {
@@ -65,6 +68,8 @@ impl Codec {
         if plain.is_empty() {
             return Ok((plain, Payload::new(self.serialization)));
         }
-        Ok((plain.clone(), Payload::decode(plain, self.limits)?))
+        let mut payload = Payload::decode(plain.clone(), self.limits)?;
+        notes::restore_types(&mut payload);
+        Ok((plain, payload))
     }
 }

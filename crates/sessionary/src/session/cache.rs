@@ -40,7 +40,7 @@ impl Cache<'_> {
     pub fn get<T: DeserializeOwned>(self, key: &str) -> Result<Option<T>> {
         let path = self.path(key);
         let field =
-            |name| self.0.0.peek(|payload| payload.get(&path)?.as_array()?.get(name).cloned());
+            |name| self.0.0.peek(|payload| payload.get_typed(&format!("{path}.{name}")).cloned());
         let has_expired = match field("expiresAt") {
             // Laravel's "forever".
             None | Some(Value::Int(0)) => false,

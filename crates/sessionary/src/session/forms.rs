@@ -61,12 +61,11 @@ impl Session {
     /// One field of the flashed input.
     #[doc(alias = "getOldInput")]
     pub fn old<T: DeserializeOwned>(&self, field: &str) -> Result<Option<T>> {
-        let literal = self
-            .0
-            .state()
-            .data
-            .read(OLD_INPUT)
-            .and_then(|input| input.as_array()?.get(field).cloned());
+        let literal = {
+            let data = &mut self.0.state().data;
+            data.read(OLD_INPUT);
+            data.payload().get_path_typed(&[OLD_INPUT.into(), field.into()]).cloned()
+        };
         match literal {
             Some(value) => decode(field, Some(&value)),
             None => self.get(&format!("{OLD_INPUT}.{field}")),

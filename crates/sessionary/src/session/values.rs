@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use serde::{Serialize, de::DeserializeOwned};
-use sessionary_wire::{Key, Payload, Value, from_value, to_value};
+use sessionary_wire::{Key, Payload, Value, from_value, to_typed_value};
 
 use super::{handle::Session, keys::Keys};
 use crate::{
@@ -28,6 +28,22 @@ impl Session {
         let mut state = self.0.state();
         state.token_shown |= key == TOKEN;
         decode(key, state.data.read(key))
+    }
+
+    /// Like [`get`](Self::get), but takes the keys on the way one by one, so that they may hold dots.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// let path = ["seen".into(), "example.com".into()];
+    /// session.put_at(&path, true)?;
+    /// assert_eq!(session.get_at(&path)?, Some(true));
+    /// # Ok(()) });
+    /// ```
+    pub fn get_at<T: DeserializeOwned>(&self, path: &[Key]) -> Result<Option<T>> {
+        let (name, mut state) = (dotted(path), self.0.state());
+        state.token_shown |= name == TOKEN;
+        state.data.read(&name);
+        decode(&name, state.data.payload().get_path_typed(path))
     }
 
     /// The value under `key`, or `default`.
@@ -116,6 +132,9 @@ impl Session {
 impl Session {
     /// Stores `value` under `key`. Of parallel puts to one key, the later commit wins.
     ///
+    /// What it accepts, [`get`](Self::get) gives back. It fails, and changes nothing, if the value has
+    /// no form in the session's serialization or would take the session past its limits.
+    ///
     /// ```
     /// # sessionary::doctest(async |session| {
     /// #[derive(serde::Serialize)]
@@ -142,7 +161,7 @@ impl Session {
         let entries =
             values.as_array().ok_or_else(|| Error::value("*", "expected a map or a struct"))?;
         entries
-            .iter()
+            .iter_typed()
             .try_for_each(|(key, value)| self.apply(Change::put(key.to_string(), value.clone())))
     }
 
@@ -153,8 +172,7 @@ impl Session {
 
     /// Like [`put`](Self::put), but takes the keys on the way one by one, so that they may hold dots.
     pub fn put_at(&self, path: &[Key], value: impl Serialize) -> Result<()> {
-        let name = path.iter().map(Key::to_string).collect::<Vec<_>>().join(".");
-        self.apply(Change::AtPath(path.to_vec(), Some(encode(&name, &value)?)))
+        self.apply(Change::AtPath(path.to_vec(), Some(encode(&dotted(path), &value)?)))
     }
 
     /// Appends to the list under `key`. Parallel pushes all arrive.
@@ -285,6 +303,7 @@ impl Session {
             let mut state = self.0.state();
             // Another task of this request may have written while `change` ran.
             if state.data.payload().get(key) == seen.as_ref() {
+                self.0.admit(&mut state, &Change::put(key, value.clone()))?;
                 let name = key.to_owned();
                 let again =
                     move |value: Option<&Value>| encode(&name, &change(decode(&name, value)?));
@@ -318,7 +337,9 @@ impl Session {
     }
 
     pub(super) fn apply(&self, change: Change) -> Result<()> {
-        self.0.state().data.apply(change)
+        let mut state = self.0.state();
+        self.0.admit(&mut state, &change)?;
+        state.data.apply(change)
     }
 
     fn put_default<T: Serialize>(&self, key: &str, value: T) -> Result<T> {
@@ -327,12 +348,19 @@ impl Session {
     }
 
     fn add<N: DeserializeOwned>(&self, key: &str, amount: Value) -> Result<N> {
-        let data = &mut self.0.state().data;
-        let sum = data.payload().sum(key, &amount).map_err(|why| Error::value(key, why))?;
+        let mut state = self.0.state();
+        let sum = state.data.payload().sum(key, &amount).map_err(|why| Error::value(key, why))?;
         let typed = from_value(&sum).map_err(|why| Error::value(key, why))?;
-        data.apply_as(Change::Increment(key.to_owned(), amount), key, sum);
+        if matches!(sum, Value::Float(_)) {
+            self.0.admit(&mut state, &Change::put(key, sum.clone()))?;
+        }
+        state.data.apply_as(Change::Increment(key.to_owned(), amount), key, sum);
         Ok(typed)
     }
+}
+
+fn dotted(path: &[Key]) -> String {
+    path.iter().map(Key::to_string).collect::<Vec<_>>().join(".")
 }
 
 fn is_set(payload: &Payload, key: &str) -> bool {
@@ -340,7 +368,7 @@ fn is_set(payload: &Payload, key: &str) -> bool {
 }
 
 pub(super) fn encode(key: &str, value: &impl Serialize) -> Result<Value> {
-    to_value(value).map_err(|why| Error::value(key, why))
+    to_typed_value(value).map_err(|why| Error::value(key, why))
 }
 
 pub(super) fn decode<T: DeserializeOwned>(key: &str, value: Option<&Value>) -> Result<Option<T>> {

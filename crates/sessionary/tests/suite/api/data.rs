@@ -131,7 +131,7 @@ async fn all_only_and_except_leave_our_own_notes_out() -> Outcome {
         session.only::<serde_json::Value>(["cart", "_sessionary"])?,
         json!({ "cart": { "total": 3 } })
     );
-    assert_eq!(session.except::<serde_json::Value>("cart.total")?["cart"], json!([]));
+    assert_eq!(session.except::<serde_json::Value>("cart.total")?["cart"], json!({}));
     Ok(())
 }
 

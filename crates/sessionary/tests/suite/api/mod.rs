@@ -1,8 +1,10 @@
 //! The session API: its data, its flash messages and its id.
 
 mod data;
+mod exact;
 mod fixtures;
 mod flash;
 mod identity;
 mod records;
+mod serde_model;
 mod traces;

@@ -47,8 +47,9 @@ async fn a_payload_past_its_limit_leaves_the_record_unchanged() -> Outcome {
     assert_eq!(full.len(), PAYLOAD);
     for size in [room + 1, PAYLOAD * 100] {
         let post = browser.form("/").open().await;
-        post.put("a", "x".repeat(size))?;
-        assert_names(&post.finish().await, 413, "SESSIONARY_MAX_PAYLOAD");
+        let error = post.put("a", "x".repeat(size)).unwrap_err();
+        assert!(matches!(error, Error::TooLarge { setting: "SESSIONARY_MAX_PAYLOAD", .. }));
+        assert_eq!(post.finish().await.status, 200);
         assert!(app.record(id).await.unwrap() == full);
     }
     Ok(())
