@@ -16,10 +16,18 @@ pub enum Backend {
     Sqlite,
     /// The `database` driver on PostgreSQL.
     Postgres,
+    /// The `database` driver on PostgreSQL, behind PgBouncer in transaction mode.
+    PgBouncer,
     /// The `database` driver on MariaDB.
     Mysql,
+    /// The `database` driver on Oracle's MySQL, which offers TLS with [`leaf.pem`](crate::certificates).
+    OracleMysql,
     /// The `redis` driver on one server.
     Redis,
+    /// The `redis` driver on one server of Redis 8.
+    Redis8,
+    /// The `redis` driver on one server of Valkey.
+    Valkey,
     /// The `redis` driver on a Cluster of three primaries.
     RedisCluster,
     /// The `redis` driver on a primary and a replica that a Sentinel watches.
@@ -39,8 +47,12 @@ impl Backend {
         Self::File,
         Self::Sqlite,
         Self::Postgres,
+        Self::PgBouncer,
         Self::Mysql,
+        Self::OracleMysql,
         Self::Redis,
+        Self::Redis8,
+        Self::Valkey,
         Self::RedisCluster,
         Self::RedisSentinel,
         Self::Memcached,
@@ -77,8 +89,12 @@ impl Backend {
                     .with("DB_DATABASE", file)
             }
             Self::Postgres => postgres::start(running, tenancy),
+            Self::PgBouncer => postgres::pooled(running, tenancy),
+            Self::OracleMysql => mysql::oracle(running, tenancy),
             Self::Mysql => mysql::start(running, tenancy),
             Self::Redis => redis::single(running, tenancy),
+            Self::Redis8 => redis::version_8(running, tenancy),
+            Self::Valkey => redis::valkey(running, tenancy),
             Self::RedisCluster => redis::cluster(running, tenancy),
             Self::RedisSentinel => redis::sentinel(running, tenancy),
             Self::Memcached => memcached::single(running, tenancy),

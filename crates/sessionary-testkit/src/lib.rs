@@ -13,8 +13,8 @@ mod laravel;
 #[cfg(doctest)]
 mod manual;
 pub mod memcached;
-mod mysql;
-mod postgres;
+pub mod mysql;
+pub mod postgres;
 pub mod redis;
 mod running;
 mod server;

@@ -20,6 +20,7 @@ static FILES: LazyLock<Vec<(String, Vec<u8>)>> = LazyLock::new(make);
 /// | `other-ca.pem` | An authority that signed none of the others |
 /// | `leaf.pem` | A server's or a client's certificate for 127.0.0.1, but not `localhost`, signed by `ca.pem` |
 /// | `self-signed.pem` | One for 127.0.0.1 that is its own authority, as `openssl req -x509` makes them |
+/// | `expired.pem` | The same, but past its last day |
 ///
 /// `leaf-and-key.pem` has that certificate and its key in one file.
 pub fn certificates(dir: &Path) {
@@ -50,6 +51,10 @@ fn make() -> Vec<(String, Vec<u8>)> {
             files.push((file.clone(), read(&file)));
         }
     }
+    let backdate = "x509 -in self-signed.pem -signkey self-signed.key -days -1 -out expired.pem";
+    output(program("openssl", "openssl").current_dir(&dir).args(backdate.split(' ')));
+    files.push(("expired.pem".to_owned(), read("expired.pem")));
+    files.push(("expired.key".to_owned(), read("self-signed.key")));
     files.push(("leaf-and-key.pem".to_owned(), [read("leaf.pem"), read("leaf.key")].concat()));
     files
 }
