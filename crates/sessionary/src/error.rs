@@ -113,7 +113,7 @@ impl Error {
         match self {
             Self::Store(error) => match **error {
                 StoreError::Unavailable(_) => "store_unavailable",
-                StoreError::Misconfigured(_) => "store_misconfigured",
+                StoreError::Misconfigured(_) | StoreError::UnknownUser(_) => "store_misconfigured",
                 StoreError::TooLarge(_) => "too_large",
                 StoreError::Unreadable(_) => "unreadable",
                 StoreError::Unsupported(_) => "unsupported",
@@ -141,6 +141,16 @@ impl Error {
     /// Whether the store is away for now. A write that fails so may or may not have taken effect.
     pub(crate) fn is_outage(&self) -> bool {
         matches!(self, Self::Store(error) if matches!(**error, StoreError::Unavailable(_)))
+    }
+
+    /// Whether a write was refused because the session or its store has no room.
+    pub(crate) fn is_lack_of_room(&self) -> bool {
+        self.is_too_large() || matches!(self, Self::Store(error) if error.is_full())
+    }
+
+    /// Whether the store refused a session because its user does not exist.
+    pub(crate) fn is_unknown_user(&self) -> bool {
+        matches!(self, Self::Store(error) if matches!(**error, StoreError::UnknownUser(_)))
     }
 
     /// Whether it is about what one entry holds, while the store itself works.

@@ -6,6 +6,13 @@ use sessionary_wire::Version;
 
 use super::{ConfigError, Env, Secret};
 
+/// Variables that only the driver can make sense of, once it knows which database it is for.
+const OTHERS: &str = "DATABASE_URL DB_CONNECTION DB_HOST DB_URL LARAVEL_VERSION \
+                      DB_FOREIGN_KEYS DB_SEARCH_PATH DB_SSLROOTCERT DB_SSLCERT DB_SSLKEY \
+                      MYSQL_ATTR_SSL_CERT MYSQL_ATTR_SSL_KEY MYSQL_ATTR_SSL_VERIFY_SERVER_CERT \
+                      PGSSLMODE PGSSLROOTCERT PGSSLCERT PGSSLKEY PGSSLCRL PGCHANNELBINDING \
+                      PGHOSTADDR PGOPTIONS PGPASSWORD";
+
 /// Settings of the `database` driver, as Laravel's stock `config/database.php` reads them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -16,7 +23,8 @@ pub struct DatabaseConfig {
     pub session_connection: Option<String>,
     /// `DB_CACHE_LOCK_CONNECTION` or `DB_CACHE_CONNECTION`: the one for locks, if it is another.
     pub lock_connection: Option<String>,
-    /// `DB_URL`, or before Laravel 11 `DATABASE_URL`. Its parts override the other settings.
+    /// `DB_URL`, or before Laravel 11 `DATABASE_URL`. Its parts override the other settings. An app
+    /// that is not Laravel's and names no database otherwise is also led by `DATABASE_URL`.
     pub url: Option<Secret>,
     /// `DB_HOST`. For PostgreSQL it can be the folder of a Unix socket.
     pub host: String,
@@ -46,6 +54,7 @@ pub struct DatabaseConfig {
     pub sqlite_fsync: bool,
     /// The folder that relative paths start from.
     pub dir: PathBuf,
+    others: Vec<(&'static str, Secret)>,
 }
 
 impl Default for DatabaseConfig {
@@ -65,6 +74,15 @@ impl DatabaseConfig {
             sqlite_fsync: env.flag("SESSIONARY_SQLITE_FSYNC")?.unwrap_or(text.sqlite_fsync),
             ..text
         })
+    }
+
+    /// One of the variables in [`OTHERS`], if it was given.
+    #[cfg_attr(
+        not(any(feature = "sqlite", feature = "postgres", feature = "mysql")),
+        expect(dead_code)
+    )]
+    pub(crate) fn given(&self, name: &str) -> Option<&str> {
+        self.others.iter().find(|(other, _)| *other == name).map(|(_, value)| value.expose())
     }
 
     /// Reads the settings that cannot be malformed, and gives the rest their defaults.
@@ -97,6 +115,9 @@ impl DatabaseConfig {
             max_connections: 10,
             sqlite_fsync: true,
             dir: env.dir().to_owned(),
+            others: (OTHERS.split(' '))
+                .filter_map(|name| Some((name, env.filled(name)?.into())))
+                .collect(),
         }
     }
 }

@@ -67,3 +67,10 @@ pub(super) fn around_host(url: &str) -> Option<[&str; 3]> {
     let (host, after) = rest.split_at(length.unwrap_or(place.len()));
     Some([before, host, after])
 }
+
+/// Whether a store's host, or the path of its socket, is on this machine.
+#[cfg(any(feature = "_tls", feature = "memcached"))]
+pub(crate) fn is_local(host: &str) -> bool {
+    let is_loopback = |address: std::net::IpAddr| address.is_loopback();
+    host == "localhost" || host.starts_with('/') || host.parse().is_ok_and(is_loopback)
+}

@@ -49,6 +49,17 @@ pub struct RedisConfig {
     pub tls_cert: Option<PathBuf>,
     /// `SESSIONARY_REDIS_TLS_KEY`: that certificate's PEM key.
     pub tls_key: Option<PathBuf>,
+    /// `SESSIONARY_REDIS_TLS_VERIFY`: whether the server's certificate is checked at all.
+    pub tls_verify: bool,
+    /// `SESSIONARY_REDIS_TLS_VERIFY_NAME`: whether it must name the host.
+    pub tls_verify_name: bool,
+    /// `REDIS_SCHEME`: `tls` for TLS, where neither the host nor the URL asks for it.
+    pub scheme: Option<String>,
+    /// `SESSIONARY_REDIS_EVICTS`: whether the server drops keys when it is full. With `None`, it is
+    /// asked.
+    pub evicts: Option<bool>,
+    /// The folder that relative paths in the URL start from.
+    pub dir: PathBuf,
 }
 
 impl Default for RedisConfig {
@@ -62,6 +73,8 @@ impl RedisConfig {
         let text = |name| env.filled(name).map(str::to_owned);
         let secret = |name| env.filled(name).map(Secret::from);
         let path = |name| env.filled(name).map(|path| env.dir().join(path));
+        // An empty value counts as false elsewhere, and must not turn a protection off.
+        let switch = |name| env.filled(name).map_or(Ok(None), |_| env.flag(name));
 
         let store_connection = || database(env, "REDIS_CACHE_CONNECTION", "cache");
         let driver = env.get("SESSION_DRIVER").unwrap_or_default();
@@ -95,6 +108,11 @@ impl RedisConfig {
             tls_ca: path("SESSIONARY_REDIS_TLS_CA"),
             tls_cert: path("SESSIONARY_REDIS_TLS_CERT"),
             tls_key: path("SESSIONARY_REDIS_TLS_KEY"),
+            tls_verify: switch("SESSIONARY_REDIS_TLS_VERIFY")?.unwrap_or(true),
+            tls_verify_name: switch("SESSIONARY_REDIS_TLS_VERIFY_NAME")?.unwrap_or(true),
+            scheme: text("REDIS_SCHEME"),
+            evicts: switch("SESSIONARY_REDIS_EVICTS")?,
+            dir: env.dir().to_owned(),
         })
     }
 }

@@ -17,8 +17,8 @@ use crate::{
     Config, Error, Result, SessionId, Timestamp,
     config::UsersConfig,
     data::{Account, LoginRef, logins},
-    records::{Record, Records, Slot, Stored},
-    store::{Client, Kind},
+    records::{Record, Records, Slot, Stored, Walk},
+    store::Client,
     time::LONGEST_COOKIE,
 };
 
@@ -27,8 +27,6 @@ const FORGOTTEN: &str = "forgotten-";
 
 /// Names the marks which say that an index was damaged, and so may lack some of its sessions.
 const LOST: &str = "lost-";
-
-const RECORDS_AT_ONCE: usize = 1000;
 
 /// The devices of every user in one store.
 pub(crate) struct Indexes {
@@ -114,7 +112,11 @@ impl Indexes {
         let tokens = index.devices.iter().filter_map(|it| Some(it.remember.as_ref()?.until));
         let expires_at = tokens.max().max(sessions_until).filter(|_| !index.devices.is_empty());
         let index = Index { sessions_until, ..index.clone() };
-        self.records.marks.swap(slot, expires_at.map(|expires_at| (&index, expires_at))).await
+        self.records
+            .marks
+            .vital()
+            .swap(slot, expires_at.map(|expires_at| (&index, expires_at)))
+            .await
     }
 
     /// Changes the index atomically. `change` may run more than once.
@@ -158,31 +160,23 @@ impl Indexes {
         only: Option<&Account>,
         mut progress: impl FnMut(usize),
     ) -> Result<()> {
-        let (records, mut cursor, mut read, mut outcome) = (&self.records, None, 0, Ok(()));
-        loop {
-            let names = records.scan(Kind::Session, &mut cursor).await?;
-            let ids: Vec<SessionId> = names.iter().filter_map(|name| name.parse().ok()).collect();
-            // A page can be a whole server's, which is too many records to hold at once.
-            for ids in ids.chunks(RECORDS_AT_ONCE) {
-                for (id, record) in records.live_among(ids).await? {
-                    let mut accounts = logins(&record.payload);
-                    accounts.retain(|account| only.is_none_or(|only| only == account));
-                    for account in &accounts {
-                        let found = [Sighting::new(records, id, Some(&record), Client::default())];
-                        match self.edit(account, |index| index.adopt(&found, records.now())).await {
-                            // One user's index must not stop the walk short of the others.
-                            Err(error) if error.is_unreadable() => outcome = Err(error),
-                            other => other?,
-                        }
+        let (records, mut walk, mut outcome) = (&self.records, Walk::new(&self.records), Ok(()));
+        while let Some(sessions) = walk.next().await? {
+            for (id, record) in sessions {
+                let mut accounts = logins(&record.payload);
+                accounts.retain(|account| only.is_none_or(|only| only == account));
+                for account in &accounts {
+                    let found = [Sighting::new(records, id, Some(&record), Client::default())];
+                    match self.edit(account, |index| index.adopt(&found, records.now())).await {
+                        // One user's index must not stop the walk short of the others.
+                        Err(error) if error.is_unreadable() => outcome = Err(error),
+                        other => other?,
                     }
                 }
-                read += ids.len();
-                progress(read);
             }
-            if cursor.is_none() {
-                return outcome;
-            }
+            progress(walk.read);
         }
+        outcome
     }
 
     /// Puts back what an index lost when it was damaged. False if it never was.

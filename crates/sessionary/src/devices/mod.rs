@@ -23,3 +23,4 @@ pub(crate) use index::{Ending, INDEX_INTERVAL, Index, Listing};
 pub(crate) use indexes::Indexes;
 pub(crate) use noted::{handle_of, indexed_notes, is_indexed, login_ref};
 pub(crate) use token::{RememberToken, Terms};
+pub(crate) use unindexed::Sighting;

@@ -57,8 +57,8 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
         && !context.visit.passive
         && std::mem::take(&mut context.state().refresh);
     match store(context, now, refresh).await {
-        // A session with no room for its previous URL can still be shown, and so be emptied.
-        Err(error) if only_read && error.is_too_large() && context.state().is_stored() => {
+        // A session with no room for its previous URL can still be shown, and so be emptied or ended.
+        Err(error) if only_read && error.is_lack_of_room() && context.state().is_stored() => {
             Box::pin(store(context, now, refresh)).await?;
         }
         stored => stored?,

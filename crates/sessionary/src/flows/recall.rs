@@ -50,7 +50,11 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
     let extras = tokens.iter().flat_map(unchecked).collect();
     let (pass, guest) =
         (Pass { account, handle, beside, opens, joins, extras }, Guest::of(context));
-    match enter(context, pass, &guest).await? {
+    let entered = match enter(context, pass, &guest).await {
+        Err(error) if error.is_unknown_user() => drop_deleted_user(context, &tokens).await?,
+        entered => entered?,
+    };
+    match entered {
         Entered::Refused => return refuse(context),
         // That session has a login which the tokens do not grant. They stay good.
         Entered::Deferred => return Ok(()),
@@ -98,6 +102,15 @@ fn unchecked(token: &RememberToken) -> Vec<Change> {
     let (guard, tie) = (&token.account.guard, token.terms.tie.as_deref().unwrap_or_default());
     let mark = token.password.as_deref().map(|mark| Change::put(password_mark_key(guard), mark));
     mark.into_iter().chain([Change::put(notes::of_guard(notes::RECALLED, guard), tie)]).collect()
+}
+
+/// The store has no such user under the default guard. The other guards' tokens stay good.
+async fn drop_deleted_user(context: &Context, tokens: &[RememberToken]) -> Result<Entered> {
+    let indexes = context.core.indexes()?;
+    for token in tokens.iter().filter(|token| token.account.guard == indexes.config.guard) {
+        revoke_token(indexes, token).await?;
+    }
+    Ok(if tokens.len() > 1 { Entered::Deferred } else { Entered::Refused })
 }
 
 /// The session may have been marked with a later password than the token's, which is the one to check.

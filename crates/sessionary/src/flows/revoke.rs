@@ -2,10 +2,10 @@
 
 use crate::{
     EventKind, Result,
-    data::Account,
-    devices::{Ending, Index, Indexes, Listing, RememberToken},
-    records::{Cause, Retirement},
-    store::Kind,
+    data::{Account, logins},
+    devices::{Ending, Index, Indexes, Listing, RememberToken, Sighting},
+    records::{Cause, Retirement, Walk},
+    store::{Client, Kind},
 };
 
 /// Ends the devices whose handles `chosen` picks, and returns how many were still live.
@@ -26,7 +26,41 @@ pub(crate) async fn revoke(
         finish_ending(indexes, &flagged).await?;
         live += found;
     }
+
+    // 4. If the store evicts, the index may have gone without a trace. A session that changes its id
+    //    behind the scan is listed anew, so the index gets one more look.
+    if indexes.records.has_evicted().await? {
+        let is_chosen = |user: &Account, handle: &str| user == account && chosen(handle);
+        live += Box::pin(revoke_unlisted(indexes, is_chosen)).await?;
+        let (flagged, found) = begin_ending(indexes, account, &chosen, Ending::Revoked).await?;
+        finish_ending(indexes, &flagged).await?;
+        live += found;
+    }
     Ok(live)
+}
+
+/// Reads every session, and ends the devices that `chosen` picks by user and handle. It ends each as
+/// it is found, because an index that was written earlier could be evicted again.
+async fn revoke_unlisted(
+    indexes: &Indexes,
+    chosen: impl Fn(&Account, &str) -> bool,
+) -> Result<usize> {
+    let (mut walk, mut ended) = (Walk::new(&indexes.records), 0);
+    while let Some(sessions) = walk.next().await? {
+        for (id, record) in sessions {
+            for account in logins(&record.payload) {
+                let found = Sighting::new(&indexes.records, id, Some(&record), Client::default());
+                if chosen(&account, &found.handle) {
+                    let handle = found.handle.clone();
+                    let (is_it, how) = (|it: &str| it == handle, Ending::Revoked);
+                    let (flagged, live) = flag(indexes, &account, vec![found], is_it, how).await?;
+                    finish_ending(indexes, &flagged).await?;
+                    ended += live;
+                }
+            }
+        }
+    }
+    Ok(ended)
 }
 
 /// Ends every user's devices, and returns how many there were. It reads the whole store. `progress`
@@ -70,9 +104,13 @@ pub(crate) async fn revoke_everyone(
                     "users of named realms stay signed in: revoke each realm by its name"
                 );
             }
-            return outcome.map(|()| ended);
+            break;
         }
     }
+    if indexes.records.has_evicted().await? {
+        ended += Box::pin(revoke_unlisted(indexes, |_, _| true)).await?;
+    }
+    outcome.map(|()| ended)
 }
 
 /// Ends the device that `token` is for, if the token is still good.
@@ -93,7 +131,17 @@ pub(super) async fn begin_ending(
     how: Ending,
 ) -> Result<(Index, usize)> {
     indexes.refuse_laravel_cookie(Some(account)).await?;
-    let mut sightings = indexes.sightings(account).await?;
+    flag(indexes, account, indexes.sightings(account).await?, chosen, how).await
+}
+
+/// The same, with `sightings` of sessions that the index may lack.
+async fn flag(
+    indexes: &Indexes,
+    account: &Account,
+    mut sightings: Vec<Sighting>,
+    chosen: impl Fn(&str) -> bool,
+    how: Ending,
+) -> Result<(Index, usize)> {
     sightings.retain(|sighting| chosen(&sighting.handle));
     let is_chosen = |device: &Listing| chosen(&device.handle);
     let mut retry = indexes.retry(account);

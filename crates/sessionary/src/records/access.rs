@@ -204,6 +204,11 @@ impl Records {
         Ok(sessions.filter_map(|(id, client)| Some((id.parse().ok()?, client))).collect())
     }
 
+    /// Whether the store may have dropped entries before their time.
+    pub(crate) async fn has_evicted(&self) -> Result<bool> {
+        self.store.has_evicted().await
+    }
+
     /// One page of the names of `kind`, moving `cursor` on; it is `None` again after the last.
     pub(crate) async fn scan(
         &self,
@@ -307,7 +312,14 @@ impl Records {
             client: Some(client),
             ..Write::new(value, expires_at)
         };
-        self.store.swap(key(&id), expected, Some(write)).await
+        match self.store.swap(key(&id), expected, Some(write)).await {
+            // The user has been deleted, and their row was left to the session.
+            Err(error) if error.is_unknown_user() && expected.is_some() => {
+                let mark = Retirement::new(Cause::Ended, None, self.now());
+                Box::pin(self.end(id, &mark)).await.map(|_| false)
+            }
+            outcome => outcome,
+        }
     }
 
     /// Records activity without a write. False if the session is gone.
@@ -341,7 +353,10 @@ impl Records {
 impl Records {
     /// Writes the mark. False if somebody else has.
     pub(crate) async fn retire(&self, id: SessionId, mark: &Retirement) -> Result<bool> {
-        self.marks.claim(MarkName::of(&id).key().name, mark, self.mark_expiry(self.now())).await
+        self.marks
+            .vital()
+            .claim(MarkName::of(&id).key().name, mark, self.mark_expiry(self.now()))
+            .await
     }
 
     /// Retires `id` and deletes its record. False if somebody else retired it; the record is then

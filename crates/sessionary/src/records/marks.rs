@@ -47,11 +47,17 @@ pub(crate) enum Stored<T> {
 pub(crate) struct Marks {
     store: Timed,
     clock: Clock,
+    is_vital: bool,
 }
 
 impl Marks {
     pub(super) fn new(store: Timed, clock: Clock) -> Self {
-        Self { store, clock }
+        Self { store, clock, is_vital: false }
+    }
+
+    /// The same marks, for writes that a logout or a revocation depends on.
+    pub(crate) fn vital(&self) -> Self {
+        Self { is_vital: true, ..self.clone() }
     }
 
     /// The mark called `name`, unless it has expired. One in a later format is an error, so that
@@ -86,7 +92,10 @@ impl Marks {
         let new = new
             .map(|(mark, expires_at)| render(mark).map(|text| (text, expires_at)))
             .transpose()?;
-        let write = new.as_ref().map(|(text, expires_at)| Write::new(text.as_bytes(), *expires_at));
+        let write = new.as_ref().map(|(text, expires_at)| Write {
+            is_vital: self.is_vital,
+            ..Write::new(text.as_bytes(), *expires_at)
+        });
         self.store.swap(Key::new(Kind::Mark, &slot.name), slot.entry.as_ref(), write).await
     }
 
@@ -112,7 +121,7 @@ impl Marks {
     /// Makes sure that a mark which holds nothing is there until `expires_at`.
     pub(crate) async fn raise_flag(&self, name: &str, expires_at: Timestamp) -> Result<()> {
         if !self.store.extend(Key::new(Kind::Mark, name), expires_at).await? {
-            self.claim(name, &(), expires_at).await?;
+            self.vital().claim(name, &(), expires_at).await?;
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ mod retry;
 mod sweep;
 mod time_limits;
 mod timed;
+mod walk;
 
 pub(crate) use access::{Found, Record, Records};
 pub(crate) use codec::Encoded;
@@ -20,3 +21,4 @@ pub(crate) use queue::{Commit, CommitQueue, Committed, Draft};
 pub(crate) use realm::Realm;
 pub(crate) use retirement::{Cause, FirstRequest, Retirement, SLOWEST_REQUEST};
 pub(crate) use retry::Retry;
+pub(crate) use walk::Walk;

@@ -63,6 +63,10 @@ impl Timed {
         within(self.limit, self.store.sessions_of(user)).await
     }
 
+    pub(super) async fn has_evicted(&self) -> Result<bool> {
+        within(self.limit, self.store.has_evicted()).await
+    }
+
     pub(super) async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize> {
         within(BULK_LIMIT, self.store.sweep(now, limit)).await
     }

@@ -12,6 +12,10 @@ pub enum StoreError {
     /// A setting, table or column is wrong. The text names it and says what to do.
     #[error("{0}")]
     Misconfigured(String),
+    /// The store will not file a session under its user, who does not exist there. A user who has
+    /// been deleted is then signed out.
+    #[error("{0}")]
+    UnknownUser(String),
     /// The value is more than the store can hold under one key.
     #[error("the session is too large for its store: {0}")]
     TooLarge(String),

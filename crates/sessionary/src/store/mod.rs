@@ -16,11 +16,19 @@ mod finding;
 #[cfg(feature = "memcached")]
 mod memcached;
 mod memory;
+#[cfg(any(feature = "redis", feature = "postgres"))]
+mod net;
 mod null;
 mod open;
+#[cfg(any(feature = "sqlite", feature = "_tls"))]
+mod options;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "memcached"))]
+mod places;
 mod probe;
 #[cfg(feature = "redis")]
 mod redis;
+#[cfg(feature = "_tls")]
+mod tls;
 
 #[cfg(all(fuzzing, feature = "redis", feature = "memcached"))]
 pub use self::{memcached::fuzz_memcached, redis::fuzz_redis};

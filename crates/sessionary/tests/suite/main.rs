@@ -30,6 +30,7 @@ mod stores;
 #[path = "."]
 mod every_store {
     mod history;
+    mod hosting;
     mod interop;
     mod races;
     mod rig;

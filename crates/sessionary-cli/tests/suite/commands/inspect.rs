@@ -1,6 +1,6 @@
-use serde_json::{Value, json};
 use std::collections::BTreeMap;
 
+use serde_json::{Value, json};
 use sessionary_testkit::{Backend, http::Client};
 
 use super::{Php, header_of, snapshot};

@@ -3,27 +3,44 @@
 use super::{dialect::Dialect, engine::Link, target::Target};
 use crate::{
     config::{Config, ConfigError},
-    store::choice::not_built,
+    store::{Finding, choice::not_built, options},
 };
 
+pub(super) struct Connected {
+    pub(super) link: Box<dyn Link>,
+    /// What the settings and the first connection have shown.
+    pub(super) findings: Vec<Finding>,
+}
+
 /// Makes a pool, and checks that the database answers.
-#[cfg_attr(not(feature = "sqlite"), expect(unused_variables))]
 pub(super) async fn connect(
-    target: &Target,
+    target: &mut Target,
     config: &Config,
-) -> Result<Box<dyn Link>, ConfigError> {
+) -> Result<Connected, ConfigError> {
+    target.overruled.iter().for_each(options::warn);
+    let (chosen_by, store) = (target.chosen_by, &config.store);
     let missing =
-        |feature| ConfigError::new(target.chosen_by, not_built(feature, &format!("`{feature}`")));
+        |feature| ConfigError::new(chosen_by, not_built(feature, &format!("`{feature}`")));
     #[allow(unreachable_patterns, reason = "each feature takes one more dialect")]
-    match target.dialect {
+    let mut connected = match target.dialect {
         #[cfg(feature = "sqlite")]
-        Dialect::Sqlite => super::sqlite::connect(target, &config.store).await,
+        Dialect::Sqlite => {
+            let link = super::sqlite::connect(target, store).await?;
+            let mut findings = target.options.name_the_rest()?;
+            findings.extend((!target.settings.sqlite_fsync).then(|| {
+                let loss = "a power cut can undo the latest logins and logouts";
+                Finding::risk("SESSIONARY_SQLITE_FSYNC is false", loss, "remove that setting")
+            }));
+            Connected { link, findings }
+        }
         #[cfg(feature = "postgres")]
-        Dialect::Postgres => super::servers::postgres(target).await,
+        Dialect::Postgres => super::postgres::connect(target, store.timeout).await?,
         #[cfg(feature = "mysql")]
-        Dialect::MySql => super::servers::mysql(target).await,
-        Dialect::Sqlite => Err(missing("sqlite")),
-        Dialect::Postgres => Err(missing("postgres")),
-        Dialect::MySql => Err(missing("mysql")),
-    }
+        Dialect::MySql => super::mysql::connect(target, store.timeout).await?,
+        Dialect::Sqlite => return Err(missing("sqlite")),
+        Dialect::Postgres => return Err(missing("postgres")),
+        Dialect::MySql => return Err(missing("mysql")),
+    };
+    connected.findings.extend(target.overruled.take());
+    Ok(connected)
 }

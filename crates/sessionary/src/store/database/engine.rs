@@ -1,4 +1,4 @@
-//! Running a statement, with sqlx's types kept out of the rest of the driver.
+//! Running a statement, with the clients' types kept out of the rest of the driver.
 
 use std::{borrow::Cow, pin::Pin};
 
@@ -37,51 +37,56 @@ pub(super) trait Link: Send + Sync {
     fn write(&self, statement: Statement) -> Call<'_, usize>;
 }
 
-/// One of sqlx's databases.
-pub(super) trait Engine: sqlx::Database {
+/// A connection to one of the databases. Every client's errors are given as sqlx's.
+pub(super) trait Engine: Send + Sized + 'static {
     const DIALECT: Dialect;
 
-    fn fetch(
-        connection: &mut Self::Connection,
+    fn rows(
+        &mut self,
         statement: &Statement,
     ) -> impl Future<Output = sqlx::Result<Vec<Row>>> + Send;
 
-    fn execute(
-        connection: &mut Self::Connection,
-        statement: &Statement,
-    ) -> impl Future<Output = sqlx::Result<u64>> + Send;
+    /// How many rows `statement` matched.
+    fn count(&mut self, statement: &Statement) -> impl Future<Output = sqlx::Result<u64>> + Send;
+
+    /// Whether the server answers, once it is done with anything earlier.
+    fn answers(&mut self) -> impl Future<Output = bool> + Send;
+
+    fn hang_up(self) -> impl Future<Output = ()> + Send;
 }
 
 /// sqlx has no trait for the count of rows, and generic bounds for the rest would outweigh this.
 macro_rules! engine {
-    ($database:ty, $dialect:ident) => {
-        impl Engine for $database {
+    ($connection:ty, $database:ty, $dialect:ident) => {
+        impl Engine for $connection {
             const DIALECT: Dialect = Dialect::$dialect;
 
-            async fn fetch(
-                connection: &mut Self::Connection,
-                statement: &Statement,
-            ) -> sqlx::Result<Vec<Row>> {
-                let rows = query::<Self>(statement).fetch_all(connection).await?;
-                rows.iter().map(row::<Self>).collect()
+            async fn rows(&mut self, statement: &Statement) -> sqlx::Result<Vec<Row>> {
+                let rows = query::<$database>(statement).fetch_all(self).await?;
+                rows.iter().map(row::<$database>).collect()
             }
 
-            async fn execute(
-                connection: &mut Self::Connection,
-                statement: &Statement,
-            ) -> sqlx::Result<u64> {
-                Ok(query::<Self>(statement).execute(connection).await?.rows_affected())
+            async fn count(&mut self, statement: &Statement) -> sqlx::Result<u64> {
+                Ok(query::<$database>(statement).execute(self).await?.rows_affected())
+            }
+
+            async fn answers(&mut self) -> bool {
+                sqlx::Connection::ping(self).await.is_ok()
+            }
+
+            async fn hang_up(self) {
+                let _ = sqlx::Connection::close(self).await;
             }
         }
     };
 }
 
 #[cfg(feature = "sqlite")]
-engine!(sqlx::Sqlite, Sqlite);
+engine!(sqlx::SqliteConnection, sqlx::Sqlite, Sqlite);
 #[cfg(feature = "postgres")]
-engine!(sqlx::Postgres, Postgres);
+engine!(sqlx::PgConnection, sqlx::Postgres, Postgres);
 #[cfg(feature = "mysql")]
-engine!(sqlx::MySql, MySql);
+engine!(sqlx::MySqlConnection, sqlx::MySql, MySql);
 
 fn query<'q, D: sqlx::Database>(statement: &'q Statement) -> sqlx::query::Query<'q, D, D::Arguments>
 where
@@ -111,12 +116,12 @@ where
 
 /// Runs a write, again only when it is certain that it was not applied.
 pub(super) async fn write<E: Engine>(
-    connection: &mut E::Connection,
+    connection: &mut E,
     statement: &Statement,
 ) -> sqlx::Result<usize> {
     let mut attempts = 1..ATTEMPTS;
     loop {
-        match E::execute(connection, statement).await {
+        match connection.count(statement).await {
             Err(error) if errors::was_rolled_back(&error) && attempts.next().is_some() => {}
             // MySQL's ways to skip a duplicate hide other errors too, or count it as a match.
             Err(error) if E::DIALECT == Dialect::MySql && errors::is_duplicate(&error) => {
@@ -128,20 +133,20 @@ pub(super) async fn write<E: Engine>(
 }
 
 /// An app's own pool.
-impl<E: Engine> Link for sqlx::Pool<E> {
+impl<D: sqlx::Database<Connection: Engine>> Link for sqlx::Pool<D> {
     fn dialect(&self) -> Dialect {
-        E::DIALECT
+        <D::Connection as Engine>::DIALECT
     }
 
     fn read(&self, statement: Statement) -> Call<'_, Vec<Row>> {
         Box::pin(errors::explained(async move {
-            E::fetch(&mut *self.acquire().await?, &statement).await
+            Engine::rows(&mut *self.acquire().await?, &statement).await
         }))
     }
 
     fn write(&self, statement: Statement) -> Call<'_, usize> {
-        Box::pin(errors::explained(async move {
-            write::<E>(&mut *self.acquire().await?, &statement).await
-        }))
+        Box::pin(errors::explained(
+            async move { write(&mut *self.acquire().await?, &statement).await },
+        ))
     }
 }

@@ -4,7 +4,7 @@
 use std::{mem, sync::Arc};
 
 use parking_lot::Mutex;
-use sqlx::{Executor, Sqlite, SqliteConnection};
+use sqlx::{Executor, SqliteConnection, sqlite::SqliteConnectOptions};
 use tokio::sync::oneshot;
 
 use super::{
@@ -16,13 +16,13 @@ use super::{
 use crate::store::StoreError;
 
 pub(super) struct GroupCommit {
-    readers: Pool<Sqlite>,
+    readers: Pool<SqliteConnectOptions>,
     writer: Arc<Writer>,
 }
 
 struct Writer {
     /// Of one connection.
-    pool: Pool<Sqlite>,
+    pool: Pool<SqliteConnectOptions>,
     queue: Mutex<Vec<Job>>,
     turn: tokio::sync::Mutex<()>,
 }
@@ -40,7 +40,10 @@ enum Failure {
 }
 
 impl GroupCommit {
-    pub(super) fn new(readers: Pool<Sqlite>, writer: Pool<Sqlite>) -> Self {
+    pub(super) fn new(
+        readers: Pool<SqliteConnectOptions>,
+        writer: Pool<SqliteConnectOptions>,
+    ) -> Self {
         let writer = Arc::new(Writer {
             pool: writer,
             queue: Mutex::default(),
@@ -101,7 +104,7 @@ async fn transact(connection: &mut SqliteConnection, jobs: &[Job]) -> Result<Vec
     }
     let mut counts = Vec::with_capacity(jobs.len());
     for (index, job) in jobs.iter().enumerate() {
-        let count = engine::write::<Sqlite>(connection, &job.statement).await;
+        let count = engine::write(connection, &job.statement).await;
         counts.push(count.map_err(|error| Failure::Statement(index, error))?);
     }
     if is_group {

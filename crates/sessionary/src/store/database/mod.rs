@@ -3,12 +3,19 @@
 mod columns;
 mod connect;
 mod dialect;
+mod durability;
 mod engine;
 mod errors;
 #[cfg(feature = "sqlite")]
 mod group_commit;
+#[cfg(feature = "mysql")]
+mod mysql;
 mod pool;
+#[cfg(feature = "postgres")]
+mod postgres;
 mod schema;
+#[cfg(any(feature = "postgres", feature = "mysql"))]
+mod security;
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 mod servers;
 mod setup;
@@ -16,12 +23,13 @@ mod setup;
 mod sqlite;
 mod table;
 mod target;
+mod url;
 
 use std::{fmt, sync::Arc};
 
 pub(super) use self::setup::{migrate, migration_sql, path};
 use self::{engine::Link, table::Table};
-use super::{Client, Entry, Key, Kind, Page, Store, StoreError, Write};
+use super::{Client, Entry, Finding, Key, Kind, Page, Store, StoreError, Write};
 use crate::Timestamp;
 
 /// Keys in one statement. SQLite joins at most 500 selects.
@@ -45,6 +53,8 @@ struct Database {
     sessions: Table,
     marks: Table,
     locks: Table,
+    /// What connecting has shown.
+    findings: Vec<Finding>,
 }
 
 impl Database {
@@ -158,5 +168,10 @@ impl Store for DatabaseStore {
             (row.text(0).into_owned(), Client::new(address, &row.text(2)))
         };
         Ok(rows.iter().map(session).collect())
+    }
+
+    async fn findings(&self) -> Vec<Finding> {
+        let tables = [self.0.sessions.name(), self.0.marks.name()];
+        [self.0.findings.clone(), durability::findings(&*self.0.link, tables).await].concat()
     }
 }

@@ -9,18 +9,14 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use sqlx::{ConnectOptions, Connection};
-use tokio::{
-    runtime::Handle,
-    sync::{OwnedSemaphorePermit, Semaphore},
-    time::timeout,
-};
+use tokio::{runtime::Handle, time::timeout};
 
 use super::{
     dialect::{Dialect, Statement},
     engine::{self, Call, Engine, Link, Row},
     errors,
 };
+use crate::store::places::{Place, Places};
 
 /// A connection that has been idle for longer is checked before use, since a write that fails
 /// cannot be sent again.
@@ -32,38 +28,74 @@ const PING: Duration = Duration::from_millis(500);
 /// How long an abandoned statement keeps its place in the pool.
 const WIND_DOWN: Duration = Duration::from_secs(10);
 
-type Options<E> = <<E as sqlx::Database>::Connection as Connection>::Options;
+/// The way to make connections to one database.
+pub(super) trait Dial: Send + Sync + 'static {
+    type Connection: Engine;
 
-pub(super) struct Pool<E: Engine> {
-    options: Options<E>,
-    places: Arc<Semaphore>,
-    idle: Mutex<Vec<(E::Connection, Instant)>>,
+    fn dial(&self) -> impl Future<Output = sqlx::Result<Self::Connection>> + Send;
 }
 
-impl<E: Engine> Pool<E> {
-    pub(super) fn new(options: Options<E>, size: u16) -> Self {
-        Self {
-            options: options.disable_statement_logging(),
-            places: Arc::new(Semaphore::new(size.max(1).into())),
-            idle: Mutex::default(),
+pub(super) struct Pool<D: Dial> {
+    dialer: D,
+    places: Places,
+    /// How long to wait while the server has no connection to spare.
+    patience: Duration,
+    /// Each with the time of its last use, the latest last.
+    idle: Arc<Mutex<Vec<(D::Connection, Instant)>>>,
+}
+
+impl<D: Dial> Pool<D> {
+    pub(super) fn new(dialer: D, size: u16) -> Self {
+        Self { dialer, places: Places::new(size), patience: Duration::ZERO, idle: Arc::default() }
+    }
+
+    /// For a server that other processes use too, and whose calls may take up to `limit`. The pool
+    /// waits when the server is out of connections, and gives back those that it does not need.
+    #[cfg(any(feature = "postgres", feature = "mysql"))]
+    pub(super) fn sharing_a_server(self, limit: Duration) -> Self {
+        const UNNEEDED: Duration = Duration::from_secs(5);
+        let idle = Arc::downgrade(&self.idle);
+        let close_unneeded = move || {
+            let idle = idle.upgrade()?;
+            let mut idle = idle.lock();
+            let count = idle.iter().take_while(|(_, since)| since.elapsed() > UNNEEDED).count();
+            let count = count.min(idle.len().saturating_sub(1));
+            for (connection, _) in idle.drain(..count) {
+                tokio::spawn(timeout(WIND_DOWN, connection.hang_up()));
+            }
+            Some(())
+        };
+        tokio::spawn(async move {
+            while close_unneeded().is_some() {
+                tokio::time::sleep(UNNEEDED / 2).await;
+            }
+        });
+        // Giving up before the caller does lets the error name its cause.
+        Self { patience: limit / 4 * 3, ..self }
+    }
+
+    pub(super) async fn lease(&self) -> sqlx::Result<Lease<'_, D>> {
+        let start = Instant::now();
+        loop {
+            let place = self.places.take().await;
+            let connection = match self.reuse().await {
+                Some(connection) => Ok(connection),
+                None => Box::pin(self.dialer.dial()).await,
+            };
+            match connection {
+                Err(error) if errors::is_crowded(&error) && start.elapsed() < self.patience => {
+                    self.places.set_aside(place).await;
+                }
+                connection => return Ok(Lease { pool: self, held: Some((connection?, place)) }),
+            }
         }
     }
 
-    pub(super) async fn lease(&self) -> sqlx::Result<Lease<'_, E>> {
-        let place = Arc::clone(&self.places).acquire_owned().await;
-        let place = place.map_err(|_| sqlx::Error::PoolClosed)?;
-        let connection = match self.reuse().await {
-            Some(connection) => connection,
-            None => E::Connection::connect_with(&self.options).await?,
-        };
-        Ok(Lease { pool: self, held: Some((connection, place)) })
-    }
-
-    async fn reuse(&self) -> Option<E::Connection> {
+    async fn reuse(&self) -> Option<D::Connection> {
         let (mut connection, since) = self.idle.lock().pop()?;
-        if E::DIALECT == Dialect::Sqlite
+        if D::Connection::DIALECT == Dialect::Sqlite
             || since.elapsed() < TRUSTED
-            || matches!(timeout(PING, connection.ping()).await, Ok(Ok(())))
+            || timeout(PING, connection.answers()).await == Ok(true)
         {
             return Some(connection);
         }
@@ -73,19 +105,19 @@ impl<E: Engine> Pool<E> {
 
     async fn fetch(&self, statement: &Statement) -> sqlx::Result<Vec<Row>> {
         let mut lease = self.lease().await?;
-        let rows = E::fetch(lease.connection()?, statement).await;
+        let rows = lease.connection()?.rows(statement).await;
         lease.end(rows)
     }
 }
 
 /// A connection in use.
-pub(super) struct Lease<'a, E: Engine> {
-    pool: &'a Pool<E>,
-    held: Option<(E::Connection, OwnedSemaphorePermit)>,
+pub(super) struct Lease<'a, D: Dial> {
+    pool: &'a Pool<D>,
+    held: Option<(D::Connection, Place)>,
 }
 
-impl<E: Engine> Lease<'_, E> {
-    pub(super) fn connection(&mut self) -> sqlx::Result<&mut E::Connection> {
+impl<D: Dial> Lease<'_, D> {
+    pub(super) fn connection(&mut self) -> sqlx::Result<&mut D::Connection> {
         let (connection, _) = self.held.as_mut().ok_or(sqlx::Error::PoolClosed)?;
         Ok(connection)
     }
@@ -103,7 +135,7 @@ impl<E: Engine> Lease<'_, E> {
     }
 }
 
-impl<E: Engine> Drop for Lease<'_, E> {
+impl<D: Dial> Drop for Lease<'_, D> {
     /// The server goes on with a statement whose caller has left. Freeing its place at once would
     /// let such statements pile up, until the server had no connections left for anyone.
     fn drop(&mut self) {
@@ -111,17 +143,17 @@ impl<E: Engine> Drop for Lease<'_, E> {
             (self.held.take(), Handle::try_current())
         {
             runtime.spawn(timeout(WIND_DOWN, async move {
-                let _ = connection.ping().await;
-                let _ = connection.close().await;
+                connection.answers().await;
+                connection.hang_up().await;
                 drop(place);
             }));
         }
     }
 }
 
-impl<E: Engine> Link for Pool<E> {
+impl<D: Dial> Link for Pool<D> {
     fn dialect(&self) -> Dialect {
-        E::DIALECT
+        D::Connection::DIALECT
     }
 
     fn read(&self, statement: Statement) -> Call<'_, Vec<Row>> {
@@ -136,7 +168,7 @@ impl<E: Engine> Link for Pool<E> {
     fn write(&self, statement: Statement) -> Call<'_, usize> {
         Box::pin(errors::explained(async move {
             let mut lease = self.lease().await?;
-            let matched = engine::write::<E>(lease.connection()?, &statement).await;
+            let matched = engine::write(lease.connection()?, &statement).await;
             lease.end(matched)
         }))
     }

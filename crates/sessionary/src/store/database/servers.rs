@@ -1,131 +1,92 @@
-//! Connecting to PostgreSQL and MySQL.
+//! What connecting to PostgreSQL and to MySQL have in common.
 
 use std::time::Duration;
 
+use tokio::time::{Instant, timeout_at};
+
 use super::{
-    engine::{Engine, Link},
     errors,
-    pool::Pool,
+    pool::{Dial, Pool},
     target::Target,
 };
-use crate::config::{ConfigError, hosts::ascii_host};
+use crate::{config::ConfigError, store::tls::Refused};
 
-/// How long the first connection may take. A database that sleeps when idle needs a while.
-const PATIENCE: Duration = Duration::from_secs(10);
+/// How long the first connection may take. A database that sleeps when idle needs a while, and so
+/// does another process to give back the connections that it does not need.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
 
-const DEFAULT_DATABASE: &str = "laravel";
+pub(super) const DEFAULT_DATABASE: &str = "laravel";
 
-#[cfg(feature = "postgres")]
-pub(super) async fn postgres(target: &Target) -> Result<Box<dyn Link>, ConfigError> {
-    use sqlx::postgres::{PgConnectOptions, PgSslMode::*};
-
-    let settings = &target.settings;
-    let host = target.option(&["host"]).unwrap_or(&settings.host);
-    let port = settings.port.unwrap_or(5432);
-    let mut options = PgConnectOptions::new_without_pgpass()
-        .host(&ascii_host(host))
-        .port(port)
-        .username(&settings.username)
-        .database(settings.database.as_deref().unwrap_or(DEFAULT_DATABASE))
-        .application_name("sessionary")
-        // PgBouncer refuses start-up parameters that it does not know.
-        .extra_float_digits(None);
-    if let Some(password) = &settings.password {
-        options = options.password(password.expose());
-    }
-    if let Some(mode) = ssl_mode(target, [Disable, Prefer, Require, VerifyCa, VerifyFull])? {
-        options = options.ssl_mode(mode);
-    }
-    if let Some(path) = target.option(&["sslrootcert"]).filter(|path| *path != "system") {
-        options = options.ssl_root_cert(settings.dir.join(path));
-    }
-    if let (Some(cert), Some(key)) = (target.option(&["sslcert"]), target.option(&["sslkey"])) {
-        options =
-            options.ssl_client_cert(settings.dir.join(cert)).ssl_client_key(settings.dir.join(key));
-    }
-    if let Some(path) = target.option(&["search_path", "schema"]) {
-        options = options.options([("search_path", path)]);
-    }
-    let pool = Pool::<sqlx::Postgres>::new(options, settings.max_connections);
-    reach(pool, target, "DB_HOST", &format!("PostgreSQL at {host:?}, DB_PORT {port}")).await
+/// Where a server is, for errors.
+pub(super) struct Place {
+    pub(super) description: String,
+    /// The variables for its address, and for its authority.
+    pub(super) setting: &'static str,
+    pub(super) ca_setting: &'static str,
 }
 
-#[cfg(feature = "mysql")]
-pub(super) async fn mysql(target: &Target) -> Result<Box<dyn Link>, ConfigError> {
-    use std::path::Path;
-
-    use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode::*};
-
-    let settings = &target.settings;
-    let port = settings.port.unwrap_or(3306);
-    let mut options = MySqlConnectOptions::new()
-        .host(&ascii_host(&settings.host))
-        .port(port)
-        .username(&settings.username)
-        .database(settings.database.as_deref().unwrap_or(DEFAULT_DATABASE));
-    if let Some(password) = &settings.password {
-        options = options.password(password.expose());
-    }
-    if let Some(path) = target.option(&["ssl-ca"]).map(Path::new).or(settings.ssl_ca.as_deref()) {
-        // As in PHP, naming a certificate means that the server is checked against it.
-        options = options.ssl_ca(settings.dir.join(path)).ssl_mode(VerifyIdentity);
-    }
-    if let Some(mode) = ssl_mode(target, [Disabled, Preferred, Required, VerifyCa, VerifyIdentity])?
-    {
-        options = options.ssl_mode(mode);
-    }
-    let socket = target.option(&["unix_socket"]).map(Path::new).or(settings.socket.as_deref());
-    let (setting, place) = match socket {
-        Some(socket) => {
-            options = options.socket(settings.dir.join(socket));
-            ("DB_SOCKET", format!("MySQL at {socket:?}"))
+impl Place {
+    /// Makes the first connection, and shows it to `look`.
+    pub(super) async fn reach<D: Dial, T>(
+        &self,
+        pool: &Pool<D>,
+        target: &Target,
+        look: impl FnOnce(&D::Connection) -> T,
+    ) -> Result<T, ConfigError> {
+        let (deadline, mut error) = (Instant::now() + PATIENCE, timed_out());
+        while let Ok(lease) = timeout_at(deadline, pool.lease()).await {
+            let seen = match lease {
+                Ok(mut lease) => {
+                    let seen = lease.connection().map(|connection| look(connection));
+                    lease.end(seen)
+                }
+                Err(refusal) if errors::is_crowded(&refusal) => {
+                    error = refusal;
+                    continue;
+                }
+                Err(refusal) => Err(refusal),
+            };
+            return seen.map_err(|error| self.blame(target, &error));
         }
-        None => ("DB_HOST", format!("MySQL at {:?}, DB_PORT {port}", settings.host)),
-    };
-    let pool = Pool::<sqlx::MySql>::new(options, settings.max_connections);
-    reach(pool, target, setting, &place).await
-}
+        Err(self.blame(target, &error))
+    }
 
-/// Picks from `modes`, weakest first, by PostgreSQL's names or MySQL's.
-fn ssl_mode<T: Copy>(target: &Target, modes: [T; 5]) -> Result<Option<T>, ConfigError> {
-    let name = target.option(&["sslmode", "ssl-mode"]);
-    let Some(name) = name.or(target.settings.ssl_mode.as_deref()) else {
-        return Ok(None);
-    };
-    let strength = match &*name.to_lowercase().replace('_', "-") {
-        "disable" | "disabled" => 0,
-        "allow" | "prefer" | "preferred" => 1,
-        "require" | "required" => 2,
-        "verify-ca" => 3,
-        "verify-full" | "verify-identity" => 4,
-        _ => {
-            let problem = format!(
-                "there is no TLS mode {name:?}; use disable, prefer, require, verify-ca or verify-full"
+    /// Works out which setting is at fault.
+    pub(super) fn blame(&self, target: &Target, error: &sqlx::Error) -> ConfigError {
+        let failed = format!("cannot connect to {}", self.description);
+        if let Some(why) = Refused::behind(error) {
+            let cure = match why {
+                Refused::Authority => "name the file of the authority that signed it",
+                Refused::Name => "use a name that it lists, or the mode verify-ca",
+                Refused::Dates => "renew it, or check this machine's clock",
+            };
+            return ConfigError::new(
+                self.ca_setting,
+                format!("{failed}: {}; {cure}", why.problem()),
             );
-            return Err(target.fault("DB_SSLMODE", problem));
         }
-    };
-    Ok(Some(modes[strength]))
+        let text = error.to_string();
+        let (setting, cure) = match (errors::state(error).as_deref(), error) {
+            _ if errors::is_crowded(error) => ("DB_USERNAME", errors::CROWDED),
+            (Some("28000" | "28P01"), _) => ("DB_USERNAME or DB_PASSWORD", ""),
+            (Some("3D000" | "42000"), _) => ("DB_DATABASE", ""),
+            (_, sqlx::Error::Tls(_)) => ("DB_SSLMODE", ""),
+            // A pooler has one SQLSTATE for everything.
+            _ if text.contains("unsupported startup parameter") => (
+                "DB_SEARCH_PATH or PGOPTIONS",
+                "a pooler passes on no options, so name one schema, or set them with ALTER ROLE",
+            ),
+            _ if text.contains("no such database") => ("DB_DATABASE", ""),
+            _ if text.contains("password") || text.contains("authentication") => {
+                ("DB_USERNAME or DB_PASSWORD", "")
+            }
+            _ => (self.setting, ""),
+        };
+        let separator = if cure.is_empty() { "" } else { "; " };
+        target.fault(setting, format!("{failed}: {text}{separator}{cure}"))
+    }
 }
 
-/// Makes the first connection, and works out which setting is to blame if it fails.
-async fn reach<E: Engine>(
-    pool: Pool<E>,
-    target: &Target,
-    address_setting: &str,
-    place: &str,
-) -> Result<Box<dyn Link>, ConfigError> {
-    let first = async { pool.lease().await?.end(Ok(())) };
-    let error = match tokio::time::timeout(PATIENCE, first).await {
-        Ok(Ok(())) => return Ok(Box::new(pool)),
-        Ok(Err(error)) => error,
-        Err(_) => sqlx::Error::Io(std::io::ErrorKind::TimedOut.into()),
-    };
-    let setting = match (errors::state(&error).as_deref(), &error) {
-        (Some("28000" | "28P01"), _) => "DB_USERNAME or DB_PASSWORD",
-        (Some("3D000" | "42000"), _) => "DB_DATABASE",
-        (_, sqlx::Error::Tls(_)) => "DB_SSLMODE",
-        _ => address_setting,
-    };
-    Err(target.fault(setting, format!("cannot connect to {place}: {error}")))
+pub(super) fn timed_out() -> sqlx::Error {
+    sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())
 }

@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Arc};
 use super::{
     Database, DatabaseStore,
     columns::{Column, describe},
-    connect::connect,
+    connect::{Connected, connect},
     dialect::Dialect,
     engine::Link,
     schema::Schema,
@@ -13,7 +13,7 @@ use super::{
     target::Target,
 };
 use crate::{
-    config::{Config, ConfigError},
+    config::{Config, ConfigError, DatabaseConfig},
     store::{
         Kind,
         choice::{Purpose, lock_driver},
@@ -50,7 +50,8 @@ impl DatabaseStore {
     }
 
     async fn on_pool(pool: Box<dyn Link>, config: &Config) -> Result<Self, ConfigError> {
-        let store = Self::new(pool, config, Purpose::Sessions).await?;
+        let connected = Connected { link: pool, findings: Vec::new() };
+        let store = Self::new(connected, config, &config.store.database, Purpose::Sessions).await?;
         Box::pin(probe::at_start(&store, config, Purpose::Sessions)).await.map(|()| store)
     }
 
@@ -58,23 +59,28 @@ impl DatabaseStore {
         config: &Config,
         purpose: Purpose,
     ) -> Result<Self, ConfigError> {
-        let link = connect(&Target::new(config, purpose)?, config).await?;
-        Self::new(link, config, purpose).await
+        let mut target = Target::new(config, purpose)?;
+        Self::new(connect(&mut target, config).await?, config, &target.settings, purpose).await
     }
 
+    /// `names` has those of the tables.
     async fn new(
-        link: Box<dyn Link>,
+        Connected { link, findings }: Connected,
         config: &Config,
+        names: &DatabaseConfig,
         purpose: Purpose,
     ) -> Result<Self, ConfigError> {
         config.store.check("database")?;
         let has_sessions = purpose == Purpose::Sessions;
+        let (needs_marks, schema) =
+            (has_sessions && config.store.prepare, |kind| Schema::new(kind, names));
         Ok(Self(Arc::new(Database {
-            sessions: table(&*link, config, Kind::Session, has_sessions).await?,
-            marks: table(&*link, config, Kind::Mark, has_sessions && config.store.prepare).await?,
+            sessions: table(&*link, config, schema(Kind::Session)?, has_sessions).await?,
+            marks: table(&*link, config, schema(Kind::Mark)?, needs_marks).await?,
             // An app with no blocking route need not have this table.
-            locks: table(&*link, config, Kind::Lock, !has_sessions).await?,
+            locks: table(&*link, config, schema(Kind::Lock)?, !has_sessions).await?,
             link,
+            findings,
         })))
     }
 }
@@ -82,10 +88,9 @@ impl DatabaseStore {
 async fn table(
     link: &dyn Link,
     config: &Config,
-    kind: Kind,
+    schema: Schema,
     is_needed: bool,
 ) -> Result<Table, ConfigError> {
-    let schema = Schema::new(kind, &config.store.database)?;
     let mut columns = columns(link, &schema).await?;
     let is_missing = |name: &&str| columns.iter().all(|column| column.name != *name);
     if let Some(missing) = [schema.key, schema.value, schema.time].into_iter().find(is_missing) {
@@ -123,16 +128,18 @@ fn plan(config: &Config) -> Result<Vec<(Target, Vec<Schema>)>, ConfigError> {
         (false, _) => &[],
     };
     let step = |(purpose, kinds): &(Purpose, &[Kind])| {
-        let schemas = kinds.iter().map(|kind| Schema::new(*kind, &config.store.database));
-        Ok((Target::new(config, *purpose)?, schemas.collect::<Result<_, _>>()?))
+        let target = Target::new(config, *purpose)?;
+        let schemas = kinds.iter().map(|kind| Schema::new(*kind, &target.settings));
+        let schemas = schemas.collect::<Result<_, _>>()?;
+        Ok((target, schemas))
     };
     needs.iter().map(step).collect()
 }
 
 pub(in crate::store) async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
     let mut created = Vec::new();
-    for (target, schemas) in plan(config)? {
-        let link = connect(&target, config).await?;
+    for (mut target, schemas) in plan(config)? {
+        let link = connect(&mut target, config).await?.link;
         for schema in schemas {
             if columns(&*link, &schema).await?.is_empty() {
                 create(&*link, &schema).await?;

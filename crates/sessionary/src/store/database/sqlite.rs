@@ -8,7 +8,11 @@ use sqlx::{
 };
 
 use super::{
-    dialect::Dialect, engine::Link, group_commit::GroupCommit, pool::Pool, schema::Schema,
+    dialect::Dialect,
+    engine::Link,
+    group_commit::GroupCommit,
+    pool::{Dial, Pool},
+    schema::Schema,
     target::Target,
 };
 use crate::{
@@ -19,10 +23,23 @@ use crate::{
 /// Each connection is a thread, and reads are short: more would only add switching.
 const READERS: u16 = 4;
 
+impl Dial for SqliteConnectOptions {
+    type Connection = sqlx::SqliteConnection;
+
+    async fn dial(&self) -> sqlx::Result<Self::Connection> {
+        self.connect().await
+    }
+}
+
 pub(super) async fn connect(
-    target: &Target,
+    target: &mut Target,
     store: &StoreConfig,
 ) -> Result<Box<dyn Link>, ConfigError> {
+    let foreign_keys = target.options.take(&["foreign_key_constraints", "foreign_keys"]);
+    let foreign_keys = foreign_keys.map_or(Ok(true), |given| given.flag())?;
+    if let Some(mode) = target.options.take(&["mode"]).filter(|it| !it.value.starts_with("rw")) {
+        return Err(mode.fault("sessions need a file that can be written; remove it"));
+    }
     let settings = &target.settings;
     if settings.database.as_deref() == Some(":memory:") {
         let problem = "a database in memory cannot be shared; set SESSION_DRIVER=memory instead";
@@ -41,6 +58,8 @@ pub(super) async fn connect(
     // The journal mode belongs to the file, and is left as its maker chose it.
     let options = SqliteConnectOptions::new()
         .filename(&path)
+        .disable_statement_logging()
+        .foreign_keys(foreign_keys)
         .busy_timeout(store.timeout.min(Duration::from_secs(3600)))
         .synchronous(if settings.sqlite_fsync {
             SqliteSynchronous::Full

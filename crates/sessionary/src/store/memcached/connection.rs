@@ -1,6 +1,6 @@
 //! The few commands of memcached's text protocol that the driver needs.
 
-use std::{io, time::Duration};
+use std::{collections::HashMap, io, time::Duration};
 
 use futures_util::FutureExt;
 use percent_encoding::percent_decode_str;
@@ -19,6 +19,8 @@ trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<S: AsyncRead + AsyncWrite + Send + Unpin> Stream for S {}
 
 pub(super) struct Connection(BufReader<Box<dyn Stream>>);
+
+pub(super) type Stats = HashMap<String, String>;
 
 pub(super) struct Item {
     pub(super) bytes: Vec<u8>,
@@ -50,6 +52,27 @@ impl Connection {
     /// False if the server has hung up since the last answer.
     pub(super) fn is_open(&mut self) -> bool {
         self.0.fill_buf().now_or_never().is_none()
+    }
+
+    /// Waits for the server to say anything. A crowded one says so here, and hangs up.
+    pub(super) async fn ping(&mut self) -> io::Result<()> {
+        // It may have hung up before the write, and its words are still there to be read.
+        let sent = self.0.write_all(b"mn\r\n").await;
+        match self.line().await?.as_str() {
+            "MN" => sent,
+            other => Err(unexpected(other)),
+        }
+    }
+
+    /// The answer to `stats`, or with `group` to `stats settings` and the like. It is empty if a proxy
+    /// refuses the command, and the connection is then of no further use.
+    pub(super) async fn stats(&mut self, group: &str) -> io::Result<Stats> {
+        let (mut stats, mut line) = (HashMap::new(), self.ask(format!("stats {group}\r\n")).await?);
+        while let Some(stat) = line.strip_prefix("STAT ") {
+            stats.extend(stat.split_once(' ').map(|(name, value)| (name.into(), value.into())));
+            line = self.line().await?;
+        }
+        Ok(stats)
     }
 
     /// Reads `keys` in one round trip.
@@ -180,11 +203,19 @@ fn done(line: &str) -> io::Result<bool> {
 
 /// The line itself is not passed on, since a proxy may quote a key in it.
 fn unexpected(line: &str) -> io::Error {
-    io::Error::other(match line {
-        "ERROR" => "it does not know the command; memcached 1.6 or later is needed",
-        _ if line.starts_with("SERVER_ERROR out of memory") => "it is out of memory",
-        _ if line.starts_with("BUSY") => "it is busy",
-        _ if line.contains("ERROR") => "it refused the command",
-        _ => "its answer is not memcached's",
-    })
+    use io::ErrorKind::{Other, OutOfMemory, QuotaExceeded};
+
+    let (kind, problem) = match line {
+        "ERROR" => (Other, "it does not know the command; memcached 1.6 or later is needed"),
+        "ERROR Too many open connections" => {
+            (QuotaExceeded, "it has no connection to spare; raise its -c")
+        }
+        _ if line.starts_with("SERVER_ERROR out of memory") => {
+            (OutOfMemory, "it is out of memory; raise its -m, or start it without -M")
+        }
+        _ if line.starts_with("BUSY") => (Other, "it is busy"),
+        _ if line.contains("ERROR") => (Other, "it refused the command"),
+        _ => (Other, "its answer is not memcached's"),
+    };
+    io::Error::new(kind, problem)
 }

@@ -2,6 +2,7 @@
 
 mod connection;
 mod flags;
+mod hosting;
 mod pool;
 mod ring;
 
@@ -15,7 +16,7 @@ use self::{
     ring::Ring,
 };
 use super::{
-    Entry, Key, Kind, Page, Store, StoreError, Write,
+    Entry, Finding, Key, Kind, Page, Store, StoreError, Write,
     cache::{self, Failure, Keys, expand},
 };
 use crate::{
@@ -36,6 +37,7 @@ pub(super) struct MemcachedStore {
     ring: Ring,
     keys: Keys,
     limit: usize,
+    lifetime: Duration,
 }
 
 impl MemcachedStore {
@@ -64,6 +66,7 @@ impl MemcachedStore {
             ring: Ring::new(&config.store.memcached),
             keys,
             limit: expand::limit(config.max_payload),
+            lifetime: config.lifetime,
         })
     }
 
@@ -134,6 +137,14 @@ impl Store for MemcachedStore {
             Ok((connection.touch(key, expiry(expires_at)).await?, connection))
         });
         Ok(touched.await?)
+    }
+
+    async fn has_evicted(&self) -> Result<bool, StoreError> {
+        Ok(hosting::has_evicted(&self.pools, self.lifetime).await?)
+    }
+
+    async fn findings(&self) -> Vec<Finding> {
+        hosting::findings(&self.pools).await
     }
 
     /// A dump cannot be resumed, so a page is all of one server, and the cursor is its index.

@@ -1,26 +1,38 @@
 //! The connections to one server.
 
-use std::{io, time::Duration};
-
-use parking_lot::Mutex;
-use tokio::{
-    sync::{Semaphore, SemaphorePermit},
-    time::timeout,
+use std::{
+    io,
+    time::{Duration, Instant},
 };
 
-use super::connection::Connection;
-use crate::{config::MemcachedServer, store::cache::Failure};
+use parking_lot::Mutex;
+use tokio::time::timeout;
+
+use super::connection::{Connection, Stats};
+use crate::{
+    config::MemcachedServer,
+    store::{
+        cache::Failure,
+        places::{Place, Places},
+    },
+};
 
 /// A server takes 1,024 by default, from all its clients together.
-const MAX_CONNECTIONS: usize = 16;
+const MAX_CONNECTIONS: u16 = 16;
+
+/// A connection that has been idle for longer is checked before use: a NAT may have forgotten it.
+const TRUSTED: Duration = Duration::from_secs(1);
+
+/// The longest that this check may take.
+const PING: Duration = Duration::from_millis(500);
 
 pub(super) struct Pool {
     server: MemcachedServer,
     /// The setting that names the server, for errors.
     setting: &'static str,
     timeout: Duration,
-    idle: Mutex<Vec<Connection>>,
-    permits: Semaphore,
+    idle: Mutex<Vec<(Connection, Instant)>>,
+    places: Places,
 }
 
 impl Pool {
@@ -30,7 +42,7 @@ impl Pool {
             setting,
             timeout,
             idle: Mutex::default(),
-            permits: Semaphore::new(MAX_CONNECTIONS),
+            places: Places::new(MAX_CONNECTIONS),
         }
     }
 
@@ -44,9 +56,9 @@ impl Pool {
         F: Future<Output = io::Result<(T, Connection)>>,
     {
         let lend = async {
-            let (connection, _permit) = self.take().await?;
+            let (connection, _place) = self.take().await?;
             let (answer, connection) = exchange(connection).await?;
-            self.idle.lock().push(connection);
+            self.idle.lock().push((connection, Instant::now()));
             Ok(answer)
         };
         self.in_time(lend).await
@@ -59,14 +71,43 @@ impl Pool {
         connection.dump(patience, found).await.map_err(|error| self.explain(&error))
     }
 
-    async fn take(&self) -> io::Result<(Connection, SemaphorePermit<'_>)> {
-        let permit = self.permits.acquire().await.map_err(io::Error::other)?;
-        let reused = std::iter::from_fn(|| self.idle.lock().pop())
-            .find_map(|mut connection| connection.is_open().then_some(connection));
-        match reused {
-            Some(connection) => Ok((connection, permit)),
-            None => Ok((Connection::open(&self.server).await?, permit)),
+    pub(super) fn host(&self) -> &str {
+        &self.server.host
+    }
+
+    /// See [`Connection::stats`].
+    pub(super) async fn stats(&self, group: &str) -> Result<Stats, Failure> {
+        self.in_time(async { self.take().await?.0.stats(group).await }).await
+    }
+
+    async fn take(&self) -> io::Result<(Connection, Place)> {
+        let start = Instant::now();
+        loop {
+            let place = self.places.take().await;
+            if let Some(connection) = self.reuse().await {
+                return Ok((connection, place));
+            }
+            let mut connection = Connection::open(&self.server).await?;
+            match connection.ping().await {
+                // Giving up before the caller does lets the error name its cause.
+                Err(error) if is_crowded(&error) && start.elapsed() < self.timeout / 4 * 3 => {
+                    self.places.set_aside(place).await;
+                }
+                outcome => return outcome.map(|()| (connection, place)),
+            }
         }
+    }
+
+    async fn reuse(&self) -> Option<Connection> {
+        let (mut connection, since) = std::iter::from_fn(|| self.idle.lock().pop())
+            .find_map(|mut idle| idle.0.is_open().then_some(idle))?;
+        if since.elapsed() < TRUSTED
+            || matches!(timeout(PING.min(self.timeout / 4), connection.ping()).await, Ok(Ok(())))
+        {
+            return Some(connection);
+        }
+        self.idle.lock().clear();
+        None
     }
 
     async fn in_time<T>(&self, call: impl Future<Output = io::Result<T>>) -> Result<T, Failure> {
@@ -83,7 +124,13 @@ impl Pool {
         let problem = format!("cannot use memcached at {host}:{port}: {error}");
         match error.kind() {
             io::ErrorKind::Unsupported => Failure::setting(self.setting, problem),
+            io::ErrorKind::OutOfMemory => Failure::full(self.setting, problem),
             _ => Failure::outage(self.setting, problem),
         }
     }
+}
+
+/// The server's hanging up can overtake its reason.
+fn is_crowded(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::QuotaExceeded | io::ErrorKind::ConnectionReset)
 }

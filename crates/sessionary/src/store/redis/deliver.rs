@@ -10,6 +10,7 @@ use redis::{Pipeline, Value};
 
 use super::{
     dialer::Address,
+    errors,
     node::Effect,
     topology::{Shape, Topology},
 };
@@ -18,19 +19,39 @@ use crate::store::cache::Failure;
 /// Enough for a slot that moves twice during one call.
 const MAX_SENDS: usize = 5;
 
-/// The answers of the server that has `key`, or `None` if it lacks a script that is named. On a
-/// cluster, all keys of `commands` must be in that key's slot.
+pub(super) enum Delivery {
+    Answers(Vec<Value>),
+    /// The server lacks a script that is named.
+    NoScript,
+    /// A proxy with shards behind it wants one command for each key. Nothing was run.
+    SpansShards(Failure),
+}
+
+impl Delivery {
+    pub(super) fn answers(self) -> Result<Vec<Value>, Failure> {
+        match self {
+            Self::Answers(answers) => Ok(answers),
+            Self::NoScript => Err(errors::unexpected()),
+            Self::SpansShards(failure) => Err(failure),
+        }
+    }
+}
+
+/// Sends `commands` to the server that has `key`. On a cluster, all their keys must be in its slot.
 pub(super) async fn deliver(
     topology: &Arc<Topology>,
     key: &[u8],
     commands: &Pipeline,
     effect: Effect,
-) -> Result<Option<Vec<Value>>, Failure> {
+) -> Result<Delivery, Failure> {
     let (mut node, mut asking) = (topology.primary(key)?, false);
     for _ in 0..MAX_SENDS {
         let error = match node.send(commands, effect, asking).await {
-            Ok(answers) => return Ok(Some(answers)),
-            Err(error) if error.code() == Some("NOSCRIPT") => return Ok(None),
+            Ok(answers) => return Ok(Delivery::Answers(answers)),
+            Err(error) if error.code() == Some("NOSCRIPT") => return Ok(Delivery::NoScript),
+            Err(error) if errors::spans_shards(&error) => {
+                return Ok(Delivery::SpansShards(node.explain(&error)));
+            }
             Err(error) => error,
         };
         topology.refresh_soon();

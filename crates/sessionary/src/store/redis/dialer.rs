@@ -1,17 +1,21 @@
 //! From the settings to a server's address, and what it takes to connect there.
 
-use std::{fmt, path::PathBuf, time::Duration};
+use std::{fmt, io, path::PathBuf, time::Duration};
 
 use percent_encoding::percent_decode_str;
-use redis::{
-    Client, ClientTlsConfig, ConnectionAddr, IntoConnectionInfo, RedisConnectionInfo,
-    TlsCertificates, io::tcp::TcpSettings,
-};
+use redis::RedisConnectionInfo;
+use rustls::pki_types::ServerName;
 use url::Url;
 
+use super::security::{Security, is_tls};
 use crate::{
     config::{RedisConfig, Secret, hosts::ascii_host},
-    store::cache::Failure,
+    store::{
+        Finding,
+        cache::Failure,
+        net::{self, Stream},
+        options::Options,
+    },
 };
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,7 +66,9 @@ pub(super) struct Dialer {
     pub(super) timeout: Duration,
     /// Whether to refuse a server that turns out to be a replica.
     pub(super) check_role: bool,
-    tls: Option<TlsCertificates>,
+    pub(super) security: Option<Security>,
+    /// The settings that were given and have no effect.
+    pub(super) unused: Vec<Finding>,
 }
 
 impl Dialer {
@@ -89,25 +95,33 @@ impl Dialer {
             database,
             timeout,
             check_role: false,
-            tls: None,
+            security: None,
+            unused: Vec::new(),
         };
+        let mut options = Options::default();
         if let Some(url) = &config.url {
             let url = Url::parse(url.expose()).map_err(bad_url)?;
             tls = is_tls(url.scheme(), "REDIS_URL")?;
-            address = dialer.read_url(&url, config.port)?;
+            url.query_pairs().for_each(|(name, value)| options.add("REDIS_URL", &name, &value));
+            url.fragment().inspect(|name| options.add("REDIS_URL", name, "true"));
+            address = dialer.read_url(&url, &mut options, config.port)?;
         }
-        if tls {
-            dialer.tls = Some(certificates(config)?);
-        }
+        (dialer.security, dialer.unused) = Security::read(config, tls, &mut options)?;
+        dialer.unused.extend(options.name_the_rest()?);
         Ok((address, dialer))
     }
 
-    fn read_url(&mut self, url: &Url, default_port: u16) -> Result<Address, Failure> {
+    fn read_url(
+        &mut self,
+        url: &Url,
+        options: &mut Options,
+        default_port: u16,
+    ) -> Result<Address, Failure> {
         let part = |text: &str| {
             let text = percent_decode_str(text).decode_utf8_lossy();
             (!matches!(&*text, "" | "null")).then(|| text.into_owned())
         };
-        let (address, mut database) = match url.host_str() {
+        let (address, database) = match url.host_str() {
             Some(host) => (
                 Address::tcp(
                     &percent_decode_str(host).decode_utf8_lossy(),
@@ -120,16 +134,10 @@ impl Dialer {
             }
             None => return Err(bad_url("it has no host")),
         };
-        let (mut username, mut password) = (part(url.username()), url.password().and_then(part));
-        for (name, value) in url.query_pairs() {
-            match &*name {
-                "database" => database = Some(value.into_owned()),
-                "username" => username = Some(value.into_owned()),
-                "password" => password = Some(value.into_owned()),
-                _ => {}
-            }
-        }
-        if let Some(database) = database {
+        let mut option = |names| options.take(names).map(|given| given.value);
+        let username = option(&["username", "user"][..]).or(part(url.username()));
+        let password = option(&["password", "pass", "auth"]).or(url.password().and_then(part));
+        if let Some(database) = option(&["database"]).or(database) {
             self.database =
                 database.parse().map_err(|_| bad_url("its database is not a number"))?;
         }
@@ -142,14 +150,19 @@ impl Dialer {
         Ok(address)
     }
 
-    pub(super) fn client(&self, address: &Address) -> redis::RedisResult<Client> {
-        let target = match (address.clone(), &self.tls) {
-            (Address::Socket(path), _) => ConnectionAddr::Unix(path),
-            (Address::Tcp(host, port), None) => ConnectionAddr::Tcp(host, port),
-            (Address::Tcp(host, port), Some(_)) => {
-                ConnectionAddr::TcpTls { host, port, insecure: false, tls_params: None }
+    pub(super) async fn dial(&self, address: &Address) -> io::Result<Box<dyn Stream>> {
+        match (address, &self.security) {
+            (Address::Socket(path), _) => Ok(Box::new(net::unix(path).await?)),
+            (Address::Tcp(host, port), None) => Ok(Box::new(net::tcp(host, *port).await?)),
+            (Address::Tcp(host, port), Some(security)) => {
+                let name = ServerName::try_from(host.clone()).map_err(io::Error::other)?;
+                let stream = net::tcp(host, *port).await?;
+                Ok(Box::new(security.connector.connect(name, stream).await?))
             }
-        };
+        }
+    }
+
+    pub(super) fn login(&self) -> RedisConnectionInfo {
         let mut login =
             RedisConnectionInfo::default().set_db(self.database.into()).set_skip_set_lib_name();
         if let Some(password) = &self.password {
@@ -158,16 +171,7 @@ impl Dialer {
                 login = login.set_username(username);
             }
         }
-        let info = target
-            .into_connection_info()?
-            .set_redis_settings(login)
-            .set_tcp_settings(TcpSettings::default().set_nodelay(true));
-        match (address, &self.tls) {
-            (Address::Tcp(..), Some(certificates)) => {
-                Client::build_with_tls(info, certificates.clone())
-            }
-            _ => Client::open(info),
-        }
+        login
     }
 }
 
@@ -178,41 +182,4 @@ fn bad_url(why: impl fmt::Display) -> Failure {
             "{why}; expected redis://user:password@host:port/0, with the password percent-encoded"
         ),
     )
-}
-
-fn is_tls(scheme: &str, setting: &str) -> Result<bool, Failure> {
-    match scheme {
-        "redis" | "tcp" | "unix" => Ok(false),
-        "rediss" | "tls" | "ssl" => Ok(true),
-        _ => Err(Failure::setting(setting, "the scheme must be redis, rediss, tcp, tls or unix")),
-    }
-}
-
-fn certificates(config: &RedisConfig) -> Result<TlsCertificates, Failure> {
-    // The client takes the process's provider, and rustls panics if the build has two and the app
-    // chose neither. This fails, harmlessly, if the app did choose.
-    #[allow(deprecated, reason = "the alternative, aws-lc, is a long C build for every user")]
-    let _ = rustls::crypto::ring::default_provider().install_default();
-
-    let read = |setting, path: &Option<PathBuf>| {
-        let Some(path) = path else { return Ok(None) };
-        match std::fs::read_to_string(path) {
-            Ok(pem) if pem.contains("-----BEGIN ") => Ok(Some(pem.into_bytes())),
-            Ok(_) => Err(Failure::setting(setting, format!("{path:?} is not a PEM file"))),
-            Err(why) => Err(Failure::setting(setting, format!("cannot read {path:?}: {why}"))),
-        }
-    };
-    let (cert, key) = ("SESSIONARY_REDIS_TLS_CERT", "SESSIONARY_REDIS_TLS_KEY");
-    Ok(TlsCertificates {
-        root_cert: read("SESSIONARY_REDIS_TLS_CA", &config.tls_ca)?,
-        client_tls: match (read(cert, &config.tls_cert)?, read(key, &config.tls_key)?) {
-            (Some(client_cert), Some(client_key)) => {
-                Some(ClientTlsConfig { client_cert, client_key })
-            }
-            (None, None) => None,
-            _ => {
-                return Err(Failure::setting(cert, format!("set both it and {key}, or neither")));
-            }
-        },
-    })
 }

@@ -120,7 +120,7 @@ async fn read(topology: &Arc<Topology>, questions: &[Question]) -> Result<Answer
     let first = questions.first().map_or("", |question| &question.key);
     let answers = deliver(topology, first.as_bytes(), &commands, Effect::Reads).await?;
 
-    let mut answers = answers.unwrap_or_default().into_iter();
+    let mut answers = answers.answers()?.into_iter();
     let values = match answers.next() {
         Some(Value::Array(values)) if values.len() == questions.len() => values,
         _ => return Err(errors::unexpected()),

@@ -5,12 +5,14 @@ mod deliver;
 mod dialer;
 mod errors;
 mod gather;
+mod hosting;
 mod loads;
 mod node;
 mod packing;
 mod replacements;
 mod script;
 mod search;
+mod security;
 mod topology;
 
 use std::{
@@ -18,18 +20,18 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use redis::{FromRedisValue, Value};
+use redis::FromRedisValue;
 
 pub(super) use self::search::prefix_of;
 use self::{
     loads::{Found, Loads},
     packing::Packing,
-    replacements::{Replacement, Replacements},
+    replacements::{Outcome, Replacement, Replacements},
     script::{EXTEND, SWAP},
     topology::Topology,
 };
 use super::{
-    Entry, Key, Kind, Page, Store, StoreError, Write,
+    Entry, Finding, Key, Kind, Page, Store, StoreError, Write,
     cache::{self, Keys},
     choice::Purpose,
 };
@@ -46,6 +48,8 @@ pub(super) struct RedisStore {
     sessions: Packing,
     locks: Packing,
     marks: Packing,
+    /// What the settings say, if they do.
+    evicts: Option<bool>,
 }
 
 impl RedisStore {
@@ -66,6 +70,7 @@ impl RedisStore {
             sessions: Packing::new(config, Kind::Session),
             locks: Packing::new(config, Kind::Lock),
             marks: Packing::new(config, Kind::Mark),
+            evicts: redis.evicts,
         };
         // Two keys, so that a cluster which was taken for one server says so now.
         let probe = ["a", "b"].map(|name| Key::new(Kind::Mark, name));
@@ -108,25 +113,40 @@ impl Store for RedisStore {
             Some(new) => (self.packing(key.kind).pack(new.value)?, millis_until(new.expires_at)),
             None => Default::default(),
         };
-        let (kind, key, millis) = (key.kind, self.keys.full(key), left.to_string());
-        if let (Kind::Session, Some(expected), 1..) = (kind, expected, left)
+        let (name, millis) = (self.keys.full(key), left.to_string());
+        if let (Kind::Session, Some(expected), 1..) = (key.kind, expected, left)
             && Replacements::takes(&self.topology, expected.version.len() + value.len())
         {
-            let (expected, value) = (expected.version.clone(), value.into_owned());
-            let new = Replacement { key, expected, value, millis };
-            return Ok(self.replacements.replace(&self.topology, new).await?);
+            let (expected, value) = (expected.version.clone(), value.to_vec());
+            let new = Replacement { key: name.clone(), expected, value, millis: millis.clone() };
+            match self.replacements.replace(&self.topology, new).await? {
+                Outcome::Replaced => return Ok(true),
+                Outcome::Conflict => return Ok(false),
+                Outcome::TryAlone => {}
+            }
         }
+        let is_vital = if new.is_some_and(|new| new.is_vital) { b"1" } else { b"0" };
         let arguments: &[&[u8]] = match expected {
-            Some(expected) => &[&value, millis.as_bytes(), &expected.version],
-            None => &[&value, millis.as_bytes()],
+            Some(expected) => &[&value, millis.as_bytes(), is_vital, &expected.version],
+            None => &[&value, millis.as_bytes(), is_vital],
         };
-        Ok(Box::pin(SWAP.run(&self.topology, &[key.as_bytes()], arguments)).await? == Value::Int(1))
+        Ok(Box::pin(SWAP.run(&self.topology, &name, arguments)).await?)
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         let (key, left) = (self.keys.full(key), millis_until(expires_at).to_string());
-        Ok(EXTEND.run(&self.topology, &[key.as_bytes()], &[left.as_bytes()]).await?
-            == Value::Int(1))
+        Ok(EXTEND.run(&self.topology, &key, &[left.as_bytes()]).await?)
+    }
+
+    async fn has_evicted(&self) -> Result<bool, StoreError> {
+        match self.evicts {
+            Some(evicts) => Ok(evicts),
+            None => Ok(hosting::has_evicted(&self.topology).await?),
+        }
+    }
+
+    async fn findings(&self) -> Vec<Finding> {
+        hosting::findings(&self.topology, self.evicts).await
     }
 
     /// The cursor is Redis's own, then the address of the primary that it belongs to.

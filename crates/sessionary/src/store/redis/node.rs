@@ -6,6 +6,7 @@ use std::{
         Arc,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
+    time::Duration,
 };
 
 use parking_lot::Mutex;
@@ -19,7 +20,13 @@ use super::{
     dialer::{Address, Dialer},
     errors,
 };
-use crate::{Timestamp, store::cache::Failure};
+use crate::{
+    Timestamp,
+    store::{cache::Failure, net::Pump, tls::Refused},
+};
+
+/// The longest wait for a connection that has been idle, before a new one is tried.
+const DOUBT: Duration = Duration::from_millis(500);
 
 /// Whether a command may be sent again when its answer is lost.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,7 +38,7 @@ pub(super) enum Effect {
 pub(super) struct Node {
     pub(super) address: Address,
     dialer: Arc<Dialer>,
-    link: Mutex<Arc<OnceCell<MultiplexedConnection>>>,
+    link: Mutex<Arc<OnceCell<(MultiplexedConnection, Pump)>>>,
     /// When the server last answered, in Unix seconds.
     answered: AtomicU64,
 }
@@ -59,10 +66,10 @@ impl Node {
         }
         // Servers and proxies close idle connections. A write gets no second try, so it must not
         // be the one to find that out.
-        if Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1 {
+        if self.has_been_idle() {
             Box::pin(self.read(redis::cmd("PING"))).await?;
         }
-        self.send_once(commands, asking).await
+        self.send_once(commands, asking, self.dialer.timeout).await
     }
 
     pub(super) async fn read(&self, command: Cmd) -> RedisResult<Value> {
@@ -74,23 +81,36 @@ impl Node {
         errors::explain(error, &self.address, &self.dialer)
     }
 
+    fn has_been_idle(&self) -> bool {
+        Timestamp::now().unix().abs_diff(self.answered.load(Relaxed)) > 1
+    }
+
     async fn send_again_if_lost(
         &self,
         commands: &Pipeline,
         asking: bool,
     ) -> RedisResult<Vec<Value>> {
-        match self.send_once(commands, asking).await {
-            Err(error) if error.is_io_error() && !error.is_timeout() => {
-                self.send_once(commands, asking).await
+        // A NAT forgets an idle connection and tells neither end, so silence is the only sign.
+        let (is_in_doubt, limit) =
+            (self.has_been_idle() && self.link.lock().initialized(), self.dialer.timeout);
+        let first_limit = if is_in_doubt { DOUBT.min(limit / 4) } else { limit };
+        match self.send_once(commands, asking, first_limit).await {
+            Err(error) if error.is_io_error() && (is_in_doubt || !error.is_timeout()) => {
+                self.send_once(commands, asking, limit).await
             }
             answers => answers,
         }
     }
 
-    async fn send_once(&self, commands: &Pipeline, asking: bool) -> RedisResult<Vec<Value>> {
+    async fn send_once(
+        &self,
+        commands: &Pipeline,
+        asking: bool,
+        limit: Duration,
+    ) -> RedisResult<Vec<Value>> {
         let link = Arc::clone(&self.link.lock());
         let exchange = async {
-            let connection = link.get_or_try_init(|| Box::pin(self.connect())).await?;
+            let (connection, _) = link.get_or_try_init(|| Box::pin(self.connect())).await?;
             let mut connection = connection.clone();
             let answers = if asking {
                 // It holds for one command only.
@@ -108,7 +128,7 @@ impl Node {
                 None => Ok(answers),
             }
         };
-        let answer = timeout(self.dialer.timeout, exchange).await;
+        let answer = timeout(limit, exchange).await;
         let answer =
             answer.unwrap_or_else(|_| Err(io::Error::from(io::ErrorKind::TimedOut).into()));
         match answer.as_ref().map_err(RedisError::code) {
@@ -124,18 +144,22 @@ impl Node {
         answer
     }
 
-    async fn connect(&self) -> RedisResult<MultiplexedConnection> {
+    async fn connect(&self) -> RedisResult<(MultiplexedConnection, Pump)> {
         let untimed =
             AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
-        let client = self.dialer.client(&self.address)?;
-        let mut connection = client.get_multiplexed_async_connection_with_config(&untimed).await?;
+        let stream = self.dialer.dial(&self.address).await.map_err(|error| {
+            Refused::behind(&error).map_or_else(|| error.into(), errors::untrusted)
+        })?;
+        let (mut connection, pump) =
+            MultiplexedConnection::new_with_config(&self.dialer.login(), stream, untimed).await?;
+        let pump = Pump::start(pump);
         if self.dialer.check_role {
             let role: Vec<Value> = redis::cmd("ROLE").query_async(&mut connection).await?;
             if !matches!(role.first(), Some(Value::BulkString(role)) if role == b"master") {
                 return Err(redis::make_extension_error("READONLY".to_owned(), None));
             }
         }
-        Ok(connection)
+        Ok((connection, pump))
     }
 }
 

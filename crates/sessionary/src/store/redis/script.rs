@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use redis::{Cmd, Value};
 
 use super::{
-    deliver::deliver,
+    deliver::{Delivery, deliver},
     errors,
     node::{Effect, alone},
     topology::Topology,
@@ -28,18 +28,30 @@ impl Script {
         Self { source, hash: redis::Script::new(source).get_hash().to_owned() }
     }
 
-    /// Runs the script. On a cluster, `keys` must share a slot.
+    /// Runs the script on one key, and gives whether it answered 1.
     pub(super) async fn run(
+        &self,
+        topology: &Arc<Topology>,
+        key: &str,
+        arguments: &[&[u8]],
+    ) -> Result<bool, Failure> {
+        let answers = self.send(topology, &[key.as_bytes()], arguments).await?.answers()?;
+        Ok(*answers.last().ok_or_else(errors::unexpected)? == Value::Int(1))
+    }
+
+    /// On a cluster, `keys` must share a slot.
+    pub(super) async fn send(
         &self,
         topology: &Arc<Topology>,
         keys: &[&[u8]],
         arguments: &[&[u8]],
-    ) -> Result<Value, Failure> {
+    ) -> Result<Delivery, Failure> {
         let key = keys.first().copied().unwrap_or_default();
         for (verb, script) in [("EVALSHA", self.hash.as_str()), ("EVAL", self.source)] {
             let command = alone(call(verb, script, keys, arguments));
-            if let Some(mut answers) = deliver(topology, key, &command, Effect::Writes).await? {
-                return answers.pop().ok_or_else(errors::unexpected);
+            match deliver(topology, key, &command, Effect::Writes).await? {
+                Delivery::NoScript => {}
+                delivery => return Ok(delivery),
             }
         }
         Err(errors::unexpected())

@@ -1,6 +1,9 @@
 //! Which server is the primary for a key: the only one, the one Sentinel names, or its slot's.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
 
 use crc::{CRC_16_XMODEM, Crc};
 use parking_lot::{Mutex, RwLock};
@@ -26,7 +29,9 @@ pub(super) enum Shape {
 
 pub(super) struct Topology {
     pub(super) shape: Shape,
-    dialer: Arc<Dialer>,
+    /// Whether what looks like one server has refused a script for keys in several slots.
+    pub(super) has_shards: AtomicBool,
+    pub(super) dialer: Arc<Dialer>,
     /// The last slot of each range and its primary, in order.
     ranges: RwLock<Vec<(u16, Arc<Node>)>>,
     /// The servers in use, so that each has one connection.
@@ -66,6 +71,7 @@ impl Topology {
         };
         let topology = Self {
             shape,
+            has_shards: AtomicBool::default(),
             dialer: Arc::new(dialer),
             ranges: RwLock::default(),
             nodes: Mutex::default(),

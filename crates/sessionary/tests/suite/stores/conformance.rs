@@ -38,6 +38,18 @@ async fn mysql_meets_the_contract() {
     conforms(Backend::Mysql).await;
 }
 
+#[cfg(feature = "postgres")]
+#[tokio::test(flavor = "multi_thread")]
+async fn postgres_behind_pgbouncer_meets_the_contract() {
+    conforms(Backend::PgBouncer).await;
+}
+
+#[cfg(feature = "mysql")]
+#[tokio::test(flavor = "multi_thread")]
+async fn oracles_mysql_meets_the_contract() {
+    conforms(Backend::OracleMysql).await;
+}
+
 #[cfg(feature = "axum")]
 #[tokio::test(flavor = "multi_thread")]
 async fn the_example_driver_meets_the_contract() {

@@ -46,7 +46,7 @@ pub(crate) async fn open(running: &Running, changes: &[(&str, &str)]) -> AnyStor
 }
 
 /// Why the store of `running` cannot be opened with `changes`.
-async fn refusal(running: &Running, changes: &[(&str, &str)]) -> String {
+pub(crate) async fn refusal(running: &Running, changes: &[(&str, &str)]) -> String {
     let opened = store::open(&config(running, changes)).await;
     opened.expect_err(&format!("{changes:?} were accepted")).to_string()
 }

@@ -164,9 +164,10 @@ fn is_built(backend: Backend) -> bool {
     let features = [
         (cfg!(feature = "file"), &[Backend::File][..]),
         (cfg!(feature = "sqlite"), &[Backend::Sqlite]),
-        (cfg!(feature = "postgres"), &[Backend::Postgres]),
-        (cfg!(feature = "mysql"), &[Backend::Mysql]),
+        (cfg!(feature = "postgres"), &[Backend::Postgres, Backend::PgBouncer]),
+        (cfg!(feature = "mysql"), &[Backend::Mysql, Backend::OracleMysql]),
         (cfg!(feature = "redis"), &[Backend::Redis, Backend::RedisCluster, Backend::RedisSentinel]),
+        (cfg!(feature = "redis"), &[Backend::Redis8, Backend::Valkey]),
         (cfg!(feature = "memcached"), &[Backend::Memcached, Backend::MemcachedPool]),
         (cfg!(feature = "dynamodb"), &[Backend::DynamoDb]),
     ];

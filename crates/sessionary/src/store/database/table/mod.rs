@@ -53,6 +53,10 @@ impl Table {
         Self { schema, dialect, columns, table, key, value, time, selected, prefix, lifetime }
     }
 
+    pub(super) fn name(&self) -> &str {
+        &self.schema.table
+    }
+
     /// Whether it was there when the store was opened.
     pub(super) fn exists(&self) -> bool {
         !self.columns.is_empty()

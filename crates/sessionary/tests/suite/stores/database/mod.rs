@@ -11,6 +11,7 @@ use std::fs;
 use serde_json::{Map, Value};
 use sessionary_testkit::{Backend, Running};
 
+pub(crate) use self::settings::url;
 use super::laravel::php;
 
 const SERVERS: [Backend; 2] = [Backend::Postgres, Backend::Mysql];

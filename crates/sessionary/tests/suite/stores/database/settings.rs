@@ -12,7 +12,7 @@ use crate::stores::{config, open, refusal};
 /// How each password in these tests begins.
 const PASSWORD: &str = "p@ss";
 
-pub(super) fn url(running: &Running) -> String {
+pub(crate) fn url(running: &Running) -> String {
     let [scheme, name] = ["DB_CONNECTION", "DB_DATABASE"].map(|name| running.var(name));
     if scheme == "sqlite" {
         return format!("sqlite:///{name}");

@@ -25,6 +25,7 @@ async fn the_contract_is_met(backend: Backend) {
 }
 #[cfg(feature = "testing")]
 on!(the_contract_is_met:
+    "redis" redis_8 Redis8, "redis" valkey Valkey,
     "redis" redis Redis, "redis" cluster RedisCluster, "redis" sentinel RedisSentinel,
     "memcached" memcached Memcached, "memcached" memcached_pool MemcachedPool,
     "dynamodb" dynamodb DynamoDb);
