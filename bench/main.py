@@ -13,6 +13,7 @@ from harness.report import Findings, fill, target_table
 from suites import (
     cluster,
     contention,
+    copy,
     cost,
     crates,
     gateway,
@@ -36,6 +37,7 @@ SUITES: dict[str, Callable[[Lab], Findings]] = {
     "contention": contention.run,
     "scale": scale.run,
     "sites": sites.run,
+    "copy": copy.run,
     "payloads": payloads.run,
     "gateway": gateway.run,
     "laravel": laravel.run,

@@ -73,6 +73,11 @@ enum Command {
     ///
     /// A table that exists, such as Laravel's own, is never altered.
     Migrate(commands::migrate::Args),
+    /// Copy another app's sessions into this app's store, so that a change of store logs nobody out
+    ///
+    /// Run it before the switch, and again soon after. It only reads the old store, overwrites no
+    /// session, and brings back nothing that has ended in the new one.
+    Copy(commands::copy::Args),
     /// Delete expired sessions now
     ///
     /// Apps also do this by themselves, in the background.
@@ -109,6 +114,7 @@ async fn run(Cli { app, command }: Cli) -> anyhow::Result<()> {
         Command::Revoke(args) => args.run(&app).await,
         Command::Sites(args) => args.run(&app).await,
         Command::Migrate(args) => args.run(&app).await,
+        Command::Copy(args) => args.run(&app).await,
         Command::Gc(args) => args.run(&app).await,
         Command::Key(args) => args.run(&app),
         Command::Completions { shell } => {

@@ -82,6 +82,7 @@ pub use self::{
     devices::{Device, Event, EventKind},
     error::{Error, Result},
     flows::login::Login,
+    flows::transfer::{CopyReport, Unreadable},
     id::SessionId,
     refusal::Refusal,
     session::{Cache, Devices, Guard, Keys, Session, SignedIn, ValidationErrors},

@@ -9,7 +9,11 @@ use crate::{
     config::hosts::with_ascii_host,
     data::{Account, notes, user_under},
     domains,
-    flows::{Core, revoke::revoke_everyone},
+    flows::{
+        Core,
+        revoke::revoke_everyone,
+        transfer::{CopyReport, transfer},
+    },
     realms::{App, Realms},
     records::Found,
 };
@@ -107,6 +111,23 @@ impl Sessions {
     /// the background. `progress` gets the count so far.
     pub async fn sweep(&self, progress: impl FnMut(usize)) -> Result<usize> {
         self.core().records.sweeper.sweep(progress).await
+    }
+
+    /// Copies the live sessions, devices and marks of `old` into this store, with their expiries.
+    /// It takes those of every realm, and only reads `old`. `progress` gets the number of entries gone through so far.
+    ///
+    /// Run it before a change of store, and again soon after. It then also ends what has ended in
+    /// the old store meanwhile. It overwrites no session, and brings back nothing that has ended here.
+    ///
+    /// ```
+    /// # use sessionary::Sessions;
+    /// # async fn job(on_files: Sessions, on_redis: Sessions) -> sessionary::Result<()> {
+    /// let report = on_redis.copy_from(&on_files, |done| println!("{done} so far")).await?;
+    /// println!("{} sessions copied, {} unreadable", report.sessions, report.unreadable);
+    /// # Ok(()) }
+    /// ```
+    pub async fn copy_from(&self, old: &Self, progress: impl FnMut(usize)) -> Result<CopyReport> {
+        transfer(old.core(), self.core(), progress).await
     }
 
     /// Checks that the store answers.

@@ -1,5 +1,6 @@
 //! The operator's commands, a module for each.
 
+pub(crate) mod copy;
 pub(crate) mod doctor;
 pub(crate) mod gc;
 pub(crate) mod inspect;

@@ -44,6 +44,12 @@ impl Env {
         Self { dir: dir.into(), variables: process.collect() }.over_files()
     }
 
+    /// What the files in `dir` say, as [`load`](Self::load) reads them, without the process
+    /// environment. It is for looking at another app than the one that this process is set up for.
+    pub fn load_files(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
+        Self::new(dir).over_files()
+    }
+
     /// The variables in the text of a `.env` file, and no others. Nothing is read from `dir`.
     ///
     /// ```

@@ -7,7 +7,7 @@ mod registry;
 mod site;
 mod sites;
 
-pub(crate) use registry::{FindSite, Registry};
+pub(crate) use registry::{FindSite, REVISION as SITES_REVISION, Registry, revise as revise_sites};
 pub(crate) use site::Customer;
 pub use site::CustomerSite;
 pub use sites::Sites;

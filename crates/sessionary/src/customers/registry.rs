@@ -21,7 +21,7 @@ use crate::{
 };
 
 const PREFIX: &str = "site-";
-const REVISION: &str = "sites";
+pub(crate) const REVISION: &str = "sites";
 
 /// How long the revision, or an answer of the app's hook, is believed.
 const FRESH: Duration = Duration::from_secs(3);
@@ -205,21 +205,27 @@ impl Registry {
 
     /// Also after a call that changed nothing, for it may be the repeat of one that failed here.
     async fn revise(&self) -> Result<()> {
-        let (new, mut retry) = (Revision { serial: rand::random() }, self.records.retry());
-        loop {
-            let (_, slot) = self.records.marks.read::<Revision>(REVISION).await?;
-            if self.records.marks.swap(&slot, Some((&new, NEVER))).await? {
-                *self.revision.lock() = Default::default();
-                return Ok(());
-            }
-            retry.again().await?;
-        }
+        revise(&self.records).await?;
+        *self.revision.lock() = Default::default();
+        Ok(())
     }
 
     fn check_in_store(&self) -> Result<()> {
         const OWN: &str =
             "this app finds its sites by `find_site`, so change them in its own table";
         if self.hook.is_some() { Err(Error::Unsupported(OWN)) } else { Ok(()) }
+    }
+}
+
+/// Makes every process look its sites up again.
+pub(crate) async fn revise(records: &Records) -> Result<()> {
+    let (new, mut retry) = (Revision { serial: rand::random() }, records.retry());
+    loop {
+        let (_, slot) = records.marks.read::<Revision>(REVISION).await?;
+        if records.marks.swap(&slot, Some((&new, NEVER))).await? {
+            return Ok(());
+        }
+        retry.again().await?;
     }
 }
 

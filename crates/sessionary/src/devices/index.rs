@@ -11,7 +11,7 @@ use crate::{
     store::Client,
 };
 
-pub(super) const INDEX_PREFIX: &str = "user-";
+pub(crate) const INDEX_PREFIX: &str = "user-";
 
 /// How often the index hears of a session's activity. A listing gets the exact time from its record.
 pub(crate) const INDEX_INTERVAL: Duration = Duration::from_secs(10 * 60);

@@ -23,7 +23,9 @@ use crate::{
 };
 
 /// Names the marks which say that Laravel's own remember cookie is no longer good.
-const FORGOTTEN: &str = "forgotten-";
+pub(crate) const FORGOTTEN: &str = "forgotten-";
+/// Stands in such a name for every user.
+pub(crate) const EVERYONE: &str = "everyone";
 
 /// Names the marks which say that an index was damaged, and so may lack some of its sessions.
 const LOST: &str = "lost-";
@@ -55,7 +57,7 @@ impl Indexes {
     }
 
     /// The name of one of this realm's marks about `user`, which is a digest.
-    fn name(&self, prefix: &str, user: &str) -> String {
+    pub(crate) fn name(&self, prefix: &str, user: &str) -> String {
         match &self.records.realm {
             Some(realm) => format!("{prefix}{user}-{}", realm.tag),
             None => format!("{prefix}{user}"),
@@ -340,10 +342,13 @@ impl Indexes {
     /// Laravel's remember cookie is the same on all of a user's devices, so it cannot outlive any
     /// one of them. With `None`, this holds for every user.
     pub(crate) async fn refuse_laravel_cookie(&self, account: Option<&Account>) -> Result<()> {
-        const FIVE_YEARS: Duration = Duration::from_secs(5 * 365 * 86_400);
         let name = self.forgotten(account);
-        let lasts = if self.laravel.at_least(9, 29) { LONGEST_COOKIE } else { FIVE_YEARS };
-        self.records.marks.raise_flag(&name, self.records.now() + lasts).await
+        self.records.marks.raise_flag(&name, self.records.now() + self.laravel_cookie_lasts()).await
+    }
+
+    pub(crate) fn laravel_cookie_lasts(&self) -> Duration {
+        const FIVE_YEARS: Duration = Duration::from_secs(5 * 365 * 86_400);
+        if self.laravel.at_least(9, 29) { LONGEST_COOKIE } else { FIVE_YEARS }
     }
 
     pub(crate) async fn is_laravel_cookie_refused(&self, account: &Account) -> Result<bool> {
@@ -352,6 +357,6 @@ impl Indexes {
     }
 
     fn forgotten(&self, account: Option<&Account>) -> String {
-        self.name(FORGOTTEN, &account.map_or("everyone".into(), Account::digest))
+        self.name(FORGOTTEN, &account.map_or(EVERYONE.into(), Account::digest))
     }
 }

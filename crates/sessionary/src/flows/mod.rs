@@ -22,6 +22,7 @@ mod remember;
 pub(crate) mod revoke;
 mod state;
 pub(crate) mod suspend;
+pub(crate) mod transfer;
 pub(crate) mod watch;
 
 pub(crate) use context::{Context, Core, Hooks, Visit};

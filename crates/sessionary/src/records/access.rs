@@ -150,6 +150,14 @@ impl Records {
         self.judge(&mut fetched.into_iter(), self.now())
     }
 
+    /// The same, in whichever realm the session is.
+    pub(crate) async fn peek_anywhere(&self, id: SessionId) -> Result<Found> {
+        let fetched = self.fetch(&id).await?;
+        let record = fetched[0].clone().and_then(|entry| self.decode(entry).ok());
+        let realm = record.and_then(|it| Notes::of(&it.payload).realm().map(Realm::tagged));
+        Self { realm, ..self.clone() }.judge(&mut fetched.into_iter(), self.now())
+    }
+
     /// What is stored under these ids, whether or not they are retired.
     pub(crate) async fn entries<const N: usize>(
         &self,

@@ -19,6 +19,6 @@ pub(crate) use lock::{Lock, Locks};
 pub(crate) use marks::{Slot, Stored};
 pub(crate) use queue::{Commit, CommitQueue, Committed, Draft};
 pub(crate) use realm::Realm;
-pub(crate) use retirement::{Cause, FirstRequest, Retirement, SLOWEST_REQUEST};
+pub(crate) use retirement::{Cause, FirstRequest, RETIRED_PREFIX, Retirement, SLOWEST_REQUEST};
 pub(crate) use retry::Retry;
 pub(crate) use walk::Walk;

@@ -20,6 +20,11 @@ impl Realm {
         Self { name: name.into(), tag: digest(&["realm", name]).into() }
     }
 
+    /// One of which the store has kept only the tag.
+    pub(crate) fn tagged(tag: &str) -> Self {
+        Self { name: tag.into(), tag: tag.into() }
+    }
+
     /// What the name of its session cookie ends in. Tenants under one parent domain would otherwise
     /// overwrite each other's.
     pub(crate) fn cookie_suffix(&self) -> String {

@@ -23,7 +23,8 @@ const GRACE: Duration = Duration::from_secs(10);
 /// outlast the lifetime that it gets.
 pub(crate) const SLOWEST_REQUEST: Duration = Duration::from_secs(10 * 60);
 
-const PREFIX: &[u8] = b"retired-";
+pub(crate) const RETIRED_PREFIX: &str = "retired-";
+const PREFIX: &[u8] = RETIRED_PREFIX.as_bytes();
 
 /// A retired mark. It never names the id that followed.
 #[derive(Clone, Serialize, Deserialize)]

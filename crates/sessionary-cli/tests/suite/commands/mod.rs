@@ -1,5 +1,6 @@
 //! The operator's commands.
 
+mod copy;
 mod devices;
 mod doctor;
 mod doctor_sites;

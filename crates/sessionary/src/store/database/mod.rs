@@ -150,6 +150,10 @@ impl Store for DatabaseStore {
         if kind == Kind::Lock {
             return Err(StoreError::Unsupported("list its locks"));
         }
+        // Marks may have no table yet, if the store was opened only to be read.
+        if !self.0.table(kind).exists() {
+            return Ok(Page::default());
+        }
         let statement = self.0.table(kind).names_after(cursor.unwrap_or_default(), PAGE);
         let rows = self.0.link.read(statement).await?;
         let names: Vec<_> = rows.iter().map(|row| row.text(0).into_owned()).collect();

@@ -1,5 +1,6 @@
 //! Logins, devices, remember-me and time limits, on every store that is on the server.
 
+mod copying;
 mod cost;
 mod devices;
 mod faults;
