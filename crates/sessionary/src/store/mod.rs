@@ -22,6 +22,8 @@ mod null;
 mod open;
 #[cfg(any(feature = "sqlite", feature = "_tls"))]
 mod options;
+#[cfg(any(feature = "file", feature = "sqlite"))]
+mod owner;
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql", feature = "memcached"))]
 mod places;
 mod probe;

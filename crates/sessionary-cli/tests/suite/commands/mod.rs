@@ -7,6 +7,7 @@ mod doctor_sites;
 mod help;
 mod inspect;
 mod key;
+mod owners;
 mod sites;
 mod upkeep;
 

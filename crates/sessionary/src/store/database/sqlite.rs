@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     config::{ConfigError, StoreConfig},
-    store::Kind,
+    store::{Kind, owner},
 };
 
 /// Each connection is a thread, and reads are short: more would only add switching.
@@ -76,10 +76,12 @@ pub(super) async fn connect(
 /// Sets the file up under another name, so that no kill and no second process can leave one that
 /// lacks its tables.
 async fn create(path: &Path, script: &str) -> Result<(), Box<dyn Error + Send + Sync>> {
-    fs::create_dir_all(path.parent().unwrap_or(path))?;
+    owner::create_folders(path.parent().unwrap_or(path))?;
     let draft = path.with_added_extension(format!("{:x}.draft", rand::random::<u64>()));
     let made = async {
-        let options = SqliteConnectOptions::new().filename(&draft).create_if_missing(true);
+        // SQLite gives its journals the owner and the mode of this file.
+        owner::create_file(&draft)?;
+        let options = SqliteConnectOptions::new().filename(&draft);
         let mut connection = options.journal_mode(SqliteJournalMode::Wal).connect().await?;
         connection.execute(AssertSqlSafe(format!("BEGIN; {script}; COMMIT"))).await?;
         connection.close().await?;

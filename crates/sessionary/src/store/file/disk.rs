@@ -8,6 +8,8 @@ use std::{
     time::{Duration, Instant, SystemTime},
 };
 
+use crate::store::owner;
+
 /// The start of the name of a file that is still being written.
 pub(super) const STAGED: &str = ".sessionary-staged-";
 
@@ -98,11 +100,11 @@ impl Locked {
             return Ok(true);
         }
         let staged = Staged::new(folder_of(&self.path), &new.bytes, new.modified)?;
-        imitate(&staged.0, &self.metadata)?;
+        imitate(&staged.file, &self.metadata)?;
         if !self.is_current()? {
             return Ok(false);
         }
-        fs::rename(&staged.0, &self.path)?;
+        fs::rename(&staged.path, &self.path)?;
         Ok(true)
     }
 
@@ -116,11 +118,11 @@ pub(super) fn create(path: &Path, new: &Content) -> io::Result<bool> {
     let stage = || Staged::new(folder_of(path), &new.bytes, new.modified);
     let staged = match found(stage())? {
         Some(staged) => staged,
-        None => fs::create_dir_all(folder_of(path)).and_then(|()| stage())?,
+        None => owner::create_folders(folder_of(path)).and_then(|()| stage())?,
     };
-    let created = fs::hard_link(&staged.0, path).or_else(|_| {
+    let created = fs::hard_link(&staged.path, path).or_else(|_| {
         // Folders that are shared into a virtual machine often have no hard links.
-        let mut file = File::create_new(path)?;
+        let mut file = owner::create_file(path)?;
         file.lock()?;
         fill(&mut file, &new.bytes, new.modified)
     });
@@ -131,7 +133,10 @@ pub(super) fn create(path: &Path, new: &Content) -> io::Result<bool> {
 }
 
 /// A finished file under a passing name, which is removed on drop.
-pub(super) struct Staged(PathBuf);
+pub(super) struct Staged {
+    file: File,
+    path: PathBuf,
+}
 
 impl Staged {
     pub(super) fn new(
@@ -141,15 +146,16 @@ impl Staged {
     ) -> io::Result<Self> {
         // Its own time may be far from now, so its name tells a sweep how old it is.
         let (now, unique) = (crate::Timestamp::now().unix(), rand::random::<u64>());
-        let staged = Self(folder.join(format!("{STAGED}{unique:x}-{now}")));
-        fill(&mut File::create_new(&staged.0)?, bytes, modified)?;
+        let path = folder.join(format!("{STAGED}{unique:x}-{now}"));
+        let mut staged = Self { file: owner::create_file(&path)?, path };
+        fill(&mut staged.file, bytes, modified)?;
         Ok(staged)
     }
 }
 
 impl Drop for Staged {
     fn drop(&mut self) {
-        let _ = fs::remove_file(&self.0);
+        let _ = fs::remove_file(&self.path);
     }
 }
 
@@ -187,13 +193,13 @@ fn identity(metadata: &Metadata) -> impl PartialEq {
 }
 
 /// Gives a file the owner and mode of the one it replaces, so that PHP can still write to it.
-fn imitate(path: &Path, old: &Metadata) -> io::Result<()> {
+fn imitate(file: &File, old: &Metadata) -> io::Result<()> {
     #[cfg(unix)]
     {
-        use std::os::unix::fs::{MetadataExt, chown};
+        use std::os::unix::fs::{MetadataExt, fchown};
         // Only root can give a file away, and only a member can choose its group.
-        let _ = chown(path, Some(old.uid()), Some(old.gid()))
-            .or_else(|_| chown(path, None, Some(old.gid())));
+        let _ = fchown(file, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(file, None, Some(old.gid())));
     }
-    fs::set_permissions(path, old.permissions())
+    file.set_permissions(old.permissions())
 }

@@ -7,10 +7,10 @@ mod files;
 mod layout;
 mod listing;
 
-use std::{fs, sync::Arc};
+use std::sync::Arc;
 
 use self::{disk::Staged, files::Files};
-use super::{Entry, Key, Kind, Page, Store, StoreError, Write, choice::Purpose};
+use super::{Entry, Key, Kind, Page, Store, StoreError, Write, choice::Purpose, owner};
 use crate::{
     Timestamp,
     config::{Config, ConfigError},
@@ -30,9 +30,12 @@ impl FileStore {
             let folder = store.0.layout.folder(*kind).to_owned();
             let check = move |_: &Files| {
                 let writable =
-                    fs::create_dir_all(&folder).and_then(|()| Staged::new(&folder, b"", None));
+                    owner::create_folders(&folder).and_then(|()| Staged::new(&folder, b"", None));
                 writable.map(drop).map_err(|error| {
-                    StoreError::Misconfigured(format!("cannot write in {folder:?}: {error}"))
+                    StoreError::Misconfigured(format!(
+                        "cannot write in {folder:?}: {error}; it and all that it holds must be \
+                         writable by the user that runs this app"
+                    ))
                 })
             };
             store.run(check).await.map_err(|error| ConfigError::new(setting, error))?;

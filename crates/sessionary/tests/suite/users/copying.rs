@@ -274,7 +274,7 @@ async fn a_store_is_not_copied_into_itself() {
 #[tokio::test]
 async fn every_realm_is_copied_and_stays_apart() {
     let (old, new) = two_worlds().await;
-    let [acme_before, acme] = [&old, &new].map(|world| world.sessions.realm("acme").unwrap());
+    let [acme_before, acme] = [&old, &new].map(|world| world.sessions.realm("acme"));
     let tenant = TestClient::new(&acme_before, axum::Router::new());
     tenant.acting_as(sessionary::Login::new(7).remember(true)).await;
     let id = tenant.in_session(async |session| Ok(session.id())).await;
