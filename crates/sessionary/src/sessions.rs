@@ -2,15 +2,15 @@
 
 use std::{fmt, sync::Arc};
 
-use sessionary_wire::Value;
+use sessionary_wire::{Key, Value};
 
 use crate::{
     Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Sites, Timestamp, UserId,
     config::hosts::with_ascii_host,
-    data::{Account, notes, user_under},
+    data::{Account, Change, notes, user_under},
     domains,
     flows::{
-        Core,
+        Core, by_id,
         revoke::revoke_everyone,
         transfer::{CopyReport, transfer},
     },
@@ -163,6 +163,24 @@ impl Sessions {
             Found::Retired(_) => Err(Refusal::Retired),
             Found::Gone(refusal) => Err(refusal),
         })
+    }
+
+    /// Sets top-level keys of the session with this id, or with `None` forgets them. It is no
+    /// activity, and cannot sign anybody in or out. False if there is no such session.
+    pub async fn amend(
+        &self,
+        id: SessionId,
+        changes: impl IntoIterator<Item = (Key, Option<Value>)>,
+    ) -> Result<bool> {
+        let changes = changes.into_iter().filter(|(key, _)| key.as_str() != Some(notes::KEY));
+        let changes = changes.map(|(key, value)| Change::AtPath(vec![key], value)).collect();
+        by_id::amend(self.core(), id, changes).await
+    }
+
+    /// Ends the session with this id, and revokes its device if anybody is signed in. False if there
+    /// is no such session.
+    pub async fn end(&self, id: SessionId) -> Result<bool> {
+        by_id::end(self.core(), id).await
     }
 
     /// HTML with one invisible image for each of the other sites, the first time that it is asked

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | `/v1/session`, `/v1/users/*` | any program that has the token | [`api`] |
 //! | `/v1/sites` | the same | [`sites`] |
-//! | `/v1/php/*` | the PHP package | [`php`] |
+//! | `/v1/php/*` | the PHP package | [`php`], [`php_handler`] |
 //! | `/auth/*` | a reverse proxy | [`forward`] |
 //! | `/healthz`, `/readyz`, `/metrics`, `/openapi.json` | operators | [`health`] |
 
@@ -17,6 +17,7 @@ mod input;
 mod listen;
 mod ops;
 mod php;
+mod php_handler;
 mod realm;
 mod settings;
 mod sites;
@@ -82,6 +83,8 @@ fn router(gateway: Arc<Gateway>) -> Router {
         .route("/v1/php/begin", post(php::begin))
         .route("/v1/php/save", post(php::save))
         .route("/v1/php/identify", post(php::identify))
+        .route("/v1/php/record", post(php_handler::record))
+        .route("/v1/php/settings", post(php_handler::settings))
         .route_layer(middleware::from_fn_with_state(gateway.clone(), authorize))
         .layer(DefaultBodyLimit::max(gateway.settings.max_body));
     api.route("/auth/optional", any(forward::optional))

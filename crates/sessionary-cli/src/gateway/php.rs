@@ -128,7 +128,10 @@ fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 7
 ///
 /// An app with a `namespace` gets that key, the token and the logins. The rest may hold objects of
 /// classes that only share a name with its own.
-fn data(payload: &Payload, request: &Field<'_>) -> Result<[(&'static str, Value); 2], Failure> {
+pub(super) fn data(
+    payload: &Payload,
+    request: &Field<'_>,
+) -> Result<[(&'static str, Value); 2], Failure> {
     // Laravel reads a whole float back from JSON as an integer, so the app must get one too.
     let reread = || Payload::decode(payload.encode(ANY_SIZE).ok()?.into(), ANY_SIZE).ok();
     let reread = (payload.serialization() == Serialization::Json).then(reread).flatten();
@@ -172,7 +175,9 @@ fn relayed(response: Response<Bytes>) -> Value {
     .into()
 }
 
-fn answer<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Result<Response, Failure> {
+pub(super) fn answer<'a>(
+    fields: impl IntoIterator<Item = (&'a str, Value)>,
+) -> Result<Response, Failure> {
     let content_type = [(header::CONTENT_TYPE, "application/vnd.php.serialized")];
     Ok((content_type, serialize(map(fields))?).into_response())
 }
@@ -182,7 +187,7 @@ fn serialize(array: Array) -> Result<Bytes, Failure> {
     Ok(bytes.into())
 }
 
-fn map<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Array {
+pub(super) fn map<'a>(fields: impl IntoIterator<Item = (&'a str, Value)>) -> Array {
     let entries = fields.into_iter();
     entries.map(|(name, value)| (Key::from(name), value)).collect()
 }
@@ -191,10 +196,10 @@ fn by_guard(texts: &[(String, String)]) -> Value {
     map(texts.iter().map(|(guard, text)| (guard.as_str(), text.as_str().into()))).into()
 }
 
-fn list(items: Vec<impl Into<Value>>) -> Value {
+pub(super) fn list(items: Vec<impl Into<Value>>) -> Value {
     Value::Array(items.into_iter().map(Into::<Value>::into).collect())
 }
 
-fn text(text: Option<&str>) -> Value {
+pub(super) fn text(text: Option<&str>) -> Value {
     text.map_or(Value::Null, Value::from)
 }

@@ -102,7 +102,7 @@ impl Change {
         Ok(())
     }
 
-    pub(super) fn may_touch_logins(&self) -> bool {
+    pub(crate) fn may_touch_logins(&self) -> bool {
         matches!(self, Self::Flush) || self.key().is_some_and(|key| key.starts_with(logins::PREFIX))
     }
 

@@ -101,7 +101,7 @@ impl<'a> Door<'a> {
         }
     }
 
-    /// Has htmx or Inertia reload the page whose post was refused with 419.
+    /// Has htmx, Inertia or Livewire reload the page whose post was refused with 419.
     pub(crate) async fn recover(self, refusal: &mut Response<Bytes>) {
         if let Ok(Some(hop)) = self.hop().await {
             scripts::recover(&hop, refusal);

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use http::{
     HeaderMap, HeaderName, HeaderValue, Response, StatusCode,
-    header::{CACHE_CONTROL, CONTENT_TYPE},
+    header::{CACHE_CONTROL, CONTENT_TYPE, LOCATION},
 };
 use serde_json::json;
 
@@ -59,7 +59,7 @@ pub(super) async fn advise(hop: &Hop<'_>, context: Option<&Context>, headers: &m
     }
 }
 
-/// Has htmx, Inertia or Turbo make a visit again as a whole page, if that would sync.
+/// Has htmx, Inertia, Livewire or Turbo make a visit again as a whole page, if that would sync.
 pub(super) async fn visit(hop: &Hop<'_>, presented: &Presented) -> Result<Option<Response<Bytes>>> {
     let head = &hop.request.head;
     let Some(fetcher) = head.fetcher() else {
@@ -105,8 +105,8 @@ fn current_page<'a>(hop: &Hop<'a>) -> Option<&'a str> {
 
 /// False if `page` cannot go into a header.
 fn reload(fetcher: Fetcher, page: &str, response: &mut Response<Bytes>) -> bool {
-    const TURBO: &[u8] = br#"<!doctype html><html><head><meta name="turbo-visit-control" content="reload"></head><body></body></html>"#;
-    let Ok(address) = HeaderValue::try_from(sync_address(page)) else {
+    let sync = sync_address(page);
+    let Ok(address) = HeaderValue::try_from(&sync) else {
         return false;
     };
     match fetcher {
@@ -115,12 +115,26 @@ fn reload(fetcher: Fetcher, page: &str, response: &mut Response<Bytes>) -> bool 
             *response.status_mut() = StatusCode::CONFLICT;
             response.headers_mut().insert("x-inertia-location", address);
         }
+        // It opens the address that an update was redirected to.
+        Fetcher::Livewire => {
+            *response.status_mut() = StatusCode::SEE_OTHER;
+            response.headers_mut().insert(LOCATION, address);
+        }
+        // It copies the answer's `meta` elements into its page.
+        Fetcher::LivewireNavigate => {
+            set_head(response, &format!(r#"<meta http-equiv="refresh" content="0;url={sync}">"#));
+        }
         Fetcher::Turbo => {
-            *response.body_mut() = Bytes::from_static(TURBO);
-            response
-                .headers_mut()
-                .insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
+            set_head(response, r#"<meta name="turbo-visit-control" content="reload">"#);
         }
     }
     true
+}
+
+/// Makes `response` an empty page with this in its head.
+fn set_head(response: &mut Response<Bytes>, head: &str) {
+    let page = format!("<!doctype html><html><head>{head}</head><body></body></html>");
+    *response.body_mut() = page.into();
+    let html = HeaderValue::from_static("text/html; charset=utf-8");
+    response.headers_mut().insert(CONTENT_TYPE, html);
 }

@@ -15,7 +15,7 @@ use crate::{
     Result, Timestamp,
     flows::present::Presented,
     web::{
-        Head, Route,
+        Fetcher, Head, Route,
         response::{redirect, text},
     },
 };
@@ -26,7 +26,7 @@ pub(crate) enum SyncStep {
     Page,
     /// The browser fetches one ahead of a click, and follows no redirect to another site.
     Prefetch,
-    /// htmx, Inertia or Turbo fetches one.
+    /// htmx, Inertia, Livewire or Turbo fetches one.
     Visit,
     /// Take the hand-off token out of its URL.
     HandOff,
@@ -134,6 +134,10 @@ async fn route(hop: &mut Hop<'_>, may_sync: bool) -> Result<Response<Bytes>> {
     let head = &hop.request.head;
     let role = if hop.is_hub() { Hub } else { hop.request.customer().map_or(Site, |_| Customer) };
     match (head.method.as_str(), head.uri.path().strip_prefix(ROUTES).unwrap_or_default(), role) {
+        // Livewire has followed an update's redirect, and will now open this address as a page.
+        ("GET", "sync", _) if head.fetcher() == Some(Fetcher::Livewire) => {
+            Ok(text(StatusCode::OK, "Open this address as a page."))
+        }
         ("GET", "sync", _) if head.parameter("to").is_some() => sync_and_return(hop).await,
         ("GET", "sync", Hub) => hub::sync(hop).await,
         ("GET", "merge", Hub) => hub::merge(hop).await,

@@ -1,6 +1,7 @@
 //! What happens to a session, one flow to a file. Each file leads with a function that reads as
 //! the flow's steps, in the order that makes them safe.
 
+pub(crate) mod by_id;
 mod carry_over;
 pub(crate) mod change_id;
 pub(crate) mod commit;

@@ -21,6 +21,8 @@ pub(crate) enum Field {
     HxCurrentUrl,
     HxRequest,
     Inertia,
+    Livewire,
+    LivewireNavigate,
     /// Inertia or Turbo asks for a part of a page.
     Partial,
     Origin,
@@ -43,6 +45,8 @@ impl Field {
             "referer" => Self::Referer,
             "turbo-frame" | "x-inertia-partial-component" => Self::Partial,
             "x-inertia" => Self::Inertia,
+            "x-livewire" => Self::Livewire,
+            "x-livewire-navigate" => Self::LivewireNavigate,
             "x-turbo-request-id" => Self::Turbo,
             "content-type" => Self::ContentType,
             "host" => Self::Host,
@@ -64,6 +68,10 @@ impl Field {
 pub(crate) enum Fetcher {
     Htmx,
     Inertia,
+    /// An update of its components.
+    Livewire,
+    /// `wire:navigate`.
+    LivewireNavigate,
     Turbo,
 }
 
@@ -125,12 +133,18 @@ impl Head {
             return false;
         }
         match self.get(Field::FetchDest) {
+            _ if self.fetcher().is_some() && !self.is_fragment() => true,
             Some(destination) => matches!(destination, "document" | "iframe" | "frame"),
-            None if self.get(Field::RequestedWith) == Some("XMLHttpRequest") => false,
+            None if self.is_ajax() || self.fetcher() == Some(Fetcher::Livewire) => false,
             None => self
                 .get(Field::Accept)
                 .is_none_or(|accept| accept.starts_with("*/*") || accept.contains("text/html")),
         }
+    }
+
+    /// Laravel takes no such request for the previous URL, not even a visit by Inertia.
+    pub(crate) fn is_ajax(&self) -> bool {
+        self.get(Field::RequestedWith) == Some("XMLHttpRequest")
     }
 
     /// Whether a browser says that it is opening a page in a tab, and so will follow redirects with
@@ -170,6 +184,8 @@ impl Head {
         self.fields.iter().find_map(|(field, _)| match field {
             Field::HxRequest => Some(Fetcher::Htmx),
             Field::Inertia => Some(Fetcher::Inertia),
+            Field::Livewire => Some(Fetcher::Livewire),
+            Field::LivewireNavigate => Some(Fetcher::LivewireNavigate),
             Field::Turbo => Some(Fetcher::Turbo),
             _ => None,
         })
@@ -178,6 +194,7 @@ impl Head {
     /// Whether a [`Fetcher`] asks for a part of its page, and not for another page.
     pub(crate) fn is_fragment(&self) -> bool {
         self.get(Field::Partial).is_some()
+            || self.fetcher() == Some(Fetcher::Livewire)
             || self.fetcher() == Some(Fetcher::Htmx) && self.get(Field::HxBoosted).is_none()
     }
 

@@ -102,7 +102,7 @@ impl Request {
             passive: self.route.passive,
             yields_cookies: head.is_forward_auth && head.may_change_login(),
             cross_site: !self.route.cross_site && head.is_cookie_withheld(config),
-            url: (page && reading).then(url),
+            url: (page && reading && !head.is_ajax()).then(url),
             site: place.site.cloned(),
             customer: self.customer.get().cloned().flatten(),
         }
