@@ -14,6 +14,12 @@ return [
     // Turn it off in an app that has its own copy of the users table, where those always differ.
     'check_recalls' => true,
 
+    // Whether `artisan migrate` makes the table that the gateway's `database` driver needs.
+    'migrations' => env('SESSIONARY_DRIVER', 'database') === 'database',
+
+    // Whether the app's own tests get a fake in place of the gateway.
+    'fake' => env('SESSIONARY_FAKE', true),
+
     // The rest are lists of paths, as `$request->is()` takes them.
 
     // Another site posts a form here, as in SAML or Sign in with Apple, and may start a session.

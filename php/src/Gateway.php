@@ -8,7 +8,7 @@ use Closure;
 use InvalidArgumentException;
 
 /** A client of `sessionary serve`. */
-final class Gateway
+class Gateway
 {
     public const DEFAULT_URL = 'http://127.0.0.1:7180';
 

@@ -86,16 +86,28 @@ final class Visit
      * The data that the request found. A key that this app cannot read, such as another app's enum,
      * is left out here and left alone in the store.
      *
+     * @param true|list<class-string> $classes Those of which it may make objects.
      * @return array<mixed>
      */
-    public function data(): array
+    public function data(bool|array $classes = true): array
     {
-        if ($this->found['pieces'] === []) {
-            return unserialize($this->found['data']);
+        return self::decode($this->found, $classes);
+    }
+
+    /**
+     * @param array{data: string, pieces: list<string>} $found
+     * @param true|list<class-string> $classes
+     * @return array<mixed>
+     */
+    public static function decode(array $found, bool|array $classes): array
+    {
+        $options = ['allowed_classes' => $classes];
+        if ($found['pieces'] === []) {
+            return unserialize($found['data'], $options);
         }
 
-        return self::read($this->found['data'])
-            ?? array_replace(...array_map(fn (string $piece) => self::read($piece) ?? [], $this->found['pieces']));
+        return self::read($found['data'], $options)
+            ?? array_replace(...array_map(fn (string $piece) => self::read($piece, $options) ?? [], $found['pieces']));
     }
 
     /**
@@ -164,11 +176,14 @@ final class Visit
         }
     }
 
-    /** @return ?array<mixed> */
-    private static function read(string $serialized): ?array
+    /**
+     * @param array<string, mixed> $options
+     * @return ?array<mixed>
+     */
+    private static function read(string $serialized, array $options): ?array
     {
         try {
-            return @unserialize($serialized) ?: null;
+            return @unserialize($serialized, $options) ?: null;
         } catch (Throwable) {
             return null;
         }

@@ -101,6 +101,9 @@ final class Browser
         if ($visit?->sync !== null) {
             $response->headers->set(Visit::SYNC_HEADER, $visit->sync);
         }
+        if ($response->getStatusCode() === 419 && ($sync = $response->headers->get(Visit::SYNC_HEADER))) {
+            $this->askToReload($response, $sync);
+        }
 
         // Laravel makes its own XSRF cookie, under its own key.
         $cookies = $visit === null ? $this->relayed : array_diff_key($visit->cookies, [$visit->xsrfName => 1]);
@@ -116,6 +119,21 @@ final class Browser
         if ($cookies !== []) {
             $response->headers->set('Set-Cookie', array_values($cookies), false);
             $response->setPrivate()->headers->removeCacheControlDirective('s-maxage');
+        }
+    }
+
+    /** Turns the refusal of a post from an old page into what has its library open `$address`. */
+    private function askToReload(Response $refusal, string $address): void
+    {
+        $ways = [
+            'HX-Request' => [419, 'HX-Redirect'],
+            'X-Inertia' => [409, 'X-Inertia-Location'],
+            'X-Livewire' => [303, 'Location'],
+        ];
+        foreach ($ways as $sign => [$status, $header]) {
+            if ($this->request->headers->has($sign)) {
+                $refusal->setStatusCode($status)->headers->set($header, $address);
+            }
         }
     }
 

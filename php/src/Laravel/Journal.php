@@ -4,7 +4,6 @@ declare(strict_types=1);
 
 namespace Sessionary\Laravel;
 
-use Illuminate\Support\ViewErrorBag;
 use Sessionary\Visit;
 
 /**
@@ -14,16 +13,21 @@ use Sessionary\Visit;
  */
 final class Journal
 {
-    /** Objects below this are not watched, which also ends the walk through an array that contains itself. */
-    private const DEPTH = 32;
-
     /** @var list<array{op: string, args: list<mixed>}> */
     private array $ops = [];
     /** @var list<array{list<int|string>, object, string}> Each object's path, and how it was serialized. */
     private array $objects = [];
 
+    /** @param bool $isJson Whether the session's record is. */
+    public function __construct(private readonly bool $isJson)
+    {
+    }
+
     public function add(string $op, mixed ...$args): void
     {
+        if ($this->isJson) {
+            Format::checkForJsonRecord($args);
+        }
         $this->ops[] = Visit::op($op, ...$args);
     }
 
@@ -31,6 +35,11 @@ final class Journal
     public function puts(string $key): bool
     {
         return array_filter($this->ops, static fn (array $op): bool => self::isPut($op, $key)) !== [];
+    }
+
+    public function isEmpty(): bool
+    {
+        return $this->ops === [];
     }
 
     /** Takes back the puts to `$key`. */
@@ -50,7 +59,7 @@ final class Journal
         foreach ($data as $key => $value) {
             if (is_object($value)) {
                 $this->objects[] = [[...$path, $key], $value, serialize($value)];
-            } elseif (is_array($value) && count($path) < self::DEPTH) {
+            } elseif (is_array($value) && count($path) < Format::DEPTH) {
                 $this->watch($value, [...$path, $key]);
             }
         }
@@ -61,10 +70,9 @@ final class Journal
      * anew from `$data`.
      *
      * @param array<mixed> $data
-     * @param bool $isJson Whether objects have to be flattened, as Laravel does for a JSON record.
      * @return list<array{op: string, args: list<mixed>}>
      */
-    public function take(array $data, bool $isJson): array
+    public function take(array $data): array
     {
         foreach ($this->objects as [$path, $object, $before]) {
             if (self::find($data, $path) === $object && serialize($object) !== $before) {
@@ -77,7 +85,7 @@ final class Journal
             $this->watch($data);
         }
 
-        return $isJson ? self::flatten($ops) : $ops;
+        return Format::stored($ops);
     }
 
     /** @param array{op: string, args: list<mixed>} $op */
@@ -93,15 +101,5 @@ final class Journal
     private static function find(array $data, array $path): mixed
     {
         return array_reduce($path, static fn ($node, $key) => is_array($node) ? $node[$key] ?? null : null, $data);
-    }
-
-    private static function flatten(mixed $value): mixed
-    {
-        return match (true) {
-            is_array($value) => array_map(self::flatten(...), $value),
-            // The gateway gives error bags the shape that Laravel reads back.
-            !is_object($value), $value instanceof ViewErrorBag => $value,
-            default => json_decode(json_encode($value, JSON_THROW_ON_ERROR), true),
-        };
     }
 }

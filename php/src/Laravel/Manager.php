@@ -4,7 +4,6 @@ declare(strict_types=1);
 
 namespace Sessionary\Laravel;
 
-use Illuminate\Session\NullSessionHandler;
 use Illuminate\Session\SessionManager;
 
 /** @internal */
@@ -14,6 +13,6 @@ final class Manager extends SessionManager
 
     protected function createSessionaryDriver(): Store
     {
-        return new Store($this->config->get('session.cookie'), new NullSessionHandler());
+        return new Store($this->config->get('session.cookie'), new Handler());
     }
 }

@@ -21,6 +21,8 @@ trait RecordsChanges
 {
     /** Null while one of these methods calls the others, and where there is no request. */
     private ?Journal $journal = null;
+    /** @var array<string, array{0?: mixed}> The keys that end with this request, with any value that was never sent. */
+    private array $fleeting = [];
 
     public function put($key, $value = null)
     {
@@ -80,8 +82,17 @@ trait RecordsChanges
     public function now($key, $value)
     {
         // The store needs to know only if this takes the place of something that it holds.
-        $this->forget([$key]);
+        if (Arr::has($this->attributes, [$key = self::plain($key)])) {
+            $this->journal?->add('forget', (string) $key);
+        }
         $this->record(null, [], fn () => parent::now($key, $value));
+        $this->fleeting[$key] = [$value];
+    }
+
+    public function ageFlashData()
+    {
+        $this->fleeting = array_fill_keys(Arr::get($this->attributes, '_flash.new', []), []);
+        parent::ageFlashData();
     }
 
     public function reflash()
@@ -99,6 +110,17 @@ trait RecordsChanges
             }
         }
         $this->record(null, [], fn () => parent::keep($keys));
+    }
+
+    /** The gateway ages only the flash data that the request found. */
+    private function forgetFleeting(): void
+    {
+        foreach (Arr::only($this->fleeting, Arr::get($this->attributes, '_flash.old', [])) as $key => $unsent) {
+            if ($unsent !== [Arr::get($this->attributes, $key)]) {
+                $this->forget([$key]);
+            }
+        }
+        $this->fleeting = [];
     }
 
     /**

@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Sessionary\Laravel;
 
+use Illuminate\Support\Arr;
 use Illuminate\View\Middleware\ShareErrorsFromSession;
 
 /**
@@ -39,6 +40,14 @@ trait RecordsReads
         array_map(fn ($key) => $this->markRead((string) $key), $keys);
 
         return parent::only($keys);
+    }
+
+    public function except(array $keys)
+    {
+        $rest = Arr::except($this->attributes, $keys);
+        array_map(fn ($key) => $this->markRead((string) $key), array_keys($rest));
+
+        return $rest;
     }
 
     /** A key reads whatever is above or below it, and the empty key reads everything. */

@@ -10,11 +10,16 @@ use Illuminate\Auth\Events\Logout;
 use Illuminate\Auth\Events\OtherDeviceLogout;
 use Illuminate\Auth\Events\PasswordReset;
 use Illuminate\Contracts\Http\Kernel;
+use Illuminate\Foundation\Console\AboutCommand;
 use Illuminate\Foundation\Http\Events\RequestHandled;
+use Illuminate\Foundation\Http\Middleware\PreventRequestsDuringMaintenance;
 use Illuminate\Support\ServiceProvider as BaseProvider;
 use Sessionary\Gateway;
+use Sessionary\Laravel\Jetstream\BrowserSessions;
+use Sessionary\Laravel\Testing\Fake;
+use Sessionary\Visit;
 
-/** Adds the `sessionary` driver. Unless that is the app's driver, nothing else changes. */
+/** Adds the `sessionary` driver. Unless that is the app's driver, or its tests are running, nothing else changes. */
 final class ServiceProvider extends BaseProvider
 {
     private const CONFIG = __DIR__ . '/../../config/sessionary.php';
@@ -31,6 +36,8 @@ final class ServiceProvider extends BaseProvider
             Realm::noteDatabases();
             // Laravel's own manager would wrap a custom driver in a store that overwrites whole records.
             $this->app->singleton('session', static fn ($app) => new Manager($app));
+        } elseif ($this->isFaked()) {
+            Fake::install($this->app);
         }
     }
 
@@ -38,11 +45,17 @@ final class ServiceProvider extends BaseProvider
     {
         if ($this->app->runningInConsole()) {
             $this->publishes([self::CONFIG => $this->app->configPath('sessionary.php')], 'sessionary-config');
+            $this->bootConsole();
+        }
+        if ($this->isChosen() || $this->isFaked()) {
+            BrowserSessions::install($this->app);
         }
         if (!$this->isInUse()) {
             return;
         }
         $this->callAfterResolving(Kernel::class, static fn ($kernel) => $kernel->pushMiddleware(Middleware::class));
+        $this->syncDuringMaintenance();
+        $this->warnOfIgnoredSettings();
 
         $events = $this->app['events'];
         $events->listen(RequestHandled::class, static fn ($event) => Store::current()?->deliver($event->response));
@@ -53,8 +66,52 @@ final class ServiceProvider extends BaseProvider
         $events->listen(PasswordReset::class, static fn ($event) => Logins::passwordReset($event));
     }
 
+    private function bootConsole(): void
+    {
+        $this->commands([DoctorCommand::class]);
+        if (!$this->isChosen()) {
+            return;
+        }
+        if ($this->app['config']['sessionary.migrations']) {
+            $this->loadMigrationsFrom(__DIR__ . '/../../database/migrations');
+        }
+        if (class_exists(AboutCommand::class)) {
+            AboutCommand::add('Drivers', 'Session gateway', $this->app['config']['sessionary.url']);
+        }
+    }
+
+    /** The other sites send their visitors through this app, even while it is down. */
+    private function syncDuringMaintenance(): void
+    {
+        // Laravel 8 has no method for this.
+        $exempt = fn () => $this->except[] = ltrim(Visit::ROUTES, '/') . '*';
+        $this->app->afterResolving(PreventRequestsDuringMaintenance::class, static fn ($it) => $exempt->call($it));
+    }
+
+    private function warnOfIgnoredSettings(): void
+    {
+        $this->app->booted(function (): void {
+            $atBoot = Settings::watched();
+            $this->app['events']->listen(RequestHandled::class, static fn () => Settings::warnOfChanges($atBoot));
+        });
+    }
+
     private function isInUse(): bool
     {
+        return $this->isChosen() && !$this->isFaked();
+    }
+
+    private function isChosen(): bool
+    {
         return $this->app['config']['session.driver'] === Manager::DRIVER;
+    }
+
+    /** A server that a browser's tests talk to is not faked, though its environment may be `testing`. */
+    private function isFaked(): bool
+    {
+        return $this->app->runningInConsole()
+            && $this->app->runningUnitTests()
+            && $this->app['config']['sessionary.fake']
+            && in_array($this->app['config']['session.driver'], [Manager::DRIVER, 'array'], true);
     }
 }

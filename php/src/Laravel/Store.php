@@ -9,6 +9,7 @@ use Illuminate\Http\Request;
 use Illuminate\Session\Store as LaravelStore;
 use Illuminate\Support\Arr;
 use LogicException;
+use SessionHandlerInterface;
 use Sessionary\SharedSession;
 use Sessionary\Visit;
 use Symfony\Component\HttpFoundation\Response;
@@ -17,11 +18,13 @@ use Symfony\Component\HttpFoundation\Response;
  * The session of a Laravel app, as `session()` and `$request->session()` give it.
  *
  * It works under Laravel's own `StartSession` middleware, or any subclass of that. Outside of a
- * request it is an array, and calls nobody.
+ * request it is an array and calls nobody, unless `setId` names a session.
  */
 final class Store extends LaravelStore
 {
+    use KeepsId;
     use KeepsLogins;
+    use NotesPages;
     use RecordsChanges;
     use RecordsReads;
     use SharedSession;
@@ -34,9 +37,8 @@ final class Store extends LaravelStore
     /** The outermost request, whether or not it uses the session. */
     private ?Request $served = null;
     private bool $isAnswered = false;
-    /** Whether the id is to change at the next call. A login and a `regenerate` then change it once. */
-    private bool $migrates = false;
-    private bool $isIdKnown = false;
+    /** Whether this is a stored session that was started by its id, outside of its browser's request. */
+    private bool $isOpenedById = false;
 
     /** @internal The app's session, unless it has changed its driver. */
     public static function current(): ?self
@@ -82,8 +84,10 @@ final class Store extends LaravelStore
         if ($this->visit === null) {
             $this->browser = new Browser($this->request);
             $this->visit = $this->browser->begin($this->realm = Realm::current());
-            [$early, $this->attributes] = [$this->attributes, $this->visit->data()];
-            $this->journal = new Journal();
+            $this->refuseOtherId();
+            [$early, $this->attributes] = [$this->attributes, $this->visit->data(Format::classes())];
+            $this->foundUrl = Arr::get($this->attributes, '_previous.url');
+            $this->journal = new Journal($this->visit->isJson);
             $this->journal->watch($this->attributes);
             // As in Laravel, what was put before the start counts unless the record has that key.
             $this->put(array_diff_key($early, $this->attributes));
@@ -92,6 +96,8 @@ final class Store extends LaravelStore
                 $this->attributes['_token'] = $this->browser->guestToken() ?? $this->attributes['_token'];
             }
             $this->startLogins($this->visit, $this->request);
+        } elseif (!$this->started && !$this->isAnswered) {
+            $this->reload();
         }
 
         return $this->started = true;
@@ -99,43 +105,40 @@ final class Store extends LaravelStore
 
     public function save()
     {
+        $this->forgetFleeting();
         $this->send([], true);
+        $this->record(null, [], parent::ageFlashData(...));
+        if ($this->isOpenedById) {
+            $this->handler->store($this->id, $this->attributes);
+        }
         $this->started = false;
     }
 
     public function token()
     {
         // A token in a page needs a record. Laravel's CSRF middleware reads it on every request.
-        if ($this->visit?->isStored === false && !$this->visit->isThrowaway) {
+        if ($this->visit?->isStored === false) {
             $caller = debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS, 2)[1]['class'] ?? '';
             if (!str_starts_with($caller, 'Illuminate\Foundation\Http\Middleware\\')) {
-                $this->journal?->add('token');
+                $this->needRecord();
             }
         }
 
         return parent::token();
     }
 
-    public function setPreviousUrl($url)
+    public function setName($name)
     {
-        // The gateway has noted this request's address already, if it is a page's.
-        if ($url !== $this->request?->fullUrl()) {
-            parent::setPreviousUrl($url);
+        if ($name !== $this->name) {
+            throw new LogicException("The gateway names the cookie. To keep tenants' sessions apart, name a realm.");
         }
     }
 
-    public function setPreviousRoute($route)
+    public function setHandler(SessionHandlerInterface $handler)
     {
-        if ($this->visit?->isPage === false || $this->visit?->isStored === false) {
-            return;
-        }
-        // The gateway has dropped the route if the address has changed.
-        if ($this->previousUrl() !== $this->request?->fullUrl()) {
-            Arr::forget($this->attributes, '_previous.route');
-        }
-        if ($route !== Arr::get($this->attributes, '_previous.route')) {
-            $this->put('_previous.route', $route);
-        }
+        return $handler === $this->handler ? $handler : throw new LogicException(
+            'The sessionary driver keeps sessions through its gateway, so it can take no other handler.'
+        );
     }
 
     public function flush()
@@ -152,30 +155,38 @@ final class Store extends LaravelStore
         return $this->migrate();
     }
 
-    public function migrate($destroy = false)
+    /** What `start` finds outside of a request. */
+    protected function readFromHandler()
     {
-        $this->leaveIfAnswered();
+        $data = $this->givenId === null ? null : $this->handler->load($this->givenId);
+        $this->isOpenedById = $data !== null;
 
-        return $this->visit === null ? parent::migrate($destroy) : $this->migrates = true;
+        return $data ?? [];
     }
 
-    public function setId($id)
+    /** A request that saves and starts again gets to see what others have written meanwhile. */
+    private function reload(): void
     {
-        $this->isIdKnown = $this->isValidId($id);
-        parent::setId($id);
+        $this->send([], false);
+        $data = $this->handler->load($this->visit->id) ?? [];
+        // The guards have checked these already.
+        $data = array_diff_key($data, array_flip(preg_grep('/^(login|password_hash)_/', array_keys($data))));
+        $this->attributes = array_replace($this->attributes, $data);
+        $this->journal->watch($data);
     }
 
-    public function getId()
+    /** Has the gateway store a guest's session, though there may be nothing in it. */
+    private function needRecord(): void
     {
-        if ($this->migrates) {
-            $this->send([], false);
+        if (!$this->visit->isThrowaway) {
+            $this->journal?->add('token');
         }
-        // A blocking route needs the id for its lock, and the cookie may be under another APP_KEY.
-        if ($this->visit === null && !$this->isIdKnown && $this->depth > 0 && request()->route()) {
-            [$this->id, $this->isIdKnown] = [(new Browser(request()))->identify() ?? $this->id, true];
-        }
+    }
 
-        return $this->visit->id ?? $this->id;
+    /** Whether `$class` or a subclass has called the method that asks. */
+    private static function isCalledBy(string $class): bool
+    {
+        return is_a(debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS, 3)[2]['class'] ?? '', $class, true);
     }
 
     private function perform(string $op, mixed ...$args): mixed
@@ -198,7 +209,7 @@ final class Store extends LaravelStore
         if ($this->visit === null || $this->journal === null) {
             return [];
         }
-        $ops = $this->journal->take($this->attributes, $this->visit->isJson);
+        $ops = $this->journal->take($this->attributes);
         $ops = [...$ops, ...($this->migrates ? [Visit::op('migrate')] : []), ...$more];
         $this->migrates = false;
         if ($ops !== [] && !$this->visit->isStored && isset($this->attributes['_token'])) {
@@ -233,6 +244,6 @@ final class Store extends LaravelStore
     private function detach(): void
     {
         $this->request = $this->visit = $this->browser = $this->journal = null;
-        [$this->migrates, $this->unread] = [false, []];
+        [$this->migrates, $this->isOpenedById, $this->unread, $this->fleeting] = [false, false, [], []];
     }
 }

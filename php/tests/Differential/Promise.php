@@ -14,4 +14,9 @@ enum Promise: string
     case EndedStaysEnded = 'An ended session stays ended';
     case TokenPerDevice = 'Each device is remembered on its own';
     case OtherDevicesEnd = 'Other devices end at once';
+    case FlashWaits = 'Flash data waits for a page';
+    case NothingForNothing = 'Nothing is stored or sent for nothing';
+    case CrossSitePosts = 'A form from another site cannot replace the session';
+    case OutageIsNoLogout = 'An outage is not a logout';
+    case GatewayDecides = 'The gateway decides about ids, cookies and formats';
 }

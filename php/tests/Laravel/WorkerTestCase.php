@@ -34,8 +34,10 @@ abstract class WorkerTestCase extends TestCase
     public static function setUpBeforeClass(): void
     {
         self::$gateway = GatewayProcess::with(static::SETTINGS);
-        $anybody = ['auth.providers.users' => ['driver' => 'anybody']];
-        self::$app = TestApp::boot($anybody + self::$gateway->config());
+        self::$app = TestApp::boot(self::$gateway->config() + [
+            'auth.providers.users' => ['driver' => 'anybody'],
+            'session.serialization' => static::SETTINGS['SESSION_SERIALIZATION'] ?? TestApp::serialization(),
+        ]);
         foreach (['Anybody', 'Basket', 'Size'] as $class) {
             require_once __DIR__ . "/../../../tests/laravel/app/$class.php";
         }

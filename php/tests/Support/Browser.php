@@ -184,7 +184,7 @@ final class Browser
             $response = $this->exchange($method, $url, $input, $add);
             $next = (string) $response->headers->get('Location');
             if ($next === '' || !str_contains($url . $next, '/_sessionary/')) {
-                return new Reply($response, $value);
+                return new Reply($url, $response, $value);
             }
             [$method, $input] = ['GET', []];
             $url = str_starts_with($next, '/') ? Request::create($url)->getSchemeAndHttpHost() . $next : $next;

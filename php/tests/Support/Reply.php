@@ -12,8 +12,11 @@ final class Reply
     public readonly int $status;
 
     /** @param mixed $value What the route returned, or null if it did not run. */
-    public function __construct(public readonly Response $response, public readonly mixed $value)
-    {
+    public function __construct(
+        public readonly string $url,
+        public readonly Response $response,
+        public readonly mixed $value,
+    ) {
         $this->status = $response->getStatusCode();
     }
 

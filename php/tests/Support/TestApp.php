@@ -12,6 +12,7 @@ use Illuminate\Foundation\Application;
 use Illuminate\Foundation\Bootstrap\LoadConfiguration;
 use Illuminate\Http\Request;
 use Illuminate\Support\Facades\Facade;
+use Monolog\Handler\NullHandler;
 
 /**
  * The repository's app for the Laravel on the include path, `tests/laravel-13` or `tests/laravel`,
@@ -57,10 +58,11 @@ final class TestApp
             'cache.default' => 'file',
             'hashing.bcrypt.rounds' => 4,
             'logging.default' => 'nowhere',
-            'logging.channels.nowhere' => ['driver' => 'stack', 'channels' => []],
+            'logging.channels.nowhere' => ['driver' => 'monolog', 'handler' => NullHandler::class],
             'session.cookie' => self::COOKIE,
             'session.lottery' => [0, 1],
         ]));
+        $app->afterBootstrapping(LoadConfiguration::class, static fn ($app) => $app['env'] = config('app.env'));
 
         return $app;
     }
