@@ -1,5 +1,6 @@
-"""Laravel behind nginx and php-fpm: with the PHP package, and with its own Redis driver."""
+"""Laravel 13 behind nginx and FastCGI: with the PHP package, and with its own Redis driver."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -11,17 +12,10 @@ from harness.servers import APP_KEY, Server, gateway, on_redis
 from harness.stores import start_redis
 
 TOKEN = "a-token-for-the-benchmark-and-nothing-else"
-#: Both sides get the names of Laravel 8, which is what Debian has.
-SHARED = {"APP_KEY": APP_KEY, "LARAVEL_VERSION": "8.83", "SESSION_COOKIE": "laravel_session"}
+SHARED = {"APP_KEY": APP_KEY, "SESSION_SERIALIZATION": "json"}
+#: Where `scripts/install-tools` keeps PHP 8.5 and Laravel 13.
+TOOLS = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "sessionary-tools"
 
-FPM = """[global]
-error_log = {app}/fpm.log
-[app]
-listen = 127.0.0.1:{fpm}
-pm = static
-pm.max_children = 1
-php_admin_value[opcache.validate_timestamps] = 0
-"""
 NGINX = """daemon off; master_process off; pid {app}/nginx.pid; events {{}}
 http {{
   access_log off;
@@ -33,7 +27,7 @@ http {{
       include /etc/nginx/fastcgi_params;
       fastcgi_param SCRIPT_FILENAME {app}/public/index.php;
       fastcgi_param SCRIPT_NAME /index.php;
-      fastcgi_pass 127.0.0.1:{fpm};
+      fastcgi_pass 127.0.0.1:{fastcgi};
     }}
   }}
 }}
@@ -48,9 +42,10 @@ def run(lab: Lab) -> Findings:
         "SESSIONARY_URL": f"http://127.0.0.1:{served.port}",
         "SESSIONARY_API_TOKEN": TOKEN,
     }
+    with_predis = on_redis(redis.port) | {"REDIS_CLIENT": "predis"}
     servers = [
         Server("package", _serve(lab, _install(lab, through_gateway))),
-        Server("stock", _serve(lab, _install(lab, on_redis(redis.port)))),
+        Server("stock", _serve(lab, _install(lab, with_predis))),
     ]
     for server in servers:
         server.open_sessions(50)
@@ -74,34 +69,28 @@ def _milliseconds(sample: Sample) -> float:
 
 
 def _install(lab: Lab, settings: dict[str, str]) -> Path:
-    app, extras = lab.folder(), ROOT / "bench/laravel"
-    shutil.copytree(ROOT / "tests/laravel", app, dirs_exist_ok=True)
-    shutil.copy(extras / "web.php", app / "routes")
-    for folder in ["bootstrap/cache", "storage/framework/views"]:
-        (app / folder).mkdir(parents=True, exist_ok=True)
+    app = lab.folder()
+    shutil.copytree(ROOT / "tests/laravel-13", app, dirs_exist_ok=True)
+    shutil.copy(ROOT / "bench/laravel/web.php", app / "routes")
+    (app / "framework").symlink_to(TOOLS / "laravel/usr/share/php")
+    for folder in ["bootstrap/cache", "storage/framework/views", "vendor/composer"]:
+        (app / folder).mkdir(parents=True)
+    # In place of Composer's autoloader, and the list in which Laravel discovers packages.
+    autoloader = "Predis/autoload.php"
     if settings["SESSION_DRIVER"] == "sessionary":
-        # In place of Composer's autoloader and package discovery.
-        _insert(app / "bootstrap/app.php", "$app = new", f"require '{ROOT}/php/autoload.php';")
-        provider = r"Sessionary\Laravel\ServiceProvider::class,"
-        _insert(app / "config/app.php", r"App\AppServiceProvider", provider)
+        autoloader, package = f"{ROOT}/php/autoload.php", (ROOT / "php/composer.json").read_text()
+        (app / "vendor/composer/installed.json").write_text(f"[{package}]")
+    (app / "vendor/autoload.php").write_text(f"<?php require '{autoloader}';")
     (app / ".env").write_text("".join(f"{k}={v}\n" for k, v in (SHARED | settings).items()))
-    subprocess.run(["php", extras / "cache-config.php"], cwd=app, check=True)
+    subprocess.run([TOOLS / "php/bin/php", "artisan", "config:cache", "-q"], cwd=app, check=True)
     return app
 
 
-def _insert(file: Path, before: str, code: str) -> None:
-    start, found, rest = file.read_text().partition(before)
-    if not found:
-        raise RuntimeError(f"{file} no longer has {before!r}")
-    file.write_text(f"{start}{code}\n{found}{rest}")
-
-
 def _serve(lab: Lab, app: Path) -> Process:
-    fpm, port = free_port(), free_port()
-    (app / "fpm.conf").write_text(FPM.format(app=app, fpm=fpm))
-    (app / "nginx.conf").write_text(NGINX.format(app=app, fpm=fpm, port=port))
-    program = max(Path("/usr/sbin").glob("php-fpm*"))
-    # Otherwise opcache passes over the files that were copied a moment ago.
-    options = ["--nodaemonize", "--allow-to-run-as-root", "-d", "opcache.file_update_protection=0"]
-    lab.start([program, *options, "--fpm-config", app / "fpm.conf"], fpm)
+    fastcgi, port = free_port(), free_port()
+    (app / "nginx.conf").write_text(NGINX.format(app=app, fastcgi=fastcgi, port=port))
+    # Without the second, opcache passes over the files that were copied a moment ago.
+    options = ["-dopcache.validate_timestamps=0", "-dopcache.file_update_protection=0"]
+    worker = [TOOLS / "php/bin/php-cgi", *options, "-b", f"127.0.0.1:{fastcgi}"]
+    lab.start(worker, fastcgi, {"PHP_FCGI_MAX_REQUESTS": "0"})
     return lab.start(["/usr/sbin/nginx", "-e", "stderr", "-c", app / "nginx.conf"], port)

@@ -8,6 +8,8 @@ use Illuminate\Http\Request;
 use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Route;
 
+Auth::provider('anybody', fn () => new App\Anybody());
+
 Route::get('/', fn () => view('page', [
     'stack' => 'Laravel',
     'user' => Auth::id(),

@@ -1,14 +1,16 @@
-//! The stock Laravel app in `tests/laravel`.
+//! The stock Laravel apps: 8.83 in `tests/laravel`, and 13 in `tests/laravel-13`.
 
 use std::{
     env, fs,
+    os::unix::fs::symlink,
     path::{Path, PathBuf},
     process::Command,
 };
 
-use crate::{Server, is_listening, output, program};
+use crate::{Server, is_listening, output, program, tool_dir};
 
 const SOURCE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/laravel/.");
+const SOURCE_13: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/laravel-13/.");
 
 const WRITABLE: [&str; 4] = [
     "bootstrap/cache",
@@ -53,6 +55,16 @@ impl Laravel {
         if var("DB_CONNECTION").is_some() {
             output(php(dir).arg("database/migrate.php"));
         }
+    }
+
+    /// Copies the Laravel 13 app into `dir`, with no `.env`. It runs on `tool("php", "php")`.
+    pub fn install_13(dir: &Path) {
+        output(program("cp", "coreutils").args(["-R", SOURCE_13]).arg(dir));
+        for folder in WRITABLE {
+            fs::create_dir_all(dir.join(folder)).expect("a folder for Laravel");
+        }
+        let framework = tool_dir("laravel").join("usr/share/php");
+        symlink(framework, dir.join("framework")).expect("a link to the framework");
     }
 
     /// Serves an installed app, four requests at a time.

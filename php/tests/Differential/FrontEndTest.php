@@ -89,7 +89,10 @@ final class FrontEndTest extends ScenarioTestCase
                 session()->push('filament.notifications', ['title' => 'Saved']);
                 session()->push('filament.notifications', ['title' => 'Sent']);
             });
-            $take = fn () => [session()->exists('lw1234'), session($filters), session()->pull('filament.notifications')];
+            $take = fn () => [
+                [session()->exists('lw1234'), session($filters)],
+                session()->pull('filament.notifications'),
+            ];
 
             return [$update($take), $update($take)];
         });

@@ -72,7 +72,7 @@ final class MiddlewareTest extends ScenarioTestCase
         self::assertAsInLaravel(function (World $world): array {
             $world->boot(fn () => Route::get('/confirm', fn () => '')->name('password.confirm'));
             $browser = $world->browser()->signIn($world->user());
-            $secret = fn (string $site) => $browser->on($site)->through('web', RequirePassword::class)->open(fn () => 1);
+            $secret = fn ($site) => $browser->on($site)->through('web', RequirePassword::class)->open(fn () => 1);
             $before = $secret(World::SHOP)->outcome();
             $browser->post(fn () => session()->passwordConfirmed());
 

@@ -11,6 +11,7 @@ use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Route;
 use PHPUnit\Framework\AssertionFailedError;
 use Sessionary\Gateway;
+use Sessionary\Laravel\Realm;
 use Sessionary\Laravel\Testing\Devices;
 use Sessionary\Tests\Support\FeatureCase;
 use Sessionary\Tests\Support\Setup;
@@ -109,6 +110,20 @@ final class TestHelpersTest extends ScenarioTestCase
 
                 return count(session()->devices());
             }, [fn () => Auth::logoutOtherDevices(User::PASSWORD), fn () => event(new PasswordReset($user))]);
+        }));
+    }
+
+    public function testTheFakeKeepsRealmsApart(): void
+    {
+        self::assertOnOurs([1, 0, 1], self::inTests(function (FeatureCase $test, User $user): array {
+            Realm::using(fn () => 'acme');
+            $test->actingAs($user);
+            $phone = Devices::realm('globex')->add($user);
+            $counts = [count(session()->devices()), session()->revokeOtherDevices()];
+            $counts[] = app(Gateway::class)->realm('globex')->revokeAllDevices($user->id);
+            Devices::assertRevoked($phone);
+
+            return $counts;
         }));
     }
 

@@ -47,6 +47,7 @@ final class World
     /** @param int $lastUser Scenarios share gateways, so each has users of its own. */
     public function __construct(public readonly Setup $setup, private int $lastUser)
     {
+        TestApp::folder();
         $this->database = tempnam(self::$databases ??= Scratch::folder(), 'database');
         (new PDO("sqlite:$this->database"))->exec(self::TABLES);
     }

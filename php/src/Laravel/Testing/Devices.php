@@ -15,6 +15,7 @@ use Sessionary\Device;
  * @method static void assertRevoked(Device $device)
  * @method static void assertNotRevoked(Device $device)
  * @method static void assertCount(int $count, Authenticatable|int|string $user, ?string $guard = null)
+ * @method static FakeGateway realm(?string $name)
  *
  * @see FakeGateway
  */

@@ -4,6 +4,8 @@ declare(strict_types=1);
 
 namespace Sessionary\Laravel\Testing;
 
+use ArrayObject;
+use Closure;
 use DateTimeImmutable;
 use Illuminate\Contracts\Auth\Authenticatable;
 use Illuminate\Support\Str;
@@ -11,6 +13,7 @@ use LogicException;
 use PHPUnit\Framework\Assert;
 use Sessionary\Device;
 use Sessionary\Gateway;
+use Sessionary\Laravel\Realm;
 
 /**
  * Stands in for the gateway in an app's own tests. A user's devices are those that the test has
@@ -20,15 +23,25 @@ final class FakeGateway extends Gateway
 {
     private const OWN = 'this-device';
 
-    /** @var array<string, array<string, Device>> By guard and user, and then by handle. */
-    private array $added = [];
-    /** @var array<string, true> */
-    private array $revoked = [];
+    /** @var ArrayObject<string, array<string, Device>> By account, and then by handle. Realms share it. */
+    private ArrayObject $added;
+    /** @var ArrayObject<string, true> */
+    private ArrayObject $revoked;
+    private Closure|string|null $realm;
 
     /** @param string $defaultGuard As on the gateway, it stays the same whichever one a route switches to. */
     public function __construct(public readonly string $defaultGuard)
     {
         parent::__construct('unused');
+        [$this->added, $this->revoked, $this->realm] = [new ArrayObject(), new ArrayObject(), Realm::current(...)];
+    }
+
+    public function realm(Closure|string|null $name): self
+    {
+        $gateway = clone $this;
+        $gateway->realm = $name;
+
+        return $gateway;
     }
 
     /** Has `$user` be signed in on one more device. */
@@ -65,7 +78,8 @@ final class FakeGateway extends Gateway
     public function devices(int|string $user, ?string $guard = null): array
     {
         $devices = array_reverse(array_values($this->added[$this->account($user, $guard)] ?? []));
-        if ((string) auth()->guard($this->guard($guard))->id() === (string) $user) {
+        $signedIn = value($this->realm) === Realm::current() ? auth()->guard($this->guard($guard))->id() : null;
+        if ((string) $signedIn === (string) $user) {
             $now = DateTimeImmutable::createFromInterface(now());
             array_unshift($devices, new Device(self::OWN, null, null, '127.0.0.1', $now, $now, false, true));
         }
@@ -112,7 +126,7 @@ final class FakeGateway extends Gateway
 
     private function account(Authenticatable|int|string $user, ?string $guard): string
     {
-        return $this->guard($guard) . "\0" . self::id($user);
+        return serialize([value($this->realm), $this->guard($guard), self::id($user)]);
     }
 
     private function guard(?string $guard): string

@@ -14,7 +14,6 @@ mod relayed;
 mod sites;
 
 use std::{
-    fs,
     path::{Path, PathBuf},
     thread,
     time::{Duration, Instant},
@@ -168,26 +167,4 @@ impl Gateway {
 fn spell(ops: &Value) -> Value {
     let spell = |op: &Value| json!({ "op": op[0], "args": op.as_array().unwrap()[1..] });
     ops.as_array().unwrap().iter().map(spell).collect()
-}
-
-/// Installs the stock Laravel app in `dir`, and then the package, with Composer as the guide does.
-fn install_laravel(dir: &Path, gateway: &str, settings: &[(&str, &str)]) {
-    let own = [
-        ("SESSION_DRIVER", "sessionary"),
-        ("SESSIONARY_URL", gateway),
-        ("SESSIONARY_API_TOKEN", TOKEN),
-        ("SESSIONARY_TIMEOUT", "60"),
-    ];
-    Laravel::install(dir, &[owned(&own), owned(settings)].concat());
-    fs::remove_file(dir.join("composer.lock")).unwrap();
-    let manifest = json!({ "repositories": { "packagist.org": false } });
-    fs::write(dir.join("composer.json"), manifest.to_string()).unwrap();
-    let composer = |args: &[&str]| {
-        let mut command = program("composer", "composer");
-        command.env("COMPOSER_HOME", dir.join(".composer"));
-        output(command.current_dir(dir).arg("--no-interaction").args(args));
-    };
-    let package = shipped("php");
-    composer(&["config", "repositories.sessionary", "path", package.to_str().unwrap()]);
-    composer(&["require", "sessionary/sessionary"]);
 }

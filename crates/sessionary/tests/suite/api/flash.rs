@@ -38,6 +38,25 @@ async fn a_page_that_a_script_fetches_uses_up_what_it_reads() {
 }
 
 #[tokio::test]
+async fn a_scripted_visit_is_a_page_and_a_request_for_a_part_of_one_is_not() {
+    for (headers, left) in [
+        (&["x-inertia"][..], Null),
+        (&["x-livewire-navigate"], Null),
+        (&["x-turbo-request-id"], Null),
+        (&["hx-request", "hx-boosted"], Null),
+        (&["hx-request"], json!("Saved")),
+        (&["x-livewire"], json!("Saved")),
+        (&["x-inertia", "x-inertia-partial-component"], json!("Saved")),
+        (&["x-inertia", "purpose"], json!("Saved")),
+    ] {
+        let (_, browser) = flashed().await;
+        let visit = headers.iter().fold(browser.fetch("GET", "/"), |it, name| it.header(name, "1"));
+        visit.user().await;
+        assert_eq!(browser.page("/").read("status").await, left, "{headers:?}");
+    }
+}
+
+#[tokio::test]
 async fn a_client_that_gives_no_hint_counts_as_a_page() {
     let (_, browser) = flashed().await;
     browser.call("GET", "/").header("accept", "*/*").send().await;

@@ -6,11 +6,12 @@ use serde_json::{Value, json};
 use sessionary_testkit::{
     Server, free_port,
     http::{Client, Response},
-    is_listening, program,
+    is_listening,
 };
 use tempfile::TempDir;
 
-use crate::gateway::{fixture, install_laravel, wait_for};
+use super::release::Release;
+use crate::gateway::{fixture, wait_for};
 
 pub(super) const HOST: &str = "127.0.0.1";
 
@@ -21,23 +22,24 @@ pub(super) struct App {
 }
 
 impl App {
-    pub(super) fn start(gateway: &str, settings: &[(&str, &str)]) -> Self {
-        Self::start_at(HOST, free_port(), gateway, settings)
+    pub(super) fn start(laravel: Release, gateway: &str, settings: &[(&str, &str)]) -> Self {
+        Self::start_at(laravel, HOST, free_port(), gateway, settings)
     }
 
     pub(super) fn start_at(
+        laravel: Release,
         host: &str,
         port: u16,
         gateway: &str,
         settings: &[(&str, &str)],
     ) -> Self {
         let dir = tempfile::tempdir().unwrap();
-        install_laravel(dir.path(), gateway, settings);
+        laravel.install(dir.path(), gateway, settings);
         let (root, routes) = (dir.path().to_owned(), dir.path().join("routes/web.php"));
         let more = format!("require {:?};\n", fixture("routes.php"));
         fs::write(&routes, fs::read_to_string(&routes).unwrap() + &more).unwrap();
         let launch = move |_: &_, _| {
-            let mut php = program("php", "php-cli");
+            let mut php = laravel.php();
             php.current_dir(&root).env_clear().env("PHP_CLI_SERVER_WORKERS", "6");
             php.args([
                 "-d",

@@ -1,16 +1,50 @@
 //! Laravel with the package, where requests overlap or cross processes. The rest is in `php/tests`.
 
 mod app;
+mod guide;
+mod release;
 
 use std::fs;
 
 use serde_json::{Value, json};
 use sessionary_testkit::{Laravel, Server, free_port, http::Client, is_listening};
 
-use self::app::{App, HOST};
-use super::{COOKIE, Gateway, cookies_set, form_action, in_parallel, install_laravel, relayed};
+use self::{
+    app::{App, HOST},
+    release::Release,
+};
+use super::{COOKIE, cookies_set, form_action, in_parallel, relayed};
 
 const OTHER_KEY: (&str, &str) = ("APP_KEY", "base64:YWJjZGVmMDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODk=");
+
+/// Makes two tests of each function.
+macro_rules! on_each_release {
+    ($($test:ident,)*) => {$(
+        mod $test {
+            #[test]
+            fn on_laravel_8() {
+                super::$test(super::Release::Laravel8);
+            }
+
+            #[test]
+            fn on_laravel_13() {
+                super::$test(super::Release::Laravel13);
+            }
+        }
+    )*};
+}
+
+on_each_release! {
+    parallel_writes_through_two_apps_and_two_gateways_all_survive,
+    a_slow_request_undoes_neither_a_logout_nor_a_login,
+    a_blocking_route_blocks_even_under_another_app_key,
+    one_remembered_device_leaves_and_the_others_stay,
+    sessions_and_remember_cookies_from_before_the_package_carry_on,
+    guests_cost_no_record_and_readers_one_call,
+    without_the_gateway_pages_are_503_and_nobody_is_logged_out,
+    beacons_hand_offs_and_failed_syncs_work_through_laravel,
+    scripts_visits_and_customers_sites_work_through_laravel,
+}
 
 /// The same browser once its session cookie has expired.
 fn later(browser: &Client) -> Client {
@@ -19,12 +53,11 @@ fn later(browser: &Client) -> Client {
     browser
 }
 
-#[test]
-fn parallel_writes_through_two_apps_and_two_gateways_all_survive() {
-    let (gateway, browser) = (Gateway::start(&[]), Client::new());
+fn parallel_writes_through_two_apps_and_two_gateways_all_survive(laravel: Release) {
+    let (gateway, browser) = (laravel.gateway(&[]), Client::new());
     let twin = gateway.twin();
-    let second = App::start(&format!("http://{HOST}:{}", twin.port()), &[OTHER_KEY]);
-    let apps = [App::start(&gateway.url(), &[]), second];
+    let second = App::start(laravel, &format!("http://{HOST}:{}", twin.port()), &[OTHER_KEY]);
+    let apps = [App::start(laravel, &gateway.url(), &[]), second];
     apps[0].get(&browser, "/state");
     in_parallel(50, |n| {
         apps[n % 2].post(&browser, "/put", json!({ "key": format!("keys.k{n}"), "value": n }));
@@ -35,10 +68,9 @@ fn parallel_writes_through_two_apps_and_two_gateways_all_survive() {
     assert_eq!(gateway.get(&browser, "count"), 50);
 }
 
-#[test]
-fn a_slow_request_undoes_neither_a_logout_nor_a_login() {
-    let gateway = Gateway::start(&[]);
-    let app = App::start(&gateway.url(), &[]);
+fn a_slow_request_undoes_neither_a_logout_nor_a_login(laravel: Release) {
+    let gateway = laravel.gateway(&[]);
+    let app = App::start(laravel, &gateway.url(), &[]);
     // A bare logout keeps the data, so a write that it overtakes is missed, and says so.
     for (logout, status) in [("/logout", 200), ("/bare-logout", 419)] {
         let browser = app.remembered(7);
@@ -58,19 +90,17 @@ fn a_slow_request_undoes_neither_a_logout_nor_a_login() {
     assert_eq!(app.user(&browser), 8);
 }
 
-#[test]
-fn a_blocking_route_blocks_even_under_another_app_key() {
-    let (gateway, browser) = (Gateway::start(&[]), Client::new());
-    let app = App::start(&gateway.url(), &[OTHER_KEY]);
+fn a_blocking_route_blocks_even_under_another_app_key(laravel: Release) {
+    let (gateway, browser) = (laravel.gateway(&[]), Client::new());
+    let app = App::start(laravel, &gateway.url(), &[OTHER_KEY]);
     app.get(&browser, "/state");
     app.during(&browser, "/block", || assert_eq!(app.get(&browser, "/block-briefly").status, 500));
     assert_eq!(app.get(&browser, "/block-briefly").body, "2");
 }
 
-#[test]
-fn one_remembered_device_leaves_and_the_others_stay() {
-    let gateway = Gateway::start(&[]);
-    let app = App::start(&gateway.url(), &[]);
+fn one_remembered_device_leaves_and_the_others_stay(laravel: Release) {
+    let gateway = laravel.gateway(&[]);
+    let app = App::start(laravel, &gateway.url(), &[]);
     let (phone, tablet, laptop) = (app.remembered(7), app.remembered(7), app.remembered(7));
     let handle = app.get(&phone, "/devices").json()[0]["handle"].take();
     assert_eq!(app.post(&laptop, "/revoke", json!({ "handle": handle })).body, "[true]");
@@ -84,18 +114,17 @@ fn one_remembered_device_leaves_and_the_others_stay() {
     assert_eq!(app.user(&later(&laptop)), 7);
 }
 
-#[test]
-fn sessions_and_remember_cookies_from_before_the_package_carry_on() {
-    let gateway = Gateway::start(&[]);
+fn sessions_and_remember_cookies_from_before_the_package_carry_on(laravel: Release) {
+    let gateway = laravel.gateway(&[]);
     let redis = [("SESSION_DRIVER", "redis"), ("REDIS_PORT", gateway.store.var("REDIS_PORT"))];
     let variables = gateway.variables.iter().map(|(name, value)| (&**name, &**value));
-    let stock = App::start("", &variables.chain(redis).collect::<Vec<_>>());
+    let stock = App::start(laravel, "", &variables.chain(redis).collect::<Vec<_>>());
     let (laptop, tablet, phone) =
         (stock.remembered(7), later(&stock.remembered(7)), later(&stock.remembered(7)));
     stock.post(&laptop, "/basket", json!({}));
     let token = stock.get(&laptop, "/state").json()["token"].take();
 
-    let app = App::start(&gateway.url(), &[]);
+    let app = App::start(laravel, &gateway.url(), &[]);
     assert_eq!(app.get(&laptop, "/basket").json(), json!({ "intact": true, "shared": true }));
     assert_eq!(app.get(&laptop, "/state").json()["token"], token);
     assert_eq!(app.user(&tablet), 7);
@@ -111,10 +140,9 @@ fn sessions_and_remember_cookies_from_before_the_package_carry_on() {
     assert_eq!(app.user(&later(&laptop)), 7);
 }
 
-#[test]
-fn guests_cost_no_record_and_readers_one_call() {
-    let gateway = Gateway::start(&[]);
-    let app = App::start(&gateway.url(), &[]);
+fn guests_cost_no_record_and_readers_one_call(laravel: Release) {
+    let gateway = laravel.gateway(&[]);
+    let app = App::start(laravel, &gateway.url(), &[]);
     in_parallel(4, |_| {
         for _ in 0..25 {
             assert!(!cookies_set(&app.get(&Client::new(), "/user")).contains(&COOKIE));
@@ -136,10 +164,9 @@ fn guests_cost_no_record_and_readers_one_call() {
     assert_eq!(gateway.get(&browser, "_previous.url"), app.url("/user?page=9"));
 }
 
-#[test]
-fn without_the_gateway_pages_are_503_and_nobody_is_logged_out() {
-    let mut gateway = Gateway::start(&[]);
-    let app = App::start(&gateway.url(), &[]);
+fn without_the_gateway_pages_are_503_and_nobody_is_logged_out(laravel: Release) {
+    let mut gateway = laravel.gateway(&[]);
+    let app = App::start(laravel, &gateway.url(), &[]);
     let browser = app.remembered(7);
     let unsaved = app.during(&browser, "/slow", || gateway.server.kill());
     for response in [unsaved, app.get(&browser, "/user")] {
@@ -150,17 +177,16 @@ fn without_the_gateway_pages_are_503_and_nobody_is_logged_out() {
     assert_eq!(app.user(&browser), 7);
 }
 
-#[test]
-fn beacons_hand_offs_and_failed_syncs_work_through_laravel() {
+fn beacons_hand_offs_and_failed_syncs_work_through_laravel(laravel: Release) {
     let port = free_port();
     let [hub, shop] = ["account", "shop"].map(|site| format!("http://{site}.localhost:{port}"));
-    let gateway = Gateway::start(&[
+    let gateway = laravel.gateway(&[
         ("SESSIONARY_SITES", &format!("{hub},{shop}")),
         ("SESSIONARY_SERVES_HUB", "true"),
         ("SESSIONARY_HAND_OFF", "true"),
     ]);
     let (app, browser) =
-        (App::start_at("account.localhost", port, &gateway.url(), &[]), Client::new());
+        (App::start_at(laravel, "account.localhost", port, &gateway.url(), &[]), Client::new());
     let page = format!("{shop}/user?a=1");
     browser.visit(&app.url("/user"));
     app.post(&browser, "/login", json!({ "user": 7 }));
@@ -190,9 +216,10 @@ fn beacons_hand_offs_and_failed_syncs_work_through_laravel() {
 
 #[test]
 fn the_gateway_reads_the_same_env_file_as_the_app() {
+    let laravel = Release::Laravel8;
     let (dir, port) = (tempfile::tempdir().unwrap(), free_port());
-    let settings = [("SESSIONARY_DRIVER", "file"), ("LARAVEL_VERSION", "8")];
-    install_laravel(dir.path(), &format!("http://{HOST}:{port}"), &settings);
+    let settings = [("SESSIONARY_DRIVER", "file"), laravel.version()];
+    laravel.install(dir.path(), &format!("http://{HOST}:{port}"), &settings);
     let root = dir.path().to_owned();
     let launch = move |_: &_, _| {
         let mut command = crate::support::sessionary(&root);
@@ -208,10 +235,9 @@ fn the_gateway_reads_the_same_env_file_as_the_app() {
     assert_eq!(files.flatten().filter(is_record).count(), 1);
 }
 
-#[test]
-fn scripts_visits_and_customers_sites_work_through_laravel() {
+fn scripts_visits_and_customers_sites_work_through_laravel(laravel: Release) {
     let port = free_port();
     let gateway = relayed::gateway_for(port);
-    let _app = App::start_at(HOST, port, &gateway.url(), &[]);
+    let _app = App::start_at(laravel, HOST, port, &gateway.url(), &[]);
     relayed::Sites { gateway: &gateway, port }.assert_all_is_relayed();
 }
