@@ -7,10 +7,11 @@ namespace Sessionary\Tests\Differential;
 use ArrayObject;
 use Illuminate\Auth\Middleware\Authenticate;
 use Illuminate\Auth\Middleware\RequirePassword;
+use Illuminate\Contracts\Http\Kernel;
+use Illuminate\Foundation\Http\Middleware\PreventRequestsDuringMaintenance;
 use Illuminate\Http\Request;
 use Illuminate\Session\Middleware\StartSession;
 use Illuminate\Support\Arr;
-use Illuminate\Support\Facades\Artisan;
 use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Log;
 use Illuminate\Support\Facades\Route;
@@ -159,8 +160,9 @@ final class MiddlewareTest extends ScenarioTestCase
             $shop = $world->browser()->on(World::ACCOUNT)->signIn($user)->on(World::SHOP);
             $storage = Scratch::folder();
             mkdir("$storage/framework");
+            file_put_contents("$storage/framework/down", '{}');
             $world->register(fn ($app) => config('app.url') === World::ACCOUNT && $app->useStoragePath($storage));
-            $world->run(fn () => Artisan::call('down'), World::ACCOUNT);
+            $world->boot(fn ($app) => $app[Kernel::class]->prependMiddleware(PreventRequestsDuringMaintenance::class));
             $down = $shop->on(World::ACCOUNT)->mayFail()->open(fn () => '')->status;
 
             return [$down, $world->browser()->open(fn () => '')->status, $shop->user() === $user];

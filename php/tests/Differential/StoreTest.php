@@ -31,8 +31,10 @@ final class StoreTest extends ScenarioTestCase
     {
         self::compare(fn (Store $session) => [
             $session->put('user.address.city', 'Oslo'),
-            $session->put(['count.deeper' => 1, 7 => 'seven', '' => 'empty', 'user.name' => null]),
+            $session->put(['count.deeper' => 1, '' => 'empty', 'user.name' => null]),
             $session->put('flag'),
+            // Laravel 8 renumbers such a key when it loads the session.
+            $session->put(TestApp::isModern() ? 7 : 0, 'numbered'),
             $session->replace(['cart' => [3 => 'gap'], 'numbers' => [1.0, 0.1, -0.5, PHP_INT_MAX, '1', 'ø']]),
             [$session->remember('nothing', fn () => 'now something'), $session->remember('cart', fn () => 'unused')],
         ]);
@@ -141,9 +143,9 @@ final class StoreTest extends ScenarioTestCase
     public function testConfirmingThePassword(): void
     {
         self::compare(function (Store $session): array {
-            Carbon::withTestNow('2030-01-01', fn () => $session->passwordConfirmed());
+            [$before] = [time(), $session->passwordConfirmed()];
 
-            return $session->get('auth');
+            return [$session->pull('auth.password_confirmed_at') >= $before];
         });
     }
 

@@ -53,7 +53,7 @@ impl Walkthrough {
         output(shell(dir.path(), NEW_APPS).env("GATEWAY", format!("127.0.0.1:{gateway}")));
         output(&mut shell(dir.path(), package));
         output(&mut shell(dir.path(), sites));
-        let (root, start) = (dir.path().to_owned(), format!("{start}wait"));
+        let (root, start) = (dir.path().to_owned(), format!("{start}wait -n"));
         let servers = Server::start(
             move |_, _| shell(&root, &start),
             move |_| ports.into_iter().all(is_listening),
