@@ -8,6 +8,8 @@ const RELOADS: &str = "x-session-reloads";
 const TURBO: &str = "x-turbo-request-id";
 /// What shows a visit by htmx, Inertia or Turbo.
 const VISITS: [&str; 3] = ["hx-request", "x-inertia", TURBO];
+/// No recipe knows the answers for these. A Livewire app gets them through the PHP package.
+const LIVEWIRE: [&str; 2] = ["x-livewire", "x-livewire-navigate"];
 
 /// Who asks, as its recipe says in the query.
 #[derive(Clone, PartialEq, Eq)]
@@ -43,7 +45,7 @@ impl Proxy {
             Self::Traefik { .. } => &[TURBO],
             Self::Nginx | Self::Other => &VISITS,
         };
-        for name in hidden {
+        for name in hidden.iter().chain(&LIVEWIRE) {
             // Over plain http no browser says so itself, and it would look like a page in a tab.
             if request.remove(*name).is_some() {
                 request.insert("sec-fetch-dest", HeaderValue::from_static("empty"));
