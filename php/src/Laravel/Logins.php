@@ -34,8 +34,7 @@ final class Logins
         if (!($guard = Guards::named($event->guard))) {
             return;
         }
-        // Laravel's remember cookie is the same on every device, so none of them could be revoked.
-        app('cookie')->unqueue($guard->getRecallerName());
+        RememberCookies::holdBack($guard);
         $store = $guard->getSession();
         $store->passwordMarks()?->follow($event->guard, $guard);
         if (!$store->recalls()?->finish($event->guard, $guard)) {
@@ -53,7 +52,7 @@ final class Logins
     public static function otherDeviceLogout(OtherDeviceLogout $event): void
     {
         if ($guard = Guards::named($event->guard)) {
-            app('cookie')->unqueue($guard->getRecallerName());
+            RememberCookies::holdBack($guard);
             $guard->getSession()->passwordChanged((string) $event->user->getAuthPassword(), $event->guard);
         }
     }

@@ -37,6 +37,14 @@ final class RememberCookies
         }
     }
 
+    /** Laravel's cookie is the same on every device, so none of them could be revoked. Clearing it goes ahead. */
+    public static function holdBack(SessionGuard $guard): void
+    {
+        if (app('cookie')->queued($guard->getRecallerName())?->getValue()) {
+            app('cookie')->unqueue($guard->getRecallerName());
+        }
+    }
+
     /** Returns whether the cookie is spent. */
     private static function exchange(
         Store $store,
