@@ -37,6 +37,7 @@ final class Checkup
             yield [self::FAIL, "$class has taken the place of Sessionary's session manager."];
         }
         yield from $this->gateway();
+        yield from $this->tenants();
         yield from $this->jetstream();
         yield from $this->readersOfTheTable();
     }
@@ -44,7 +45,7 @@ final class Checkup
     private function gateway(): Generator
     {
         try {
-            $gateway = app(Gateway::class)->call('settings', []);
+            $gateway = app(Gateway::class)->realm(null)->call('settings', []);
         } catch (GatewayException | InvalidArgumentException $failure) {
             yield [self::FAIL, $failure->getMessage()];
 
@@ -91,6 +92,16 @@ final class Checkup
                 [$own, $used] = [json_encode($own), json_encode($gateways[$name])];
                 yield [self::WARN, "session.$name is $own here, but the gateway's $variable counts, and is $used."];
             }
+        }
+    }
+
+    private function tenants(): Generator
+    {
+        if (Realm::isInUse()) {
+            yield [self::OK, "The app names a realm, which keeps its tenants' sessions apart."];
+        } elseif (config('tenancy') !== null || config('multitenancy') !== null) {
+            yield [self::WARN, 'The app has tenants, and names no realm. If each has its own users, add this to a '
+                . 'service provider: ' . Realm::class . "::using(fn () => tenant('id'))."];
         }
     }
 

@@ -38,7 +38,7 @@ final class Realm
     /** The current realm's name, or null for the default one. */
     public static function current(): ?string
     {
-        if (!app()->bound(self::CALLBACK)) {
+        if (!self::isInUse()) {
             return self::hasMoved() ? throw new LogicException(
                 "The users' database has changed at run time, so one tenant's user 1 would pass for another's. Name "
                 . 'the tenant in a service provider: ' . self::class . "::using(fn () => tenant('id')). If all of "
@@ -53,6 +53,12 @@ final class Realm
         }
 
         return $name === null ? null : (string) $name;
+    }
+
+    /** @internal */
+    public static function isInUse(): bool
+    {
+        return app()->bound(self::CALLBACK);
     }
 
     /** @internal Notes the databases as they are configured, before any tenant is chosen. */

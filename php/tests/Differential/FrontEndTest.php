@@ -106,19 +106,21 @@ final class FrontEndTest extends ScenarioTestCase
             ['PUT', self::INERTIA, fn (Reply $it) => [$it->status, $it->header('X-Inertia-Location')] === [409, $sync]],
             ['GET', self::NAVIGATE, fn (Reply $it) => str_contains($it->response->getContent(), "0;url=$sync\"")],
             // It follows the redirect, and then opens the address that has answered.
-            ['POST', self::LIVEWIRE, fn (Reply $it) => [$it->status, $it->url] === [200, World::SHOP . $sync]],
+            ['POST', self::LIVEWIRE, fn (Reply $it) => $it->status === 200 && str_ends_with($it->url, $sync)],
             ['POST', ['HX-Request' => 'true'] + self::FETCH, fn (Reply $it) => $it->header('HX-Redirect') === $sync],
         ];
-        foreach ($requests as $number => [$method, $headers, $isToldToReload]) {
-            $world = new World(Setup::TwoApps, $number);
-            $tab = $world->browser();
-            $input = ['_token' => $tab->token()];
-            $tab->on(World::ACCOUNT)->signIn($user = $world->user());
+        foreach ([[World::SHOP, World::ACCOUNT], [World::ACCOUNT, World::SHOP]] as [$site, $elsewhere]) {
+            foreach ($requests as $number => [$method, $headers, $isToldToReload]) {
+                $world = new World(Setup::TwoApps, $number);
+                $tab = $world->browser()->on($site);
+                $input = ['_token' => $tab->token()];
+                $tab->on($elsewhere)->signIn($user = $world->user());
 
-            $old = $tab->with($headers)->through('web', Authenticate::class);
-            $reply = $old->send($method, '/tab', fn () => '', $method === 'GET' ? [] : $input);
-            self::assertTrue($isToldToReload($reply), "$number: $reply->response");
-            self::assertSame($user, $tab->get(fn () => Auth::id(), '/tab'));
+                $old = $tab->with(['Referer' => "$site/tab"] + $headers)->through('web', Authenticate::class);
+                $reply = $old->send($method, '/tab', fn () => '', $method === 'GET' ? [] : $input);
+                self::assertTrue($isToldToReload($reply), "$site, $number: $reply->response");
+                self::assertSame($user, $tab->get(fn () => Auth::id(), '/tab'));
+            }
         }
     }
 }

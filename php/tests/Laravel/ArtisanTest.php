@@ -43,6 +43,7 @@ final class ArtisanTest extends TestCase
             'session.expire_on_close is true here' => ['session.expire_on_close' => true],
             "'serialization'" => ['session.serialization' => TestApp::isModern() ? 'php' : 'json'],
             'APP_URL is https://blog.test, which is not among' => ['app.url' => 'https://Blog.test:443/news'],
+            'names no realm' => ['tenancy' => []],
             "Jetstream's Browser Sessions page" => ['jetstream.stack' => 'inertia'],
         ];
         foreach ($remarks as $words => $config) {

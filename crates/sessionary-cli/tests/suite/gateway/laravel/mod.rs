@@ -2,6 +2,7 @@
 
 mod app;
 mod guide;
+mod migration;
 mod release;
 
 use std::fs;
