@@ -115,6 +115,10 @@ impl Clock {
         self.precise().as_micros().try_into().unwrap_or(i64::MAX)
     }
 
+    pub(crate) fn millis(&self) -> i64 {
+        self.micros() / 1000
+    }
+
     pub(crate) fn precise(&self) -> Duration {
         let Some(at) = &self.stopped else {
             let ahead = Duration::from_secs(self.ahead.load(Ordering::Relaxed));

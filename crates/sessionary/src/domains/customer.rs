@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use http::{Response, StatusCode};
+use sessionary_wire::Payload;
 
 use super::{
     decide::Candidate,
@@ -36,7 +37,7 @@ pub(super) async fn admit(
     nonce: Nonce,
     flow: Flow,
 ) -> Result<Response<Bytes>> {
-    let is_admitted = match (account_of(hop, winner), &hop.core.hooks.may_join) {
+    let is_admitted = match (account_of(hop, &winner.record.payload), &hop.core.hooks.may_join) {
         (None, _) => false,
         (Some(_), None) if flow.declined => false,
         (Some(account), Some(may_join)) => may_join(flow.site.clone(), account.user).await?,
@@ -89,8 +90,8 @@ pub(super) async fn consent(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     }
     // If the page was out of date, the handshake asks again.
     let presented = hop.request.present().await?;
-    if let Some((own, record)) = presented.live().filter(|(own, _)| *own == id && hop.now < until)
-        && let Some(account) = account_of(hop, &Candidate::new(own, record.clone()))
+    if let Some((_, record)) = presented.live().filter(|(own, _)| *own == id && hop.now < until)
+        && let Some(account) = account_of(hop, &record.payload)
     {
         let name = consent_mark(&account, &flow);
         hop.core.records.marks.raise_flag(&name, hop.now + LONGEST_COOKIE).await?;
@@ -124,9 +125,9 @@ pub(super) async fn land(
 }
 
 /// Only the default guard's login reaches a customer's site.
-fn account_of(hop: &Hop<'_>, session: &Candidate) -> Option<Account> {
+fn account_of(hop: &Hop<'_>, session: &Payload) -> Option<Account> {
     let guard = hop.core.config.users.guard.clone();
-    user_under(&session.record.payload, &guard).map(|user| Account { guard, user })
+    user_under(session, &guard).map(|user| Account { guard, user })
 }
 
 fn consent_mark(account: &Account, flow: &Flow) -> String {

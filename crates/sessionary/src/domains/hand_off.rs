@@ -156,7 +156,7 @@ async fn may_be_signed_in(hop: &Hop<'_>) -> Result<bool> {
             return Ok(true);
         }
     }
-    hop.is_remembered().await
+    Ok(hop.good_token().await?.is_some())
 }
 
 fn expired() -> Response<Bytes> {

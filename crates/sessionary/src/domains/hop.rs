@@ -18,6 +18,7 @@ use crate::{
     config::Origin,
     cookies::{Cookie, CookiePlan, Jar, Link, Sealer, Successor},
     data::{LoginStamp, notes::Notes, token_in},
+    devices::RememberToken,
     flows::{Context, Core, Start, State, Visit, present::has_taken_over, revoke::revoke_token},
     id::digest,
     records::Record,
@@ -168,14 +169,9 @@ impl<'a> Hop<'a> {
         self.link.as_ref().is_some_and(|link| agrees(link) && self.now < link.at + recheck)
     }
 
-    /// Whether this site has a remember-me cookie that is good.
-    pub(super) async fn is_remembered(&self) -> Result<bool> {
-        Ok(self
-            .core
-            .indexes()?
-            .first_good(self.request.cookies().tokens(self.jar))
-            .await?
-            .is_some())
+    /// This site's remember-me token, if it has one that is good.
+    pub(super) async fn good_token(&self) -> Result<Option<RememberToken>> {
+        self.core.indexes()?.first_good(self.request.cookies().tokens(self.jar)).await
     }
 
     /// Ends the devices that this site remembers, if `winner` or a later login has taken their place.

@@ -165,7 +165,9 @@ async fn gather<'a>(
             let id = match *id {
                 None => None,
                 // A login that is only remembered has no rank yet, but is not to be replaced either.
-                Some(id) if *history == History::HandedOver && hop.is_remembered().await? => {
+                Some(id)
+                    if *history == History::HandedOver && hop.good_token().await?.is_some() =>
+                {
                     Some((id, Found::Gone(Refusal::Ticket)))
                 }
                 Some(id) => Some((id, records.load(id, now).await?)),
@@ -270,7 +272,7 @@ async fn mint(hop: &mut Hop<'_>, flow: Flow) -> Result<Response<Bytes>> {
     let (blank, client) = (records.encode(&records.blank())?, hop.request.head.client());
     records.create(id, &blank, hop.now + MINT_LASTS.min(records.limits.lifetime), &client).await?;
 
-    let millis = u64::try_from(records.clock.precise().as_millis()).unwrap_or(u64::MAX);
+    let millis = records.clock.millis().unsigned_abs();
     let sealed = hop.domains.sealers.mint.seal(&Mint { id, millis });
     hop.set_cookie(&format!("new_{}", random_alphanumeric(8)), sealed, MINT_LASTS);
     Ok(hop.send_to_hub(&Flow { minted: flow.minted + 1, ..flow }))

@@ -12,12 +12,12 @@ use http::{
     header::{CONTENT_LENGTH, CONTENT_TYPE, REFERER},
 };
 use serde::{Deserialize, Serialize};
-use sessionary_wire::{Payload, TokenSealer, random_alphanumeric};
+use sessionary_wire::{TokenSealer, random_alphanumeric};
 
 use super::{
     hop::Hop,
     messages::Kept,
-    setup::{Domains, LONGEST_ADDRESS, ROUTES},
+    setup::{Domains, LONGEST_NESTED, ROUTES},
     site::would_set_out,
 };
 use crate::{
@@ -79,9 +79,8 @@ impl Form {
             return None;
         }
         let Some(resent) = resent else {
-            let length = head.get(Field::ContentLength).and_then(|it| it.parse().ok());
-            let fits = length.is_none_or(|it: usize| it <= LARGEST_FORM)
-                && head.target().len() <= LONGEST_ADDRESS / 2;
+            let fits = stated_length(head).is_none_or(|it| it <= LARGEST_FORM)
+                && head.target().len() <= LONGEST_NESTED;
             return (fits && head.is_document() && head.target().starts_with('/'))
                 .then_some(Self::Keepable);
         };
@@ -133,8 +132,8 @@ pub(super) async fn keep(
     needs_user: bool,
 ) -> Result<Option<Response<Bytes>>> {
     let (head, records) = (&hop.request.head, &hop.core.records);
-    let length = head.get(Field::ContentLength).and_then(|it| it.parse().ok());
-    let is_whole = body.len() <= LARGEST_FORM && length.is_none_or(|it: usize| it == body.len());
+    let is_whole =
+        body.len() <= LARGEST_FORM && stated_length(head).is_none_or(|it| it == body.len());
     if !is_whole || !is_our_own(hop, token).await? || !would_set_out(hop).await? {
         return Ok(None);
     }
@@ -145,7 +144,7 @@ pub(super) async fn keep(
         address: head.target().to_owned(),
         back: head
             .came_from(hop.site.as_str())
-            .filter(|it| it.len() <= LONGEST_ADDRESS / 2)
+            .filter(|it| it.len() <= LONGEST_NESTED)
             .unwrap_or("/")
             .to_owned(),
         content_type: head
@@ -196,7 +195,7 @@ pub(super) async fn confirm(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     };
     let (marks, back) = (&hop.core.records.marks, format!("{}{}", hop.site, kept.back));
     let session = Session(hop.request.load().await?.clone());
-    let (token, payload) = (session.token(), session.0.peek(Payload::clone));
+    let token = session.token();
     let (own, (stored, slot)) =
         (session.id().digest("form"), marks.read::<Sealed>(&mark(&kept)).await?);
     let is_wanted = |it: &Sealed| {
@@ -210,7 +209,7 @@ pub(super) async fn confirm(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
             return Ok(see_other(&back));
         }
     };
-    if kept.needs_user && logins(&payload).is_empty() {
+    if kept.needs_user && session.0.peek(logins).is_empty() {
         session.set_intended(&page_of(&kept));
         return save(&session.0).await.map(|()| redirect(&hop.core.config.users.login_url));
     }
@@ -219,7 +218,7 @@ pub(super) async fn confirm(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 
     let action = format!("{}{}", hop.site, with_parameter(&kept.address, PARAMETER, &kept.serial));
     let page = Page {
-        title: &format!("Continue as {}?", account_in(&payload)),
+        title: &format!("Continue as {}?", session.0.peek(account_in)),
         text: "Your session has changed since that page was opened, so its form has not been sent yet. What you entered is kept for 10 minutes.",
         button: Some(Button { label: "Continue", action: &action, token: Some(&token) }),
         link: ("Discard it and go back", &with_parameter(&page_of(&kept), "discard", 1)),
@@ -240,6 +239,10 @@ pub(super) async fn take(hop: &mut Hop<'_>, kept: &Kept) -> Result<Bytes> {
     }
     hop.clear_cookie(&cookie(&kept.serial));
     sealer(hop, kept).open_token(&body).map(Bytes::from).map_err(|_| Error::Ended)
+}
+
+fn stated_length(head: &Head) -> Option<usize> {
+    head.get(Field::ContentLength)?.parse().ok()
 }
 
 fn page_of(kept: &Kept) -> String {

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::{
     hop::{Hop, MARKER},
-    setup::{LONGEST_ADDRESS, ROUTES, sync_address},
+    setup::{LONGEST_NESTED, ROUTES, sync_address},
     site::would_set_out,
 };
 use crate::{
@@ -98,8 +98,7 @@ fn current_page<'a>(hop: &Hop<'a>) -> Option<&'a str> {
         .filter(|path| path.starts_with('/'))
         .or(head.came_from(hop.site.as_str()))
         .unwrap_or("/");
-    let page =
-        if page.len() <= LONGEST_ADDRESS / 2 && !page.starts_with(ROUTES) { page } else { "/" };
+    let page = if page.len() <= LONGEST_NESTED && !page.starts_with(ROUTES) { page } else { "/" };
     (!page.contains(&format!("{MARKER}="))).then_some(page)
 }
 

@@ -13,6 +13,9 @@ pub(super) const ROUTES: &str = "/_sessionary/";
 /// The page's address travels in the handshake's, which has to stay within what proxies accept.
 pub(super) const LONGEST_ADDRESS: usize = 2048;
 
+/// For an address that goes into another one, or into a cookie beside one.
+pub(super) const LONGEST_NESTED: usize = LONGEST_ADDRESS / 2;
+
 /// The address that syncs its site, and then goes on to `page`.
 pub(super) fn sync_address(page: &str) -> String {
     format!(

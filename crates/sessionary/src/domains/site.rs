@@ -42,7 +42,7 @@ pub(super) async fn set_out(
     hop: &mut Hop<'_>,
     presented: &Presented,
 ) -> Result<Option<Response<Bytes>>> {
-    let (heartbeat, millis) = (&hop.domains.heartbeat, hop.core.records.clock.micros() / 1000);
+    let (heartbeat, millis) = (&hop.domains.heartbeat, hop.core.records.clock.millis());
     let (signs, slot) = heartbeat.signs().await?;
     let sent = unanswered_since(hop);
     match signs.departure(sent, millis) {
@@ -62,13 +62,12 @@ pub(super) async fn set_out(
 
 /// Whether opening a page would take this browser to the hub.
 pub(super) async fn would_set_out(hop: &Hop<'_>) -> Result<bool> {
-    let (signs, millis) =
-        (hop.domains.heartbeat.signs().await?.0, hop.core.records.clock.micros() / 1000);
-    Ok(hop.is_hub()
-        || matches!(
-            signs.departure(unanswered_since(hop), millis),
-            Departure::Go | Departure::First(_)
-        ))
+    if hop.is_hub() {
+        return Ok(true);
+    }
+    let (signs, _) = hop.domains.heartbeat.signs().await?;
+    let departure = signs.departure(unanswered_since(hop), hop.core.records.clock.millis());
+    Ok(matches!(departure, Departure::Go | Departure::First(_)))
 }
 
 /// When the browser was sent to the hub, unless it has landed since.
@@ -89,8 +88,7 @@ pub(super) async fn offer(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     }
     let id = hop.request.present().await?.id();
     let history = id.map_or(History::Unlinked, |id| History::of(id, hop.link.as_ref()));
-    let cookies = hop.request.cookies();
-    let token = hop.core.indexes()?.first_good(cookies.tokens(hop.jar)).await?;
+    let (cookies, token) = (hop.request.cookies(), hop.good_token().await?);
     let remember =
         token.map(|it| cookies.remember.1.seal(&it)).filter(|it| it.len() <= LONGEST_TOKEN);
     Ok(hop.send_ticket(id, nonce, flow, Cargo::Offer(Offer { site, history, remember })))

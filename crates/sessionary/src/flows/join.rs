@@ -6,8 +6,6 @@
 
 use std::time::Duration;
 
-use tokio::time::Instant;
-
 use super::{context::Context, index::unindex};
 use crate::{
     Error, Result, SessionId,
@@ -54,19 +52,14 @@ async fn find(
     first: &LoginRef,
     old: SessionId,
 ) -> Result<(SessionId, Record)> {
-    let (records, mut retry) = (context.records(), context.records().retry());
-    let until = Instant::now() + LONGEST_WAIT;
+    let (records, mut retry) = (context.records(), context.records().retry().at_most(LONGEST_WAIT));
     loop {
-        let is_late = Instant::now() > until;
         let is_carried_over = records.entries([old]).await?[0].is_none();
         let found = session_of(context, account, first).await?.ok_or(Error::Ended)?;
         if is_carried_over {
             return Ok(found);
         }
-        if is_late {
-            return Err(Error::Ended);
-        }
-        retry.again().await?;
+        retry.again().await.map_err(|_| Error::Ended)?;
     }
 }
 

@@ -19,6 +19,10 @@ impl Retry {
         Self { lost: 0, first_loss: None, patience: store_timeout.saturating_mul(5) }
     }
 
+    pub(crate) fn at_most(self, patience: Duration) -> Self {
+        Self { patience: self.patience.min(patience), ..self }
+    }
+
     /// How long it goes on trying.
     pub(crate) fn patience(&self) -> Duration {
         self.patience
