@@ -60,7 +60,7 @@ enum Command {
     /// It changes nothing, and does not count as activity. It exits with 1 for a cookie that it
     /// cannot accept.
     Inspect(commands::inspect::Args),
-    /// List the devices on which a user is signed in or remembered
+    /// List who is signed in or remembered, or one user's devices
     Sessions(commands::sessions::Args),
     /// Sign out a device, a user or everyone, remember-me tokens included
     Revoke(commands::revoke::Args),

@@ -85,7 +85,7 @@ pub use self::{
     flows::transfer::{CopyReport, Unreadable},
     id::SessionId,
     refusal::Refusal,
-    session::{Cache, Devices, Guard, Keys, Session, SignedIn, ValidationErrors},
+    session::{Cache, Devices, Guard, Keys, Session, SignedIn, Users, ValidationErrors},
     sessions::{Inspection, Sessions},
     time::{Clock, Timestamp},
     web::{Route, SessionLoader, session},

@@ -6,6 +6,7 @@ use sessionary_wire::{Key, Value};
 
 use crate::{
     Clock, Config, Devices, Error, Refusal, Result, Session, SessionId, Sites, Timestamp, UserId,
+    Users,
     config::hosts::with_ascii_host,
     data::{Account, Change, notes, user_under},
     domains,
@@ -70,6 +71,11 @@ impl Sessions {
             Account { guard: self.config().users.guard.clone(), user: user.into() },
             None,
         )
+    }
+
+    /// Everybody who is signed in or remembered.
+    pub fn users(&self) -> Users {
+        Users::new(self.core().clone())
     }
 
     /// The sessions of one tenant, in the same store. User 1 of a realm is nobody in any other, nor

@@ -1,7 +1,7 @@
 //! Finding all of a user's devices, for `sessions` and `revoke`.
 
 use anyhow::Result;
-use sessionary::{Config, Devices, Error, Sessions, store::StoreError};
+use sessionary::{Config, Devices, Error, Sessions, Users, store::StoreError};
 
 use crate::terminal;
 
@@ -27,17 +27,39 @@ impl Search {
         let guard = self.guard.as_ref().unwrap_or(&config.users.guard);
         let devices = sessions.devices(user).guard(guard);
         if self.scans(config) {
-            let scanned = devices.discover(terminal::progress("sessions read")).await;
-            match scanned {
-                Err(Error::Store(error)) if cannot_scan(&error) => {
-                    terminal::note(format!(
-                        "logins that only a Laravel app has seen are left out: {error}"
-                    ));
-                }
-                result => result?,
-            }
+            tolerate(devices.discover(terminal::progress("sessions read")).await)?;
         }
         Ok(devices)
+    }
+
+    /// Whether a search for everybody is to read the whole store first. No index has them all.
+    pub(super) fn scans_for_all(&self) -> bool {
+        !self.no_scan
+    }
+
+    pub(super) async fn users(&self, sessions: &Sessions) -> Result<Users> {
+        let users = sessions.users();
+        if self.scans_for_all() {
+            tolerate(users.discover(terminal::progress("sessions read")).await)?;
+        }
+        Ok(users)
+    }
+
+    /// With no `--guard`, a search for everybody takes all guards.
+    pub(super) fn wants(&self, devices: &Devices) -> bool {
+        self.guard.as_ref().is_none_or(|guard| guard == devices.guard_name())
+    }
+}
+
+fn tolerate(scanned: sessionary::Result<()>) -> Result<()> {
+    match scanned {
+        Err(Error::Store(error)) if cannot_scan(&error) => {
+            terminal::note(format!(
+                "logins that only a Laravel app has seen are left out: {error}"
+            ));
+            Ok(())
+        }
+        result => Ok(result?),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use crate::{
-    Device, Error, Result,
+    Device, Error, Result, UserId,
     data::Account,
     flows::{Core, revoke::revoke},
 };
@@ -46,6 +46,16 @@ impl Devices {
     pub fn guard(mut self, name: &str) -> Self {
         name.clone_into(&mut self.account.guard);
         self
+    }
+
+    /// Whose they are.
+    pub fn user(&self) -> &UserId {
+        &self.account.user
+    }
+
+    /// The name of that user's guard.
+    pub fn guard_name(&self) -> &str {
+        &self.account.guard
     }
 
     /// Those that are signed in or remembered: the current one, then the most recently active.

@@ -144,3 +144,23 @@ fn a_scan_shows_its_progress_only_on_a_terminal() {
     script.args(["-qec", r#""$BINARY" sessions --user 7"#, "/dev/null"]);
     run_with(&mut script, "").succeeds().prints("sessions read").prints("127.0.0.1");
 }
+
+#[test]
+fn with_no_user_everybody_who_is_signed_in_is_listed() {
+    for backend in [Backend::Sqlite, Backend::Redis] {
+        let app = migrated(backend);
+        app.run(&["sessions"]).succeeds().prints("Nobody is signed in.");
+        assert_eq!(app.run(&["sessions", "--json"]).json(), json!([]));
+        let demo = Demo::start(&app);
+        let _browsers = ["ada", "ada", "bo", "cy"].map(|user| demo.sign_in(user));
+        app.run(&["revoke", "--user", "cy"]).succeeds();
+
+        let listed = app.run(&["sessions", "--json"]).json();
+        let count = |it: &Value| (it["user"].to_string(), it["devices"].as_array().unwrap().len());
+        let mut counts: Vec<_> = listed.as_array().unwrap().iter().map(count).collect();
+        counts.sort();
+        assert_eq!(counts, [(r#""ada""#.to_owned(), 2), (r#""bo""#.to_owned(), 1)]);
+        app.run(&["sessions"]).succeeds().prints("2        just now        web       ada");
+        app.run(&["sessions", "--guard", "admin"]).succeeds().prints("Nobody is signed in.");
+    }
+}
