@@ -1,16 +1,19 @@
 //! The API's errors.
 
+use std::collections::BTreeMap;
+
 use axum::{
     Json,
     extract::rejection::{PathRejection, QueryRejection},
     http::{HeaderMap, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
+use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use serde::Serialize;
 use sessionary::{Error, adapter::Exchange};
 
-use super::{cookies_in, sync_in};
+use super::{cookies_in, joined, sync_in};
 
 /// An error, as the API answers it.
 #[derive(Serialize)]
@@ -28,12 +31,31 @@ pub(super) struct Failure {
     /// For the PHP package to send as `Sessionary-Sync`.
     #[serde(skip_serializing_if = "Option::is_none")]
     sync: Option<Box<str>>,
+    /// What to send to the browser in place of the app's response.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    response: Option<Box<Relayed>>,
+}
+
+#[derive(Serialize)]
+struct Relayed {
+    status: u16,
+    headers: BTreeMap<String, String>,
+    /// In base64, for it may be an image.
+    body: String,
 }
 
 impl Failure {
     pub(super) fn new(status: StatusCode, error: &'static str, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { status, error, message, field: None, set_cookie: Vec::new(), sync: None }
+        Self {
+            status,
+            error,
+            message,
+            field: None,
+            set_cookie: Vec::new(),
+            sync: None,
+            response: None,
+        }
     }
 
     /// Input that is well-formed but wrong. `problem` must not quote a value.
@@ -41,14 +63,22 @@ impl Failure {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, "invalid", problem).at(field)
     }
 
-    /// The library's error in carrying out `field`. Unless the store or another request is to
-    /// blame, the caller is.
-    pub(super) fn of_op(field: &str, error: &Error) -> Self {
-        // No one operation is to blame for the session's size.
-        if matches!(
+    pub(super) fn of_note() -> Self {
+        Self::invalid("note", "it is over a day old, or from a gateway with another APP_KEY")
+    }
+
+    /// Whether an operation is to blame for its error. The store may be, or another request, and no
+    /// one operation is for the session's size.
+    pub(super) fn is_callers(error: &Error) -> bool {
+        !matches!(
             error,
             Error::Store(_) | Error::Unreadable(_) | Error::Ended | Error::TooLarge { .. }
-        ) {
+        )
+    }
+
+    /// The library's error in carrying out `field`.
+    pub(super) fn of_op(field: &str, error: &Error) -> Self {
+        if !Self::is_callers(error) {
             return error.clone().into();
         }
         let status = StatusCode::UNPROCESSABLE_ENTITY;
@@ -70,6 +100,25 @@ impl Failure {
             _ => failure,
         }
         .with_cookies(response.headers())
+    }
+
+    /// A response of the library's for the app to send. The call fails, even for a redirect, so that
+    /// a client which overlooks it does not go on with a request that was turned away.
+    pub(super) fn relaying(response: &Response<Bytes>) -> Self {
+        let (error, headers) = (response.extensions().get::<Error>(), response.headers());
+        let status = error.map(Error::status).filter(StatusCode::is_server_error);
+        let cause = error.filter(|_| status.is_none()).map(|error| format!(" ({error})"));
+        let message = format!("send `response` in place of the app's{}", cause.unwrap_or_default());
+        let name = error.map_or("answered", Error::name);
+
+        let names = headers.keys().filter(|name| *name != header::SET_COOKIE);
+        let relayed = Relayed {
+            status: response.status().as_u16(),
+            headers: names.filter_map(|it| Some((it.to_string(), joined(headers, it)?))).collect(),
+            body: BASE64_STANDARD.encode(response.body()),
+        };
+        let failure = Self::new(status.unwrap_or(StatusCode::CONFLICT), name, message);
+        Self { response: Some(relayed.into()), ..failure.with_cookies(headers) }
     }
 
     pub(super) fn at(mut self, field: &str) -> Self {

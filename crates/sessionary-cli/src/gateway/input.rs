@@ -1,57 +1,9 @@
-//! Reading a body, in JSON or PHP's serialization, so that each error names its field.
+//! Reading a body's fields, so that each error names its own.
 
-use std::{net::IpAddr, str::FromStr, sync::Arc};
+use axum::http::HeaderValue;
+use sessionary::wire::{Array, Value};
 
-use axum::{
-    extract::{FromRequest, Request},
-    http::{HeaderValue, StatusCode},
-};
-use bytes::Bytes;
-use sessionary::wire::{Array, DecodeError, Limits, Payload, Value};
-
-use super::{Gateway, failure::Failure};
-
-/// A request's body.
-pub(super) struct Body(Value);
-
-impl FromRequest<Arc<Gateway>> for Body {
-    type Rejection = Failure;
-
-    async fn from_request(request: Request, gateway: &Arc<Gateway>) -> Result<Self, Failure> {
-        let limit = gateway.settings.max_body;
-        let too_large = |message| Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", message);
-        let malformed = |message| Failure::new(StatusCode::BAD_REQUEST, "malformed", message);
-        let bytes = Bytes::from_request(request, gateway).await;
-        let bytes = bytes.map_err(|rejection| match rejection.status() {
-            StatusCode::PAYLOAD_TOO_LARGE => too_large(format!(
-                "it is past its limit of {limit} bytes (SESSIONARY_API_MAX_BODY)"
-            )),
-            _ => malformed(rejection.body_text()),
-        });
-        let payload = bytes.and_then(|bytes| {
-            let limits = Limits::new(limit, Limits::DEPTH_CEILING);
-            Payload::decode(bytes, limits).map_err(|error| match error {
-                DecodeError::TooLarge { .. } | DecodeError::TooDeep { .. } => {
-                    too_large(error.to_string())
-                }
-                DecodeError::Empty | DecodeError::NotAnArray => {
-                    malformed("expected a JSON object".to_owned())
-                }
-                _ => malformed(error.to_string()),
-            })
-        });
-        let payload = payload.map_err(|failure| failure.at("body"))?;
-        Ok(Self(payload.root().clone().into()))
-    }
-}
-
-impl Body {
-    /// The body's fields, which must be among `known`.
-    pub(super) fn fields(&self, known: &[&str]) -> Result<Field<'_>, Failure> {
-        let (name, value) = (String::new(), Some(&self.0));
-        Field { name, value }.with_only(known)
-    }
-}
+use super::failure::Failure;
 
 /// A place in a body, which may be empty.
 pub(super) struct Field<'a> {
@@ -60,6 +12,10 @@ pub(super) struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
+    pub(super) fn root(body: &'a Value) -> Self {
+        Self { name: String::new(), value: Some(body) }
+    }
+
     pub(super) fn name(&self) -> &str {
         &self.name
     }
@@ -147,12 +103,12 @@ impl<'a> Field<'a> {
         })
     }
 
-    pub(super) fn parsed<T: FromStr>(&self, expected: &str) -> Result<Option<T>, Failure> {
-        self.optional(expected, |value| value.as_str()?.parse().ok())
-    }
-
-    pub(super) fn address(&self) -> Result<Option<IpAddr>, Failure> {
-        self.parsed("an IP address")
+    /// Text that came from a browser, and is done without if `read` can make nothing of it.
+    pub(super) fn hint<T>(
+        &self,
+        read: impl FnOnce(&'a [u8]) -> Option<T>,
+    ) -> Result<Option<T>, Failure> {
+        Ok(self.optional("text", Value::as_bytes)?.and_then(read))
     }
 
     pub(super) fn header(&self) -> Result<Option<HeaderValue>, Failure> {

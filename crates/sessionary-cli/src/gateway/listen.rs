@@ -1,4 +1,4 @@
-//! The accept loop. Unlike axum's own, it hangs up on clients that send nothing.
+//! The accept loop. Unlike axum's own, it hangs up on clients that send or read nothing.
 
 use std::{pin::pin, time::Duration};
 
@@ -13,17 +13,20 @@ use hyper_util::{
     server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
+use tokio_io_timeout::TimeoutWriter;
 
+use super::bounds::LARGEST_HEAD;
 use crate::server::{GRACE, Server, stop_signal};
 
-/// Serves until SIGTERM or SIGINT. A connection gets `idle` to send each request's head.
+/// Serves until SIGTERM or SIGINT. A connection gets `idle` to send each request's head, and as long
+/// to go on reading an answer.
 pub(super) async fn serve(server: Server, router: Router, idle: Duration) -> Result<()> {
     let (mut stop, address) = (pin!(stop_signal()?), server.address());
     let listener = server.listen()?;
     tracing::info!(%address, "listening");
 
     let (open, mut http) = (GracefulShutdown::new(), http1::Builder::new());
-    http.timer(TokioTimer::new()).header_read_timeout(idle);
+    http.timer(TokioTimer::new()).header_read_timeout(idle).max_buf_size(LARGEST_HEAD);
     loop {
         let accepted = tokio::select! {
             accepted = listener.accept() => accepted,
@@ -43,7 +46,9 @@ pub(super) async fn serve(server: Server, router: Router, idle: Duration) -> Res
             request.extensions_mut().insert(ConnectInfo(peer));
             router.call(request)
         });
-        tokio::spawn(open.watch(http.serve_connection(TokioIo::new(stream), service)));
+        let mut stream = TimeoutWriter::new(stream);
+        stream.set_timeout(Some(idle));
+        tokio::spawn(open.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service)));
     }
 
     drop(listener);

@@ -2,14 +2,18 @@
 //!
 //! | Routes | For | Module |
 //! |---|---|---|
-//! | `/v1/session`, `/v1/users/*` | any program that has the token | [`api`] |
+//! | `/v1/session` | any program that has the token | [`session`] |
+//! | `/v1/users/*` | the same | [`devices`] |
 //! | `/v1/sites` | the same | [`sites`] |
 //! | `/v1/php/*` | the PHP package | [`php`], [`php_handler`] |
 //! | `/auth/*` | a reverse proxy | [`forward`] |
 //! | `/healthz`, `/readyz`, `/metrics`, `/openapi.json` | operators | [`health`] |
 
-mod api;
+mod body;
+mod bounds;
 mod browser;
+mod call;
+mod devices;
 mod failure;
 mod forward;
 mod health;
@@ -19,6 +23,7 @@ mod ops;
 mod php;
 mod php_handler;
 mod realm;
+mod session;
 mod settings;
 mod sites;
 
@@ -27,8 +32,8 @@ use std::{net::SocketAddr, sync::Arc};
 use anyhow::Result;
 use axum::{
     Router,
-    extract::{DefaultBodyLimit, Request},
-    http::{HeaderMap, Method, StatusCode, header},
+    extract::Request,
+    http::{HeaderMap, HeaderName, Method, StatusCode, header},
     middleware::{self, Next},
     response::Response,
     routing::{any, delete, get, post},
@@ -36,7 +41,7 @@ use axum::{
 use sessionary::{Config, Sessions};
 use subtle::ConstantTimeEq;
 
-use self::{failure::Failure, health::Metrics, realm::Shared, settings::Settings};
+use self::{bounds::Bounds, failure::Failure, health::Metrics, realm::Shared, settings::Settings};
 use crate::{app::App, logging, server::Server};
 
 /// The options of `sessionary serve`.
@@ -51,6 +56,7 @@ pub(crate) struct Args {
 struct Gateway {
     sessions: Sessions,
     settings: Settings,
+    bounds: Arc<Bounds>,
     metrics: Metrics,
 }
 
@@ -65,6 +71,7 @@ impl Args {
         let mut config = Config::read(&env)?;
         config.domains.relayed = true;
         let gateway = Gateway {
+            bounds: Bounds::new(&settings),
             metrics: Metrics::install()?,
             sessions: Sessions::builder(config).build().await?,
             settings,
@@ -76,17 +83,16 @@ impl Args {
 
 fn router(gateway: Arc<Gateway>) -> Router {
     let api = Router::new()
-        .route("/v1/session", post(api::session))
-        .route("/v1/users/{user}/devices", get(api::devices).delete(api::revoke_all))
-        .route("/v1/users/{user}/devices/{device}", delete(api::revoke))
+        .route("/v1/session", post(session::call))
+        .route("/v1/users/{user}/devices", get(devices::list).delete(devices::revoke_all))
+        .route("/v1/users/{user}/devices/{device}", delete(devices::revoke))
         .route("/v1/sites", get(sites::list).post(sites::add).delete(sites::remove))
         .route("/v1/php/begin", post(php::begin))
         .route("/v1/php/save", post(php::save))
         .route("/v1/php/identify", post(php::identify))
         .route("/v1/php/record", post(php_handler::record))
         .route("/v1/php/settings", post(php_handler::settings))
-        .route_layer(middleware::from_fn_with_state(gateway.clone(), authorize))
-        .layer(DefaultBodyLimit::max(gateway.settings.max_body));
+        .route_layer(middleware::from_fn_with_state(gateway.clone(), authorize));
     api.route("/auth/optional", any(forward::optional))
         .route("/auth/required", any(forward::required))
         .route("/auth/relay", any(forward::relay))
@@ -131,6 +137,12 @@ fn bearer(headers: &HeaderMap) -> Option<&str> {
 /// The address that syncs the site, if the script that made the request is to be told of it.
 fn sync_in(headers: &HeaderMap) -> Option<&str> {
     headers.get("sessionary-sync")?.to_str().ok()
+}
+
+/// All the values of one header, as one line.
+fn joined(headers: &HeaderMap, name: &HeaderName) -> Option<String> {
+    let values = headers.get_all(name).iter().map(|it| String::from_utf8_lossy(it.as_bytes()));
+    headers.contains_key(name).then(|| values.collect::<Vec<_>>().join(", "))
 }
 
 /// The values of the `Set-Cookie` headers.

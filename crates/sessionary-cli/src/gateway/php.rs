@@ -15,11 +15,12 @@ use sessionary::{
     wire::{Array, ErrorBags, Key, Limits, Payload, Serialization, Value},
 };
 
-pub(super) use super::browser::UNSAFE;
 use super::{
-    Shared, browser, cookies_in,
+    Shared,
+    body::Body,
+    browser, cookies_in,
     failure::Failure,
-    input::{Body, Field},
+    input::Field,
     ops::{self, Mode, Op},
     sync_in,
 };
@@ -58,8 +59,10 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
 
 /// Applies the app's operations to the session as it is now, and stores them.
 pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failure> {
+    let tally = &body.tally;
     let body = body.fields(&["request", "note", "ops", "answered", "reload"])?;
-    let (ops, note) = (Op::list(&body.get("ops"))?, body.get("note"));
+    let (ops, note) = (Op::list(&body.get("ops"), tally)?, body.get("note"));
+    let reload = body.get("reload").flag()? == Some(true);
     let stage = match body.get("answered").flag()? {
         Some(true) => Stage::Answered,
         _ => Stage::Midway,
@@ -67,16 +70,15 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
     let (mut request, address) = request(&body.get("request"))?;
     let mut exchange = gateway.sessions.begin(&mut request, address);
     let session = match exchange.resume(note.text()?).await {
-        Err(Error::Refused(_)) => {
-            return Err(
-                note.invalid("it is over a day old, or from a gateway with another APP_KEY")
-            );
-        }
+        Err(Error::Refused(_)) => return Err(Failure::of_note()),
         resumed => resumed?,
     };
-    let results = match ops::run(&ops, &gateway.sessions, &session, Mode::Earnest).await {
+    let count = |result: Value| {
+        tally.add_result(result.to_php(ANY_SIZE).map_err(Error::from)?.len()).map(|()| result)
+    };
+    let results = match ops::run(&ops, &gateway.sessions, &session, Mode::Earnest, count).await {
         Ok(results) => results,
-        Err(failure) => return Err(failure.aborting(exchange).await),
+        Err(stop) => return Err(Failure::from(stop).aborting(exchange).await),
     };
 
     let mut headers = HeaderMap::new();
@@ -86,7 +88,6 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
         ("token", left.data.get("_token").cloned().unwrap_or_default()),
         ("results", Array::from_iter(results).into()),
     ];
-    let reload = body.get("reload").flag()? == Some(true);
     let data = reload.then(|| data(&left.data, &body.get("request"))).transpose()?;
     answer(standing(left, &headers).into_iter().chain(last).chain(data.into_iter().flatten()))
 }

@@ -10,8 +10,8 @@ use sessionary::{
 
 use super::{
     Shared,
+    body::Body,
     failure::Failure,
-    input::Body,
     php::{answer, data, list, map, text},
 };
 

@@ -10,6 +10,8 @@ pub(super) struct Settings {
     pub(super) token: Option<Secret>,
     /// `SESSIONARY_API_MAX_BODY`, in bytes.
     pub(super) max_body: usize,
+    /// `SESSIONARY_API_MAX_RESULTS`: the most bytes in all of a call's results.
+    pub(super) max_results: usize,
     /// `SESSIONARY_API_TIMEOUT`: how long a request may take, and a connection may be idle.
     pub(super) timeout: Duration,
     /// `SESSIONARY_FORWARD_KEYS`: the session keys that forward-auth passes on.
@@ -19,6 +21,8 @@ pub(super) struct Settings {
 }
 
 impl Settings {
+    pub(super) const DEFAULT_MAX_BODY: usize = 4 << 20;
+
     pub(super) fn read(env: &Env) -> Result<Self> {
         let token = env.filled("SESSIONARY_API_TOKEN");
         ensure!(
@@ -30,9 +34,14 @@ impl Settings {
             .ok()
             .filter(|_| 0.0 < seconds && seconds <= 86_400.0)
             .context("SESSIONARY_API_TIMEOUT: expected more than 0 seconds, and at most a day")?;
+        let max_payload: usize = env.parse("SESSIONARY_MAX_PAYLOAD")?.unwrap_or_default();
         Ok(Self {
             token: token.map(Secret::from),
-            max_body: env.parse("SESSIONARY_API_MAX_BODY")?.unwrap_or(4 << 20),
+            max_body: env.parse("SESSIONARY_API_MAX_BODY")?.unwrap_or(Self::DEFAULT_MAX_BODY),
+            // Room for a whole session, even if JSON has to escape each of its bytes.
+            max_results: env
+                .parse("SESSIONARY_API_MAX_RESULTS")?
+                .unwrap_or(max_payload.max(1 << 20).saturating_mul(8)),
             timeout,
             forward_keys: env.list("SESSIONARY_FORWARD_KEYS")?,
             forward_preflights: env.flag("SESSIONARY_FORWARD_PREFLIGHTS")?.unwrap_or(true),

@@ -4,12 +4,13 @@ use axum::{
     Json,
     extract::{Query, rejection::QueryRejection},
     http::StatusCode,
+    response::Response,
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
 use sessionary::{Error, Sites, config::Origin};
 
-use super::{Shared, failure::Failure, input::Body};
+use super::{Shared, body::Body, failure::Failure};
 
 /// In the query, where an origin's slashes need no escape that a proxy might undo.
 #[derive(Deserialize)]
@@ -18,8 +19,8 @@ pub(super) struct Which {
     origin: String,
 }
 
-pub(super) async fn list(gateway: Shared) -> Result<Json<Vec<Origin>>, Failure> {
-    Ok(Json(sites(&gateway)?.list().await?))
+pub(super) async fn list(gateway: Shared) -> Result<Response, Failure> {
+    gateway.bounds.listing(&sites(&gateway)?.list().await?)
 }
 
 pub(super) async fn add(gateway: Shared, body: Body) -> Result<Json<Value>, Failure> {

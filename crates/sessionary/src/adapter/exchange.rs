@@ -44,7 +44,9 @@ pub struct Exchange {
     /// `None` if no sites are configured.
     domains: Option<Arc<Domains>>,
     /// Absent for most requests, which go straight to their handler.
-    gate: Option<Box<Gate>>,
+    pub(super) gate: Option<Box<Gate>>,
+    /// The cookies of the request's earlier calls, if it was [paused](Self::pause).
+    pub(super) held: Vec<String>,
 }
 
 impl Sessions {
@@ -86,7 +88,7 @@ impl Exchange {
 
         let loader = SessionLoader(Arc::new(Request::new(app.web.clone(), head, route)));
         parts.extensions.insert(loader.clone());
-        Self { loader, domains, gate }
+        Self { loader, domains, gate, held: Vec::new() }
     }
 
     /// The URL that the browser asked for, as far as trusted proxies tell.
@@ -117,13 +119,18 @@ impl Exchange {
     /// that. If it returns a response, send that and do not run the handler.
     pub async fn admit(&mut self) -> Option<Response<Bytes>> {
         let passed = self.gate.as_mut()?.pass(&self.loader.0, self.domains.as_deref()).await;
-        let mut response = passed.unwrap_or_else(|error| Some(error.to_response()))?;
+        let response = passed.unwrap_or_else(|error| Some(error.to_response()))?;
+        Some(self.answer_with(response).await)
+    }
+
+    /// Ends the request with a response of our own.
+    pub(super) async fn answer_with(&mut self, mut response: Response<Bytes>) -> Response<Bytes> {
         if has_expired(response.headers()) {
             response = Box::pin(self.way_on(response)).await;
         }
         self.unlock().await;
         self.send_cookies(response.headers_mut());
-        Some(response)
+        response
     }
 
     /// Runs `handler` so that [`session`](crate::session) finds this request.
@@ -226,7 +233,8 @@ impl Exchange {
         if let Some(gate) = &mut self.gate {
             plan = plan.after(std::mem::take(&mut gate.cookies));
         }
-        request.send(plan, headers)
+        let has_own = request.send(plan, headers);
+        !self.held.is_empty() && self.send_held(headers) || has_own
     }
 
     pub(super) async fn unlock(&mut self) {

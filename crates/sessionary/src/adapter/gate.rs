@@ -26,7 +26,7 @@ pub(super) struct Gate {
     /// That, once the request is admitted.
     body: Bytes,
     /// The form reaches its handler with no session, though the browser may have one elsewhere.
-    is_lapsed: bool,
+    pub(super) is_lapsed: bool,
     pub(super) lock: Option<Lock>,
     pub(super) cookies: CookiePlan,
 }
@@ -68,6 +68,11 @@ impl Gate {
 
     pub(super) fn take_body(&mut self) -> Bytes {
         if self.is_lapsed { self.body.clone() } else { std::mem::take(&mut self.body) }
+    }
+
+    /// Stands in for [`pass`](Self::pass), in a later call of a form that it let through as lapsed.
+    pub(super) fn resume_lapsed(&mut self) {
+        (self.body, self.is_lapsed) = (std::mem::take(&mut self.read).into(), true);
     }
 
     /// Returns the response, or `None` to let the handler run.

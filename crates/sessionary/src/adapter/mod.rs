@@ -4,6 +4,7 @@
 
 mod exchange;
 mod gate;
+mod pause;
 mod suspend;
 
 pub use crate::web::ForwardAuth;

@@ -85,7 +85,7 @@ impl Exchange {
         Ok(suspension)
     }
 
-    async fn store(&self, stage: Stage) -> Result<Suspension> {
+    pub(super) async fn store(&self, stage: Stage) -> Result<Suspension> {
         let request = &self.loader.0;
         if !request.config().is_server_side() {
             return Err(Error::Unsupported(
@@ -119,8 +119,9 @@ impl Exchange {
     /// one that the last call left, with what the store holds now. If it has ended meanwhile, writes
     /// to it are dropped.
     pub async fn resume(&mut self, note: &str) -> Result<Session> {
+        let mut note = self.loader.0.web.notes.open(note).ok_or(Error::Refused(Refusal::Ticket))?;
+        self.take_over(std::mem::take(&mut note.held));
         let request = &self.loader.0;
-        let note = request.web.notes.open(note).ok_or(Error::Refused(Refusal::Ticket))?;
         request.find_customer().await?;
         let context = suspend::resume(&request.web.core, request.visit(), note).await?;
         request.set_loaded(context.clone())?;

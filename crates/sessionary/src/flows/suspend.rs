@@ -30,6 +30,23 @@ pub(crate) struct Note {
     #[serde(rename = "renew")]
     pub(crate) refresh: bool,
     until: Timestamp,
+    #[serde(default, skip_serializing_if = "Held::is_empty")]
+    pub(crate) held: Held,
+}
+
+/// What a paused request keeps for its last call.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Held {
+    /// The values of its `Set-Cookie` headers so far.
+    pub(crate) cookies: Vec<String>,
+    /// It is a form that came with no session, and is kept if the app turns it away for that.
+    pub(crate) is_lapsed: bool,
+}
+
+impl Held {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.cookies.is_empty() && !self.is_lapsed
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -86,12 +103,13 @@ pub(crate) fn suspend(context: &Context, now: Timestamp) -> Note {
         signed_out: state.signed_out,
         is_repeat: state.is_repeat,
     };
-    Note { session, refresh: state.refresh && !context.visit.passive, until: now + LONGEST }
+    let refresh = state.refresh && !context.visit.passive;
+    Note { session, refresh, until: now + LONGEST, held: Held::default() }
 }
 
 /// Takes up where the last call left off, with what the store holds now.
 pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Result<Arc<Context>> {
-    let Note { session, refresh, until } = note;
+    let Note { session, refresh, until, .. } = note;
     if until <= core.records.now() {
         return Err(Error::Refused(Refusal::Ticket));
     }

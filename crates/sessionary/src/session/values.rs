@@ -244,6 +244,20 @@ impl Session {
         Ok(self.put_default(key, make.await?)?)
     }
 
+    /// Like [`put_at`](Self::put_at), unless something other than null is there or in the way, even
+    /// if a parallel request has put it.
+    ///
+    /// ```
+    /// # sessionary::doctest(async |session| {
+    /// session.put("cart.tea", 2)?;
+    /// session.remember_at(&["cart".into(), "tea".into()], 1)?;
+    /// assert_eq!(session.get("cart.tea")?, Some(2));
+    /// # Ok(()) });
+    /// ```
+    pub fn remember_at(&self, path: &[Key], value: impl Serialize) -> Result<()> {
+        self.apply(Change::Fill(path.to_vec(), encode(&dotted(path), &value)?))
+    }
+
     /// Adds 1, starting from 0. Parallel increments all count, but each returns the sum as its own
     /// request sees it.
     ///

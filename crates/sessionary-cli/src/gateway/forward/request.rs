@@ -10,7 +10,7 @@ use sessionary::{
 };
 
 use super::identity::is_lookalike;
-use crate::gateway::{failure::Failure, php::UNSAFE};
+use crate::gateway::{browser::UNSAFE, failure::Failure};
 
 /// Gives `request` the browser's method and target, and starts on it. The library reads the other
 /// forwarding headers.

@@ -1,8 +1,16 @@
 //! The operations on a session's data.
 
-use sessionary::{Session, Sessions, wire::Value};
+use serde::Serialize;
+use sessionary::{
+    Session, Sessions, ValidationErrors,
+    wire::{Value, to_value},
+};
 
-use super::{Op, Outcome};
+use super::{Fault, Op, Outcome, users::guard};
+use crate::gateway::{
+    bounds::{MOST_KEYS, too_large},
+    input::Field,
+};
 
 pub(super) fn run(op: &Op<'_>, sessions: &Sessions, session: &Session) -> Outcome {
     let second_or = |default: Value| op.arg(1).given().cloned().unwrap_or(default);
@@ -40,6 +48,24 @@ pub(super) fn run(op: &Op<'_>, sessions: &Sessions, session: &Session) -> Outcom
         "token" => session.token().into(),
         "regenerateToken" => session.regenerate_token().into(),
         "previousUrl" => session.previous_url().map_or(Value::Null, Value::from),
+        "intended" => {
+            session.intended(op.arg(0).optional("text", Value::as_str)?.unwrap_or("/")).into()
+        }
+        "errors" => plain(&session.errors_in(bag(&op.arg(0))?)?),
+        "cacheGet" => or_default(session.cache().get(&op.key()?)?),
+        "cacheRemember" => {
+            let (key, lasts) = (op.key()?, op.seconds(1)?);
+            let value = op.arg(2).required("a value", Some)?;
+            match session.cache().get::<Value>(&key)?.filter(|found| !found.is_null()) {
+                Some(found) => found,
+                None => session.cache().put(&key, value, lasts).map(|()| value.clone())?,
+            }
+        }
+        "timeLeft" => i64::try_from(session.time_left().as_secs()).unwrap_or(i64::MAX).into(),
+        "refusal" => session.refusal().map_or(Value::Null, |refusal| refusal.name().into()),
+        "user" => plain(&guard(session, &op.arg(0))?.user()),
+        "requireUser" => plain(&guard(session, &op.arg(0))?.require_user().map_err(Fault::Unmet)?),
+        "passwordConfirmedWithin" => session.password_confirmed_within(op.seconds(0)?).into(),
         "getId" | "id" => session.id().as_str().into(),
         "beacons" => sessions.beacons(session).into(),
         "handOff" => sessions.hand_off(session, op.arg(0).text()?)?.into(),
@@ -57,6 +83,7 @@ fn write(op: &Op<'_>, session: &Session) -> Outcome<()> {
         }
         "put" | "replace" => session.put_many(map()?)?,
         "putAt" => session.put_at(&op.path()?, value()?)?,
+        "rememberAt" => session.remember_at(&op.path()?, value()?)?,
         "push" => session.push(&op.key()?, value()?)?,
         "forget" => session.forget(op.keys()?),
         "forgetAt" => session.forget_at(&op.path()?),
@@ -67,8 +94,43 @@ fn write(op: &Op<'_>, session: &Session) -> Outcome<()> {
         "keep" => session.keep(op.keys()?),
         "flashInput" => session.flash_input(map()?)?,
         "setPreviousUrl" => session.set_previous_url(op.arg(0).text()?),
+        "setIntendedUrl" => session.set_intended(op.arg(0).text()?),
+        "withErrors" => session.flash_errors_in(bag(&op.arg(1))?, messages(&op.arg(0))?),
+        "cachePut" => session.cache().put(&op.key()?, value()?, op.seconds(2)?)?,
+        "cacheForget" => session.cache().forget(&op.key()?),
+        "cacheFlush" => session.cache().flush(),
+        "setIdleLimit" => session.set_idle_limit(op.seconds(0)?),
+        "setAbsoluteLimit" => session.set_absolute_limit(op.seconds(0)?),
+        "requirePasswordConfirmed" => {
+            session.require_password_confirmed(op.seconds(0)?).map_err(Fault::Unmet)?;
+        }
         "passwordConfirmed" => session.confirm_password(),
         _ => return Err(op.place.invalid("this is no operation on data").into()),
     }
     Ok(())
+}
+
+/// One of the library's own types, all of which convert.
+fn plain(value: &impl Serialize) -> Value {
+    to_value(value).unwrap_or_default()
+}
+
+fn bag<'a>(name: &Field<'a>) -> Outcome<&'a str> {
+    Ok(name.optional("a bag's name", Value::as_str)?.unwrap_or("default"))
+}
+
+/// An object with a message for each field, or a list of them.
+fn messages(given: &Field<'_>) -> Outcome<ValidationErrors> {
+    let fields = given.required("an object", Value::as_array)?;
+    if fields.len() > MOST_KEYS {
+        return Err(too_large(MOST_KEYS, "keys").at(given.name()).into());
+    }
+    let mut errors = ValidationErrors::default();
+    for name in fields.keys().map(ToString::to_string) {
+        let field = given.get(&name);
+        for message in field.items().unwrap_or_else(|_| vec![field]) {
+            errors.add(&name, message.text()?);
+        }
+    }
+    Ok(errors)
 }

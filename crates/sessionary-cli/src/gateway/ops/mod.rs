@@ -1,14 +1,22 @@
 //! The operations, under Laravel's names and with its arguments.
 
 mod data;
+mod run;
 mod users;
 
+use std::time::Duration;
+
 use sessionary::{
-    Error, Session, Sessions,
+    Error,
     wire::{Key, Value},
 };
 
-use super::{failure::Failure, input::Field};
+pub(super) use self::run::{Stop, rehearse, run, throwaway};
+use super::{
+    bounds::{MOST_KEYS, Tally, too_large},
+    failure::Failure,
+    input::Field,
+};
 
 /// What an operation works on.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +41,7 @@ const OPERATIONS: &[(&str, Option<usize>, Kind)] = &[
     ("putAt", Some(2), Kind::Data),
     ("replace", Some(1), Kind::Data),
     ("remember", Some(2), Kind::Data),
+    ("rememberAt", Some(2), Kind::Data),
     ("push", Some(2), Kind::Data),
     ("increment", Some(2), Kind::Data),
     ("decrement", Some(2), Kind::Data),
@@ -48,11 +57,28 @@ const OPERATIONS: &[(&str, Option<usize>, Kind)] = &[
     ("flashInput", Some(1), Kind::Data),
     ("getOldInput", Some(2), Kind::Data),
     ("hasOldInput", Some(1), Kind::Data),
+    ("withErrors", Some(2), Kind::Data),
+    ("errors", Some(1), Kind::Data),
     ("token", Some(0), Kind::Data),
     ("regenerateToken", Some(0), Kind::Data),
     ("previousUrl", Some(0), Kind::Data),
     ("setPreviousUrl", Some(1), Kind::Data),
+    ("intended", Some(1), Kind::Data),
+    ("setIntendedUrl", Some(1), Kind::Data),
+    ("cacheGet", Some(2), Kind::Data),
+    ("cachePut", Some(3), Kind::Data),
+    ("cacheRemember", Some(3), Kind::Data),
+    ("cacheForget", Some(1), Kind::Data),
+    ("cacheFlush", Some(0), Kind::Data),
+    ("timeLeft", Some(0), Kind::Data),
+    ("setIdleLimit", Some(1), Kind::Data),
+    ("setAbsoluteLimit", Some(1), Kind::Data),
+    ("refusal", Some(0), Kind::Data),
+    ("user", Some(1), Kind::Data),
+    ("requireUser", Some(1), Kind::Data),
     ("passwordConfirmed", Some(0), Kind::Data),
+    ("passwordConfirmedWithin", Some(1), Kind::Data),
+    ("requirePasswordConfirmed", Some(1), Kind::Data),
     ("getId", Some(0), Kind::Data),
     ("id", Some(0), Kind::Data),
     ("beacons", Some(0), Kind::Data),
@@ -69,10 +95,12 @@ const OPERATIONS: &[(&str, Option<usize>, Kind)] = &[
     ("devices", Some(1), Kind::Store),
     ("revokeDevice", Some(2), Kind::Store),
     ("revokeOtherDevices", Some(1), Kind::Store),
+    ("revokeAllDevices", Some(1), Kind::Store),
+    ("verifyPasswordHash", Some(2), Kind::Store),
 ];
 
 /// The operations that change nothing.
-const READS: [&str; 11] = [
+const READS: &[&str] = &[
     "get",
     "all",
     "only",
@@ -84,6 +112,11 @@ const READS: [&str; 11] = [
     "getOldInput",
     "hasOldInput",
     "previousUrl",
+    "errors",
+    "cacheGet",
+    "timeLeft",
+    "user",
+    "passwordConfirmedWithin",
 ];
 
 /// One entry of `ops`.
@@ -98,6 +131,8 @@ pub(super) struct Op<'a> {
 enum Fault {
     Input(Failure),
     Session(Error),
+    /// The session lacks what the operation requires of it.
+    Unmet(Error),
 }
 
 type Outcome<T = Value> = Result<T, Fault>;
@@ -111,8 +146,11 @@ pub(super) enum Mode {
 }
 
 impl<'a> Op<'a> {
-    pub(super) fn list(ops: &Field<'a>) -> Result<Vec<Self>, Failure> {
-        ops.items()?.into_iter().map(Self::read).collect()
+    pub(super) fn list(field: &Field<'a>, tally: &Tally) -> Result<Vec<Self>, Failure> {
+        let ops: Vec<_> = field.items()?.into_iter().map(Self::read).collect::<Result<_, _>>()?;
+        let levels = ops.iter().map(Self::levels).sum();
+        tally.add_values(levels).map_err(|failure| failure.at(field.name()))?;
+        Ok(ops)
     }
 
     fn read(place: Field<'a>) -> Result<Self, Failure> {
@@ -130,6 +168,17 @@ impl<'a> Op<'a> {
         Ok(Self { name, kind, place, args })
     }
 
+    /// How many arrays its dotted keys may make.
+    fn levels(&self) -> usize {
+        let dots = |key: &[u8]| key.iter().filter(|byte| **byte == b'.').count();
+        match self.arg(0).given() {
+            Some(Value::Array(entries)) => {
+                entries.keys().map(|key| dots(key.to_string().as_bytes())).sum()
+            }
+            key => key.and_then(Value::as_bytes).map_or(0, dots),
+        }
+    }
+
     pub(super) fn only_reads(&self) -> bool {
         READS.contains(&self.name)
     }
@@ -141,7 +190,8 @@ impl<'a> Op<'a> {
     /// Fails if a customer's site may not do this.
     pub(super) fn check_for_customer_site(&self) -> Result<(), Failure> {
         match self.name {
-            "devices" | "revokeDevice" | "revokeOtherDevices" | "passwordChanged" | "handOff" => {
+            "devices" | "revokeDevice" | "revokeOtherDevices" | "revokeAllDevices"
+            | "passwordChanged" | "handOff" => {
                 let refusal = Error::Refused(sessionary::Refusal::CustomerSite);
                 Err(Failure::of_op(self.place.name(), &refusal))
             }
@@ -151,6 +201,12 @@ impl<'a> Op<'a> {
 
     fn arg(&self, index: usize) -> Field<'a> {
         self.args.item(index)
+    }
+
+    fn seconds(&self, index: usize) -> Result<Duration, Failure> {
+        let seconds = |value: &Value| u32::try_from(value.as_int()?).ok();
+        let seconds = self.arg(index).required("a whole number of seconds", seconds)?;
+        Ok(Duration::from_secs(seconds.into()))
     }
 
     /// The first argument, as a dotted key.
@@ -165,6 +221,9 @@ impl<'a> Op<'a> {
             [] => return self.key().map(|key| vec![key]),
             [list] if list.given().and_then(Value::as_array).is_some() => fields = list.items()?,
             _ => {}
+        }
+        if fields.len() > MOST_KEYS {
+            return Err(too_large(MOST_KEYS, "keys").at(self.args.name()));
         }
         let keys = fields.iter().map(|field| field.required("a key", key_of));
         keys.collect()
@@ -189,27 +248,6 @@ impl<'a> Op<'a> {
 fn key_of(value: &Value) -> Option<String> {
     let number = || value.as_int().map(|int| int.to_string());
     value.as_str().map(str::to_owned).or_else(number)
-}
-
-/// Runs `ops` in order, up to the first that fails, and gives their results.
-pub(super) async fn run(
-    ops: &[Op<'_>],
-    sessions: &Sessions,
-    session: &Session,
-    mode: Mode,
-) -> Result<Vec<Value>, Failure> {
-    let mut results = Vec::with_capacity(ops.len());
-    for op in ops {
-        let outcome = match op.kind {
-            Kind::Data => data::run(op, sessions, session),
-            Kind::Store => Box::pin(users::run(op, session, mode)).await,
-        };
-        results.push(outcome.map_err(|fault| match fault {
-            Fault::Input(failure) => failure,
-            Fault::Session(error) => Failure::of_op(op.place.name(), &error),
-        })?);
-    }
-    Ok(results)
 }
 
 impl From<Failure> for Fault {

@@ -29,6 +29,10 @@ pub(super) async fn run(op: &Op<'_>, session: &Session, mode: Mode) -> Outcome {
         "markPassword" => guard(1)?.mark_password(op.arg(0).text()?),
         "passwordMatches" => return Ok(guard(1)?.password_matches(op.arg(0).text()?).into()),
         "acceptRecall" => guard(0)?.accept_recall(),
+        "verifyPasswordHash" => {
+            let (hash, guard) = (op.arg(0).text()?, guard(1)?);
+            return Ok((mode == Mode::Rehearsal || guard.verify_password_hash(hash).await?).into());
+        }
         "revokeDevice" => return devices(op, Some(op.arg(0).text()?), &guard(1)?, mode).await,
         _ => return devices(op, None, &guard(0)?, mode).await,
     }
@@ -62,7 +66,7 @@ async fn login(op: &Op<'_>, session: &Session) -> Outcome<()> {
     Ok(guard(session, &options.get("guard"))?.login(login).await?)
 }
 
-/// Lists the signed-in user's devices, or revokes the one with `handle`, or all others.
+/// Lists the signed-in user's devices, or revokes the one with `handle`, or all or all others.
 async fn devices(op: &Op<'_>, handle: Option<&str>, guard: &Guard, mode: Mode) -> Outcome {
     let devices = guard.devices()?;
     if mode == Mode::Rehearsal {
@@ -74,12 +78,13 @@ async fn devices(op: &Op<'_>, handle: Option<&str>, guard: &Guard, mode: Mode) -
             revoked => Ok(revoked.map(|()| true.into())?),
         },
         None if op.name == "devices" => to_value(&devices.list().await?),
+        None if op.name == "revokeAllDevices" => to_value(&devices.revoke_all().await?),
         None => to_value(&devices.revoke_others().await?),
     };
     Ok(result.map_err(|why| op.place.invalid(why.to_string()))?)
 }
 
-fn guard(session: &Session, name: &Field<'_>) -> Outcome<Guard> {
+pub(super) fn guard(session: &Session, name: &Field<'_>) -> Outcome<Guard> {
     let name = name.optional("a guard's name", Value::as_str)?;
     Ok(name.map_or_else(|| session.auth(), |name| session.guard(name)))
 }

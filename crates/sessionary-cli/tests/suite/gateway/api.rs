@@ -1,9 +1,20 @@
 //! `POST /v1/session`, and the routes for devices.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use serde_json::{Value, json};
 use sessionary_testkit::http::Client;
 
 use super::{Gateway, in_parallel, spell};
+
+/// Runs `steps`, each an operation and its result, in one call.
+fn assert_results(gateway: &Gateway, browser: &Client, steps: &Value) {
+    let column = |index: usize| -> Value {
+        let steps = steps.as_array().unwrap().iter();
+        steps.map(|step| step[index].clone()).collect()
+    };
+    assert_eq!(gateway.run(browser, column(0))["results"], column(1));
+}
 
 #[test]
 fn operations_have_laravels_names_and_results() {
@@ -40,13 +51,44 @@ fn operations_have_laravels_names_and_results() {
         [["setPreviousUrl", "/cart"], null],
         [["previousUrl"], "/cart"],
     ]);
-    let column = |index: usize| -> Value {
-        let steps = steps.as_array().unwrap().iter();
-        steps.map(|step| step[index].clone()).collect()
-    };
-    assert_eq!(gateway.run(&browser, column(0))["results"], column(1));
+    assert_results(&gateway, &browser, &steps);
     assert_eq!(gateway.get(&browser, "a.b"), 1);
     assert_eq!(gateway.get(&browser, "_previous.url"), "/cart");
+}
+
+#[test]
+fn the_librarys_other_methods_are_operations_too() {
+    let steps = json!([
+        [["put", "a.b", 1], null],
+        [["setIntendedUrl", "/orders"], null],
+        [["intended", "/home"], "/orders"],
+        [["intended", "/home"], "/home"],
+        [["rememberAt", ["a", "b"], 2], null],
+        [["rememberAt", ["a", "c"], 2], null],
+        [["get", "a"], { "b": 1, "c": 2 }],
+        [["withErrors", { "email": "Odd", "name": ["Short", "Taken"] }], null],
+        [["errors"], { "email": ["Odd"], "name": ["Short", "Taken"] }],
+        [["cachePut", "k", 1, 0], null],
+        [["cacheGet", "k", "expired"], "expired"],
+        [["cacheRemember", "k", 600, 2], 2],
+        [["cacheRemember", "k", 600, 3], 2],
+        [["cacheForget", "k"], null],
+        [["cacheGet", "k"], null],
+        [["timeLeft"], 7200],
+        [["setIdleLimit", 600], null],
+        [["timeLeft"], 600],
+        [["passwordConfirmedWithin", 600], false],
+        [["passwordConfirmed"], null],
+        [["passwordConfirmedWithin", 600], true],
+        [["login", 7, false, { "guard": "admin", "password_hash": "old" }], null],
+        [["user"], null],
+        [["requireUser", "admin"], 7],
+        [["login", 8], null],
+        [["verifyPasswordHash", "old", "admin"], true],
+        [["verifyPasswordHash", "new", "admin"], false],
+        [["user", "admin"], null],
+    ]);
+    assert_results(&Gateway::start(&[]), &Client::new(), &steps);
 }
 
 #[test]
@@ -57,6 +99,61 @@ fn the_url_may_have_a_unicode_host() {
     let response = gateway.post(&json!({ "url": "http://bücher.example/cart?a=b", "ops": ops }));
     assert_eq!(response.status, 200, "{}", response.body);
     assert!(response.json()["set_cookie"][0].as_str().unwrap().contains("; Secure"));
+}
+
+#[test]
+fn an_odd_hint_is_read_if_it_can_be_and_else_named_and_ignored() {
+    let gateway = Gateway::start(&[]);
+    let cases = [
+        ("address", "[2001:db8::1]:443", true),
+        ("address", " 192.0.2.1:80", true),
+        ("address", "", false),
+        ("address", "unix:", false),
+        ("url", "https://a.example/a b/é?c=<d>#e", true),
+        ("url", "https://a b/", false),
+        ("url", "/cart", false),
+        ("url", "", false),
+        ("user_agent", "a\nb", false),
+    ];
+    for (name, hint, is_read) in cases {
+        let ops = spell(&json!([["login", hint.to_owned() + name], ["devices"]]));
+        let answer = gateway.post(&json!({ name: hint, "ops": ops })).json();
+        assert_eq!(
+            answer["ignored"],
+            if is_read { Value::Null } else { json!([name]) },
+            "{answer}"
+        );
+        let has_effect = answer["results"][1][0]["address"].is_string()
+            || answer["set_cookie"][0].as_str().unwrap().contains("; Secure");
+        assert_eq!(has_effect, is_read, "{answer}");
+    }
+}
+
+#[test]
+fn a_passive_call_is_no_activity() {
+    let (gateway, browser) = (Gateway::start(&[]), Client::new());
+    gateway.run(&browser, json!([["put", "a", 1]]));
+    let time_left = |passive: bool| {
+        let (cookie, ops) = (browser.cookie_header("127.0.0.1"), json!([{ "op": "timeLeft" }]));
+        let body = json!({ "cookie": cookie, "passive": passive, "ops": ops });
+        gateway.post(&body).json()["results"][0].as_u64().unwrap()
+    };
+    gateway.redis(&["expire", &gateway.redis(&["randomkey"]), "600"]);
+    assert!(time_left(true) < 700 && time_left(true) < 700);
+    assert_eq!(time_left(false), 7200);
+    assert!(time_left(true) > 700);
+}
+
+#[test]
+fn of_parallel_blocking_calls_only_one_pulls_a_value() {
+    let (gateway, browser) = (Gateway::start(&[]), Client::new());
+    gateway.run(&browser, json!([["put", "code", 1]]));
+    let (ops, pulled) = (spell(&json!([["pull", "code", 0]])), AtomicU64::new(0));
+    let body = json!({ "cookie": browser.cookie_header("127.0.0.1"), "block": true, "ops": ops });
+    in_parallel(8, |_| {
+        pulled.fetch_add(gateway.post(&body).json()["results"][0].as_u64().unwrap(), Relaxed);
+    });
+    assert_eq!(pulled.into_inner(), 1);
 }
 
 #[test]
@@ -177,8 +274,19 @@ fn a_malformed_or_oversized_body_is_refused_by_field() {
         (r#"{"ops": [7]}"#, 422, "ops[0]"),
         (r#"{"ops": [{"op": "get", "args": "a"}]}"#, 422, "ops[0].args"),
         (r#"{"background": "yes"}"#, 422, "background"),
-        (r#"{"url": "/cart"}"#, 422, "url"),
-        (r#"{"address": "here"}"#, 422, "address"),
+        (r#"{"url": 7}"#, 422, "url"),
+        (r#"{"address": []}"#, 422, "address"),
+        (r#"{"headers": {}}"#, 422, "headers"),
+        (r#"{"pause": true}"#, 422, "pause"),
+        (r#"{"method": "GET", "url": "/"}"#, 422, "headers"),
+        (r#"{"method": "GET", "headers": {}}"#, 422, "url"),
+        (r#"{"method": "G T", "url": "/", "headers": {}}"#, 422, "method"),
+        (r#"{"method": "GET", "url": "/", "headers": {}, "note": "a"}"#, 422, "note"),
+        (
+            r#"{"method": "GET", "url": "/", "headers": {}, "pause": true, "block": true}"#,
+            422,
+            "block",
+        ),
     ];
     for (body, status, field) in cases {
         let response = gateway.request("POST", "/v1/session").body(body).send();

@@ -1,8 +1,10 @@
 //! `sessionary serve`, and all that is shipped to work with it.
 
 mod api;
+mod bounds;
 mod four_domains;
 mod laravel;
+mod middleware;
 mod openapi;
 mod operations;
 mod outages;

@@ -1,6 +1,6 @@
 //! The OpenAPI document, held against the server that serves it.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, slice};
 
 use serde_json::{Value, json};
 use sessionary_testkit::http::{Client, Response};
@@ -23,37 +23,48 @@ impl Document {
         }
     }
 
-    /// Checks `value` against a schema. A keyword that this does not know fails the test.
+    #[track_caller]
     fn check(&self, schema: &Value, value: &Value) {
-        let schema = self.resolve(schema).as_object().unwrap();
-        let kind = match value {
-            Value::Null => "null",
-            Value::Bool(_) => "boolean",
-            Value::Number(number) if number.is_f64() => "number",
-            Value::Number(_) => "integer",
-            Value::String(_) => "string",
-            Value::Array(_) => "array",
-            Value::Object(_) => "object",
+        assert!(self.allows(schema, value), "{value} is not {schema}");
+    }
+
+    /// Whether `value` fits a schema. A keyword that this does not know fails the test.
+    fn allows(&self, schema: &Value, value: &Value) -> bool {
+        let schema = self.resolve(schema);
+        let kinds: &[&str] = match value {
+            Value::Null => &["null"],
+            Value::Bool(_) => &["boolean"],
+            Value::Number(number) if number.is_f64() => &["number"],
+            Value::Number(_) => &["integer", "number"],
+            Value::String(_) => &["string"],
+            Value::Array(_) => &["array"],
+            Value::Object(_) => &["object"],
         };
-        for (keyword, rule) in schema {
-            let list = rule.as_array().cloned().unwrap_or(vec![rule.clone()]);
-            let has = |name: &Value| value.get(name.as_str().unwrap()).is_some();
+        let items = || value.as_array().into_iter().flatten();
+        let members = || value.as_object().into_iter().flatten();
+        let measure = value.as_array().map(|items| items.len() as f64).or(value.as_f64());
+        let obeys = |(keyword, rule): (&String, &Value)| {
+            let list = rule.as_array().map_or(slice::from_ref(rule), Vec::as_slice);
+            let described = |name: &String| schema["properties"].get(name);
             match keyword.as_str() {
-                "description" | "additionalProperties" => {}
-                "type" => assert!(list.contains(&json!(kind)), "{value} is not {rule}"),
-                "enum" => assert!(list.contains(value), "{value} is not among {rule}"),
-                "required" => assert!(list.iter().all(has), "{value} lacks one of {rule}"),
-                "items" => {
-                    (value.as_array().unwrap().iter()).for_each(|item| self.check(rule, item))
-                }
-                "properties" => {
-                    for (name, member) in value.as_object().unwrap() {
-                        self.check(rule.get(name).expect(name), member);
-                    }
-                }
+                "description" | "title" | "examples" => true,
+                "type" => kinds.iter().any(|kind| list.contains(&json!(kind))),
+                "enum" | "const" => list.contains(value),
+                "required" => list.iter().all(|name| value.get(name.as_str().unwrap()).is_some()),
+                "minItems" | "minimum" => measure.is_none_or(|it| Some(it) >= rule.as_f64()),
+                "maxItems" | "maximum" => measure.is_none_or(|it| Some(it) <= rule.as_f64()),
+                "items" => items().all(|item| self.allows(rule, item)),
+                "prefixItems" => list.iter().zip(items()).all(|(rule, it)| self.allows(rule, it)),
+                "oneOf" => list.iter().filter(|rule| self.allows(rule, value)).count() == 1,
+                "properties" => members()
+                    .all(|(name, it)| described(name).is_none_or(|rule| self.allows(rule, it))),
+                "additionalProperties" => members().all(|(name, it)| {
+                    described(name).is_some() || *rule != false && self.allows(rule, it)
+                }),
                 other => panic!("{other} is not checked"),
             }
-        }
+        };
+        schema.as_object().unwrap().iter().all(obeys)
     }
 
     fn check_response(&self, operation: &Value, response: &Response) {
@@ -142,11 +153,71 @@ fn the_document_lists_every_route_field_and_operation() {
         serde_json::from_value(schemas["Op"]["properties"]["op"]["enum"].clone()).unwrap();
     assert_eq!(names, offered(json!({ "ops": [{ "op": "?" }] }), "one of "));
 
-    // With no arguments, each either works or asks for one.
-    for name in names {
-        let ops = json!([{ "op": "login", "args": [1] }, { "op": name }]);
-        let response = gateway.post(&json!({ "ops": ops }));
-        let asks = response.body.contains("ops[1].args[");
-        assert!(response.status == 200 || asks, "{name}: {}", response.body);
+    let described = schemas["Op"]["oneOf"].as_array().unwrap().iter();
+    let described = described.map(|op| op["properties"]["op"]["const"].as_str().unwrap().into());
+    assert_eq!(names, described.collect());
+
+    let login = json!({ "ops": [{ "op": "login", "args": [1, false, { "?": 1 }] }] });
+    assert_eq!(keys(&schemas["LoginOptions"]["properties"]), offered(login, "only "));
+}
+
+#[test]
+fn each_operation_takes_the_arguments_that_are_described_and_no_others() {
+    let gateway = Gateway::start(&[
+        ("SESSIONARY_SITES", "https://account.example"),
+        ("SESSIONARY_HAND_OFF", "true"),
+    ]);
+    let document = Document::of(&gateway);
+    let schema = &document.0["components"]["schemas"]["Op"];
+    let samples = json!([null, true, -7, 1.5, "a", ["a"], { "a": "b" }]);
+    for described in schema["oneOf"].as_array().unwrap() {
+        let example = &described["examples"][0];
+        let ops = json!([{ "op": "login", "args": [1] }, { "op": "passwordConfirmed" }, example]);
+        let response = gateway.post(&json!({ "ops": ops, "address": "192.0.2.1" }));
+        assert_eq!(response.status, 200, "{example}: {}", response.body);
+
+        // The example with fewer arguments, with one more, and with each in turn of every type.
+        let args = example["args"].as_array().unwrap();
+        let mut lists: Vec<_> = (0..=args.len()).map(|count| args[..count].to_vec()).collect();
+        lists.push([&args[..], &[json!("a")]].concat());
+        for index in 0..args.len() {
+            // To PHP a list is an object with the keys 0, 1, 2, so that is let through.
+            let place = &described["properties"]["args"]["prefixItems"][index];
+            let takes_object = document.resolve(place)["type"].to_string().contains("object");
+            for sample in samples.as_array().unwrap() {
+                if !(takes_object && sample.is_array()) {
+                    lists.push(
+                        [&args[..index], slice::from_ref(sample), &args[index + 1..]].concat(),
+                    );
+                }
+            }
+        }
+        for args in lists {
+            let op = json!({ "op": example["op"], "args": args });
+            let answer = gateway.post(&json!({ "ops": [op] })).json();
+            assert_eq!(
+                answer["error"] != "invalid",
+                document.allows(schema, &op),
+                "{op}: {answer}"
+            );
+        }
     }
+}
+
+#[test]
+fn the_calls_of_a_middleware_are_answered_as_described() {
+    let gateway = Gateway::start(&[]);
+    let document = Document::of(&gateway);
+    let operation = &document.0["paths"]["/v1/session"]["post"];
+    let call = |method: &str| {
+        let body = json!({
+            "method": method, "url": "http://localhost/", "headers": { "accept": ["text/html"] },
+            "address": "", "pause": true, "ops": [{ "op": "token" }],
+        });
+        document.check(&operation["requestBody"]["content"]["application/json"]["schema"], &body);
+        let response = gateway.post(&body);
+        document.check_response(operation, &response);
+        response.status
+    };
+    assert_eq!([call("GET"), call("POST")], [200, 409]);
 }
