@@ -52,15 +52,21 @@ async fn receive(mut body: axum::body::Body, tally: &Tally) -> Result<Bytes, Fai
 }
 
 fn decode(bytes: Bytes, max_bytes: usize, tally: &Tally) -> Result<Value, Failure> {
-    if bytes.trim_ascii_start().starts_with(b"a:") {
+    let is_php = bytes.trim_ascii_start().starts_with(b"a:");
+    if is_php {
         // One ends each key and each value, though strings may have more.
         tally.expect_values(bytes.iter().filter(|byte| **byte == b';').count())?;
     } else {
         tally.add_values(values_in_json(&bytes))?;
     }
     // A back-reference counts as a copy.
-    let payload = Payload::decode(bytes, Limits::new(max_bytes, Limits::DEPTH_CEILING));
-    Ok(payload.map_err(unreadable)?.root().clone().into())
+    let limits = Limits::new(max_bytes, Limits::DEPTH_CEILING);
+    let fields = Payload::decode(bytes.clone(), limits).map_err(unreadable)?.root().clone();
+    if is_php || fields.get("exact") != Some(&Value::Bool(true)) {
+        return Ok(fields.into());
+    }
+    drop(fields);
+    Value::from_json(bytes, limits).map_err(unreadable)
 }
 
 /// Each value follows an opening bracket or a comma.
@@ -83,6 +89,9 @@ fn unreadable(error: DecodeError) -> Failure {
             Failure::new(StatusCode::PAYLOAD_TOO_LARGE, "too_large", error.to_string())
         }
         DecodeError::Empty | DecodeError::NotAnArray => malformed("expected a JSON object".into()),
+        DecodeError::InexactNumber { .. } => {
+            Failure::new(StatusCode::UNPROCESSABLE_ENTITY, "inexact", error.to_string())
+        }
         _ => malformed(error.to_string()),
     }
 }

@@ -14,7 +14,7 @@ use axum::{
 };
 use bytes::Bytes;
 use serde::Serialize;
-use sessionary::Error;
+use sessionary::{Error, wire::Limits};
 
 use super::{failure::Failure, settings::Settings};
 
@@ -26,6 +26,9 @@ pub(super) const LARGEST_HEAD: usize = 400 << 10;
 
 /// The most keys in one operation, which nothing can interrupt.
 pub(super) const MOST_KEYS: usize = 10_000;
+
+/// For writing out what is in a session, whose own limits were checked when it was read.
+pub(super) const ANY_SIZE: Limits = Limits::new(usize::MAX / 2, Limits::DEPTH_CEILING);
 
 /// What one value can take in memory, as the only entry of an array of its own.
 const VALUE_SIZE: usize = 512;

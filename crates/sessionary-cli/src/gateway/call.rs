@@ -11,8 +11,18 @@ use sessionary::{Config, Route, wire::Value};
 
 use super::{body::Body, browser, failure::Failure, input::Field, ops::Op};
 
-const FOR_ANY_CALL: [&str; 9] =
-    ["cookie", "ops", "background", "passive", "block", "url", "address", "user_agent", "method"];
+const FOR_ANY_CALL: [&str; 10] = [
+    "cookie",
+    "ops",
+    "exact",
+    "background",
+    "passive",
+    "block",
+    "url",
+    "address",
+    "user_agent",
+    "method",
+];
 
 /// The fields that make sense only where the gateway knows the browser's request.
 const WITH_METHOD: [&str; 8] =
@@ -24,6 +34,8 @@ pub(super) struct Call<'a> {
     pub(super) address: Option<IpAddr>,
     /// Whether it has `method` and `headers`, so that the gateway may answer the browser itself.
     pub(super) is_described: bool,
+    /// Whether it wants its JSON back as it was put, and not as PHP would have it.
+    pub(super) is_exact: bool,
     /// The form's fields as JSON, which stands in for the request's body.
     pub(super) form: Vec<u8>,
     /// Whether more calls follow for the same request.
@@ -63,11 +75,16 @@ impl<'a> Call<'a> {
             value.into_iter().for_each(|value| _ = request.headers.insert(&name, value));
         }
 
+        let is_exact = fields.get("exact").flag()? == Some(true);
+        let mut ops = Op::list(&fields.get("ops"), &body.tally)?;
+        ops.iter_mut().for_each(|op| op.keeps_objects = is_exact);
+
         Ok(Self {
-            ops: Op::list(&fields.get("ops"), &body.tally)?,
             form: form(&fields.get("form"), &mut request.headers)?,
             response_headers: response_headers(&fields.get("response_headers"))?,
             ignored: ignored.map(|(name, _)| name).collect(),
+            ops,
+            is_exact,
             request,
             address,
             is_described,

@@ -12,21 +12,19 @@ use bytes::Bytes;
 use sessionary::{
     Error, Route,
     adapter::{Stage, Suspension},
-    wire::{Array, ErrorBags, Key, Limits, Payload, Serialization, Value},
+    wire::{Array, ErrorBags, Key, Payload, Serialization, Value},
 };
 
 use super::{
     Shared,
     body::Body,
+    bounds::ANY_SIZE,
     browser, cookies_in,
     failure::Failure,
     input::Field,
     ops::{self, Mode, Op},
     sync_in,
 };
-
-/// The session's own limits were checked when it was read.
-const ANY_SIZE: Limits = Limits::new(usize::MAX / 2, Limits::DEPTH_CEILING);
 
 /// Syncs the domains and loads the session. If the app must not run, the answer is a `response`.
 pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failure> {

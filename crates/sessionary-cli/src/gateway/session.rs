@@ -14,13 +14,13 @@ use serde_json::value::{RawValue, to_raw_value};
 use sessionary::{
     Error, Refusal, Session, Sessions, UserId,
     adapter::{Exchange, Suspension},
-    wire::{Array, ErrorBags, Serialization, Value},
+    wire::{ErrorBags, Serialization, Value},
 };
 
 use super::{
     Shared,
     body::Body,
-    bounds::Tally,
+    bounds::{ANY_SIZE, Tally},
     call::Call,
     cookies_in,
     failure::Failure,
@@ -52,7 +52,7 @@ struct Answer {
 struct Paused {
     note: String,
     due: bool,
-    data: Array,
+    data: Value,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     recalled: BTreeMap<String, String>,
 }
@@ -94,8 +94,8 @@ pub(super) async fn call(gateway: Shared, body: Body) -> Result<Response, Failur
     // 3. Store the session, and say what the app's response is to get.
     let mut headers = call.response_headers.clone();
     if call.pauses {
-        let paused = exchange.pause(&mut headers).await;
-        answer.paused = Some(paused.map_err(|response| refusal(&response))?.into());
+        let found = exchange.pause(&mut headers).await.map_err(|response| refusal(&response))?;
+        answer.paused = Some(Paused::new(found, &call));
     } else if let Some(response) = exchange.finish(&mut headers).await {
         return Err(refusal(&response));
     }
@@ -127,7 +127,8 @@ async fn perform(
     };
     // Each is written out at once. Kept as it is, it would make the next change copy the value.
     let write = |result: Value| {
-        let json = to_raw_value(&result).map_err(|why| Error::Unreadable(why.to_string()))?;
+        let json =
+            to_raw_value(&shown(result, call)).map_err(|why| Error::Unreadable(why.to_string()))?;
         tally.add_result(json.get().len()).map(|()| json)
     };
     if call.ops.iter().any(Op::reaches_store) {
@@ -156,8 +157,14 @@ fn changes(before: &HeaderMap, after: &HeaderMap) -> BTreeMap<String, Option<Str
     changed.map(|name| (name.to_string(), joined(after, name))).collect()
 }
 
-impl From<Suspension> for Paused {
-    fn from(Suspension { note, due, data, recalled, .. }: Suspension) -> Self {
+/// `value` as it was put, or for a call that does not ask for that, as Laravel would read it.
+fn shown(value: Value, call: &Call<'_>) -> Value {
+    let through_php = || Value::from_php(value.to_php(ANY_SIZE).ok()?.into(), ANY_SIZE).ok();
+    (!call.is_exact).then(through_php).flatten().unwrap_or(value)
+}
+
+impl Paused {
+    fn new(Suspension { note, due, data, recalled, .. }: Suspension, call: &Call<'_>) -> Self {
         let mut data = data.root().clone();
         // As PHP's objects they would show their insides.
         if let Some(bags) = data.get("errors").filter(|it| it.as_object().is_some())
@@ -165,6 +172,6 @@ impl From<Suspension> for Paused {
         {
             data.insert("errors", bags.to_value(Serialization::Json));
         }
-        Self { note, due, data, recalled: recalled.into_iter().collect() }
+        Self { note, due, data: shown(data.into(), call), recalled: recalled.into_iter().collect() }
     }
 }

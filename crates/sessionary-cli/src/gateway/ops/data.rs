@@ -1,9 +1,11 @@
 //! The operations on a session's data.
 
+use std::slice;
+
 use serde::Serialize;
 use sessionary::{
     Session, Sessions, ValidationErrors,
-    wire::{Value, to_value},
+    wire::{Key, Value, to_value},
 };
 
 use super::{Fault, Op, Outcome, users::guard};
@@ -82,8 +84,8 @@ fn write(op: &Op<'_>, session: &Session) -> Outcome<()> {
             session.put(&op.key()?, op.arg(1).given().unwrap_or(&Value::Null))?;
         }
         "put" | "replace" => session.put_many(map()?)?,
-        "putAt" => session.put_at(&op.path()?, value()?)?,
-        "rememberAt" => session.remember_at(&op.path()?, value()?)?,
+        "putAt" => session.put_at(&clear_path(op, session)?, value()?)?,
+        "rememberAt" => session.remember_at(&clear_path(op, session)?, value()?)?,
         "push" => session.push(&op.key()?, value()?)?,
         "forget" => session.forget(op.keys()?),
         "forgetAt" => session.forget_at(&op.path()?),
@@ -108,6 +110,24 @@ fn write(op: &Op<'_>, session: &Session) -> Outcome<()> {
         _ => return Err(op.place.invalid("this is no operation on data").into()),
     }
     Ok(())
+}
+
+/// The operation's path, unless it leads into a PHP object that is to be kept.
+fn clear_path(op: &Op<'_>, session: &Session) -> Outcome<Vec<Key>> {
+    let path = op.path()?;
+    let top = match path.split_first() {
+        Some((top, [_, ..])) if op.keeps_objects => session.get_at(slice::from_ref(top))?,
+        _ => None::<Value>,
+    };
+    let mut place = top.as_ref();
+    for key in &path[1..] {
+        if place.is_some_and(|it| it.type_name() == "object") {
+            let problem = "this would replace the PHP object that it leads into; put a whole value";
+            return Err(op.arg(0).invalid(problem).into());
+        }
+        place = place.and_then(|it| it.as_array()?.get(&key.to_string()));
+    }
+    Ok(path)
 }
 
 /// One of the library's own types, all of which convert.

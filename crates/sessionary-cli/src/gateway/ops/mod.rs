@@ -125,6 +125,9 @@ pub(super) struct Op<'a> {
     kind: Kind,
     place: Field<'a>,
     args: Field<'a>,
+    /// Whether a write inside a PHP object is refused. Laravel's replaces the object, but a client
+    /// that is shown it as JSON cannot know that it is one.
+    pub(super) keeps_objects: bool,
 }
 
 /// Why an operation failed: its arguments, or what the library made of them.
@@ -165,7 +168,7 @@ impl<'a> Op<'a> {
         if let Some(most) = most.filter(|most| count > *most) {
             return Err(args.invalid(format!("{name} takes at most {most}, and got {count}")));
         }
-        Ok(Self { name, kind, place, args })
+        Ok(Self { name, kind, place, args, keeps_objects: false })
     }
 
     /// How many arrays its dotted keys may make.

@@ -27,7 +27,7 @@ fn operations_have_laravels_names_and_results() {
         [["putAt", ["f", "g.h"], null], null],
         [["only", ["c", "f"]], { "c": "é", "f": { "g.h": null } }],
         [["forgetAt", ["f", "g.h"]], null],
-        [["except", ["_token", "a", "c", "d"]], { "f": {} }],
+        [["except", ["_token", "a", "c", "d"]], { "f": [] }],
         [["push", "d.e", 3], null],
         [["pull", "d.e"], [1, 2, 3]],
         [["has", "a.b", "c"], true],
