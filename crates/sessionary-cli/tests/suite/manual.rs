@@ -21,7 +21,7 @@ fn files(path: &Path, extension: &str) -> Vec<(PathBuf, String)> {
 }
 
 fn pages() -> Vec<(PathBuf, String)> {
-    let places = ["README.md", "CONTRIBUTING.md", "docs", "php/README.md"];
+    let places = ["README.md", "CONTRIBUTING.md", "docs", "php/README.md", "examples/README.md"];
     places.iter().flat_map(|place| files(&root().join(place), "md")).collect()
 }
 

@@ -2,6 +2,8 @@
 
 mod api;
 mod bounds;
+mod exact;
+mod examples;
 mod four_domains;
 mod laravel;
 mod middleware;
