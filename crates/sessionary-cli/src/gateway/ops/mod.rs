@@ -2,6 +2,7 @@
 
 mod data;
 mod run;
+mod table;
 mod users;
 
 use std::time::Duration;
@@ -12,112 +13,12 @@ use sessionary::{
 };
 
 pub(super) use self::run::{Stop, rehearse, run, throwaway};
+use self::table::{Kind, OPERATIONS, READS};
 use super::{
     bounds::{MOST_KEYS, Tally, too_large},
     failure::Failure,
     input::Field,
 };
-
-/// What an operation works on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    /// The data. Nothing is stored before the end of the request.
-    Data,
-    /// The id or the devices, in the store and at once.
-    Store,
-}
-
-/// Each operation, with the most arguments that it takes. Those with `None` take any number of keys.
-const OPERATIONS: &[(&str, Option<usize>, Kind)] = &[
-    ("get", Some(2), Kind::Data),
-    ("all", Some(0), Kind::Data),
-    ("only", None, Kind::Data),
-    ("except", None, Kind::Data),
-    ("has", None, Kind::Data),
-    ("hasAny", None, Kind::Data),
-    ("exists", None, Kind::Data),
-    ("missing", None, Kind::Data),
-    ("put", Some(2), Kind::Data),
-    ("putAt", Some(2), Kind::Data),
-    ("replace", Some(1), Kind::Data),
-    ("remember", Some(2), Kind::Data),
-    ("rememberAt", Some(2), Kind::Data),
-    ("push", Some(2), Kind::Data),
-    ("increment", Some(2), Kind::Data),
-    ("decrement", Some(2), Kind::Data),
-    ("pull", Some(2), Kind::Data),
-    ("remove", Some(1), Kind::Data),
-    ("forget", None, Kind::Data),
-    ("forgetAt", Some(1), Kind::Data),
-    ("flush", Some(0), Kind::Data),
-    ("flash", Some(2), Kind::Data),
-    ("now", Some(2), Kind::Data),
-    ("reflash", Some(0), Kind::Data),
-    ("keep", None, Kind::Data),
-    ("flashInput", Some(1), Kind::Data),
-    ("getOldInput", Some(2), Kind::Data),
-    ("hasOldInput", Some(1), Kind::Data),
-    ("withErrors", Some(2), Kind::Data),
-    ("errors", Some(1), Kind::Data),
-    ("token", Some(0), Kind::Data),
-    ("regenerateToken", Some(0), Kind::Data),
-    ("previousUrl", Some(0), Kind::Data),
-    ("setPreviousUrl", Some(1), Kind::Data),
-    ("intended", Some(1), Kind::Data),
-    ("setIntendedUrl", Some(1), Kind::Data),
-    ("cacheGet", Some(2), Kind::Data),
-    ("cachePut", Some(3), Kind::Data),
-    ("cacheRemember", Some(3), Kind::Data),
-    ("cacheForget", Some(1), Kind::Data),
-    ("cacheFlush", Some(0), Kind::Data),
-    ("timeLeft", Some(0), Kind::Data),
-    ("setIdleLimit", Some(1), Kind::Data),
-    ("setAbsoluteLimit", Some(1), Kind::Data),
-    ("refusal", Some(0), Kind::Data),
-    ("user", Some(1), Kind::Data),
-    ("requireUser", Some(1), Kind::Data),
-    ("passwordConfirmed", Some(0), Kind::Data),
-    ("passwordConfirmedWithin", Some(1), Kind::Data),
-    ("requirePasswordConfirmed", Some(1), Kind::Data),
-    ("getId", Some(0), Kind::Data),
-    ("id", Some(0), Kind::Data),
-    ("beacons", Some(0), Kind::Data),
-    ("handOff", Some(1), Kind::Data),
-    ("regenerate", Some(1), Kind::Store),
-    ("migrate", Some(1), Kind::Store),
-    ("invalidate", Some(0), Kind::Store),
-    ("login", Some(3), Kind::Store),
-    ("logout", Some(1), Kind::Store),
-    ("passwordChanged", Some(2), Kind::Store),
-    ("markPassword", Some(2), Kind::Store),
-    ("passwordMatches", Some(2), Kind::Store),
-    ("acceptRecall", Some(1), Kind::Store),
-    ("devices", Some(1), Kind::Store),
-    ("revokeDevice", Some(2), Kind::Store),
-    ("revokeOtherDevices", Some(1), Kind::Store),
-    ("revokeAllDevices", Some(1), Kind::Store),
-    ("verifyPasswordHash", Some(2), Kind::Store),
-];
-
-/// The operations that change nothing.
-const READS: &[&str] = &[
-    "get",
-    "all",
-    "only",
-    "except",
-    "has",
-    "hasAny",
-    "exists",
-    "missing",
-    "getOldInput",
-    "hasOldInput",
-    "previousUrl",
-    "errors",
-    "cacheGet",
-    "timeLeft",
-    "user",
-    "passwordConfirmedWithin",
-];
 
 /// One entry of `ops`.
 pub(super) struct Op<'a> {

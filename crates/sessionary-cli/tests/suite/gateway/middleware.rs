@@ -236,3 +236,16 @@ fn a_guest_is_sent_to_sign_in_and_then_back() {
     let confirm = gateway.page(&browser, "GET", "/keys").finish(confirm);
     assert_eq!(confirm["error"], "password_unconfirmed");
 }
+
+#[test]
+fn a_form_that_finds_no_user_in_a_later_call_is_kept_unless_its_fields_were_not_given() {
+    let gateway = super::relayed::gateway_for(8000);
+    let location = |form: Value| {
+        let post = gateway.page(&Client::new(), "POST", "/").with("form", form);
+        let mut post = post.with("url", "http://shop.localhost:8000/order");
+        post.pause(json!([]));
+        post.finish(json!([["requireUser"]]))["response"]["headers"]["location"].to_string()
+    };
+    assert!(location(json!({ "note": "Ring twice" })).contains("/_sessionary/form?f="));
+    assert_eq!(location(Value::Null), r#""/login""#);
+}
