@@ -85,10 +85,11 @@ final class Checkup
     /** @param array<string, mixed> $gateways */
     private function settings(array $gateways): Generator
     {
+        $plain = static fn (mixed $value): mixed => is_string($value) ? ltrim(strtolower($value), '.') : $value;
         foreach (Settings::VARIABLES as $name => $variable) {
             $own = config("session.$name");
             // Loosely, for `.env` gives numbers as text.
-            if ($own !== null && (is_string($own) ? strtolower($own) : $own) != $gateways[$name]) {
+            if ($own !== null && $plain($own) != $plain($gateways[$name])) {
                 [$own, $used] = [json_encode($own), json_encode($gateways[$name])];
                 yield [self::WARN, "session.$name is $own here, but the gateway's $variable counts, and is $used."];
             }

@@ -14,6 +14,7 @@ use Illuminate\Foundation\Console\AboutCommand;
 use Illuminate\Foundation\Http\Events\RequestHandled;
 use Illuminate\Foundation\Http\Middleware\PreventRequestsDuringMaintenance;
 use Illuminate\Support\ServiceProvider as BaseProvider;
+use PHPUnit\Framework\TestCase;
 use Sessionary\Gateway;
 use Sessionary\Laravel\Jetstream\BrowserSessions;
 use Sessionary\Laravel\Testing\Fake;
@@ -106,10 +107,10 @@ final class ServiceProvider extends BaseProvider
         return $this->app['config']['session.driver'] === Manager::DRIVER;
     }
 
-    /** A server that a browser's tests talk to is not faked, though its environment may be `testing`. */
+    /** A server or a queue worker may have the environment `testing` too, and must reach the real gateway. */
     private function isFaked(): bool
     {
-        return $this->app->runningInConsole()
+        return class_exists(TestCase::class, autoload: false)
             && $this->app->runningUnitTests()
             && $this->app['config']['sessionary.fake']
             && in_array($this->app['config']['session.driver'], [Manager::DRIVER, 'array'], true);

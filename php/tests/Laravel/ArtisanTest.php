@@ -7,6 +7,7 @@ namespace Sessionary\Tests\Laravel;
 use Illuminate\Foundation\Console\AboutCommand;
 use Illuminate\Support\Facades\Artisan;
 use PHPUnit\Framework\TestCase;
+use Sessionary\Laravel\Manager;
 use Sessionary\Tests\Support\GatewayProcess;
 use Sessionary\Tests\Support\Setup;
 use Sessionary\Tests\Support\TestApp;
@@ -68,6 +69,16 @@ final class ArtisanTest extends TestCase
         [, $report] = self::artisan(class_exists(AboutCommand::class) ? 'about --only=drivers' : 'list');
 
         self::assertSame(TestApp::isModern(), preg_match('~Session gateway .*http://127\.0\.0\.1~', $report) === 1);
+    }
+
+    public function testACommandIsNotGivenTheFakeEvenInTheTestingEnvironment(): void
+    {
+        $script = 'require $argv[1];
+            Sessionary\Tests\Support\TestApp::boot(["app.env" => "testing", "session.driver" => "sessionary"]);
+            echo app("session")::class;';
+        $command = [PHP_BINARY, '-dinclude_path=' . get_include_path(), '-r', $script, __DIR__ . '/../bootstrap.php'];
+
+        self::assertSame(Manager::class, exec(implode(' ', array_map(escapeshellarg(...), $command))));
     }
 
     /**
