@@ -8,7 +8,7 @@ use sessionary::{Config, config::Env};
 /// The `--app` option, which every command takes.
 #[derive(clap::Args)]
 pub(crate) struct App {
-    /// The app's folder: where .env is, and the base of relative paths
+    /// The app's folder: where .env and config/ are, and the base of relative paths
     #[arg(long = "app", global = true, value_name = "DIR", default_value = ".")]
     dir: PathBuf,
 }

@@ -66,8 +66,8 @@ pub fn remember_cookie(guard: &str) -> String {
     format!("remember_{guard}_{GUARD_CLASS}")
 }
 
-/// `Str::slug`.
-fn slug(name: &str, separator: char) -> String {
+/// `Str::slug`, for the separators `-` and `_`.
+pub fn slug(name: &str, separator: char) -> String {
     let mut ascii = String::with_capacity(name.len());
     for c in name.chars() {
         match c {
@@ -81,6 +81,13 @@ fn slug(name: &str, separator: char) -> String {
     ascii.make_ascii_lowercase();
     let words: Vec<_> = ascii.split_ascii_whitespace().collect();
     words.join(separator.encode_utf8(&mut [0; 4]))
+}
+
+/// Whether `name` keeps to the scripts that [`slug`] is known to spell as Laravel does.
+pub fn is_slug_exact(name: &str) -> bool {
+    name.chars()
+        .filter(|c| c.is_alphabetic())
+        .all(|c| matches!(c, '\0'..='\u{52f}' | '\u{1e00}'..='\u{1fff}' | '\u{4e00}'..='\u{9fff}'))
 }
 
 /// The characters that Laravel spells otherwise than `deunicode` does.
@@ -106,7 +113,7 @@ fn transliterate(c: char) -> &'static str {
 }
 
 /// `Str::snake`.
-fn snake(name: &str) -> String {
+pub fn snake(name: &str) -> String {
     let mut out = String::with_capacity(name.len());
     for word in name.split_whitespace() {
         for (index, c) in word.chars().enumerate() {

@@ -251,6 +251,7 @@ impl Builder {
             "custom".clone_into(&mut config.store.driver);
         }
         config.check()?;
+        config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         let has_sites = !config.domains.sites.is_empty();
         if !has_sites
             && (self.hooks.on_merge.is_some()
@@ -263,7 +264,7 @@ impl Builder {
         let store = match (self.store, self.drivers.remove(&config.store.driver)) {
             (Some(store), _) => store,
             (None, Some(open)) => open(&config).await?,
-            (None, None) => store::open(&config).await?,
+            (None, None) => store::open(&config).await.map_err(|it| config.explain(it))?,
         };
 
         let (encrypter, listeners) = (config.encrypter()?, Listeners::new(self.listeners));

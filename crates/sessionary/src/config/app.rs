@@ -1,4 +1,4 @@
-//! The files of a Laravel app, and the settings that it keeps outside `.env`.
+//! The files of a Laravel app, and the version that it runs.
 
 use std::{
     fs::File,
@@ -12,10 +12,9 @@ use sessionary_wire::Version;
 use super::ConfigError;
 
 const LOCK: &str = "composer.lock";
-const SESSION_CONFIG: &str = "config/session.php";
 
-/// Far more than either of those files ever holds.
-const MAX_BYTES: usize = 32 << 20;
+/// Far more than Composer's files ever hold.
+pub(super) const MAX_BYTES: usize = 32 << 20;
 
 /// A file's bytes, or `None` if there is no such file.
 pub(super) fn read(dir: &Path, name: &str, limit: usize) -> Result<Option<Vec<u8>>, ConfigError> {
@@ -41,6 +40,11 @@ pub(super) fn fit(name: &str, length: usize, limit: usize) -> Result<(), ConfigE
     Ok(())
 }
 
+/// Without the byte order mark that some editors add.
+pub(super) fn without_mark(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)
+}
+
 #[derive(Deserialize)]
 struct Lock {
     #[serde(default)]
@@ -61,7 +65,7 @@ pub(super) fn laravel_version(dir: &Path) -> Result<Option<String>, ConfigError>
         return Ok(None);
     };
     let unusable = |why: String| ConfigError::new(LOCK, format!("{why}; set LARAVEL_VERSION"));
-    let lock: Lock = serde_json::from_slice(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(&bytes))
+    let lock: Lock = serde_json::from_slice(without_mark(&bytes))
         .map_err(|error| unusable(format!("cannot be read at line {}", error.line())))?;
     let named = |name| lock.packages.iter().find(|package| package.name == name);
     let Some(package) = named("laravel/framework").or_else(|| named("illuminate/session")) else {
@@ -77,101 +81,18 @@ pub(super) fn laravel_version(dir: &Path) -> Result<Option<String>, ConfigError>
     }
 }
 
-/// What `config/session.php` sets `serialization` to, if anything. `env` stands for Laravel's
-/// `env(name, default)`.
-pub(super) fn serialization(
-    dir: &Path,
-    env: impl Fn(&str, Option<&str>) -> Option<String>,
-) -> Result<Option<String>, ConfigError> {
-    use Token::{Code, Text};
-
-    let Some(bytes) = read(dir, SESSION_CONFIG, MAX_BYTES)? else {
-        return Ok(None);
-    };
-    let source = String::from_utf8_lossy(&bytes);
-    let tokens = tokens(&source);
-    let is_key = |pair: &[Token]| matches!(pair, [Text("serialization"), Code(code)] if code.starts_with("=>"));
-    let Some(key) = tokens.windows(2).rposition(is_key) else {
-        return Ok(None);
-    };
-    let ends = |code: &str, closing: &str| {
-        code.strip_prefix(closing).is_some_and(|rest| rest.starts_with([',', ']', ')']))
-    };
-    let value = match &tokens[key + 1..] {
-        [Code(arrow), Text(text), Code(end), ..] if arrow == "=>" && ends(end, "") => {
-            Some((*text).to_owned())
-        }
-        [Code(call), Text(name), Code(end), ..] if call == "=>env(" && ends(end, ")") => {
-            env(name, None)
-        }
-        [Code(call), Text(name), Code(comma), Text(default), Code(end), ..]
-            if call == "=>env(" && comma == "," && (ends(end, ")") || ends(end, ",)")) =>
-        {
-            env(name, Some(default))
-        }
-        _ => {
-            let problem = "only PHP can work out `serialization` here; set SESSION_SERIALIZATION";
-            return Err(ConfigError::new(SESSION_CONFIG, problem));
-        }
-    };
-    Ok(value)
-}
-
-enum Token<'a> {
-    /// What stands between a string's quotes.
-    Text(&'a str),
-    /// All between two strings, without white space and comments.
-    Code(String),
-}
-
-fn tokens(mut source: &str) -> Vec<Token<'_>> {
-    let mut tokens = Vec::new();
-    while let Some(c) = source.chars().next() {
-        let rest = &source[c.len_utf8()..];
-        let past = |end| rest.split_once(end).map_or("", |(_, after)| after);
-        source = match c {
-            '/' if rest.starts_with('*') => past("*/"),
-            '/' | '#' if c == '#' || rest.starts_with('/') => {
-                rest.trim_start_matches(|c| c != '\n' && c != '\r')
-            }
-            '\'' | '"' => {
-                let mut escaped = false;
-                let closes = |next| {
-                    let closes = next == c && !escaped;
-                    escaped = next == '\\' && !escaped;
-                    closes
-                };
-                let (text, after) = rest.split_once(closes).unwrap_or((rest, ""));
-                tokens.push(Token::Text(text));
-                after
-            }
-            _ if c.is_whitespace() => rest,
-            _ => {
-                match tokens.last_mut() {
-                    Some(Token::Code(code)) => code.push(c),
-                    _ => tokens.push(Token::Code(c.into())),
-                }
-                rest
-            }
-        };
-    }
-    tokens
-}
-
 #[cfg(test)]
 mod tests {
     use std::fs;
 
     use super::*;
-    use crate::config::Env;
 
     type Found = Result<Option<String>, ConfigError>;
 
-    fn from_file(name: &str, text: &str, find: fn(&Env) -> Found) -> Found {
+    fn from_lock(text: &str) -> Found {
         let dir = tempfile::tempdir().unwrap();
-        fs::create_dir(dir.path().join("config")).unwrap();
-        fs::write(dir.path().join(name), text).unwrap();
-        find(&Env::new(dir.path()).with("FORMAT", "php"))
+        fs::write(dir.path().join(LOCK), text).unwrap();
+        laravel_version(dir.path())
     }
 
     fn locked(name: &str, version: &str) -> Found {
@@ -179,13 +100,7 @@ mod tests {
             {"name": "laravel/prompts", "version": "v0.3.1", "extra": []},
             {"name": name, "version": version, "extra": {"branch-alias": {"dev-master": "13.0.x-dev"}}},
         ]});
-        from_file(LOCK, &format!("\u{feff}{lock}"), Env::laravel_version)
-    }
-
-    fn configured(lines: &str) -> Found {
-        let source =
-            format!("<?php\r\n/* It's 'here'. */\nreturn [\n'path' => '/*#\\'',\n{lines}\n];");
-        from_file(SESSION_CONFIG, &source, Env::serialization)
+        from_lock(&format!("\u{feff}{lock}"))
     }
 
     #[test]
@@ -203,7 +118,7 @@ mod tests {
 
     #[test]
     fn a_lock_that_gives_no_version_says_what_to_set() {
-        let conflicted = from_file(LOCK, "{\n<<<<<<< HEAD", Env::laravel_version);
+        let conflicted = from_lock("{\n<<<<<<< HEAD");
         assert!(conflicted.clone().unwrap_err().to_string().contains("line 2"));
         for found in [
             conflicted,
@@ -211,31 +126,6 @@ mod tests {
             locked("laravel/framework", "v4.2.0"),
         ] {
             assert!(found.unwrap_err().to_string().ends_with("set LARAVEL_VERSION"));
-        }
-    }
-
-    #[test]
-    fn the_serialization_is_a_literal_or_an_env_call() {
-        for (lines, expected) in [
-            ("'serialization' => 'json',", Some("json")),
-            ("\"serialization\"=>/* new */\"json\"", Some("json")),
-            ("'serialization' => env('UNSET', 'json'),", Some("json")),
-            ("'serialization' => env(\n'FORMAT',\n'json',\n),", Some("php")),
-            ("'serialization' => env('UNSET'),", None),
-            ("'serialization' => 'php', 'serialization' => 'json',", Some("json")),
-            ("'serialization' => 'php', // 'serialization' => 'json',", Some("php")),
-            ("# 'serialization' => 'json',\n/* 'serialization' => 'json', */", None),
-            ("'cookie' => 'serialization',", None),
-        ] {
-            assert_eq!(configured(lines).unwrap().as_deref(), expected, "{lines}");
-        }
-    }
-
-    #[test]
-    fn a_computed_serialization_is_not_guessed() {
-        for value in ["$new ? 'json' : 'php'", "'js' . 'on'", "env('UNSET') ?: 'json'"] {
-            let error = configured(&format!("'serialization' => {value},")).unwrap_err();
-            assert!(error.to_string().ends_with("set SESSION_SERIALIZATION"));
         }
     }
 }

@@ -15,6 +15,10 @@ const LONGEST: Duration = Duration::from_secs(10 * 365 * 86_400);
 impl Config {
     /// Checks the settings against each other, without reaching the store.
     pub fn check(&self) -> Result<(), ConfigError> {
+        self.check_all().map_err(|error| self.explain(error))
+    }
+
+    fn check_all(&self) -> Result<(), ConfigError> {
         self.encrypter()?;
         self.cookie.check()?;
         if let Some(name) = &self.csrf.cookie {

@@ -4,7 +4,7 @@
 
 use std::collections::HashMap;
 
-use super::ConfigError;
+use super::{ConfigError, app};
 
 pub(super) type Variables = HashMap<String, String>;
 
@@ -49,7 +49,7 @@ pub(super) fn read(file: &str, bytes: &[u8], outer: &Variables) -> Result<Variab
 
 /// The text with plain line ends. As in PHP, bytes that are not UTF-8 become `?`.
 fn decode(bytes: &[u8]) -> String {
-    let chunks = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes).utf8_chunks();
+    let chunks = app::without_mark(bytes).utf8_chunks();
     let pieces =
         chunks.flat_map(|chunk| [chunk.valid(), if chunk.invalid().is_empty() { "" } else { "?" }]);
     pieces.collect::<String>().replace("\r\n", "\n").replace('\r', "\n")

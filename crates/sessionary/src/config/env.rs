@@ -2,15 +2,27 @@
 
 use std::{
     collections::HashMap,
-    ffi::OsString,
     fmt,
     path::{Path, PathBuf},
     str::FromStr,
 };
 
+use sessionary_wire::Version;
+
 use super::{ConfigError, app, dotenv};
 
-const FILE: &str = ".env";
+pub(super) const FILE: &str = ".env";
+
+/// The one setting under which a wrong value deletes live sessions.
+pub(super) const LIFETIME: &str = "SESSION_LIFETIME";
+
+/// Where a variable is set.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum SetIn {
+    Code,
+    Process,
+    File,
+}
 
 /// An app's variables, and the folder that its relative paths start from.
 ///
@@ -25,29 +37,23 @@ const FILE: &str = ".env";
 pub struct Env {
     dir: PathBuf,
     variables: HashMap<String, String>,
+    /// It has no entry for a variable that was found in the app's other files.
+    set_in: HashMap<String, SetIn>,
+    /// The `.env` file that was looked for, if the folder was read at all.
+    file: Option<String>,
+    /// Whether `composer.lock` has Laravel.
+    is_beside_laravel: bool,
 }
 
 impl Env {
     /// No variables at all.
     pub fn new(dir: impl Into<PathBuf>) -> Self {
-        Self { dir: dir.into(), variables: HashMap::new() }
+        Self::of_process(dir.into(), HashMap::new())
     }
 
-    /// The process environment, over the `.env` file in `dir` if there is one.
-    ///
-    /// The file is read as Laravel reads it, and `.env.<APP_ENV>` takes its place if the process
-    /// sets `APP_ENV` and that file exists. Unless they are set, `LARAVEL_VERSION` comes from
-    /// `composer.lock` and `SESSION_SERIALIZATION` from `config/session.php`.
-    pub fn load(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
-        let text = |text: OsString| text.to_string_lossy().into_owned();
-        let process = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
-        Self { dir: dir.into(), variables: process.collect() }.over_files()
-    }
-
-    /// What the files in `dir` say, as [`load`](Self::load) reads them, without the process
-    /// environment. It is for looking at another app than the one that this process is set up for.
-    pub fn load_files(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
-        Self::new(dir).over_files()
+    pub(super) fn of_process(dir: PathBuf, variables: HashMap<String, String>) -> Self {
+        let set_in = variables.keys().map(|name| (name.clone(), SetIn::Process)).collect();
+        Self { dir, variables, set_in, file: None, is_beside_laravel: false }
     }
 
     /// The variables in the text of a `.env` file, and no others. Nothing is read from `dir`.
@@ -60,49 +66,90 @@ impl Env {
     /// ```
     pub fn parse_file(dir: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self, ConfigError> {
         app::fit(FILE, bytes.len(), dotenv::MAX_BYTES)?;
-        Ok(Self { dir: dir.into(), variables: dotenv::read(FILE, bytes, &HashMap::new())? })
+        Ok(Self { file: None, ..Self::new(dir).over_dotenv(FILE, bytes)? })
     }
 
-    /// Adds what the app's files say. The variables that are already here win.
-    fn over_files(mut self) -> Result<Self, ConfigError> {
-        let staged = self.filled("APP_ENV").map(|stage| format!("{FILE}.{stage}"));
-        let staged = staged.filter(|file| self.dir.join(file).is_file());
-        let file = staged.as_deref().unwrap_or(FILE);
-        if let Some(bytes) = app::read(&self.dir, file, dotenv::MAX_BYTES)? {
-            self.variables = dotenv::read(file, &bytes, &self.variables)?;
+    /// Adds the variables of a `.env` file. Those that are already here win.
+    pub(super) fn over_dotenv(mut self, file: &str, bytes: &[u8]) -> Result<Self, ConfigError> {
+        self.variables = dotenv::read(file, bytes, &self.variables)?;
+        for name in self.variables.keys() {
+            self.set_in.entry(name.clone()).or_insert(SetIn::File);
         }
-        self.or_find("LARAVEL_VERSION", Self::laravel_version)?
-            .or_find("SESSION_SERIALIZATION", Self::serialization)
-    }
-
-    pub(super) fn laravel_version(&self) -> Result<Option<String>, ConfigError> {
-        app::laravel_version(&self.dir)
-    }
-
-    pub(super) fn serialization(&self) -> Result<Option<String>, ConfigError> {
-        app::serialization(&self.dir, |name, default| {
-            if self.contains(name) { self.get(name) } else { default }.map(str::to_owned)
-        })
-    }
-
-    fn or_find(
-        self,
-        name: &str,
-        find: fn(&Self) -> Result<Option<String>, ConfigError>,
-    ) -> Result<Self, ConfigError> {
-        if self.filled(name).is_none()
-            && let Some(value) = find(&self)?
-        {
-            return Ok(self.with(name, value));
+        // Containers and services often pass the whole file on as their environment. A lifetime that
+        // came that way is no override, and taken for one it could have live sessions swept.
+        let alone = dotenv::read(file, bytes, &HashMap::new()).unwrap_or_default();
+        if alone.get(LIFETIME).is_some_and(|value| Some(value) == self.variables.get(LIFETIME)) {
+            self.set_in.insert(LIFETIME.to_owned(), SetIn::File);
         }
-        Ok(self)
+        Ok(Self { file: Some(file.to_owned()), ..self })
     }
 
-    /// Sets a variable.
+    /// Sets a variable, which wins over the app's files.
     #[must_use]
     pub fn with(mut self, name: impl Into<String>, value: impl ToString) -> Self {
-        self.variables.insert(name.into(), value.to_string());
+        let name = name.into();
+        self.variables.insert(name.clone(), value.to_string());
+        self.set_in.insert(name, SetIn::Code);
         self
+    }
+
+    /// Sets a variable to exactly `text`, even if that is a word such as `null`.
+    pub(super) fn with_text(self, name: &str, text: &str) -> Self {
+        let quote = if text.contains('\n') { "" } else { "'" };
+        self.with(name, [quote, text, quote].concat())
+    }
+
+    /// Sets a variable that nobody gave, to what the app's other files say.
+    pub(super) fn with_found(self, name: &str, text: &str) -> Self {
+        let mut env = self.with_text(name, text);
+        env.set_in.remove(name);
+        env
+    }
+
+    pub(super) fn without(mut self, name: &str) -> Self {
+        self.variables.remove(name);
+        self.set_in.remove(name);
+        self
+    }
+
+    pub(super) fn note_lock(&mut self, has_laravel: bool) {
+        self.is_beside_laravel = has_laravel;
+    }
+
+    pub(super) fn is_beside_laravel(&self) -> bool {
+        self.is_beside_laravel
+    }
+
+    /// Whether the variables are those of the folder, whose other files then count too.
+    pub(super) fn is_loaded(&self) -> bool {
+        self.file.is_some()
+    }
+
+    pub(super) fn laravel(&self) -> Result<Version, ConfigError> {
+        Ok(self.parse("LARAVEL_VERSION")?.unwrap_or(Version::NEWEST))
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.variables.keys().map(String::as_str)
+    }
+
+    /// The text of a variable that somebody gave, as it stands.
+    pub(super) fn raw(&self, name: &str) -> Option<&str> {
+        self.set_in(name).and(self.variables.get(name)).map(String::as_str)
+    }
+
+    pub(super) fn set_in(&self, name: &str) -> Option<SetIn> {
+        self.set_in.get(name).copied()
+    }
+
+    /// Where a variable is set, in words that can follow "in".
+    pub(super) fn origin(&self, name: &str) -> &str {
+        match self.set_in(name) {
+            Some(SetIn::Code) => "the program's code",
+            Some(SetIn::Process) => "the environment",
+            Some(SetIn::File) => self.file.as_deref().unwrap_or(FILE),
+            None => "the app's files",
+        }
     }
 
     /// The app's folder.
@@ -177,75 +224,14 @@ fn parse<T: FromStr<Err: fmt::Display>>(name: &str, value: &str) -> Result<T, Co
         .map_err(|why| ConfigError::new(name, format!("cannot use {value:?}: {why}")))
 }
 
-fn is_word(value: &str, word: &str) -> bool {
+pub(super) fn is_word(value: &str, word: &str) -> bool {
     let bare = value.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
     bare.unwrap_or(value).eq_ignore_ascii_case(word)
 }
 
 #[cfg(test)]
 mod tests {
-    use std::fs;
-
-    use tempfile::TempDir;
-
     use super::*;
-
-    fn app(files: &[(&str, &str)]) -> TempDir {
-        let dir = tempfile::tempdir().unwrap();
-        fs::create_dir(dir.path().join("config")).unwrap();
-        for (name, text) in files {
-            fs::write(dir.path().join(name), text).unwrap();
-        }
-        dir
-    }
-
-    #[test]
-    fn the_process_wins_over_the_file() {
-        let dir = app(&[(".env", "PATH=file\nONLY_IN_THE_FILE=1")]);
-        let env = Env::load(dir.path()).unwrap();
-        assert_eq!(env.get("PATH").unwrap(), std::env::var("PATH").unwrap());
-        assert_eq!(env.get("ONLY_IN_THE_FILE"), Some("1"));
-    }
-
-    #[test]
-    fn app_env_picks_its_own_file_if_there_is_one() {
-        let dir = app(&[(".env", "A=plain"), (".env.staging", "A=staged")]);
-        for (stage, expected) in [("staging", "staged"), ("production", "plain")] {
-            let env = Env::new(dir.path()).with("APP_ENV", stage).over_files().unwrap();
-            assert_eq!(env.get("A"), Some(expected));
-        }
-    }
-
-    #[test]
-    fn the_apps_files_fill_in_only_what_is_not_set() {
-        let dir = app(&[
-            ("composer.lock", r#"{"packages":[{"name":"laravel/framework","version":"v11.9.2"}]}"#),
-            ("config/session.php", "<?php return ['serialization' => 'json'];"),
-        ]);
-        let settings = |env: Env| {
-            let env = env.over_files().unwrap();
-            ["LARAVEL_VERSION", "SESSION_SERIALIZATION"]
-                .map(|name| env.get(name).unwrap().to_owned())
-        };
-        let env = Env::new(dir.path());
-        assert_eq!(settings(env.clone()), ["11.9.2", "json"]);
-        let env = env.with("LARAVEL_VERSION", 8).with("SESSION_SERIALIZATION", "php");
-        assert_eq!(settings(env), ["8", "php"]);
-    }
-
-    #[test]
-    fn a_folder_called_env_is_no_file() {
-        let dir = app(&[]);
-        fs::create_dir(dir.path().join(".env")).unwrap();
-        assert!(Env::new(dir.path()).over_files().unwrap().variables.is_empty());
-    }
-
-    #[test]
-    fn a_file_past_the_limit_is_refused() {
-        let dir = app(&[(".env", &"#".repeat(dotenv::MAX_BYTES + 1))]);
-        let error = Env::new(dir.path()).over_files().unwrap_err();
-        assert_eq!(error.to_string(), ".env: the file is larger than the limit of 1 MiB");
-    }
 
     #[test]
     fn quotes_that_reach_env_are_dropped_and_keep_a_word_literal() {

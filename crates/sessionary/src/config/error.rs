@@ -20,4 +20,8 @@ impl ConfigError {
     pub fn setting(&self) -> &str {
         &self.setting
     }
+
+    pub(super) fn problem(&self) -> &str {
+        &self.problem
+    }
 }

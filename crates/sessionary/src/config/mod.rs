@@ -1,4 +1,4 @@
-//! Settings: [`Config`] is plain data, and [`Env`] reads a Laravel app's `.env` into it.
+//! Settings: [`Config`] is plain data, read from an [`Env`] and a Laravel app's own files.
 
 mod app;
 mod cache;
@@ -14,20 +14,24 @@ mod error;
 mod file;
 mod forwarding;
 pub(crate) mod hosts;
+mod laravel;
+mod load;
 mod memcached;
 mod memory;
 mod origin;
+mod php;
 mod redis;
 mod secret;
+mod settings;
+mod sources;
 mod stores;
 mod users;
 mod values;
 
-use std::{path::PathBuf, time::Duration};
+use std::{borrow::Cow, path::PathBuf, sync::Arc, time::Duration};
 
 pub use sessionary_wire::{Cipher, Serialization, Version};
 
-use self::values::{minutes, odds};
 pub use self::{
     cookie::{CookieConfig, SameSite},
     csrf::{CsrfConfig, CsrfMode},
@@ -43,8 +47,13 @@ pub use self::{
     origin::{InvalidAddress, Network, Origin},
     redis::{RedisCompression, RedisConfig, RedisSerializer},
     secret::Secret,
+    settings::Setting,
     stores::StoreConfig,
     users::{AtMaxDevices, UsersConfig},
+};
+use self::{
+    sources::Sources,
+    values::{minutes, odds},
 };
 
 /// Every setting, under Laravel's names and with Laravel's defaults.
@@ -105,6 +114,9 @@ pub struct Config {
     pub users: UsersConfig,
     /// The store.
     pub store: StoreConfig,
+    /// The locks' store, if the app keeps them on another server of the sessions' kind.
+    lock_store: Option<Box<StoreConfig>>,
+    sources: Arc<Sources>,
 }
 
 impl Config {
@@ -114,14 +126,36 @@ impl Config {
         Self { key: key.into(), ..defaults }
     }
 
-    /// The process environment, over the `.env` file in `dir`.
+    /// The settings of the app in `dir`: the process environment, over its `.env` file and, if it is
+    /// a Laravel app, its cached configuration or `config/*.php`.
+    ///
+    /// No PHP is run. If a setting that sessions depend on cannot be worked out, the error names
+    /// the file, the line and the variable to set.
     pub fn load(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
         Self::read(&Env::load(dir)?)
     }
 
-    /// The settings in `env`.
+    /// The settings in `env`, and in the app's configuration if `env` was [loaded](Env::load) from
+    /// a Laravel app's folder.
     pub fn read(env: &Env) -> Result<Self, ConfigError> {
-        let laravel = env.parse("LARAVEL_VERSION")?.unwrap_or(Version::NEWEST);
+        let laravel = env.laravel()?;
+        let sources = Arc::new(laravel::resolve(env, laravel)?);
+        if let Some(fault) = sources::fault(&sources.settings, None) {
+            return Err(fault);
+        }
+        let config = Self::read_variables(&sources.variables(env), laravel, &sources);
+        config.map_err(|error| sources.explain(error))
+    }
+
+    fn read_variables(
+        env: &Env,
+        laravel: Version,
+        sources: &Arc<Sources>,
+    ) -> Result<Self, ConfigError> {
+        let store = |env: &Env, outcomes| {
+            StoreConfig::read(env, laravel).map(|it| it.with_outcomes(outcomes))
+        };
+        let lock_store = |locks| store(&sources::overlay(env.clone(), locks), locks).map(Box::new);
         let previous_keys = env.list::<String>("APP_PREVIOUS_KEYS")?;
         let config = Self {
             key: env.get("APP_KEY").unwrap_or_default().into(),
@@ -144,9 +178,28 @@ impl Config {
             csrf: CsrfConfig::read(env)?,
             domains: DomainsConfig::read(env)?,
             users: UsersConfig::read(env)?,
-            store: StoreConfig::read(env, laravel)?,
+            store: store(env, &sources.settings)?,
+            lock_store: sources.locks.as_ref().map(lock_store).transpose()?,
+            sources: sources.clone(),
         };
         Ok(config.with_ascii_hosts())
+    }
+
+    /// The settings with which to open the locks' store.
+    pub(crate) fn for_locks(&self) -> Cow<'_, Self> {
+        let Some(locks) =
+            self.lock_store.as_ref().filter(|it| it.lock_driver == self.store.lock_driver)
+        else {
+            return Cow::Borrowed(self);
+        };
+        let mut config = Self { store: StoreConfig::clone(locks), ..self.clone() };
+        (config.store.timeout, config.store.prepare) = (self.store.timeout, self.store.prepare);
+        Cow::Owned(config)
+    }
+
+    /// Adds where a setting's value is from, if that is not the variable which `error` names.
+    pub(crate) fn explain(&self, error: ConfigError) -> ConfigError {
+        self.sources.explain(error)
     }
 
     /// Converts the Unicode hosts that go into headers. A store's is converted when it is dialled.

@@ -1,12 +1,13 @@
 //! Which store keeps the sessions, and how to reach it.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use sessionary_wire::{Version, names};
 
 use super::{
     ConfigError, DatabaseConfig, DynamoDbConfig, Env, FileConfig, MemcachedConfig, MemoryConfig,
     RedisConfig, cache,
+    sources::{self, LOCK_DATABASE, Outcomes},
 };
 
 /// Which store keeps the sessions, and how to reach it. Only the settings of the drivers in use
@@ -102,6 +103,17 @@ impl StoreConfig {
             dynamodb: faults.defer("dynamodb", DynamoDbConfig::read(env)),
             faults,
         })
+    }
+
+    /// Adds what the app's configuration says that no variable can: the locks' database in Redis,
+    /// and the settings that could not be worked out.
+    pub(super) fn with_outcomes(mut self, outcomes: &Outcomes) -> Self {
+        let number = outcomes.get(LOCK_DATABASE).and_then(|it| it.given.text()?.parse().ok());
+        self.redis.lock_database = number.unwrap_or(self.redis.lock_database);
+        let drivers: BTreeSet<_> = outcomes.values().filter_map(|it| it.driver).collect();
+        let fault = |driver| Some((driver, sources::fault(outcomes, Some(driver))?));
+        self.faults.0.splice(..0, drivers.into_iter().filter_map(fault));
+        self
     }
 
     /// The driver that keeps the sessions, once `SESSION_STORE` has had its say.

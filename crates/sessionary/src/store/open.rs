@@ -1,6 +1,6 @@
 //! From a driver's name to a store that is ready for use.
 
-use std::{path::PathBuf, pin::Pin};
+use std::{borrow::Cow, path::PathBuf, pin::Pin};
 
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 use super::database as tables;
@@ -41,11 +41,14 @@ pub async fn open(config: &Config) -> Result<AnyStore, ConfigError> {
 
 /// Connects to the store that keeps the locks of blocking routes, unless the session store does.
 pub(crate) async fn open_locks(config: &Config) -> Result<Option<AnyStore>, ConfigError> {
+    let is_apart = matches!(config.for_locks(), Cow::Owned(_));
+    let config = &*config.for_locks();
     match lock_driver(config) {
         None => Ok(None),
         // Locks in a database or in Redis can be on another connection than sessions.
         Some(driver)
-            if driver == config.store.backing_driver()?
+            if !is_apart
+                && driver == config.store.backing_driver()?
                 && !matches!(driver, "database" | "redis") =>
         {
             Ok(None)
@@ -70,7 +73,7 @@ pub fn migration_sql(config: &Config) -> Result<String, ConfigError> {
 /// stores have none.
 pub fn path(config: &Config) -> Result<Option<PathBuf>, ConfigError> {
     match config.store.driver.as_str() {
-        "file" => Ok(Some(config.store.file.sessions.clone())),
+        "file" => config.store.check("file").map(|()| Some(config.store.file.sessions.clone())),
         "database" => tables::path(config),
         _ => Ok(None),
     }

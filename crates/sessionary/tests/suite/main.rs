@@ -2,6 +2,8 @@
 
 #[cfg(feature = "axum")]
 mod api;
+#[cfg(feature = "sqlite")]
+mod app_files;
 #[cfg(all(feature = "axum", feature = "testing"))]
 mod behaviour;
 #[cfg(feature = "axum")]

@@ -10,10 +10,12 @@ use sessionary::{
 
 use super::{
     report::Report,
-    settings::CONFIG_CACHE,
     trial::{Change, ERAS, Trial},
 };
 use crate::commands::pasted::Cookie;
+
+/// What `php artisan config:cache` writes.
+const CONFIG_CACHE: &str = "bootstrap/cache/config.php";
 
 /// Laravel's other cookie that holds 40 letters and digits.
 const XSRF: &str = "XSRF-TOKEN";

@@ -31,6 +31,11 @@ impl Report {
         line(GREEN, "ok", finding);
     }
 
+    /// More about the finding before it.
+    pub(super) fn detail(&mut self, detail: impl Display) {
+        line(Style::new(), "", detail);
+    }
+
     /// Something that works, but may not be what was meant.
     pub(super) fn warn(&mut self, finding: impl Display) {
         line(YELLOW, "warn", finding);

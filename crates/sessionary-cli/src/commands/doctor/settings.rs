@@ -4,14 +4,11 @@ use std::fs;
 
 use sessionary::{
     Config,
-    config::{CsrfMode, Origin},
+    config::{CsrfMode, Origin, Setting},
 };
 
 use super::{report::Report, trial::Trial};
 use crate::words::span;
-
-/// Laravel's `config:cache` writes it, and from then on ignores `.env`.
-pub(super) const CONFIG_CACHE: &str = "bootstrap/cache/config.php";
 
 pub(super) fn check(trial: &Trial, report: &mut Report) {
     let (env, config) = (trial.env(), trial.config());
@@ -30,6 +27,9 @@ pub(super) fn check(trial: &Trial, report: &mut Report) {
     let (name, lifetime) = (&config.cookie.name, span(config.lifetime));
     report.ok(format!("the cookie is {name}, and a session lasts {lifetime} without activity"));
 
+    list(config, report);
+    config.warnings().into_iter().for_each(|warning| report.warn(warning));
+
     let file = fs::read(env.dir().join(".env")).unwrap_or_default();
     let mut lines = file.split(|byte| *byte == b'\n');
     if let Some(index) = lines.position(|line| str::from_utf8(line).is_err()) {
@@ -37,11 +37,6 @@ pub(super) fn check(trial: &Trial, report: &mut Report) {
             ".env, line {}: this is not UTF-8, so its letters are misread, and with them any name \
              that is made from APP_NAME; save the file as UTF-8",
             index + 1
-        ));
-    }
-    if env.dir().join(CONFIG_CACHE).exists() {
-        report.warn(format!(
-            "Laravel reads {CONFIG_CACHE} and not .env; after any change, run `php artisan config:cache`"
         ));
     }
     if config.csrf.mode == CsrfMode::Off {
@@ -64,6 +59,18 @@ pub(super) fn check(trial: &Trial, report: &mut Report) {
         report.warn(format!(
             "APP_URL is {url}, which is not in SESSIONARY_SITES, so pages there do not sync"
         ));
+    }
+}
+
+/// Each value that is in use, and where it is from.
+fn list(config: &Config, report: &mut Report) {
+    let settings = config.settings();
+    let pair = |setting: &Setting| format!("{}={}", setting.name, setting.value);
+    // One long path is not to push every source off the screen.
+    let lengths = settings.iter().map(|setting| pair(setting).chars().count());
+    let width = lengths.filter(|length| *length <= 44).max().unwrap_or(0);
+    for setting in &settings {
+        report.detail(format!("{:width$}  {}", pair(setting), setting.source));
     }
 }
 

@@ -24,6 +24,8 @@ pub(super) const ERAS: [Version; 9] = [
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Change {
     name: &'static str,
+    /// What to set for it, which is not the name if the app's files would pass that over.
+    variable: String,
     value: String,
     /// Words to show in place of a value that is a secret.
     description: Option<String>,
@@ -31,7 +33,7 @@ pub(super) struct Change {
 
 impl Change {
     pub(super) fn new(name: &'static str, value: impl ToString) -> Self {
-        Self { name, value: value.to_string(), description: None }
+        Self { name, variable: name.to_owned(), value: value.to_string(), description: None }
     }
 
     pub(super) fn secret(name: &'static str, value: impl ToString, description: String) -> Self {
@@ -42,7 +44,7 @@ impl Change {
 /// A line for `.env`, unless the value is a secret.
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { name, value, .. } = self;
+        let Self { variable: name, value, .. } = self;
         let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.:/".contains(c);
         match &self.description {
             Some(description) => write!(f, "{name} to {description}"),
@@ -83,10 +85,18 @@ impl Trial {
         let (mut env, mut all) = (self.env.clone(), self.changes.clone());
         for change in changes {
             env = env.with(change.name, &change.value);
+            let variable = self.variable_for(change.name);
             all.retain(|earlier| earlier.name != change.name);
-            all.push(change.clone());
+            all.push(Change { variable, ..change.clone() });
         }
         Some(Self { changes: all, ..Self::new(env).ok()? })
+    }
+
+    fn variable_for(&self, name: &str) -> String {
+        let earlier = self.changes.iter().find(|it| it.name == name).map(|it| it.variable.clone());
+        let listed =
+            || Some(self.config.settings().into_iter().find(|it| it.name == name)?.variable);
+        earlier.or_else(listed).unwrap_or_else(|| name.to_owned())
     }
 
     /// Becomes `better`, and returns the changes that this takes.

@@ -62,6 +62,10 @@ fn it_finds_the_default_names_of_an_app_made_on_an_older_laravel() {
     let theirs = App::on(Backend::Redis.start()).with("APP_NAME", "My Shop");
     let cookie = laravels_cookie(&theirs);
     let value = cookie.split("my_shop_session=").nth(1).unwrap();
+    // With the app's files at hand, there would be nothing to find.
+    for folder in ["config", "bootstrap"] {
+        fs::remove_dir_all(theirs.dir().join(folder)).unwrap();
+    }
     let expected = ["SESSION_COOKIE=my_shop_session", "CACHE_PREFIX=my_shop_cache:"];
     assert_prescribes(&theirs.with("LARAVEL_VERSION", "13"), value, &expected);
 }
@@ -87,7 +91,7 @@ fn it_finds_any_redis_database_prefix_and_packing() {
         .prints("REDIS_URL to the same URL with database 5");
 
     let packed = ["SESSIONARY_REDIS_SERIALIZER=igbinary", "SESSIONARY_REDIS_COMPRESSION=lz4"];
-    let ours = ours.with("LARAVEL_VERSION", "13");
+    let ours = ours.with("LARAVEL_VERSION", "13").with("SESSION_COOKIE", "laravel-session");
     let theirs = ours
         .with("SESSIONARY_REDIS_SERIALIZER", "igbinary")
         .with("SESSIONARY_REDIS_COMPRESSION", "lz4");

@@ -1,5 +1,6 @@
 //! The operator's commands.
 
+mod app_files;
 mod copy;
 mod devices;
 mod doctor;

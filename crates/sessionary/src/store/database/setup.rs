@@ -128,6 +128,8 @@ fn plan(config: &Config) -> Result<Vec<(Target, Vec<Schema>)>, ConfigError> {
         (false, _) => &[],
     };
     let step = |(purpose, kinds): &(Purpose, &[Kind])| {
+        let for_locks = config.for_locks();
+        let config = if *purpose == Purpose::Locks { &for_locks } else { config };
         let target = Target::new(config, *purpose)?;
         let schemas = kinds.iter().map(|kind| Schema::new(*kind, &target.settings));
         let schemas = schemas.collect::<Result<_, _>>()?;
