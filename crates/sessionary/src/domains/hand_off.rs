@@ -58,7 +58,7 @@ pub(crate) fn hand_off_link(domains: &Domains, session: &Session, url: &str) -> 
 /// Burns the token and redirects, so that it leaves the address bar whatever it was worth.
 pub(super) async fn take(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let (head, site, sealers) = (&hop.request.head, hop.site, &hop.domains.sealers);
-    let address = without_parameter(&head.uri, PARAMETER);
+    let address = without_parameter(head.target(), PARAMETER);
     let page = redirect(&format!("{site}{address}"));
     let is_for_here = |token: &HandOff| {
         let client = head.client();

@@ -213,21 +213,20 @@ pub(crate) fn take_parameter(uri: &mut Uri, name: &str) -> Option<String> {
     let mut pairs = uri.query()?.split('&');
     let value = pairs.find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))?.to_owned();
     let mut parts = uri.clone().into_parts();
-    parts.path_and_query = Some(without_parameter(uri, name).parse().ok()?);
+    parts.path_and_query =
+        Some(without_parameter(uri.path_and_query()?.as_str(), name).parse().ok()?);
     *uri = Uri::from_parts(parts).ok()?;
     Some(value)
 }
 
-/// `uri`'s path and query without the parameter `name`.
-pub(crate) fn without_parameter(uri: &Uri, name: &str) -> String {
-    let is_other = |pair: &&str| pair.split('=').next() != Some(name);
+/// A path and query without the parameter `name`.
+pub(crate) fn without_parameter(target: &str, name: &str) -> String {
+    let Some((path, query)) = target.split_once('?') else {
+        return target.to_owned();
+    };
     let rest: Vec<_> =
-        uri.query().into_iter().flat_map(|query| query.split('&')).filter(is_other).collect();
-    if rest.is_empty() {
-        uri.path().to_owned()
-    } else {
-        format!("{}?{}", uri.path(), rest.join("&"))
-    }
+        query.split('&').filter(|pair| pair.split('=').next() != Some(name)).collect();
+    if rest.is_empty() { path.to_owned() } else { format!("{path}?{}", rest.join("&")) }
 }
 
 /// `url` with one more parameter, whose name and value need no escaping.

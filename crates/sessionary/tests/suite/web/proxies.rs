@@ -116,3 +116,19 @@ async fn a_check_puts_off_renewal_where_a_login_is_likely_but_not_for_ever() {
     assert_eq!(renewed_by_check(&app, browser.fetch("POST", "/")).await, 2);
     assert_eq!(renewed_by_check(&app, callback()).await, 2);
 }
+
+#[tokio::test]
+async fn a_sync_and_a_hand_off_return_to_the_page_under_its_prefix() {
+    let sites = ("SESSIONARY_SITES", "https://account.example,https://shop.example");
+    let app = App::new(&[TRUSTED, sites, ("SESSIONARY_HAND_OFF", "true")]).await;
+    app.browser().page("https://account.example/").send().await;
+    for query in ["", "?session_token=spent"] {
+        let page = app.browser().page(&format!("https://shop.example/cart{query}"));
+        let mut first = page.from("10.0.0.1").header("x-forwarded-prefix", "/store");
+        let redirect = app.start(first.leave()).await.err().unwrap();
+        assert!(first.arrive(&redirect));
+        // Only this page's own route has the prefix.
+        let landed = first.header("x-forwarded-prefix", "/").open().await;
+        assert_eq!(landed.handling.address, "/store/cart", "{query}");
+    }
+}

@@ -50,7 +50,9 @@ pub(super) struct Setup {
     pub(super) recipe: PathBuf,
     /// More for nginx's `http` block.
     pub(super) http: String,
-    /// More for each of its `server` blocks, or for each of Caddy's sites.
+    /// More for each of its `server` blocks, above the recipe.
+    pub(super) above: &'static str,
+    /// More below the recipe, or for each of Caddy's sites.
     pub(super) site: &'static str,
     /// The `location` of an nginx in front, which the proxy is told to trust.
     pub(super) front: Option<&'static str>,
@@ -58,7 +60,13 @@ pub(super) struct Setup {
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { recipe: shipped("deploy/nginx"), http: String::new(), site: "", front: None }
+        Self {
+            recipe: shipped("deploy/nginx"),
+            http: String::new(),
+            above: "",
+            site: "",
+            front: None,
+        }
     }
 }
 
@@ -139,7 +147,7 @@ pub(super) fn nginx(port: u16, http: &str) -> Server {
 }
 
 fn nginx_sites(setup: &Setup, Ports { proxy, gateway, app, raw }: Ports) -> String {
-    let (recipe, Setup { http, site: own, .. }) = (setup.recipe.display(), setup);
+    let (recipe, Setup { http, above, site: own, .. }) = (setup.recipe.display(), setup);
     let trust = setup.front.map_or("", |_| "set $sessionary_proto $http_x_forwarded_proto;");
     let site = |(host, mode)| {
         let check = format!("set $sessionary {mode}; include {recipe}/sessionary-check.conf;");
@@ -148,7 +156,7 @@ fn nginx_sites(setup: &Setup, Ports { proxy, gateway, app, raw }: Ports) -> Stri
             "server {{
                 listen 127.0.0.1:{proxy};
                 server_name {host};
-                {trust}
+                {trust} {above}
                 include {recipe}/sessionary-server.conf;
                 {own}
                 location / {{ {check} proxy_pass http://127.0.0.1:{app}; }}

@@ -74,6 +74,13 @@ fn no_rewrite_or_allow_of_an_nginx_server_lets_a_guest_past_the_check() {
 }
 
 #[test]
+fn a_check_that_nginx_rewrites_to_the_app_is_no_pass() {
+    let setup = Setup { above: "rewrite ^ /index.php last;", ..Setup::default() };
+    let stack = Stack::start(Proxy::Nginx, &setup, &[]);
+    assert_eq!(Client::new().get(&stack.origins[2]).send().status, 500);
+}
+
+#[test]
 fn nginx_still_asks_for_the_servers_password() {
     let site = "satisfy any; auth_basic staging; auth_basic_user_file config;";
     let setup = Setup { site, ..Setup::default() };
