@@ -30,15 +30,11 @@ pub(super) fn headers(
     Ok([(USER, user), (DATA, data(session, keys)?)])
 }
 
-/// What one user has stored must not lock them out, so a value that cannot be sent is left out.
+/// What one user has stored must not lock them out, so values that do not fit are left out.
 fn data(session: &Session, keys: &[String]) -> Result<String, Error> {
-    let (mut values, mut omitted) = (Vec::new(), Vec::new());
+    let (mut values, mut omitted) = (Vec::new(), Vec::<String>::new());
     for key in keys {
-        match session.get::<Value>(key) {
-            Ok(value) => values.extend(value.map(|value| (key.clone(), value))),
-            Err(Error::Value { .. }) => omitted.push(omit(key, "JSON cannot hold its value")),
-            Err(error) => return Err(error),
-        }
+        values.extend(session.get::<Value>(key)?.map(|value| (key.clone(), value)));
     }
     loop {
         let mut object = Map::from_iter(values.iter().cloned());
@@ -52,13 +48,10 @@ fn data(session: &Session, keys: &[String]) -> Result<String, Error> {
         let Some(largest) = (0..values.len()).max_by_key(|at| ascii(&values[*at].1).len()) else {
             return Ok(header);
         };
-        omitted.push(omit(&values.remove(largest).0, "the header is past 8000 bytes with it"));
+        let (key, _) = values.remove(largest);
+        tracing::warn!(key, "left a key out of X-Session-Data, which holds {LONGEST_DATA} bytes");
+        omitted.push(key);
     }
-}
-
-fn omit(key: &str, why: &str) -> Value {
-    tracing::warn!(key, "left a key out of X-Session-Data: {why}");
-    key.into()
 }
 
 /// JSON in characters that every server passes on unchanged.

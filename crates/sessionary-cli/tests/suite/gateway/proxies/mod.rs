@@ -1,6 +1,7 @@
 //! Forward-auth, through the very files in `deploy/`.
 
 mod caches;
+mod entry_points;
 mod logins;
 mod relays;
 mod setup;

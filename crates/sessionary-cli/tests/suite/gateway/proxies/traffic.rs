@@ -98,17 +98,3 @@ fn preflights_can_be_turned_away_for_an_app_that_ignores_the_method() {
     let check = check.header("Origin", "http://spa.localhost");
     assert_eq!(check.header("Access-Control-Request-Method", "PUT").send().status, 401);
 }
-
-#[test]
-fn a_value_that_json_cannot_hold_is_left_out() {
-    const MAKE_BINARY: &str =
-        r"redis.call('set', KEYS[1], (redis.call('get', KEYS[1]):gsub('%?%?', '\255\254')))";
-    let (gateway, browser) =
-        (Gateway::start(&[("SESSIONARY_FORWARD_KEYS", "salt")]), Client::new());
-    gateway.run(&browser, json!([["put", "salt", "??"]]));
-    let id = gateway.run(&browser, json!([["getId"]]))["results"][0].take();
-    let record = gateway.redis(&["keys", &format!("*:{}", id.as_str().unwrap())]);
-    gateway.redis(&["eval", MAKE_BINARY, "1", &record]);
-    let check = browser.get(&format!("{}/auth/optional", gateway.url())).send();
-    assert_eq!(check.header("x-session-data"), Some(r#"{"_omitted":["salt"]}"#));
-}
