@@ -69,7 +69,7 @@ pub(super) fn around_host(url: &str) -> Option<[&str; 3]> {
 }
 
 /// Whether a store's host, or the path of its socket, is on this machine.
-#[cfg(any(feature = "_tls", feature = "memcached"))]
+#[cfg(any(feature = "redis", feature = "postgres", feature = "mysql", feature = "memcached"))]
 pub(crate) fn is_local(host: &str) -> bool {
     let is_loopback = |address: std::net::IpAddr| address.is_loopback();
     host == "localhost" || host.starts_with('/') || host.parse().is_ok_and(is_loopback)

@@ -122,6 +122,13 @@ impl Listing {
         (self.last_seen + lifetime + SLACK).max(remembered.unwrap_or_default())
     }
 
+    /// False if it may have been listed anew, without some of its ids.
+    pub(crate) fn is_listed_since_login(&self) -> bool {
+        const SLOWEST_LOGIN: Duration = Duration::from_secs(10);
+        let seconds = self.login.and_then(|micros| u64::try_from(micros / 1_000_000).ok());
+        seconds.is_some_and(|at| self.first_seen <= Timestamp::from_unix(at) + SLOWEST_LOGIN)
+    }
+
     pub(crate) fn is_ending(&self) -> bool {
         self.ending.is_some()
     }

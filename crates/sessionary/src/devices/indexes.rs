@@ -9,6 +9,7 @@ use super::{
     device::Device,
     event::Listeners,
     index::{INDEX_PREFIX, Index, Listing, SLACK},
+    noted::handle_of,
     token::RememberToken,
     turn::{Turn, Turns},
     unindexed::Sighting,
@@ -225,6 +226,26 @@ impl Indexes {
         let mut index = self.living(account, &[], |device| device.handle == handle).await?;
         let device = index.get(handle).filter(|device| !device.is_ending());
         self.records.live_among(device.map_or(&[], |device| &device.ids)).await
+    }
+
+    /// The same, and at the cost of a scan also if the index has been evicted since the device's login.
+    pub(crate) async fn all_sessions_on(
+        &self,
+        account: &Account,
+        handle: &str,
+    ) -> Result<Vec<(SessionId, Record)>> {
+        if !self.records.has_evicted().await?
+            || self.read(account).await?.0.get(handle).is_some_and(|it| it.is_listed_since_login())
+        {
+            return self.sessions_on(account, handle).await;
+        }
+        let (mut walk, mut found) = (Walk::new(&self.records), Vec::new());
+        while let Some(sessions) = walk.next().await? {
+            found.extend(sessions.into_iter().filter(|(id, Record { payload, .. })| {
+                account.is_signed_in(payload) && handle_of(*id, payload) == handle
+            }));
+        }
+        Ok(found)
     }
 
     /// The index without what has ended, for a caller who will not write it back.

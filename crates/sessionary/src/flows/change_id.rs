@@ -50,8 +50,10 @@ pub(crate) async fn change_id(
 
 async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
     let (records, new, mark) = (context.records(), plan.data.new, plan.mark(context));
-    let (encoded, expires_at) =
+    let (mut encoded, expires_at) =
         (records.encode(&plan.data.payload)?, records.now() + records.limits.lifetime);
+    // The logout of one guard among several needs a new record, even on a full store.
+    encoded.is_vital = plan.after.len() < plan.before.len();
     let leaving = plan.leaving(context).await?;
     let attempt = async {
         // 1. Create the new record.

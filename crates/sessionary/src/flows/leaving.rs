@@ -90,7 +90,7 @@ impl Leaving {
         mark: &Retirement,
     ) -> Result<()> {
         for (account, handle) in self.devices.iter().filter(|_| core.customers.is_some()) {
-            for (id, _) in core.indexes()?.sessions_on(account, handle).await? {
+            for (id, _) in core.indexes()?.all_sessions_on(account, handle).await? {
                 if Some(id) != own {
                     core.records.end(id, mark).await?;
                 }

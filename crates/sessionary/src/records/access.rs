@@ -318,6 +318,7 @@ impl Records {
         let write = Write {
             user: new.user.as_deref(),
             client: Some(client),
+            is_vital: new.is_vital,
             ..Write::new(value, expires_at)
         };
         match self.store.swap(key(&id), expected, Some(write)).await {

@@ -26,6 +26,8 @@ pub(crate) struct Encoded {
     pub(crate) plain: Vec<u8>,
     /// Who is signed in under the default guard, for a store that has a column for it.
     pub(super) user: Option<String>,
+    /// Whether a logout depends on its being stored.
+    pub(crate) is_vital: bool,
 }
 
 impl Codec {
@@ -40,7 +42,11 @@ impl Codec {
 
     pub(super) fn encode(&self, payload: &Payload) -> Result<Encoded> {
         let user = user_under(payload, &self.guard).map(|user| user.to_string());
-        Ok(Encoded { plain: notes::with_types(payload, self.limits).encode(self.limits)?, user })
+        Ok(Encoded {
+            plain: notes::with_types(payload, self.limits).encode(self.limits)?,
+            user,
+            is_vital: false,
+        })
     }
 
     pub(super) fn seal<'a>(&self, encoded: &'a Encoded) -> Cow<'a, [u8]> {

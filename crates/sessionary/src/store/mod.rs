@@ -20,7 +20,7 @@ mod memory;
 mod net;
 mod null;
 mod open;
-#[cfg(any(feature = "sqlite", feature = "_tls"))]
+#[cfg(any(feature = "sqlite", feature = "redis", feature = "postgres", feature = "mysql"))]
 mod options;
 #[cfg(any(feature = "file", feature = "sqlite"))]
 mod owner;
@@ -29,7 +29,7 @@ mod places;
 mod probe;
 #[cfg(feature = "redis")]
 mod redis;
-#[cfg(feature = "_tls")]
+#[cfg(any(feature = "redis", feature = "postgres", feature = "mysql"))]
 mod tls;
 
 #[cfg(all(fuzzing, feature = "redis", feature = "memcached"))]

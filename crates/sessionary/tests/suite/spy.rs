@@ -24,6 +24,7 @@ struct State {
     applies_first_failure: bool,
     schedule: Option<StdRng>,
     unreadable: Vec<String>,
+    has_evicted: bool,
 }
 
 impl Spy {
@@ -66,6 +67,17 @@ impl Spy {
     /// Fails every load that includes this session, as drivers do when they cannot unwrap one.
     pub(crate) fn spoil(&self, id: &str) {
         self.state.lock().unreadable.push(id.to_owned());
+    }
+
+    /// Drops every user's index, as a full cache would.
+    pub(crate) async fn evict_indexes(&self) {
+        let names = self.inner.scan(Kind::Mark, None).await.unwrap().names;
+        for name in names.iter().filter(|name| name.starts_with("user-")) {
+            let key = Key::new(Kind::Mark, name);
+            let entry = self.inner.load(&[key]).await.unwrap().remove(0);
+            let is_gone = self.inner.swap(key, entry.as_ref(), None).await.unwrap();
+            self.state.lock().has_evicted |= is_gone;
+        }
     }
 
     async fn pass(&self, call: String) -> Result<(), StoreError> {
@@ -125,6 +137,10 @@ impl Store for Spy {
     async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {
         self.pass("scan".into()).await?;
         self.inner.scan(kind, cursor).await
+    }
+
+    async fn has_evicted(&self) -> Result<bool, StoreError> {
+        Ok(self.state.lock().has_evicted)
     }
 
     async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>, StoreError> {

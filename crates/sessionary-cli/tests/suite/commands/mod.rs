@@ -5,6 +5,7 @@ mod copy;
 mod devices;
 mod doctor;
 mod doctor_sites;
+mod doctor_store;
 mod help;
 mod inspect;
 mod key;

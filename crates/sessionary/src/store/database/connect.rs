@@ -1,16 +1,10 @@
 //! From a target to a connection, by whichever engines are in this build.
 
-use super::{dialect::Dialect, engine::Link, target::Target};
+use super::{dialect::Dialect, engine::Connected, target::Target};
 use crate::{
     config::{Config, ConfigError},
-    store::{Finding, choice::not_built, options},
+    store::{choice::not_built, options},
 };
-
-pub(super) struct Connected {
-    pub(super) link: Box<dyn Link>,
-    /// What the settings and the first connection have shown.
-    pub(super) findings: Vec<Finding>,
-}
 
 /// Makes a pool, and checks that the database answers.
 pub(super) async fn connect(
@@ -29,7 +23,11 @@ pub(super) async fn connect(
             let mut findings = target.options.name_the_rest()?;
             findings.extend((!target.settings.sqlite_fsync).then(|| {
                 let loss = "a power cut can undo the latest logins and logouts";
-                Finding::risk("SESSIONARY_SQLITE_FSYNC is false", loss, "remove that setting")
+                crate::store::Finding::risk(
+                    "SESSIONARY_SQLITE_FSYNC is false",
+                    loss,
+                    "remove that setting",
+                )
             }));
             Connected { link, findings }
         }

@@ -8,7 +8,7 @@ use super::{
     dialect::{Arg, Dialect, Statement},
     errors,
 };
-use crate::store::StoreError;
+use crate::store::{Finding, StoreError};
 
 /// How often a statement is sent when the server says that it rolled it back.
 const ATTEMPTS: usize = 5;
@@ -35,6 +35,13 @@ pub(super) trait Link: Send + Sync {
 
     /// Commits `statement`, and returns how many rows it matched.
     fn write(&self, statement: Statement) -> Call<'_, usize>;
+}
+
+/// A database that has answered.
+pub(super) struct Connected {
+    pub(super) link: Box<dyn Link>,
+    /// What the settings and the first connection have shown.
+    pub(super) findings: Vec<Finding>,
 }
 
 /// A connection to one of the databases. Every client's errors are given as sqlx's.

@@ -15,7 +15,7 @@ use tokio::{
 use tokio_rustls::TlsConnector;
 
 use super::{
-    connect::Connected,
+    engine::Connected,
     pool::{Dial, Pool},
     security::{Mode, Security},
     servers::{DEFAULT_DATABASE, PATIENCE, Place, timed_out},

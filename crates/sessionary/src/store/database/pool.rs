@@ -35,13 +35,15 @@ pub(super) trait Dial: Send + Sync + 'static {
     fn dial(&self) -> impl Future<Output = sqlx::Result<Self::Connection>> + Send;
 }
 
+/// Connections with the time of their last use, the latest last.
+type Idle<C> = Vec<(C, Instant)>;
+
 pub(super) struct Pool<D: Dial> {
     dialer: D,
     places: Places,
     /// How long to wait while the server has no connection to spare.
     patience: Duration,
-    /// Each with the time of its last use, the latest last.
-    idle: Arc<Mutex<Vec<(D::Connection, Instant)>>>,
+    idle: Arc<Mutex<Idle<D::Connection>>>,
 }
 
 impl<D: Dial> Pool<D> {

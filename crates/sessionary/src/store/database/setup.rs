@@ -5,9 +5,9 @@ use std::{path::PathBuf, sync::Arc};
 use super::{
     Database, DatabaseStore,
     columns::{Column, describe},
-    connect::{Connected, connect},
+    connect::connect,
     dialect::Dialect,
-    engine::Link,
+    engine::{Connected, Link},
     schema::Schema,
     table::Table,
     target::Target,

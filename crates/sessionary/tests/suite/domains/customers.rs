@@ -66,6 +66,23 @@ async fn a_site_has_its_own_record_with_the_login_and_the_listed_keys() {
 }
 
 #[tokio::test]
+async fn a_logout_reaches_the_site_after_the_users_index_is_evicted() {
+    for is_listed_anew in [false, true] {
+        let app = open_saas().await;
+        let browser = member(&app).await;
+        app.store.evict_indexes().await;
+        if is_listed_anew {
+            app.sessions.clock().advance(std::time::Duration::from_secs(11 * 60));
+            browser.page(HUB).send().await;
+        }
+        let listed = app.sessions.devices("ada").list().await.unwrap();
+        assert_eq!(listed.len(), usize::from(is_listed_anew));
+        browser.form(HUB).run(async |session| session.logout().await).await;
+        assert_eq!(browser.fetch("GET", ACME).user().await, None);
+    }
+}
+
+#[tokio::test]
 async fn a_guest_there_notices_a_login_and_keeps_their_data() {
     let browser = open_saas().await.browser();
     browser.page(ACME).run(async |session| session.put("draft", "hello")).await;

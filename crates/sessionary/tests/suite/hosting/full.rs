@@ -112,6 +112,7 @@ async fn users_of_a_full_redis_can_log_out_and_be_revoked(backend: Backend) {
         post(browser).run(&app, async |session| session.login(login).await).await.ok();
     }
     let (staying, copy) = (member(&app, 1).await, leaving.fork());
+    post(&staying).run(&app, async |it| it.guard("admin").login(9).await).await.ok();
     cli(port(&running), &["CONFIG", "SET", "maxmemory", "1"]);
 
     // A process can still start, to revoke from.
@@ -121,12 +122,14 @@ async fn users_of_a_full_redis_can_log_out_and_be_revoked(backend: Backend) {
     assert_eq!(page(&leaving).at("/account").run(&app, async |it| Ok(it.user())).await.ok(), 1);
     post(&leaving).run(&app, async |session| session.logout().await).await.ok();
     assert_eq!(app.devices(2).revoke_all().await.unwrap(), 1);
+    post(&staying).run(&app, async |it| it.guard("admin").logout().await).await.ok();
 
     cli(port(&running), &["CONFIG", "SET", "maxmemory", "0"]);
     for browser in [&copy, &banned] {
         assert_eq!(page(browser).run(&app, async |it| Ok(it.user())).await.ok(), Value::Null);
     }
-    assert_eq!(user(&staying, &app).await, 1);
+    let users = page(&staying).run(&app, async |it| Ok((it.user(), it.guard("admin").user())));
+    assert_eq!(users.await.ok(), json!([1, null]));
 }
 on_backends!(users_of_a_full_redis_can_log_out_and_be_revoked:
     redis = Redis, redis_8 = Redis8, valkey = Valkey);

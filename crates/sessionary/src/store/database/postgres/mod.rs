@@ -13,7 +13,7 @@ use tokio_postgres_rustls::MakeRustlsConnect;
 
 use self::connection::{Dialer, Route};
 use super::{
-    connect::Connected,
+    engine::Connected,
     pool::Pool,
     security::{Mode, Security},
     servers::{DEFAULT_DATABASE, Place},
