@@ -16,7 +16,8 @@ pub(super) struct Settings {
     pub(super) timeout: Duration,
     /// `SESSIONARY_FORWARD_KEYS`: the session keys that forward-auth passes on.
     pub(super) forward_keys: Vec<String>,
-    /// `SESSIONARY_FORWARD_PREFLIGHTS`: whether a CORS preflight passes where guests do not.
+    /// `SESSIONARY_FORWARD_PREFLIGHTS`: whether a CORS preflight passes where guests do not. Anybody
+    /// can send one, and many apps answer it with the page, so it has to be asked for.
     pub(super) forward_preflights: bool,
 }
 
@@ -44,7 +45,7 @@ impl Settings {
                 .unwrap_or(max_payload.max(1 << 20).saturating_mul(8)),
             timeout,
             forward_keys: env.list("SESSIONARY_FORWARD_KEYS")?,
-            forward_preflights: env.flag("SESSIONARY_FORWARD_PREFLIGHTS")?.unwrap_or(true),
+            forward_preflights: env.flag("SESSIONARY_FORWARD_PREFLIGHTS")?.unwrap_or(false),
         })
     }
 }

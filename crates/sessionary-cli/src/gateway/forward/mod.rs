@@ -4,7 +4,7 @@ mod identity;
 mod proxy;
 mod request;
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, sync::Once};
 
 use axum::{
     body::Body,
@@ -138,6 +138,12 @@ fn turn_away(
     url: &str,
 ) -> Response {
     let no_store = [(header::CACHE_CONTROL, "no-store")];
+    if is_preflight(request) {
+        const CURE: &str = "a CORS preflight has no cookies; if the app answers OPTIONS without its pages, set SESSIONARY_FORWARD_PREFLIGHTS=true on the gateway";
+        static WARNING: Once = Once::new();
+        WARNING.call_once(|| tracing::warn!("{CURE}"));
+        return (StatusCode::UNAUTHORIZED, no_store, format!("Refused: {CURE}.\n")).into_response();
+    }
     if !wants_page(request) {
         return (StatusCode::UNAUTHORIZED, no_store, "You need to sign in.\n").into_response();
     }

@@ -17,7 +17,7 @@ use crate::gateway::Gateway;
 
 #[test]
 fn preflights_websockets_and_large_sessions_get_through() {
-    behind_each(&[], |stack| {
+    behind_each(&[("SESSIONARY_FORWARD_PREFLIGHTS", "true")], |stack| {
         assert_a_preflight_passes_as_a_guest(stack);
         assert_a_websocket_is_checked_and_opens(stack);
         assert_a_large_value_is_left_out(stack);
@@ -92,9 +92,13 @@ fn assert_a_large_value_is_left_out(stack: &Stack) {
 }
 
 #[test]
-fn preflights_can_be_turned_away_for_an_app_that_ignores_the_method() {
-    let gateway = Gateway::start(&[("SESSIONARY_FORWARD_PREFLIGHTS", "false")]);
+fn a_preflight_is_no_way_past_the_check_until_it_is_asked_for() {
+    let gateway = Gateway::start(&[]);
     let check = gateway.request("GET", "/auth/required").header("X-Forwarded-Method", "OPTIONS");
     let check = check.header("Origin", "http://spa.localhost");
-    assert_eq!(check.header("Access-Control-Request-Method", "PUT").send().status, 401);
+    let answer = check.header("Access-Control-Request-Method", "PUT").send();
+    assert_eq!(answer.status, 401);
+    for told in [answer.body, gateway.server.log()] {
+        assert!(told.contains("SESSIONARY_FORWARD_PREFLIGHTS=true"), "{told}");
+    }
 }
