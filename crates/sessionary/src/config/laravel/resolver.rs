@@ -196,10 +196,11 @@ impl<'a> Resolver<'a> {
     }
 
     fn source(&self, node: &Node) -> String {
-        let read =
-            node.trace.reads.iter().find(|name| self.env.contains(name) && !node.trace.is_stale);
-        let with = read.map(|name| format!(", with {name} in {}", self.env.origin(name)));
-        node.source() + &with.unwrap_or_default()
+        let reads = node.trace.reads.iter().filter(|_| !node.trace.is_stale);
+        let set = reads.filter(|name| self.env.contains(name));
+        let with: Vec<_> = set.map(|name| format!("{name} in {}", self.env.origin(name))).collect();
+        let source = node.source();
+        if with.is_empty() { source } else { format!("{source}, with {}", with.join(" and ")) }
     }
 
     fn passed_over(&self, name: &str, node: &Node) -> String {
