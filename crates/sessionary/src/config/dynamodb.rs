@@ -18,6 +18,8 @@ pub struct DynamoDbConfig {
     pub secret_access_key: Option<Secret>,
     /// `AWS_SESSION_TOKEN`.
     pub session_token: Option<Secret>,
+    /// `AWS_PROFILE`: the profile in `~/.aws` that the SDK takes them from.
+    pub profile: Option<String>,
     /// Whether the SDK may ask an EC2 instance for its role: not with `AWS_EC2_METADATA_DISABLED`.
     pub instance_metadata: bool,
     /// `SESSIONARY_DYNAMODB_KEY_ATTRIBUTE`: the name of the table's partition key.
@@ -45,6 +47,7 @@ impl DynamoDbConfig {
             access_key_id: secret("AWS_ACCESS_KEY_ID"),
             secret_access_key: secret("AWS_SECRET_ACCESS_KEY"),
             session_token: secret("AWS_SESSION_TOKEN"),
+            profile: env.filled("AWS_PROFILE").map(str::to_owned),
             instance_metadata: env.flag("AWS_EC2_METADATA_DISABLED")? != Some(true),
             key_attribute: or("SESSIONARY_DYNAMODB_KEY_ATTRIBUTE", "key"),
             value_attribute: or("SESSIONARY_DYNAMODB_VALUE_ATTRIBUTE", "value"),

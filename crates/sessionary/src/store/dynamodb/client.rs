@@ -11,7 +11,12 @@ use aws_config::{
 use aws_credential_types::provider::error::CredentialsError;
 use aws_sdk_dynamodb::{
     Client,
-    config::{BehaviorVersion, Credentials, Region, retry::RetryConfig, timeout::TimeoutConfig},
+    config::{
+        BehaviorVersion, Credentials, Region,
+        interceptors::InterceptorContext,
+        retry::{ClassifyRetry, RetryAction, RetryConfig},
+        timeout::TimeoutConfig,
+    },
     error::{ProvideErrorMetadata, SdkError},
 };
 use aws_smithy_http_client::tls::{Provider, rustls_provider::CryptoMode};
@@ -21,9 +26,30 @@ use crate::{
     store::cache::Failure,
 };
 
+/// With the pauses between them, they take under half a second.
+const WRITE_ATTEMPTS: u32 = 5;
+
+/// A request that gets status 400, as a throttled one does, was not applied, and the SDK knows which
+/// are worth another try. After a 500 or no answer, a write may have been applied.
+#[derive(Debug)]
+struct OnlyIfRefused;
+
+impl ClassifyRetry for OnlyIfRefused {
+    fn classify_retry(&self, context: &InterceptorContext) -> RetryAction {
+        match context.response().map(|answer| answer.status().as_u16()) {
+            Some(400) => RetryAction::NoActionIndicated,
+            _ => RetryAction::RetryForbidden,
+        }
+    }
+
+    fn name(&self) -> &'static str {
+        "only if refused"
+    }
+}
+
 pub(super) struct Clients {
     pub(super) reads: Client,
-    /// Never retries: a write whose answer was lost may have been applied.
+    /// Retries only what DynamoDB has [turned away](OnlyIfRefused).
     pub(super) writes: Client,
     /// The setting that says where DynamoDB is, for errors.
     setting: &'static str,
@@ -67,13 +93,14 @@ impl Clients {
                     .with_behavior_version(Some(BehaviorVersion::latest()))
                     .with_http_client(http)
                     .with_region(Some(region));
-                sdk.credentials_provider(search(&providers, config.instance_metadata))
+                sdk.credentials_provider(search(&providers, config))
             }
         };
-        let client = |retry| Client::from_conf(sdk.clone().retry_config(retry).build());
+        let retry = RetryConfig::standard().with_initial_backoff(Duration::from_millis(25));
+        let writes = sdk.clone().retry_config(retry.clone().with_max_attempts(WRITE_ATTEMPTS));
         Ok(Self {
-            reads: client(RetryConfig::standard().with_initial_backoff(Duration::from_millis(25))),
-            writes: client(RetryConfig::disabled()),
+            reads: Client::from_conf(sdk.retry_config(retry).build()),
+            writes: Client::from_conf(writes.retry_classifier(OnlyIfRefused).build()),
             setting: match config.endpoint {
                 Some(_) => "DYNAMODB_ENDPOINT",
                 None => "AWS_DEFAULT_REGION",
@@ -91,7 +118,8 @@ impl Clients {
         match (error, error.code()) {
             _ if causes().any(|cause| cause.is::<CredentialsError>()) => Failure::outage(
                 "AWS_ACCESS_KEY_ID",
-                "no profile or role gave credentials; set it and AWS_SECRET_ACCESS_KEY",
+                "no profile or role gave credentials; set it and AWS_SECRET_ACCESS_KEY, or check \
+                 AWS_PROFILE and run `aws sso login` if that profile needs it",
             ),
             (_, Some("ResourceNotFoundException")) => Failure::setting(
                 "DYNAMODB_CACHE_TABLE",
@@ -124,19 +152,23 @@ impl Clients {
     }
 }
 
-/// The SDK's usual search. Its own chain would not see `AWS_EC2_METADATA_DISABLED` in `.env`.
-fn search(config: &ProviderConfig, instance_metadata: bool) -> CredentialsProviderChain {
+/// The SDK's usual search. Its own chain would not see the settings that are in `.env`.
+fn search(config: &ProviderConfig, settings: &DynamoDbConfig) -> CredentialsProviderChain {
+    let mut profile = ProfileFileCredentialsProvider::builder().configure(config);
+    if let Some(name) = &settings.profile {
+        profile = profile.profile_name(name);
+    }
     let chain = CredentialsProviderChain::first_try(
         "environment",
         EnvironmentVariableCredentialsProvider::new(),
     )
-    .or_else("profile", ProfileFileCredentialsProvider::builder().configure(config).build())
+    .or_else("profile", profile.build())
     .or_else(
         "web identity",
         WebIdentityTokenCredentialsProvider::builder().configure(config).build(),
     )
     .or_else("container", EcsCredentialsProvider::builder().configure(config).build());
-    if instance_metadata {
+    if settings.instance_metadata {
         chain.or_else("instance", ImdsCredentialsProvider::builder().configure(config).build())
     } else {
         chain

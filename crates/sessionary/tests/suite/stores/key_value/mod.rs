@@ -2,6 +2,8 @@
 
 #[cfg(feature = "dynamodb")]
 mod dynamodb;
+#[cfg(all(feature = "dynamodb", feature = "axum"))]
+mod dynamodb_service;
 mod faults;
 #[cfg(feature = "memcached")]
 mod memcached;
