@@ -69,7 +69,7 @@ enum Command {
     /// They are kept in the store, and every app sees a change within 5 seconds. Your own sites
     /// belong in SESSIONARY_SITES.
     Sites(commands::sites::Args),
-    /// Create the tables that are missing, or print their SQL
+    /// Create the tables and indexes that are missing, or print their SQL
     ///
     /// A table that exists, such as Laravel's own, is never altered.
     Migrate(commands::migrate::Args),

@@ -1,7 +1,7 @@
 //! Every store behind one interface.
 
 use crate::{
-    dynamodb, memcached, mysql, postgres, redis,
+    dynamodb, memcached, mongodb, mysql, postgres, redis,
     running::{Running, Tenancy},
 };
 
@@ -38,6 +38,10 @@ pub enum Backend {
     MemcachedPool,
     /// The `dynamodb` driver on dynalite.
     DynamoDb,
+    /// The `mongodb` driver on one server.
+    MongoDb,
+    /// The `mongodb` driver on a replica set of three.
+    MongoDbReplicaSet,
 }
 
 impl Backend {
@@ -58,6 +62,8 @@ impl Backend {
         Self::Memcached,
         Self::MemcachedPool,
         Self::DynamoDb,
+        Self::MongoDb,
+        Self::MongoDbReplicaSet,
     ];
 
     /// An empty store of its own, on a server that the whole test process shares. A database has
@@ -100,6 +106,8 @@ impl Backend {
             Self::Memcached => memcached::single(running, tenancy),
             Self::MemcachedPool => memcached::several(running, tenancy),
             Self::DynamoDb => dynamodb::start(running, tenancy),
+            Self::MongoDb => mongodb::standalone(running, tenancy),
+            Self::MongoDbReplicaSet => mongodb::replica_set(running, tenancy),
         }
     }
 }

@@ -13,6 +13,7 @@ mod laravel;
 #[cfg(doctest)]
 mod manual;
 pub mod memcached;
+pub mod mongodb;
 pub mod mysql;
 pub mod postgres;
 pub mod redis;

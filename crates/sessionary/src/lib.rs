@@ -37,8 +37,8 @@
 //! # Features
 //!
 //! `axum` and `sqlite` are on by default. The frameworks are `tower`, `axum` and `actix`; the drivers
-//! are `file`, `sqlite`, `postgres`, `mysql`, `redis`, `memcached` and `dynamodb`; `testing` has
-//! helpers for your own tests.
+//! are `file`, `sqlite`, `postgres`, `mysql`, `redis`, `memcached`, `dynamodb` and `mongodb`;
+//! `testing` has helpers for your own tests.
 
 #[cfg(feature = "actix")]
 pub mod actix;

@@ -20,6 +20,15 @@ impl Args {
     pub(crate) async fn run(self, app: &App) -> Result<()> {
         let config = app.config()?;
         let script = store::migration_sql(&config)?;
+        if !self.sql {
+            let indexes = store::create_indexes(&config).await?;
+            for index in &indexes {
+                println!("Created an index on {}.", printable(index));
+            }
+            if indexes.is_empty() && config.store.driver == "mongodb" {
+                println!("Every index is there already.");
+            }
+        }
         if script.is_empty() {
             terminal::note(format!("SESSION_DRIVER={} needs no tables", config.store.driver));
         } else if self.sql {

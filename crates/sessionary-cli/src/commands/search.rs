@@ -19,7 +19,8 @@ impl Search {
     /// A table has Laravel's logins under `user_id`, but only those of the default guard.
     pub(super) fn scans(&self, config: &Config) -> bool {
         let is_other_guard = self.guard.as_ref().is_some_and(|guard| *guard != config.users.guard);
-        !self.no_scan && (config.store.driver != "database" || is_other_guard)
+        let files_by_user = matches!(&*config.store.driver, "database" | "mongodb");
+        !self.no_scan && (!files_by_user || is_other_guard)
     }
 
     pub(super) async fn devices(&self, sessions: &Sessions, user: &str) -> Result<Devices> {

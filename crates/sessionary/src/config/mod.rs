@@ -18,6 +18,7 @@ mod laravel;
 mod load;
 mod memcached;
 mod memory;
+mod mongodb;
 mod origin;
 mod php;
 mod redis;
@@ -44,6 +45,7 @@ pub use self::{
     forwarding::ForwardingHeader,
     memcached::{MemcachedConfig, MemcachedServer},
     memory::MemoryConfig,
+    mongodb::MongoDbConfig,
     origin::{InvalidAddress, Network, Origin},
     redis::{RedisCompression, RedisConfig, RedisSerializer},
     secret::Secret,

@@ -139,7 +139,9 @@ impl Config {
     /// What sessions and locks have in common on a driver.
     fn server_values(&self, driver: &str) -> Values {
         let (database, redis) = (&self.store.database, &self.store.redis);
-        let url = |name, url: &Option<Secret>| url.as_ref().map(|url| (name, address(url)));
+        let url = |name, url: &Option<Secret>| {
+            url.as_ref().map(|url| (name, format!("{} (overrides the parts below)", address(url))))
+        };
         let mut values = Values::new();
         match driver {
             "database" => {
@@ -204,6 +206,10 @@ impl Config {
                 ("DYNAMODB_CACHE_TABLE", self.store.dynamodb.table.clone()),
                 ("AWS_DEFAULT_REGION", self.store.dynamodb.region.clone()),
             ]),
+            "mongodb" => values.extend([
+                (self.store.mongodb.uri_setting, address(&self.store.mongodb.uri)),
+                ("MONGODB_DATABASE", or_null(self.store.mongodb.database.as_ref())),
+            ]),
             _ => return values,
         }
         values.push(("CACHE_PREFIX", self.store.cache_prefix.clone()));
@@ -222,7 +228,7 @@ fn address(url: &Secret) -> String {
         let place = place.split(['?', '#']).next().filter(|_| !login.contains('?'))?;
         Some(format!("{scheme}://{place}"))
     });
-    format!("{} (overrides the parts below)", shown.as_deref().unwrap_or("(hidden)"))
+    shown.unwrap_or_else(|| "(hidden)".to_owned())
 }
 
 fn hidden(secret: Option<&Secret>) -> String {

@@ -6,7 +6,7 @@ use sessionary_wire::{Version, names};
 
 use super::{
     ConfigError, DatabaseConfig, DynamoDbConfig, Env, FileConfig, MemcachedConfig, MemoryConfig,
-    RedisConfig, cache,
+    MongoDbConfig, RedisConfig, cache,
     sources::{self, LOCK_DATABASE, Outcomes},
 };
 
@@ -44,6 +44,8 @@ pub struct StoreConfig {
     pub memcached: MemcachedConfig,
     /// Settings of the `dynamodb` driver.
     pub dynamodb: DynamoDbConfig,
+    /// Settings of the `mongodb` driver.
+    pub mongodb: MongoDbConfig,
     faults: Faults,
 }
 
@@ -101,6 +103,7 @@ impl StoreConfig {
             redis: faults.defer("redis", RedisConfig::read(env, laravel)),
             memcached: faults.defer("memcached", MemcachedConfig::read(env)),
             dynamodb: faults.defer("dynamodb", DynamoDbConfig::read(env)),
+            mongodb: MongoDbConfig::read(env),
             faults,
         })
     }

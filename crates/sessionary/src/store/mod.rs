@@ -1,6 +1,10 @@
 //! Where sessions are kept: the [`Store`] contract, and the drivers that meet it.
 
-#[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb"))]
+#[cfg(any(feature = "redis", feature = "memcached", feature = "dynamodb", feature = "mongodb"))]
+#[cfg_attr(
+    not(any(feature = "redis", feature = "memcached", feature = "dynamodb")),
+    expect(dead_code, unused_imports, reason = "MongoDB shares only its errors")
+)]
 mod cache;
 mod choice;
 mod contract;
@@ -16,6 +20,8 @@ mod finding;
 #[cfg(feature = "memcached")]
 mod memcached;
 mod memory;
+#[cfg(feature = "mongodb")]
+mod mongodb;
 #[cfg(any(feature = "redis", feature = "postgres"))]
 mod net;
 mod null;
@@ -43,5 +49,5 @@ pub use finding::Finding;
 pub use memory::MemoryStore;
 pub(crate) use null::NullStore;
 pub(crate) use open::open_locks;
-pub use open::{migrate, migration_sql, open, path, redis_prefix_of};
+pub use open::{create_indexes, migrate, migration_sql, open, path, redis_prefix_of};
 pub use probe::probe;

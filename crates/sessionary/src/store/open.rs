@@ -58,9 +58,26 @@ pub(crate) async fn open_locks(config: &Config) -> Result<Option<AnyStore>, Conf
 }
 
 /// Creates the tables that are missing, and returns their names. A table that exists is never
-/// altered, and a driver other than `database` needs none.
+/// altered, and a driver other than `database` needs none. It [creates indexes](create_indexes) too.
 pub async fn migrate(config: &Config) -> Result<Vec<String>, ConfigError> {
+    create_indexes(config).await?;
     tables::migrate(config).await
+}
+
+/// Creates the indexes that MongoDB's collections lack, and returns each as `collection.field`.
+/// Other stores need none.
+pub async fn create_indexes(config: &Config) -> Result<Vec<String>, ConfigError> {
+    match (config.store.driver.as_str(), lock_driver(config)) {
+        #[cfg(feature = "mongodb")]
+        ("mongodb", _) => super::mongodb::create_indexes(config, Purpose::Sessions).await,
+        #[cfg(feature = "mongodb")]
+        (_, Some("mongodb")) => {
+            super::mongodb::create_indexes(&config.for_locks(), Purpose::Locks).await
+        }
+        #[cfg(not(feature = "mongodb"))]
+        ("mongodb", _) => Err(missing_driver("mongodb", Purpose::Sessions)),
+        _ => Ok(Vec::new()),
+    }
 }
 
 /// The SQL that creates every table in use, for people who run their own migrations. It connects
@@ -146,15 +163,18 @@ async fn open_driver(
         "memcached" => super::memcached::MemcachedStore::open(config).await.map(AnyStore::new),
         #[cfg(feature = "dynamodb")]
         "dynamodb" => super::dynamodb::DynamoDbStore::open(config).await.map(AnyStore::new),
+
+        #[cfg(feature = "mongodb")]
+        "mongodb" => super::mongodb::MongoDbStore::open(config, purpose).await.map(AnyStore::new),
         _ => Err(missing_driver(driver, purpose)),
     }
 }
 
 fn missing_driver(driver: &str, purpose: Purpose) -> ConfigError {
-    const SHARED: &str = "file, database, redis, memcached, dynamodb";
+    const SHARED: &str = "file, database, redis, memcached, dynamodb, mongodb";
     let problem = match (driver, purpose) {
         ("database", _) => not_built(driver, "`sqlite`, `postgres` or `mysql`"),
-        ("file" | "redis" | "memcached" | "dynamodb", _) => {
+        ("file" | "redis" | "memcached" | "dynamodb" | "mongodb", _) => {
             not_built(driver, &format!("`{driver}`"))
         }
         (_, Purpose::Sessions) => format!(

@@ -15,7 +15,7 @@ use super::trial::{Change, Trial};
 use crate::commands::store::absence;
 
 /// Each driver, and the settings of which any shows that the app has such a store.
-const DRIVERS: [(&str, &[&str]); 4] = [
+const DRIVERS: [(&str, &[&str]); 5] = [
     ("file", &[]),
     ("database", &["DB_CONNECTION", "DB_DATABASE", "DB_URL"]),
     (
@@ -29,6 +29,7 @@ const DRIVERS: [(&str, &[&str]); 4] = [
         ],
     ),
     ("memcached", &["MEMCACHED_HOST"]),
+    ("mongodb", &["MONGODB_URI", "DB_URI"]),
 ];
 
 /// How many databases Redis has unless it is told otherwise.

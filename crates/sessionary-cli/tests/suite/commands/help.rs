@@ -57,10 +57,10 @@ fn a_missing_folder_key_or_driver_is_named() {
         .remarks("typo\" is not a folder");
     app.run(&["gc"]).fails().remarks("make one with `sessionary key`");
     let app = app.with("APP_KEY", sessionary_testkit::Laravel::KEY);
-    app.with("SESSION_DRIVER", "mongodb")
+    app.with("SESSION_DRIVER", "couchdb")
         .run(&["gc"])
         .fails()
-        .remarks("there is no driver \"mongodb\"");
+        .remarks("there is no driver \"couchdb\"");
     #[cfg(not(feature = "dynamodb"))]
     app.with("SESSION_DRIVER", "dynamodb")
         .run(&["gc"])

@@ -27,6 +27,21 @@ fn migrate_makes_a_database_ready_and_is_harmless_the_second_time() {
     App::on(Backend::File.start()).run(&["migrate"]).succeeds().remarks("needs no tables");
 }
 
+#[cfg(feature = "mongodb")]
+#[test]
+fn doctor_asks_for_mongodbs_indexes_and_migrate_makes_them() {
+    let app = App::on(Backend::MongoDb.start());
+    app.run(&["doctor"]).succeeds().prints("run `sessionary migrate`");
+    app.run(&["migrate"]).succeeds().prints("Created an index on sessions.user_id.");
+    app.run(&["migrate"]).succeeds().prints("Every index is there already.");
+    assert!(!app.run(&["doctor"]).succeeds().stdout.contains("migrate"));
+
+    let demo = Demo::start(&app);
+    let browser = demo.sign_in("7");
+    app.run(&["revoke", "--user", "7"]).succeeds().prints("Revoked 1 device");
+    assert_ne!(demo.user(&browser), "7");
+}
+
 #[test]
 fn the_printed_sql_makes_the_same_tables() {
     let app = App::on(Backend::Sqlite.start()).with("DB_DATABASE", "own.sqlite");

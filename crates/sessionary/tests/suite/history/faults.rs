@@ -29,6 +29,9 @@ pub(super) enum Fault {
     Reshard,
     /// The primary gets SIGKILL, and comes back as a replica of its successor.
     FailOver,
+    /// A replica set's primary gets SIGKILL, and comes back once another has been elected.
+    #[cfg(feature = "mongodb")]
+    KillPrimary,
 }
 
 pub(super) struct System {
@@ -67,6 +70,8 @@ impl System {
             Fault::RestartStore => self.store.servers().choose_mut(dice).unwrap().restart(),
             Fault::Reshard => (0..3).for_each(|_| self.move_busy_slot(workload)),
             Fault::FailOver => self.fail_over(),
+            #[cfg(feature = "mongodb")]
+            Fault::KillPrimary => self.kill_primary(workload),
         }
     }
 
@@ -81,6 +86,19 @@ impl System {
         let migration = redis::Migration::start(&mut self.store, &key);
         thread::sleep(Duration::from_millis(100));
         migration.finish();
+    }
+
+    #[cfg(feature = "mongodb")]
+    fn kill_primary(&mut self, workload: &Workload) {
+        use sessionary_testkit::mongodb::primary;
+
+        let uri = self.store.var("MONGODB_URI").to_owned();
+        let port = primary(&uri);
+        let old = self.store.servers().iter_mut().find(|it| it.port() == port).unwrap();
+        old.kill();
+        assert_ne!(primary(&uri), port);
+        workload.await_service();
+        old.restart();
     }
 
     fn fail_over(&mut self) {

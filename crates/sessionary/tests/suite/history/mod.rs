@@ -49,6 +49,10 @@ histories! {
     memcached_keeps_every_promise_while_it_runs: MemcachedPool, [KillServer, FreezeStore], All;
     #[cfg(feature = "dynamodb")]
     dynamodb_keeps_every_promise: DynamoDb, [KillServer, FreezeServer, FreezeStore], All;
+    #[cfg(feature = "mongodb")]
+    mongodb_keeps_every_promise: MongoDb, ON_A_DURABLE_SERVER, All;
+    #[cfg(feature = "mongodb")]
+    a_mongodb_failover_keeps_every_promise: MongoDbReplicaSet, [KillPrimary, KillServer, KillPrimary], All;
     a_memcached_restart_doubles_nothing: MemcachedPool, [KillServer, RestartStore], NothingTwice;
     a_sentinel_failover_doubles_nothing: RedisSentinel, [KillServer, FailOver], NothingTwice;
 }

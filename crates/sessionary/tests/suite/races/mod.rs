@@ -31,7 +31,11 @@ macro_rules! on_every_store {
             redis_sentinel = RedisSentinel,
             memcached = MemcachedPool,
             #[cfg(feature = "dynamodb")]
-            dynamodb = DynamoDb
+            dynamodb = DynamoDb,
+            #[cfg(feature = "mongodb")]
+            mongodb = MongoDb,
+            #[cfg(feature = "mongodb")]
+            mongodb_replica_set = MongoDbReplicaSet
         );
     )+};
 }

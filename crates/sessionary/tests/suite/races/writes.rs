@@ -77,7 +77,9 @@ rig::on_backends!(puts_through_two_processes_all_survive:
     redis_cluster = RedisCluster,
     memcached = Memcached,
     #[cfg(feature = "dynamodb")]
-    dynamodb = DynamoDb
+    dynamodb = DynamoDb,
+    #[cfg(feature = "mongodb")]
+    mongodb = MongoDb
 );
 
 async fn puts_through_two_processes_all_survive(backend: Backend) {

@@ -50,6 +50,18 @@ async fn oracles_mysql_meets_the_contract() {
     conforms(Backend::OracleMysql).await;
 }
 
+#[cfg(feature = "mongodb")]
+#[tokio::test(flavor = "multi_thread")]
+async fn mongodb_meets_the_contract() {
+    conforms(Backend::MongoDb).await;
+}
+
+#[cfg(feature = "mongodb")]
+#[tokio::test(flavor = "multi_thread")]
+async fn a_mongodb_replica_set_meets_the_contract() {
+    conforms(Backend::MongoDbReplicaSet).await;
+}
+
 #[cfg(feature = "axum")]
 #[tokio::test(flavor = "multi_thread")]
 async fn the_example_driver_meets_the_contract() {

@@ -18,6 +18,8 @@ mod key_value;
 #[cfg(any(feature = "file", all(feature = "sqlite", feature = "postgres", feature = "mysql")))]
 pub(crate) mod laravel;
 mod memory;
+#[cfg(feature = "mongodb")]
+mod mongodb;
 
 use std::time::Duration;
 

@@ -4,7 +4,7 @@ use sessionary::store::{Key, Kind};
 use sessionary_testkit::Backend;
 use sha2::{Digest, Sha256};
 
-use super::{REMEMBER, handle, is_sql, who, with_only, world};
+use super::{REMEMBER, files_by_user, handle, who, with_only, world};
 
 super::on_every_store! {
     an_unreadable_session_is_listed_and_can_be_revoked,
@@ -52,7 +52,7 @@ async fn an_unreadable_session_is_listed_and_can_be_revoked(backend: Backend) {
     assert_eq!(devices.revoke_all().await.unwrap(), 2);
     assert_eq!(who(&good).await, "");
 
-    if is_sql(backend) {
+    if files_by_user(backend) {
         assert_eq!(world.sessions.devices(8).revoke_all().await.unwrap(), 1);
         assert_eq!(who(&unseen).await, "");
     }

@@ -8,7 +8,7 @@ use sessionary::{
 };
 use sessionary_testkit::Backend;
 
-use super::{World, is_sql, who, world};
+use super::{World, files_by_user, who, world};
 
 super::on_every_store! {
     they_are_found_by_user_id_by_a_visit_or_by_a_scan,
@@ -43,13 +43,13 @@ async fn they_are_found_by_user_id_by_a_visit_or_by_a_scan(backend: Backend) {
     let world = world(backend, &[]).await;
     let (seen, unseen) = (world.laravel_login(1, 7).await, world.laravel_login(2, 7).await);
     let stranger = world.laravel_login(3, 8).await;
-    let found = |elsewhere| if is_sql(backend) { 2 } else { elsewhere };
+    let found = |elsewhere| if files_by_user(backend) { 2 } else { elsewhere };
     assert_eq!(world.devices(7).await.len(), found(0));
     assert_eq!(who(&seen).await, "7");
     assert_eq!(world.devices(7).await.len(), found(1));
 
     let (devices, mut read) = (world.sessions.devices(7), 0);
-    if !is_sql(backend) {
+    if !files_by_user(backend) {
         devices.discover(|count| read = count).await.unwrap();
         assert_eq!((read, world.devices(8).await.len()), (3, 0));
     }
@@ -79,7 +79,7 @@ async fn revoking_everyone_includes_them(backend: Backend) {
 async fn they_count_against_the_limit_once_they_are_found(backend: Backend) {
     let world = world(backend, &[("SESSIONARY_MAX_DEVICES", "1")]).await;
     let theirs = world.laravel_login(1, 7).await;
-    if !is_sql(backend) {
+    if !files_by_user(backend) {
         who(&theirs).await;
     }
     let ours = world.signed_in(7).await;

@@ -33,7 +33,7 @@ macro_rules! on_every_store {
             "postgres" on_postgres Postgres, "mysql" on_mysql Mysql, "redis" on_redis Redis,
             "redis" on_redis_cluster RedisCluster, "redis" on_redis_sentinel RedisSentinel,
             "memcached" on_memcached Memcached, "memcached" on_memcached_pool MemcachedPool,
-            "dynamodb" on_dynamodb DynamoDb,
+            "dynamodb" on_dynamodb DynamoDb, "mongodb" on_mongodb MongoDb,
         );
     };
     (@on $tests:tt $($feature:literal $module:ident $backend:ident,)*) => {
@@ -134,6 +134,6 @@ async fn handle(browser: &TestClient) -> String {
 }
 
 /// Whether the store files sessions by user, and so finds a Laravel app's logins by itself.
-fn is_sql(backend: Backend) -> bool {
-    matches!(backend, Backend::Sqlite | Backend::Postgres | Backend::Mysql)
+fn files_by_user(backend: Backend) -> bool {
+    matches!(backend, Backend::Sqlite | Backend::Postgres | Backend::Mysql | Backend::MongoDb)
 }

@@ -170,6 +170,7 @@ fn is_built(backend: Backend) -> bool {
         (cfg!(feature = "redis"), &[Backend::Redis8, Backend::Valkey]),
         (cfg!(feature = "memcached"), &[Backend::Memcached, Backend::MemcachedPool]),
         (cfg!(feature = "dynamodb"), &[Backend::DynamoDb]),
+        (cfg!(feature = "mongodb"), &[Backend::MongoDb, Backend::MongoDbReplicaSet]),
     ];
     features.iter().all(|(is_on, backends)| *is_on || !backends.contains(&backend))
 }

@@ -16,7 +16,7 @@ async fn a_bad_setting_is_an_error_that_names_it() {
         &[("APP_PREVIOUS_KEYS", "s3cret")],
         &[("APP_CIPHER", "rot13")],
         &[("LARAVEL_VERSION", "latest")],
-        &[("SESSION_DRIVER", "mongodb")],
+        &[("SESSION_DRIVER", "couchdb")],
         &[("SESSION_LIFETIME", "0")],
         &[("SESSION_LIFETIME", "-5")],
         &[("SESSION_LIFETIME", "NaN")],
