@@ -21,8 +21,8 @@ Name = tuple[str, ...]
 """A path in Rust's sense, such as `("crate", "store", "Key")`."""
 
 LAYERS = """
-    lib doctest testing actix axum tower adapter builder sessions realms domains web session
-    flows customers cookies devices records data error store config id refusal time
+    lib doctest testing bridge actix axum tower adapter builder sessions realms domains web
+    session flows customers cookies devices records data error store config id refusal time
 """.split()
 """The library's top-level modules. Each may use only those after it."""
 

@@ -19,6 +19,8 @@ pages! {
     sessions => "docs/sessions.md",
     settings => "docs/settings.md",
     testing => "docs/testing.md",
+    tower => "docs/tower.md",
+    tower_sessions => "docs/tower-sessions.md",
     users => "docs/users.md",
     values => "docs/values.md",
 }

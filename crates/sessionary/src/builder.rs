@@ -68,7 +68,10 @@ impl Builder {
         Self { config, clock, routes, store, drivers, listeners, hooks, find_site, realm_of }
     }
 
-    /// Gives options to the paths that fit `pattern`, in which `*` stands for any text.
+    /// Gives options to the paths that fit `pattern`, which is the whole path even under a nested router.
+    ///
+    /// `*` stands for any text, slashes included. Parameters are written as for your router: `{id}`,
+    /// axum's `{*rest}`, actix's `{id:\d+}` and `{tail}*`, or Laravel's `{id?}`.
     pub fn route(mut self, pattern: &str, route: Route) -> Self {
         self.routes.add_path(pattern, route);
         self
@@ -252,6 +255,7 @@ impl Builder {
         }
         config.check()?;
         config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        self.routes.check()?;
         let has_sites = !config.domains.sites.is_empty();
         if !has_sites
             && (self.hooks.on_merge.is_some()

@@ -93,6 +93,11 @@ pub enum Error {
         "there is no session here: mount the session layer on this route, and pass a clone of the `Session` to any task that you spawn"
     )]
     NoRequest,
+    /// It takes a cookie, and the response's head has gone already.
+    #[error(
+        "the response's head has been sent, so the browser cannot be given a cookie: start the session, sign in or change the id before the handler returns"
+    )]
+    HeadSent,
     /// The settings or the driver rule this out.
     #[error("{0}")]
     Unsupported(&'static str),
@@ -133,6 +138,7 @@ impl Error {
             Self::TooManyDevices(_) => "too_many_devices",
             Self::UnknownDevice => "unknown_device",
             Self::NoRequest => "no_request",
+            Self::HeadSent => "head_sent",
             Self::Unsupported(_) => "unsupported",
             Self::Hook(_) => "hook",
         }

@@ -17,6 +17,9 @@
 //! }
 //! ```
 //!
+//! **CSRF protection is on.** A POST that a browser does not mark as same-origin needs
+//! [`Session::token`], or gets 419. Exempt an API with [`Route::stateless`] or [`Route::without_csrf`].
+//!
 //! | To | Start at |
 //! |---|---|
 //! | Read and write a session | [`Session`], [`session`] |
@@ -38,13 +41,16 @@
 //!
 //! `axum` and `sqlite` are on by default. The frameworks are `tower`, `axum` and `actix`; the drivers
 //! are `file`, `sqlite`, `postgres`, `mysql`, `redis`, `memcached`, `dynamodb` and `mongodb`;
-//! `testing` has helpers for your own tests.
+//! `testing` has helpers for your own tests. `tower-sessions` runs code that was written for that
+//! crate, and `uuid` makes a `Uuid` a [`UserId`].
 
 #[cfg(feature = "actix")]
 pub mod actix;
 pub mod adapter;
 #[cfg(feature = "axum")]
 mod axum;
+#[cfg(feature = "tower-sessions")]
+pub mod bridge;
 mod builder;
 pub mod config;
 mod cookies;

@@ -149,9 +149,9 @@ where
 
 /// Stores the session. An error that is still on its way out gets the cookies once it is rendered.
 async fn finish<B>(exchange: Exchange, outcome: Outcome<B>) -> Outcome<B> {
-    if !exchange.is_used() {
+    let Some(exchange) = exchange.unless_unused() else {
         return outcome;
-    }
+    };
     if let Some(guest) = outcome.as_ref().err().and_then(|error| error.as_error()) {
         NotSignedIn::turn_away(guest);
     }

@@ -161,6 +161,7 @@ impl Exchange {
         if !self.send_cookies(headers) && self.is_personal() {
             keep_private(headers);
         }
+        self.loader.0.head_sent();
         own
     }
 
@@ -219,6 +220,7 @@ impl Exchange {
     pub async fn abort(mut self, headers: &mut HeaderMap) {
         self.unlock().await;
         self.send_cookies(headers);
+        self.loader.0.head_sent();
     }
 
     /// Whether the answer may depend on who is asking.
@@ -262,9 +264,13 @@ impl Exchange {
         self.gate.is_some()
     }
 
-    /// Whether [`finish`](Self::finish) has anything to do.
-    pub(crate) fn is_used(&self) -> bool {
-        self.is_gated() || self.loader.0.has_tried_to_load()
+    /// Ends the request here, unless [`finish`](Self::finish) has something to do.
+    pub(crate) fn unless_unused(self) -> Option<Self> {
+        if self.is_gated() || self.loader.0.has_tried_to_load() {
+            return Some(self);
+        }
+        self.loader.0.head_sent();
+        None
     }
 
     pub(crate) fn loader(&self) -> &SessionLoader {

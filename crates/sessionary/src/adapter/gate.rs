@@ -41,7 +41,7 @@ impl Gate {
         sync: Option<SyncStep>,
         form: Option<Form>,
     ) -> Option<Box<Self>> {
-        let csrf = csrf::verdict(head, route, &config.csrf);
+        let csrf = csrf::verdict(head, route, config);
         let is_checked = !route.stateless
             && (route.block.is_some()
                 || head.jar.size() > config.max_cookie_header

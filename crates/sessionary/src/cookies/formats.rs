@@ -224,9 +224,12 @@ impl Opened {
     /// It is due for every request that brings it, since an answer may be lost. One that Laravel
     /// sealed has a random time in it, and so is due.
     pub(crate) fn is_due(&self, config: &Config, now: Timestamp) -> bool {
+        self.previous_key || self.is_old(config, now) && !config.cookie.expire_on_close
+    }
+
+    pub(crate) fn is_old(&self, config: &Config, now: Timestamp) -> bool {
         let interval = (config.lifetime.as_secs() / 100).clamp(1, 60);
-        let is_old = u64::from(stamp(now).abs_diff(self.sealed)) >= interval;
-        self.previous_key || is_old && !config.cookie.expire_on_close
+        u64::from(stamp(now).abs_diff(self.sealed)) >= interval
     }
 
     /// Whether a quarter of its life is gone, so that a browser which only ever posts needs a fresh

@@ -36,6 +36,8 @@ pub(crate) enum Cookie<T> {
 pub(crate) struct CookiePlan {
     pub(crate) session: Cookie<SessionId>,
     pub(crate) successor: Option<Box<Successor>>,
+    /// The session's own choice, in place of the setting.
+    pub(crate) expire_on_close: Option<bool>,
     /// The CSRF token, for the cookie that scripts read.
     pub(crate) token: Option<String>,
     pub(crate) remember: Cookie<Box<RememberToken>>,
@@ -141,7 +143,8 @@ impl CookiePlan {
         now: Timestamp,
     ) -> Vec<HeaderValue> {
         let mut lines = Lines { config, place, headers: Vec::new() };
-        let unless_closed = |lasts| (!config.cookie.expire_on_close).then_some(lasts);
+        let expire_on_close = self.expire_on_close.unwrap_or(config.cookie.expire_on_close);
+        let unless_closed = |lasts| (!expire_on_close).then_some(lasts);
         let lifetime = unless_closed(config.lifetime);
 
         if place.site.is_some() {

@@ -102,6 +102,11 @@ impl Change {
         Ok(())
     }
 
+    /// Whether it only gives a session the token that it lacks.
+    pub(crate) fn is_first_token(&self) -> bool {
+        matches!(self, Self::Default(key, _) if key == TOKEN)
+    }
+
     pub(crate) fn may_touch_logins(&self) -> bool {
         matches!(self, Self::Flush) || self.key().is_some_and(|key| key.starts_with(logins::PREFIX))
     }

@@ -1,6 +1,6 @@
 //! Who is signed in, under Laravel's guard keys.
 
-use std::{fmt, sync::LazyLock};
+use std::{fmt, str::FromStr, sync::LazyLock};
 
 use serde::{Deserialize, Serialize};
 use sessionary_wire::{Payload, Value, names};
@@ -41,6 +41,15 @@ impl UserId {
                 text.parse().ok().filter(|number: &i64| number.to_string() == *text)
             }
         }
+    }
+
+    /// The id as your own type, such as a `Uuid`.
+    ///
+    /// ```
+    /// assert_eq!(sessionary::UserId::from(u64::MAX).parse(), Ok(u64::MAX));
+    /// ```
+    pub fn parse<T: FromStr>(&self) -> Result<T, T::Err> {
+        self.to_string().parse()
     }
 
     fn from_value(value: &Value) -> Option<Self> {
@@ -98,14 +107,24 @@ macro_rules! user_id_from {
 }
 
 user_id_from! {
+    i16 => |id| Repr::Number(id.into()),
+    u16 => |id| Repr::Number(id.into()),
     i32 => |id| Repr::Number(id.into()),
     u32 => |id| Repr::Number(id.into()),
     i64 => |id| Repr::Number(id),
     u64 => |id| id.try_into().map_or_else(|_| Repr::Text(id.to_string()), Repr::Number),
+    usize => |id| id.try_into().map_or_else(|_| Repr::Text(id.to_string()), Repr::Number),
+    u128 => |id| id.try_into().map_or_else(|_| Repr::Text(id.to_string()), Repr::Number),
     String => |id| Repr::Text(id),
     &String => |id| Repr::Text(id.clone()),
     &str => |id| Repr::Text(id.to_owned()),
     &UserId => |id| id.0.clone(),
+}
+
+#[cfg(feature = "uuid")]
+user_id_from! {
+    uuid::Uuid => |id| Repr::Text(id.to_string()),
+    &uuid::Uuid => |id| Repr::Text(id.to_string()),
 }
 
 /// A user of one guard. User 1 of `admin` is not user 1 of `web`.

@@ -17,6 +17,8 @@ pub(crate) use login_ref::{LoginRef, LoginStamp};
 pub use logins::UserId;
 pub(crate) use logins::{Account, logins, user_under};
 pub(crate) use merge::Merge;
+#[cfg(feature = "tower-sessions")]
+pub(crate) use payload::is_apps_own;
 pub(crate) use payload::{
     CONFIRMED_AT, INTENDED_URL, PREVIOUS_URL, TOKEN, blank, has_data, has_held_login, new_token,
     password_mark_key, token_in,

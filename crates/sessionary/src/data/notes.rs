@@ -45,6 +45,8 @@ pub(crate) const REALM: &str = "_sessionary.realm";
 pub(crate) const RECALLED: &str = "_sessionary.recalled";
 /// For each guard, what shows without `APP_KEY` which password its mark stands for.
 pub(crate) const PASSWORD: &str = "_sessionary.password";
+/// Whether its cookies end with the browser, where that is not as configured.
+pub(crate) const ON_CLOSE: &str = "_sessionary.on_close";
 /// What Rust tells apart and PHP does not, by path.
 const TYPES: &str = "_sessionary.types";
 /// The stamps of flashed keys.
@@ -81,6 +83,10 @@ impl<'a> Notes<'a> {
         let entries = self.get(note).and_then(Value::as_array).into_iter().flat_map(Array::iter);
         let texts = entries.filter_map(|(guard, text)| Some((guard.as_str()?, text.as_str()?)));
         texts.map(|(guard, text)| (guard.to_owned(), text.to_owned())).collect()
+    }
+
+    pub(crate) fn expires_on_close(self) -> Option<bool> {
+        self.get(ON_CLOSE).map(|it| *it == Value::Bool(true))
     }
 
     pub(crate) fn login_stamp(self) -> LoginStamp {

@@ -29,7 +29,7 @@ pub(crate) fn has_data(payload: &Payload) -> bool {
 }
 
 /// Whether a top-level key is neither housekeeping nor part of a login.
-pub(super) fn is_apps_own(key: &Key) -> bool {
+pub(crate) fn is_apps_own(key: &Key) -> bool {
     let key = key.as_str().unwrap_or_default();
     !HOUSEKEEPING.contains(&key)
         && !key.starts_with(logins::PREFIX)

@@ -31,6 +31,7 @@ pub(crate) async fn change_id(
     changes: Vec<Change>,
     login: Option<(Account, Purpose)>,
 ) -> Result<()> {
+    context.require_head()?;
     let flow = |context: Arc<Context>| async move {
         let _writing = context.writing.lock().await;
         let Some(mut plan) = Move::plan(&context, changes, login)? else {

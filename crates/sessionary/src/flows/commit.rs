@@ -86,6 +86,12 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
 
 /// Stores the changes so far, and the request goes on.
 pub(crate) async fn save(context: &Arc<Context>) -> Result<()> {
+    {
+        let state = context.state();
+        if state.is_stored() || state.token_shown || has_data(state.data.payload()) {
+            context.require_storable(&state)?;
+        }
+    }
     follow_login_keys(context).await?;
     let now = context.records().now();
     // A WebSocket can keep its session alive by saving, so the device must stay listed too.

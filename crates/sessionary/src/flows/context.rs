@@ -175,6 +175,9 @@ impl Context {
         if state.detached() == Some(Detached::Stateless) {
             return Ok(());
         }
+        if !matches!(change, Change::Now(..)) {
+            self.require_storable(state)?;
+        }
         let size = |payload: &Payload| Ok(self.records().encode(payload)?.plain.len());
         state.room.admit((&state.data, change), self.core.config.max_payload, size)
     }
@@ -223,6 +226,9 @@ impl Context {
         let mut plan = std::mem::take(&mut state.cookies);
         if state.is_stored() && (state.token_due || plan.session != Cookie::Leave) {
             plan.token = token_in(state.data.payload());
+        }
+        if matches!(plan.session, Cookie::Set(_)) {
+            plan.expire_on_close = Notes::of(state.data.payload()).expires_on_close();
         }
         plan.records.extend(self.own_store.iter().flat_map(|own| own.0.take_changes()));
         plan

@@ -108,6 +108,11 @@ fn copy_keys(context: &Context, shared: &Payload) {
             continue;
         }
         let changes = match value.zip(print) {
+            // A key that has dots of its own stays one key.
+            Some((value, print)) if shared.peek(key).is_some() => [
+                Change::AtPath(vec![key.as_str().into()], Some(value.clone())),
+                Change::put(note, print),
+            ],
             Some((value, print)) => [Change::put(key, value.clone()), Change::put(note, print)],
             None => [Change::Forget(key.clone()), Change::Forget(note)],
         };

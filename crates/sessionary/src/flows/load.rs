@@ -71,9 +71,14 @@ fn begin(
     Ok(match presented {
         Presented::Id(id, cookie, Found::Live(record)) => {
             let mut state = State::new(Start::Loaded(id, record), records);
+            let outlasts_browser =
+                notes::Notes::of(state.data.payload()).expires_on_close() == Some(false);
             state.refresh = match visit.yields_cookies {
                 true => cookie.is_some_and(|cookie| cookie.is_overdue(&core.config, now)),
-                false => cookie.is_none_or(|cookie| cookie.is_due(&core.config, now)),
+                false => cookie.is_none_or(|cookie| {
+                    cookie.is_due(&core.config, now)
+                        || outlasts_browser && cookie.is_old(&core.config, now)
+                }),
             };
             state
         }

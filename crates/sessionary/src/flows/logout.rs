@@ -33,6 +33,9 @@ enum Aim {
 
 /// The steps of a logout. The request goes on with an empty session.
 async fn end_session(context: &Context, aim: Aim) -> Result<()> {
+    if context.own_store.is_some() {
+        context.require_head()?;
+    }
     let _writing = context.writing.lock().await;
     let records = context.records();
     let (id, accounts, detached) = {

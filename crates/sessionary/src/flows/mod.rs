@@ -1,6 +1,8 @@
 //! What happens to a session, one flow to a file. Each file leads with a function that reads as
 //! the flow's steps, in the order that makes them safe.
 
+#[cfg(feature = "tower-sessions")]
+pub(crate) mod adopt;
 pub(crate) mod by_id;
 mod carry_over;
 pub(crate) mod change_id;
@@ -10,6 +12,7 @@ pub(crate) mod copy;
 mod enter;
 mod index;
 mod join;
+pub(crate) mod late;
 mod leaving;
 pub(crate) mod load;
 pub(crate) mod login;

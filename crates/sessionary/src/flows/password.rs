@@ -26,6 +26,7 @@ use crate::{
 /// The user has changed their password on this device.
 pub(crate) async fn changed(context: &Arc<Context>, account: &Account, hash: &str) -> Result<()> {
     context.require_own_site()?;
+    context.require_head()?;
     let (indexes, handle) = (context.core.indexes()?, context.device_handle());
 
     // 1. End their other devices.

@@ -28,6 +28,8 @@ pub(crate) struct State {
     pub(super) refresh: bool,
     pub(super) cookies: CookiePlan,
     pub(super) room: Room,
+    /// The response's head has gone, so no cookie can follow.
+    pub(super) is_head_sent: bool,
 }
 
 /// How a request's session begins.
@@ -94,6 +96,7 @@ impl State {
             refresh: false,
             cookies: CookiePlan::default(),
             room,
+            is_head_sent: false,
         }
     }
 

@@ -1,7 +1,7 @@
 //! What carries a form across a redirect: flash data, old input, errors, URLs and the CSRF token.
 
 use serde::{Serialize, de::DeserializeOwned, ser::SerializeMap};
-use sessionary_wire::{ErrorBags, Value};
+use sessionary_wire::{Array, ErrorBags, Limits, Value};
 
 use super::{
     handle::Session,
@@ -44,18 +44,22 @@ impl Session {
         self.0.record(Change::Keep(keys.each().map(str::to_owned).collect()));
     }
 
-    /// Flashes a form's input, to fill the form in again. Leave passwords out.
+    /// Flashes a form's input, to fill the form in again. Fields with `password` in their name are left
+    /// out, at any depth. Other secrets are yours to leave out.
     ///
     /// ```
     /// # sessionary::doctest(async |session| {
-    /// session.flash_input(serde_json::json!({ "email": "ada@" }))?;
+    /// session.flash_input(serde_json::json!({ "email": "ada@", "password": "s3cret" }))?;
+    /// assert_eq!(session.old::<String>("password")?, None);
     /// assert_eq!(session.old::<String>("email")?.as_deref(), Some("ada@"));
     /// # Ok(()) });
     /// ```
     pub fn flash_input(&self, input: impl Serialize) -> Result<()> {
         let input = encode(OLD_INPUT, &input)?;
-        input.as_array().ok_or_else(|| Error::value(OLD_INPUT, "expected a map or a struct"))?;
-        self.apply(Change::Flash(OLD_INPUT.to_owned(), input))
+        let fields = input
+            .as_array()
+            .ok_or_else(|| Error::value(OLD_INPUT, "expected a map or a struct"))?;
+        self.flash(OLD_INPUT, without_passwords(fields, Limits::DEPTH_CEILING))
     }
 
     /// One field of the flashed input.
@@ -153,7 +157,15 @@ impl Session {
     /// # assert!(field.len() > 80); Ok(()) });
     /// ```
     pub fn token(&self) -> String {
-        self.0.state().token_shown = true;
+        let mut state = self.0.state();
+        if let (false, Err(error)) = (state.is_stored(), self.0.require_storable(&state)) {
+            tracing::warn!(
+                reason = error.name(),
+                "this CSRF token will never be accepted: {error}"
+            );
+        }
+        state.token_shown = true;
+        drop(state);
         self.text(TOKEN).unwrap_or_else(|| self.regenerate_token())
     }
 
@@ -178,6 +190,18 @@ impl Session {
     pub(crate) fn text(&self, key: &str) -> Option<String> {
         self.0.peek(|payload| payload.get(key)?.as_str().map(str::to_owned))
     }
+}
+
+/// Below `levels` nothing is looked at, for it cannot be stored either.
+fn without_passwords(fields: &Array, levels: usize) -> Array {
+    let mut kept = fields.clone();
+    kept.retain(|name, _| !name.to_string().to_lowercase().contains("password"));
+    for (name, value) in kept.clone().iter() {
+        if let Some(inner) = value.as_array().filter(|_| levels > 0) {
+            kept.insert(name.clone(), without_passwords(inner, levels - 1).into());
+        }
+    }
+    kept
 }
 
 /// Validation messages by field, in order. It serializes as a map of lists.

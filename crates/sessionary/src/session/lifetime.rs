@@ -6,7 +6,7 @@ use super::handle::Session;
 use crate::{
     Result,
     data::{Change, notes},
-    flows::{Standing, change_id::change_id, commit, logout, watch},
+    flows::{Standing, change_id::change_id, commit, late, logout, watch},
 };
 
 /// # Saving, and the id
@@ -17,6 +17,9 @@ impl Session {
     /// session has ended meanwhile: that is [`Error::Ended`](crate::Error::Ended) here, while after a logout the save
     /// at the end of a request drops the changes quietly. After any error, they are not sent again.
     ///
+    /// After the response's head, a session that has no record yet gets
+    /// [`Error::HeadSent`](crate::Error::HeadSent), for its cookie could not follow.
+    ///
     /// ```
     /// # sessionary::doctest(async |session| {
     /// session.put("export.status", "running")?;
@@ -25,6 +28,21 @@ impl Session {
     /// ```
     pub async fn save(&self) -> Result<()> {
         commit::save(&self.0).await
+    }
+
+    /// Reads the session from the store again, for a stream that wants to see what other requests
+    /// have done. Unsaved changes stay on top. It is no activity.
+    ///
+    /// Fails with [`Error::Ended`](crate::Error::Ended) if the session has ended or changed its id.
+    ///
+    /// ```
+    /// async fn unread(session: &sessionary::Session) -> sessionary::Result<u32> {
+    ///     session.reload().await?;
+    ///     session.get_or("unread", 0)
+    /// }
+    /// ```
+    pub async fn reload(&self) -> Result<()> {
+        late::reload(&self.0).await
     }
 
     /// Gives the session a new id and a new CSRF token, and keeps its data. The old id is retired.

@@ -365,6 +365,7 @@ impl Session {
         let mut state = self.0.state();
         let sum = state.data.payload().sum(key, &amount).map_err(|why| Error::value(key, why))?;
         let typed = from_value(&sum).map_err(|why| Error::value(key, why))?;
+        self.0.require_storable(&state)?;
         if matches!(sum, Value::Float(_)) {
             self.0.admit(&mut state, &Change::put(key, sum.clone()))?;
         }

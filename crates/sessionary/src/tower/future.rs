@@ -68,7 +68,7 @@ where
                 Projection::Boxed { rest } => return rest.as_mut().poll(context),
                 Projection::Direct { handler, exchange } => {
                     let response = ready!(handler.poll(context))?;
-                    match exchange.take().filter(Exchange::is_used) {
+                    match exchange.take().and_then(Exchange::unless_unused) {
                         Some(exchange) => {
                             Box::pin(async move { Ok(finish(exchange, response).await) })
                         }

@@ -1,5 +1,6 @@
 //! The tower middleware, which is also axum's.
 
+mod any_body;
 mod body;
 mod future;
 
@@ -8,6 +9,7 @@ use std::{
     task::{Context, Poll},
 };
 
+pub use any_body::{MapBodies, MapBodiesFuture, ResponseBody, SessionLayerWith};
 pub use body::RequestBody;
 use bytes::Bytes;
 pub use future::ResponseFuture;
@@ -23,6 +25,9 @@ impl Sessions {
     ///
     /// It learns the client's address from axum's `ConnectInfo<SocketAddr>`, or from a
     /// [`SocketAddr`] among the request's extensions.
+    ///
+    /// The service inside it must take any request body, as a `Router` does, and its response's body
+    /// must be `From<Bytes>`. For other stacks there is [`layer_with`](Self::layer_with).
     pub fn layer(&self) -> SessionLayer {
         SessionLayer(self.clone())
     }
@@ -54,7 +59,7 @@ where
         + Clone
         + Send
         + 'static,
-    In: Body<Data = Bytes, Error: Send> + Unpin + Send + 'static,
+    In: Body<Data = Bytes, Error: Send> + Send + 'static,
     Out: From<Bytes> + Send + 'static,
 {
     type Response = Response<Out>;
@@ -67,25 +72,21 @@ where
 
     fn call(&mut self, request: Request<In>) -> Self::Future {
         let (mut parts, body) = request.into_parts();
-        let mut body = RequestBody::new(body);
         if Exchange::is_under_way(&self.sessions, &parts) {
-            return ResponseFuture::nested(self.inner.call(Request::from_parts(parts, body)));
+            return ResponseFuture::nested(self.inner.call(untouched(parts, body)));
         }
 
         let (uri, peer) = (whole_uri(&mut parts, &self.sessions), peer(&parts));
         let mut exchange = Exchange::begin(&self.sessions, &mut parts, uri, None, peer);
         if !exchange.is_gated() {
-            return ResponseFuture::direct(
-                self.inner.call(Request::from_parts(parts, body)),
-                exchange,
-            );
+            return ResponseFuture::direct(self.inner.call(untouched(parts, body)), exchange);
         }
 
         // The service that was polled ready is the one that must be called.
         let spare = self.inner.clone();
         let mut inner = std::mem::replace(&mut self.inner, spare);
         ResponseFuture::boxed(async move {
-            body.read_ahead(&mut exchange).await;
+            let mut body = RequestBody::read_ahead(body, &mut exchange).await;
             if let Some(answer) = exchange.admit().await {
                 return Ok(answer.map(Out::from));
             }
@@ -94,6 +95,10 @@ where
             Ok(future::finish(exchange, response).await)
         })
     }
+}
+
+fn untouched<B: Body<Data = Bytes>>(parts: Parts, body: B) -> Request<RequestBody<B>> {
+    Request::from_parts(parts, RequestBody::new(body))
 }
 
 fn peer(parts: &Parts) -> Option<IpAddr> {

@@ -1,5 +1,6 @@
 //! Laravel 13's check against forged requests.
 
+use http::Method;
 use subtle::ConstantTimeEq;
 
 use super::{
@@ -8,8 +9,8 @@ use super::{
     token_search::{Found, TokenSearch},
 };
 use crate::{
-    Error, Result,
-    config::{CsrfConfig, CsrfMode},
+    Config, Error, Result,
+    config::{CsrfMode, Origin},
     data::{TOKEN, token_in},
     error::Limit,
     flows::Context,
@@ -23,16 +24,42 @@ pub(crate) enum Verdict {
     NeedsToken,
 }
 
-pub(crate) fn verdict(head: &Head, route: Route, config: &CsrfConfig) -> Verdict {
-    if head.is_reading() || route.without_csrf || route.stateless {
+pub(crate) fn verdict(head: &Head, route: Route, config: &Config) -> Verdict {
+    let is_harmless = match is_websocket(head) {
+        true => is_from_own_page(head, config),
+        false => head.is_reading(),
+    };
+    if is_harmless || route.without_csrf || route.stateless {
         return Verdict::Passes;
     }
+    let config = &config.csrf;
     match (head.get(Field::FetchSite), config.mode) {
         (Some("same-origin"), _) | (_, CsrfMode::Off) => Verdict::Passes,
         (Some("same-site"), _) if config.allow_same_site => Verdict::Passes,
         (_, CsrfMode::Origin) => Verdict::OtherOrigin,
         (_, CsrfMode::Token) => Verdict::NeedsToken,
     }
+}
+
+/// No same-origin policy keeps another site from reading a WebSocket. HTTP/2 opens one with CONNECT.
+fn is_websocket(head: &Head) -> bool {
+    let mut protocols = head.all(Field::Upgrade).flat_map(|line| line.split(|byte| *byte == b','));
+    head.method == Method::GET
+        && protocols.any(|it| it.trim_ascii().eq_ignore_ascii_case(b"websocket"))
+        || head.method == Method::CONNECT
+}
+
+/// Not every browser sends `Sec-Fetch-Site` with a WebSocket, but all send `Origin`.
+fn is_from_own_page(head: &Head, config: &Config) -> bool {
+    let Some(origin) = head.all(Field::Origin).next() else {
+        return head.is_reading();
+    };
+    str::from_utf8(origin).ok().and_then(Origin::of_url).is_some_and(|origin| {
+        // A proxy may have replaced the host, or ended TLS without saying so.
+        let place = head.place(config);
+        let is_app_url = place.site.is_none() && config.url.as_ref() == Some(&origin);
+        is_app_url || head.is_at(&origin) && (origin.is_https() || !place.https)
+    })
 }
 
 /// Takes the first token that the request offers, and never falls back after a mismatch.

@@ -30,6 +30,7 @@ pub(crate) enum Field {
     Referer,
     RequestedWith,
     Turbo,
+    Upgrade,
     UserAgent,
     XsrfToken,
 }
@@ -54,6 +55,7 @@ impl Field {
             "purpose" | "sec-purpose" | "x-moz" => Self::Purpose,
             "sec-fetch-dest" => Self::FetchDest,
             "sec-fetch-site" => Self::FetchSite,
+            "upgrade" => Self::Upgrade,
             "user-agent" => Self::UserAgent,
             "x-csrf-token" => Self::CsrfToken,
             "x-requested-with" => Self::RequestedWith,

@@ -9,6 +9,7 @@ mod head;
 mod loader;
 mod origin;
 pub(crate) mod page;
+mod pattern;
 mod request;
 pub(crate) mod response;
 mod route;

@@ -3,7 +3,10 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
+        atomic::{
+            AtomicBool,
+            Ordering::{Relaxed, SeqCst},
+        },
     },
     time::Duration,
 };
@@ -36,6 +39,7 @@ pub(crate) struct Request {
     customer: OnceCell<Option<Arc<Customer>>>,
     context: OnceCell<Arc<Context>>,
     has_failed: AtomicBool,
+    is_head_sent: AtomicBool,
 }
 
 impl Request {
@@ -48,6 +52,7 @@ impl Request {
             customer: OnceCell::new(),
             context: OnceCell::new(),
             has_failed: false.into(),
+            is_head_sent: false.into(),
         }
     }
 
@@ -117,7 +122,17 @@ impl Request {
     pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
         // In a box, or every future above this one would grow by it, and be copied with it.
         let loaded = self.context.get_or_try_init(|| Box::pin(self.open())).await;
-        loaded.inspect_err(|_| self.has_failed.store(true, Relaxed))
+        let context = loaded.inspect_err(|_| self.has_failed.store(true, Relaxed))?;
+        if self.is_head_sent.load(SeqCst) {
+            context.head_sent();
+        }
+        Ok(context)
+    }
+
+    /// Notes that the response's head has gone. A stream may use the session, or load it, after that.
+    pub(crate) fn head_sent(&self) {
+        self.is_head_sent.store(true, SeqCst);
+        self.loaded().inspect(|context| context.head_sent());
     }
 
     async fn open(&self) -> Result<Arc<Context>> {

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use http::request::Parts;
 
+use super::pattern::Pattern;
+use crate::config::ConfigError;
+
 /// How some routes treat the session. Give it to [`Builder::route`](crate::Builder::route) or
 /// [`route_if`](crate::Builder::route_if); a request gets the options of every rule that it matches.
 ///
@@ -103,16 +106,30 @@ impl Route {
 }
 
 enum Condition {
-    Path(String),
+    Path(Pattern),
     Predicate(Box<dyn Fn(&Parts) -> bool + Send + Sync>),
 }
 
 #[derive(Default)]
-pub(crate) struct Routes(Vec<(Condition, Route)>);
+pub(crate) struct Routes {
+    rules: Vec<(Condition, Route)>,
+    /// What is wrong with the first pattern that is no good.
+    fault: Option<ConfigError>,
+}
 
 impl Routes {
     pub(crate) fn add_path(&mut self, pattern: &str, route: Route) {
-        self.0.push((Condition::Path(pattern.trim_matches('/').to_owned()), route));
+        match Pattern::parse(pattern) {
+            Ok(pattern) => self.rules.push((Condition::Path(pattern), route)),
+            Err(why) => {
+                let problem = format!("`{pattern}` is no pattern for paths: {why}");
+                self.fault.get_or_insert(ConfigError::new("Builder::route", problem));
+            }
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), ConfigError> {
+        self.fault.clone().map_or(Ok(()), Err)
     }
 
     pub(crate) fn add_predicate(
@@ -120,61 +137,20 @@ impl Routes {
         predicate: impl Fn(&Parts) -> bool + Send + Sync + 'static,
         route: Route,
     ) {
-        self.0.push((Condition::Predicate(Box::new(predicate)), route));
+        self.rules.push((Condition::Predicate(Box::new(predicate)), route));
     }
 
     pub(crate) fn any_blocks(&self) -> bool {
-        self.0.iter().any(|(_, route)| route.block.is_some())
+        self.rules.iter().any(|(_, route)| route.block.is_some())
     }
 
     pub(crate) fn of(&self, request: &Parts, path: &str) -> Route {
         let applies = |condition: &Condition| match condition {
-            Condition::Path(pattern) => matches(pattern, path.trim_matches('/')),
+            Condition::Path(pattern) => pattern.matches(path),
             Condition::Predicate(predicate) => predicate(request),
         };
         let configured =
-            self.0.iter().filter(|(condition, _)| applies(condition)).map(|(_, route)| route);
+            self.rules.iter().filter(|(condition, _)| applies(condition)).map(|(_, route)| route);
         configured.chain(request.extensions.get()).copied().fold(Route::new(), Route::and)
-    }
-}
-
-/// Whether `path` fits `pattern`, in which `*` stands for any text, slashes included.
-fn matches(pattern: &str, path: &str) -> bool {
-    let Some((start, rest)) = pattern.split_once('*') else {
-        return pattern == path;
-    };
-    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let between = path.strip_prefix(start).and_then(|path| path.strip_suffix(end));
-    between
-        .and_then(|between| {
-            middle.split('*').try_fold(between, |left, part| Some(left.split_once(part)?.1))
-        })
-        .is_some()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::matches;
-
-    #[test]
-    fn a_star_stands_for_any_text() {
-        for (pattern, path) in [
-            ("api/*", "api/a/b"),
-            ("*", ""),
-            ("a/*/c/*", "a/b/c/d"),
-            ("*.json", "a/b.json"),
-            ("a", "a"),
-        ] {
-            assert!(matches(pattern, path), "{pattern} {path}");
-        }
-        for (pattern, path) in [
-            ("api/*", "api"),
-            ("api/*", "apiary/a"),
-            ("a", "a/b"),
-            ("a*a", "a"),
-            ("a/*/c/*", "a/b/d/c"),
-        ] {
-            assert!(!matches(pattern, path), "{pattern} {path}");
-        }
     }
 }

@@ -6,6 +6,8 @@ mod api;
 mod app_files;
 #[cfg(all(feature = "axum", feature = "testing"))]
 mod behaviour;
+#[cfg(feature = "tower-sessions")]
+mod bridge;
 #[cfg(feature = "axum")]
 mod compat;
 #[cfg(feature = "axum")]

@@ -94,7 +94,8 @@ fn write(op: &Op<'_>, session: &Session) -> Outcome<()> {
         "now" => session.now(&op.key()?, value()?)?,
         "reflash" => session.reflash(),
         "keep" => session.keep(op.keys()?),
-        "flashInput" => session.flash_input(map()?)?,
+        // Laravel's method keeps every field, where ours leaves passwords out.
+        "flashInput" => session.flash("_old_input", map()?)?,
         "setPreviousUrl" => session.set_previous_url(op.arg(0).text()?),
         "setIntendedUrl" => session.set_intended(op.arg(0).text()?),
         "withErrors" => session.flash_errors_in(bag(&op.arg(1))?, messages(&op.arg(0))?),

@@ -1,5 +1,6 @@
 //! The session API: its data, its flash messages and its id.
 
+mod conveniences;
 mod data;
 mod exact;
 mod fixtures;
@@ -7,4 +8,5 @@ mod flash;
 mod identity;
 mod records;
 mod serde_model;
+mod streams;
 mod traces;

@@ -13,6 +13,8 @@ use axum::{
     response::Response,
     routing::any,
 };
+#[cfg(feature = "tower-sessions")]
+pub(crate) use browser::Open;
 pub(crate) use browser::{Browser, Call, Reply};
 pub(crate) use fixture::restore;
 use parking_lot::Mutex;

@@ -191,9 +191,10 @@ async fn a_change_of_password_beats_stolen_cookies(backend: Backend) {
         let session = with_only(browser, "session");
         let tokens: Vec<_> = (0..8).map(|_| with_only(browser, REMEMBER)).collect();
         // The request has loaded its session by the time the race begins.
-        let own = TestClient::new(&world.sessions, axum::Router::new());
-        own.set_cookie("session", &browser.cookie("session").unwrap());
-        let own = own.in_session(async |session| Ok(session)).await.auth();
+        let cookie = format!("session={}", browser.cookie("session").unwrap());
+        let request = http::Request::post("/").header("cookie", cookie).body(()).unwrap();
+        let exchange = world.sessions.begin(&mut request.into_parts().0, None);
+        let own = exchange.session().await.unwrap().auth();
         let misuse = async {
             if user % 2 == 0 {
                 post(&session, "/do/regenerate").await;

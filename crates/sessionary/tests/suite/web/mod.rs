@@ -5,6 +5,8 @@ mod csrf;
 mod hosts;
 mod limits;
 mod proxies;
+mod routes;
 mod secrets;
 mod settings;
+mod stacks;
 mod symfony;
