@@ -76,7 +76,10 @@ async fn a_write_whose_answer_is_lost_is_not_sent_again(backend: Backend) {
     let address = address.replace(port, &proxy.to_string());
     let store = open(&running, &[PATIENT, (setting, &address)]).await;
 
-    put(&store, SESSION, b"before").await.unwrap();
+    // The second has a new Redis learn the script, or the lost answer would be that it lacks it.
+    for value in [b"first!", b"before"] {
+        put(&store, SESSION, value).await.unwrap();
+    }
     let before = get(&store, SESSION).await.unwrap();
     let swapped =
         store.swap(SESSION, before.as_ref(), Some(Write::new(FATEFUL, in_an_hour()))).await;
