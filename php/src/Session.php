@@ -4,9 +4,16 @@ declare(strict_types=1);
 
 namespace Sessionary;
 
+use InvalidArgumentException;
 use LogicException;
+use Sessionary\Native\Compartments;
+use Sessionary\Native\Ending;
+use Sessionary\Native\Exchange;
 use Sessionary\Native\Handler;
-use Sessionary\Native\Output;
+use Sessionary\Native\Request;
+use Sessionary\Native\Scope;
+use Sessionary\Native\Settings;
+use Sessionary\Native\SharedKeys;
 
 /**
  * The shared session of a plain PHP app.
@@ -23,17 +30,47 @@ final class Session
 
     private static ?self $current = null;
 
+    private readonly Exchange $exchange;
+    private readonly Scope $scope;
     private readonly Handler $handler;
+    private readonly Ending $ending;
     private readonly ?float $requestTime;
 
-    private function __construct(private readonly Visit $visit)
+    /**
+     * @param ?string $namespace The key of the shared session that `$_SESSION` is under, if any.
+     * @param array<string, ?bool> $options
+     */
+    private function __construct(?Gateway $gateway, private readonly ?string $namespace, array $options)
     {
-        $this->handler = new Handler($visit);
+        if (session_status() === PHP_SESSION_ACTIVE || headers_sent()) {
+            throw new LogicException(Settings::isOn('auto_start')
+                ? 'session.auto_start opens a session before Sessionary can. Turn it off, and use session_start().'
+                : 'Start the session before any output, and in place of session_start().');
+        }
         $this->requestTime = $_SERVER['REQUEST_TIME_FLOAT'] ?? null;
+        $this->exchange = new Exchange($gateway, $options + ['namespace' => $namespace]);
+        $settings = new Settings(hasOwnCookie: $namespace === Scope::KEY);
+        if ($namespace === Scope::KEY) {
+            $this->scope = new Compartments($this->exchange);
+        } else {
+            $this->exchange->visit();
+            $this->scope = new SharedKeys($this->exchange, $namespace);
+            $settings->leaveIdToGateway(hasNamespace: $namespace !== null);
+        }
+        $this->handler = new Handler($this->exchange, $this->scope);
+        session_set_save_handler($this->handler, false);
+        if (session_module_name() !== 'user') {
+            throw new LogicException('session.save_handler is locked. Set it with php_value, not php_admin_value.');
+        }
+        $this->ending = new Ending($this->exchange, $this->handler, $settings);
+        $this->ending->install();
+        if ($this->scope instanceof SharedKeys) {
+            $this->ending->widenBuffer();
+        }
     }
 
     /**
-     * Fills `$_SESSION`, and has its changes stored before the response goes out.
+     * Fills `$_SESSION` with the shared session's keys, and has its changes stored.
      *
      * Where the gateway answers the request itself, as with a redirect between domains, or cannot be
      * reached, this sends that response and exits.
@@ -42,72 +79,112 @@ final class Session
      * @param bool $crossSite Whether a form that another site posts here may start a session.
      * @param bool $passive Whether this request is no activity, as with polling.
      * @param ?bool $sync Whether to sync with the other domains, whatever SESSIONARY_SYNC says.
+     * @param ?string $namespace A key of the shared session under which to keep all of this app's.
      */
     public static function start(
         ?Gateway $gateway = null,
         bool $crossSite = false,
         bool $passive = false,
         ?bool $sync = null,
+        ?string $namespace = null,
     ): self {
-        if (self::$current === null) {
-            if (session_status() === PHP_SESSION_ACTIVE || headers_sent()) {
-                throw new LogicException('Start the session before any output, and in place of session_start().');
-            }
-            $request = self::request() + ['cross_site' => $crossSite, 'passive' => $passive, 'sync' => $sync];
-            try {
-                self::$current = new self(new Visit($gateway ?? Gateway::fromEnvironment(), $request));
-            } catch (Relay $relay) {
-                Output::relay($relay);
-                exit;
-            } catch (GatewayException $failure) {
-                Output::fail($failure);
-                Output::addCookies($failure->cookies);
-                exit;
-            }
-            self::$current->install();
+        if ($namespace !== null && preg_match('/^(?!login_)[a-z][\w-]*$/iD', $namespace) !== 1) {
+            throw new InvalidArgumentException(
+                'namespace: expected a letter and then letters, digits, - or _, and no login_ at the start'
+            );
         }
-        // A worker would hand one visitor's session to the next.
-        if (self::$current->requestTime !== ($_SERVER['REQUEST_TIME_FLOAT'] ?? null)) {
-            throw new LogicException('A plain PHP session needs a server that starts each request afresh.');
+        $options = ['cross_site' => $crossSite, 'passive' => $passive, 'sync' => $sync];
+        self::dropUnused();
+        $session = (self::$current ??= new self($gateway, $namespace, $options))->forThisRequest();
+        if ($session->namespace === Scope::KEY || $namespace !== null && $namespace !== $session->namespace) {
+            throw new LogicException($session->namespace === Scope::KEY
+                ? 'This request is using the session of Session::register() or prepend.php. Use session_start().'
+                : 'This request has started its session with another namespace.');
         }
         if (session_status() !== PHP_SESSION_ACTIVE) {
             session_start();
         }
 
-        return self::$current;
+        return $session;
+    }
+
+    /**
+     * Has the app's own `session_start()` keep its data in the shared session, apart from other apps'.
+     * Its cookie, ids and settings stay PHP's. Nothing reaches the gateway until a session is used.
+     *
+     * The arguments are those of `start()`. Until the session is used, a later call of either may change them.
+     */
+    public static function register(
+        ?Gateway $gateway = null,
+        bool $crossSite = false,
+        bool $passive = false,
+        ?bool $sync = null,
+    ): self {
+        $options = ['cross_site' => $crossSite, 'passive' => $passive, 'sync' => $sync];
+        if ($gateway !== null || $crossSite || $passive || $sync !== null) {
+            self::dropUnused();
+            if (self::$current !== null) {
+                throw new LogicException('Give Session::register() its arguments before the session is used.');
+            }
+        }
+        $session = (self::$current ??= new self($gateway, Scope::KEY, $options))->forThisRequest();
+        if (Request::isForGateway()) {
+            $session->exchange->visit();
+        }
+
+        return $session;
     }
 
     /** Who is signed in, on this site or any other. */
     public function user(?string $guard = null): int|string|null
     {
-        return $_SESSION[$this->loginKey($guard)] ?? null;
+        $key = $this->loginKey($guard);
+
+        return $this->namespace === null ? $_SESSION[$key] ?? null : $this->exchange->known($key);
     }
 
     /** Signs a user in on all sites, once the app has checked who they are. */
     public function login(int|string $user, bool $remember = false, ?string $guard = null): void
     {
+        if (headers_sent()) {
+            throw new LogicException('A login needs a cookie. Call login() before any output, or use ob_start().');
+        }
         $this->perform('login', $user, $remember, ['guard' => $guard]);
-        $changed = [$this->loginKey($guard) => $user, '_token' => $this->visit->token];
-        $this->handler->mirror(static fn (array $data): array => array_replace($data, $changed));
+        $this->exchange->forgetKnown();
+        if ($this->namespace === null) {
+            $_SESSION[$this->loginKey($guard)] = $user;
+            $this->token();
+        }
+        $this->handler->settle();
     }
 
     /** Signs everybody out of this session for good, on all sites, and empties it. */
     public function logout(): void
     {
         $this->perform('invalidate');
-        $this->handler->mirror(fn (): array => ['_token' => $this->visit->token]);
+        $this->exchange->forgetKnown();
+        $this->scope->startOver();
+        $_SESSION = [];
+        $this->handler->settle();
     }
 
     /** The CSRF token, which Laravel's forms share. Asking for it starts the session. */
     public function token(): string
     {
-        return $this->visit->isStored && isset($_SESSION['_token']) ? $_SESSION['_token'] : $this->perform('token');
+        $visit = $this->exchange->visit();
+        $token = ($visit->isStored ? $visit->token ?? $this->exchange->known('_token') : null)
+            ?? $this->perform('token');
+        if ($this->scope instanceof SharedKeys) {
+            $_SESSION = $this->scope->withToken($_SESSION ?? [], $token);
+        }
+
+        return $token;
     }
 
-    /** The session's id. Unlike `session_id()`, it follows a login and a logout. */
+    /** The shared session's id. Unlike `session_id()`, it follows a login and a logout. */
     public function id(): string
     {
-        return $this->visit->id;
+        return $this->exchange->visit()->id;
     }
 
     private function perform(string $op, mixed ...$args): mixed
@@ -117,91 +194,23 @@ final class Session
 
     private function loginKey(?string $guard): string
     {
-        return 'login_' . ($guard ?? $this->visit->guard) . '_' . self::GUARD_CLASS;
+        return 'login_' . ($guard ?? $this->exchange->visit()->guard) . '_' . self::GUARD_CLASS;
     }
 
-    private function install(): void
+    /** A pool may prepend `register()` to an app that then makes a call of its own. */
+    private static function dropUnused(): void
     {
-        if ($this->visit->query !== null) {
-            $path = explode('?', $_SERVER['REQUEST_URI'], 2)[0];
-            $_SERVER['REQUEST_URI'] = rtrim("$path?{$this->visit->query}", '?');
-            $_SERVER['QUERY_STRING'] = $this->visit->query;
-            unset($_GET[Visit::MARKER], $_REQUEST[Visit::MARKER]);
-        }
-
-        $settings = [
-            'serialize_handler' => 'php_serialize',
-            'use_cookies' => '0',
-            'use_only_cookies' => '1',
-            'use_strict_mode' => '0',
-            'use_trans_sid' => '0',
-        ];
-        foreach ($settings as $name => $value) {
-            ini_set("session.$name", $value);
-        }
-        session_set_save_handler($this->handler, false);
-
-        // If a shutdown function exits, the header callback runs after PHP has dropped its autoloaders.
-        foreach ([Output::class, GatewayException::class] as $class) {
-            class_exists($class);
-        }
-
-        // The page is held back until the session is stored, after the app's own shutdown functions.
-        ob_start();
-        register_shutdown_function(fn () => register_shutdown_function($this->finish(...)));
-        header_register_callback($this->beforeHeaders(...));
-    }
-
-    private function finish(): void
-    {
-        try {
-            $this->handler->answer();
-        } catch (GatewayException $failure) {
-            Output::fail($failure);
-        }
-        session_abort();
-        // With an empty page, PHP sends the headers too late for a callback to add any.
-        $this->addHeaders();
-    }
-
-    /** The last chance to set a cookie. It comes before the end if the app flushes its output. */
-    private function beforeHeaders(): void
-    {
-        try {
-            $this->handler->answer();
-        } catch (GatewayException $failure) {
-            error_log("Sessionary ($failure->reason): {$failure->getMessage()}");
-            Output::failHead($failure);
-        }
-        $this->addHeaders();
-    }
-
-    private function addHeaders(): void
-    {
-        if (!headers_sent()) {
-            Output::addSync($this->visit->sync);
-            Output::addCookies($this->visit->cookies);
-            $this->visit->cookies = [];
+        if (self::$current !== null && !self::$current->exchange->hasBegun()) {
+            self::$current->ending->withdraw();
+            self::$current = null;
         }
     }
 
-    /** @return array{method: string, url: string, address: ?string, headers: array<string, string>} */
-    private static function request(): array
+    private function forThisRequest(): self
     {
-        $headers = [];
-        foreach ($_SERVER as $name => $value) {
-            if (str_starts_with((string) $name, 'HTTP_')) {
-                $headers[strtr(strtolower(substr($name, 5)), '_', '-')] = $value;
-            }
-        }
-        $scheme = in_array($_SERVER['HTTPS'] ?? '', ['', 'off'], true) ? 'http' : 'https';
-        $host = preg_match('/^[\w.:\[\]-]+$/D', $headers['host'] ?? '') ? $headers['host'] : 'localhost';
-
-        return [
-            'method' => $_SERVER['REQUEST_METHOD'] ?? 'GET',
-            'url' => "$scheme://$host" . ($_SERVER['REQUEST_URI'] ?? '/'),
-            'address' => $_SERVER['REMOTE_ADDR'] ?? null,
-            'headers' => $headers,
-        ];
+        // A worker would hand one visitor's session to the next.
+        return $this->requestTime === ($_SERVER['REQUEST_TIME_FLOAT'] ?? null)
+            ? $this
+            : throw new LogicException('A plain PHP session needs a server that starts each request afresh.');
     }
 }

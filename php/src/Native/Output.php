@@ -27,13 +27,29 @@ final class Output
         </html>
         HTML;
 
-    /** @param array<string> $cookies `Set-Cookie` values. */
-    public static function addCookies(array $cookies): void
+    public static function log(string $reason, string $message): void
     {
-        foreach ($cookies as $cookie) {
-            header("Set-Cookie: $cookie", false);
+        error_log("Sessionary ($reason): $message");
+    }
+
+    /**
+     * Takes `$old` off the response and puts `$new` on it. The app's own cookies stay.
+     *
+     * @param array<string> $old `Set-Cookie` values.
+     * @param array<string> $new
+     */
+    public static function replaceCookies(array $old, array $new): void
+    {
+        $line = static fn (string $cookie): string => "Set-Cookie: $cookie";
+        $lines = array_map($line, array_values($new));
+        if ($old !== []) {
+            $lines = [...array_diff(preg_grep('/^Set-Cookie:/i', headers_list()), array_map($line, $old)), ...$lines];
+            header_remove('Set-Cookie');
         }
-        if ($cookies !== [] && !preg_grep('/^Cache-Control:.*(no-store|private)/i', headers_list())) {
+        foreach ($lines as $each) {
+            header($each, false);
+        }
+        if ($new !== [] && !preg_grep('/^Cache-Control:.*(no-store|private)/i', headers_list())) {
             header('Cache-Control: private, no-cache');
         }
     }
@@ -52,29 +68,47 @@ final class Output
             header("$name: $value");
         }
         http_response_code($relay->status);
-        self::addCookies($relay->cookies);
+        self::replaceCookies([], $relay->cookies);
         echo $relay->body;
     }
 
-    /** Logs the failure, and answers with it in place of the page if that is still possible. */
-    public static function fail(GatewayException $failure): void
+    /**
+     * Logs the failure, and answers with it in place of the page if that is still possible.
+     *
+     * @param list<string> $cookies
+     */
+    public static function fail(GatewayException $failure, array $cookies = []): void
     {
-        error_log("Sessionary ($failure->reason): {$failure->getMessage()}");
         if (headers_sent()) {
+            self::log($failure->reason, $failure->getMessage());
+
             return;
         }
         self::startOver();
+        $page = self::failurePage($failure);
+        self::replaceCookies([], $cookies);
+        echo $page;
+    }
+
+    /** Logs the failure, sets the head of the response that tells of it, and returns the body. */
+    public static function failurePage(GatewayException $failure): string
+    {
+        header_remove('Content-Encoding');
+        header_remove('Content-Disposition');
         self::failHead($failure);
         if ($failure->status() === 419 && str_contains($_SERVER['HTTP_ACCEPT'] ?? '', 'text/html')) {
             header('Content-Type: text/html; charset=utf-8');
-            echo self::EXPIRED, "\n";
-        } else {
-            echo $failure->publicMessage(), "\n";
+
+            return self::EXPIRED . "\n";
         }
+
+        return $failure->publicMessage() . "\n";
     }
 
+    /** Logs the failure, and gives the response its status. */
     public static function failHead(GatewayException $failure): void
     {
+        self::log($failure->reason, $failure->getMessage());
         header_remove('Location');
         header_remove('Content-Length');
         header('Content-Type: text/plain; charset=utf-8');

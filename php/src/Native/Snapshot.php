@@ -30,14 +30,40 @@ final class Snapshot
     }
 
     /**
-     * The operations that turn the snapshot into `$data`.
+     * The operations that turn this snapshot into a later one.
      *
-     * @param array<mixed> $data
+     * @param array<mixed> $data What that was taken of.
+     * @param list<int|string> $path Where the array is in the session.
      * @return list<array{op: string, args: list<mixed>}>
      */
-    public function changes(array $data): array
+    public function changesTo(self $later, array $data, array $path = []): array
     {
-        return iterator_to_array(self::compare([], $this->tree, self::freeze($data, self::DEPTH), $data), false);
+        // Other apps have keys here too, so it is never put whole: a key that has moved is put anew.
+        $moved = array_intersect_key($this->tree, self::outOfOrder($this->tree, $later->tree));
+        $forget = static fn (int|string $key): array => Visit::op('forgetAt', [...$path, $key]);
+        $rest = self::compare($path, array_diff_key($this->tree, $moved), $later->tree, $data);
+
+        return [...array_map($forget, array_keys($moved)), ...$rest];
+    }
+
+    /**
+     * What follows the longest start of `$after` whose keys come in that order in `$before`.
+     *
+     * @param array<mixed> $before
+     * @param array<mixed> $after
+     * @return array<mixed>
+     */
+    private static function outOfOrder(array $before, array $after): array
+    {
+        [$places, $last, $count] = [array_flip(array_keys($before)), -1, 0];
+        foreach (array_keys($after) as $key) {
+            if (($places[$key] ?? -1) <= $last) {
+                break;
+            }
+            [$last, $count] = [$places[$key], $count + 1];
+        }
+
+        return array_slice($after, $count, preserve_keys: true);
     }
 
     /**

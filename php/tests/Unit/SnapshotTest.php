@@ -14,7 +14,7 @@ final class SnapshotTest extends TestCase
     #[DataProvider('cases')]
     public function testFindsTheSmallestSafeChange(array $before, array $after, array $expected): void
     {
-        $ops = (new Snapshot($before))->changes($after);
+        $ops = (new Snapshot($before))->changesTo(new Snapshot($after), $after);
 
         self::assertSame($expected, array_map(fn ($op) => [$op['op'], ...$op['args']], $ops));
     }
@@ -30,6 +30,11 @@ final class SnapshotTest extends TestCase
             'a removal' => [['a' => ['b' => 1, 7 => 2]], ['a' => ['b' => 1]], [['forgetAt', ['a', 7]]]],
             'a list' => [['a' => [1, 2]], ['a' => [2]], [['putAt', ['a'], [2]]]],
             'a map over a value' => [['a' => 1], ['a' => ['b' => 1]], [['putAt', ['a'], ['b' => 1]]]],
+            'a key that moved' => [
+                ['a' => 1, 'b' => 2],
+                ['b' => 2, 'a' => 1],
+                [['forgetAt', ['a']], ['putAt', ['a'], 1]],
+            ],
             'an order' => [
                 ['a' => ['y' => 1, 'x' => 2]],
                 ['a' => ['x' => 2, 'y' => 1]],
@@ -45,6 +50,7 @@ final class SnapshotTest extends TestCase
         $snapshot = new Snapshot($data);
         [$count, $data['object']->changed] = [1, true];
 
-        self::assertSame([['object'], ['count']], array_map(fn ($op) => $op['args'][0], $snapshot->changes($data)));
+        $ops = $snapshot->changesTo(new Snapshot($data), $data);
+        self::assertSame([['object'], ['count']], array_map(fn ($op) => $op['args'][0], $ops));
     }
 }

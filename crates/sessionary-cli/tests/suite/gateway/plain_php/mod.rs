@@ -1,6 +1,10 @@
 //! `$_SESSION` and PHP's `session_*` functions, on the shared session.
 
-use std::{thread, time::Duration};
+mod apps;
+mod files_handler;
+mod neighbours;
+
+use std::{path::Path, process::Command, thread, time::Duration};
 
 use serde_json::{Value, json};
 use sessionary_testkit::{
@@ -11,16 +15,21 @@ use sessionary_testkit::{
 
 use super::{Gateway, TOKEN, cookies_set, fixture, in_parallel, relayed};
 
+/// PHP's own server, with the settings that `php` has so far.
+fn php_server(mut php: Command, gateway: &str, port: u16, script: &Path) -> Command {
+    php.envs([("SESSIONARY_URL", gateway), ("SESSIONARY_API_TOKEN", TOKEN)])
+        .envs([("SESSIONARY_TIMEOUT", "60"), ("PHP_CLI_SERVER_WORKERS", "6")])
+        .args(["-S", &format!("127.0.0.1:{port}")])
+        .arg(script);
+    php
+}
+
 fn serve(gateway: &Gateway, port: u16) -> Server {
     let url = gateway.url();
     let launch = move |_: &_, _| {
         let mut php = program("php", "php-cli");
-        php.envs([("SESSIONARY_URL", &*url), ("SESSIONARY_API_TOKEN", TOKEN)])
-            .envs([("SESSIONARY_TIMEOUT", "60"), ("PHP_CLI_SERVER_WORKERS", "6")])
-            .args(["-d", "display_errors=1", "-d", "error_reporting=-1"])
-            .args(["-S", &format!("127.0.0.1:{port}")])
-            .arg(fixture("plain.php"));
-        php
+        php.args(["-ddisplay_errors=1", "-derror_reporting=-1", "-doutput_buffering=4096"]);
+        php_server(php, &url, port, &fixture("plain.php"))
     };
     Server::start(launch, move |_| is_listening(port))
 }

@@ -1,0 +1,11 @@
+<?php
+
+declare(strict_types=1);
+
+// start() warns: SESSION_SAME_SITE
+return [
+    static function (): void {
+        ini_set('session.cookie_samesite', 'Strict');
+        fill();
+    },
+];

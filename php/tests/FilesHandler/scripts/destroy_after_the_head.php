@@ -1,0 +1,13 @@
+<?php
+
+declare(strict_types=1);
+
+return [
+    fill(...),
+    static function (): void {
+        start();
+        sendHead();
+        show(session_destroy());
+    },
+    dump(...),
+];
