@@ -47,19 +47,21 @@ final class Checkup
         try {
             $gateway = app(Gateway::class)->realm(null)->call('settings', []);
         } catch (GatewayException | InvalidArgumentException $failure) {
-            yield [self::FAIL, $failure->getMessage()];
+            $isToken = $failure instanceof GatewayException && $failure->reason === 'api_token';
+            $other = "This app's SESSIONARY_API_TOKEN is not the gateway's.";
+            yield [self::FAIL, $isToken ? $other : $failure->getMessage()];
 
             return;
         }
         $url = config('sessionary.url');
         yield [self::OK, "The gateway at $url takes the token, and its store ($gateway[driver]) answers."];
-        yield from $this->site($gateway['sites']);
+        yield from $this->site($gateway['sites'], $gateway['session']['cookie']);
         yield from $this->serialization($gateway['session']['serialization']);
         yield from $this->settings($gateway['session']);
     }
 
     /** @param list<string> $sites */
-    private function site(array $sites): Generator
+    private function site(array $sites, string $cookie): Generator
     {
         $url = Request::create((string) config('app.url'))->getSchemeAndHttpHost();
         yield match (true) {
@@ -69,6 +71,11 @@ final class Checkup
             default => [self::WARN, "APP_URL is $url, which is not among the gateway's SESSIONARY_SITES ("
                 . implode(', ', $sites) . "). Unless it is a customer's site, it shares no login with them."],
         };
+        // The other apps' own names are meant to differ.
+        if ($url === ($sites[0] ?? null) && ($own = config('session.cookie')) !== $cookie) {
+            yield [self::WARN, "session.cookie is $own here, but the gateway's SESSION_COOKIE counts, and is $cookie. "
+                . 'If you have changed it, restart the gateway.'];
+        }
     }
 
     private function serialization(string $gateways): Generator

@@ -130,6 +130,16 @@ trait KeepsLogins
         RememberCookies::exchangeAll($this, $request, $visit->isPage);
     }
 
+    /** Returns the key to write. A user of another realm must not get as far as the journal. */
+    private function beforeWriting(mixed $key): mixed
+    {
+        if ($this->visit !== null && Guards::nameIn($key) !== null) {
+            Realm::assertStill($this->realm);
+        }
+
+        return Guards::share($key);
+    }
+
     /** Readies what is under `$key`, and returns the key to read. */
     private function beforeReading(mixed $key): mixed
     {

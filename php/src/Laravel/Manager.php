@@ -6,8 +6,8 @@ namespace Sessionary\Laravel;
 
 use Illuminate\Session\SessionManager;
 
-/** @internal */
-final class Manager extends SessionManager
+/** @internal Not final, so that the facade can be mocked. */
+class Manager extends SessionManager
 {
     public const DRIVER = 'sessionary';
 

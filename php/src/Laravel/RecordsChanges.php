@@ -27,7 +27,7 @@ trait RecordsChanges
     public function put($key, $value = null)
     {
         foreach (is_array($key) ? $key : [self::plain($key) => $value] as $name => $item) {
-            $name = Guards::share($name);
+            $name = $this->beforeWriting($name);
             if ($this->passwordMarks()?->write($name, $item)) {
                 continue;
             }

@@ -65,6 +65,18 @@ final class TenantTest extends ScenarioTestCase
         });
     }
 
+    public function testALoginThatEitherErrorStopsIsNotStored(): void
+    {
+        foreach ([null, static fn () => config('tenant')] as $realm) {
+            self::assertOnOurs([500, null], static function (World $world) use ($realm): array {
+                [$user, $browser] = [self::addTenants($world, $realm), $world->browser()];
+                $late = $browser->with(['Late-Tenant' => 'one'])->through('web', 'tenancy')->mayFail();
+
+                return [$late->submit(static fn () => Auth::loginUsingId($user))->status, $browser->user()];
+            });
+        }
+    }
+
     public function testOtherDatabasesMayChangeWhileTheUsersStayWhereTheyAre(): void
     {
         self::assertOnOurs([true], static function (World $world): array {

@@ -9,6 +9,7 @@ use Illuminate\Auth\Events\PasswordReset;
 use Illuminate\Http\Request;
 use Illuminate\Support\Facades\Auth;
 use Illuminate\Support\Facades\Route;
+use Illuminate\Support\Facades\Session;
 use PHPUnit\Framework\AssertionFailedError;
 use Sessionary\Gateway;
 use Sessionary\Laravel\Realm;
@@ -58,6 +59,15 @@ final class TestHelpersTest extends ScenarioTestCase
                     ->assertCookie(TestApp::COOKIE)
                     ->status(),
             ];
+        }));
+    }
+
+    public function testMockingTheFacade(): void
+    {
+        self::assertAsInLaravel(self::inTests(function (): array {
+            Session::shouldReceive('get')->with('cart')->andReturn('tea');
+
+            return [Session::get('cart')];
         }));
     }
 

@@ -28,7 +28,7 @@ final class ArtisanTest extends TestCase
         $faults = [
             'Set SESSION_DRIVER=sessionary' => ['session.driver' => 'file'],
             "SESSIONARY_API_TOKEN: set it to the gateway's token" => ['sessionary.token' => null],
-            "the gateway's SESSIONARY_API_TOKEN" => ['sessionary.token' => 'another'],
+            "SESSIONARY_API_TOKEN is not the gateway's" => ['sessionary.token' => 'another'],
             'cannot connect to 127.0.0.1' => ['sessionary.url' => 'http://' . GatewayProcess::freeAddress()],
         ];
         foreach ($faults as $words => $config) {
@@ -44,6 +44,7 @@ final class ArtisanTest extends TestCase
             'session.expire_on_close is true here' => ['session.expire_on_close' => true],
             "'serialization'" => ['session.serialization' => TestApp::isModern() ? 'php' : 'json'],
             'APP_URL is https://blog.test, which is not among' => ['app.url' => 'https://Blog.test:443/news'],
+            'session.cookie is other here' => ['session.cookie' => 'other', 'app.url' => World::ACCOUNT],
             'names no realm' => ['tenancy' => []],
             "Jetstream's Browser Sessions page" => ['jetstream.stack' => 'inertia'],
         ];

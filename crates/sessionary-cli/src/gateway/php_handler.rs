@@ -63,6 +63,7 @@ pub(super) async fn settings(gateway: Shared) -> Result<Response, Failure> {
         ("lifetime", Value::Float(config.lifetime.as_secs_f64() / 60.0)),
         ("expire_on_close", cookie.expire_on_close.into()),
         ("encrypt", config.encrypt.into()),
+        ("cookie", text(Some(&cookie.name))),
         ("path", text(Some(&cookie.path))),
         ("domain", text(cookie.domain.as_deref())),
         ("secure", cookie.secure.map_or(Value::Null, Value::from)),

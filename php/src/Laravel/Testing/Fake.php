@@ -13,11 +13,12 @@ use Sessionary\Gateway;
 use Sessionary\Laravel\Format;
 
 /**
- * The session manager of an app's own tests, on the `array` driver and on ours.
+ * The session manager of an app's own tests, on the `array` driver and on ours. Like Laravel's, it
+ * is open to `Session::spy()` and the facade's other mocks.
  *
  * @internal
  */
-final class Fake extends SessionManager
+class Fake extends SessionManager
 {
     public static function install(Application $app): void
     {

@@ -56,10 +56,15 @@ fn probe(agent: &Agent, site: &Origin, hub: &Origin) -> Result<&'static str> {
             "does not send browsers to the hub; either the hub is down, or this site has another \
              store or another first entry in SESSIONARY_SITES"
         ),
-        Answer::Status(503) => bail!("answers 503; it may have lost its store"),
+        Answer::Status(503) => bail!("answers 503; it may have lost its store, or its gateway"),
+        Answer::Status(500) => {
+            bail!(
+                "answers 500; see its log, or run `php artisan sessionary:doctor` in a Laravel app"
+            )
+        }
         Answer::Status(status) => bail!(
             "answers {status} at {ROUTES}beacon; it needs this origin in its own SESSIONARY_SITES, \
-             and its proxy must pass on {ROUTES} and the Host header"
+             or in Laravel SESSION_DRIVER=sessionary, and its proxy must pass on {ROUTES} and the Host header"
         ),
         Answer::Redirect(location) => location,
     };
