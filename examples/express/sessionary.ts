@@ -214,12 +214,11 @@ export class Visit {
 
   async #call(fields: Fields): Promise<Answer> {
     if (this.#reply) throw new Error("The gateway has answered this request.");
-    const body = JSON.stringify({
-      ...this.#request,
-      ...fields,
-      note: this.#last.note,
-      exact: true,
-    });
+    const call = { ...this.#request, ...fields, note: this.#last.note, exact: true };
+    // `slice` can leave half an emoji, which no other language has a string for.
+    const body = JSON.stringify(call, (_, it) =>
+      typeof it === "string" ? Buffer.from(it).toString() : it,
+    );
     let answer: Answer & { message?: string; response?: Reply };
     try {
       const response = await fetch(`${this.#gateway.url}/v1/session`, {

@@ -124,14 +124,21 @@ def route_options(**options: bool) -> Callable[[View], View]:
 
 
 class Sessionary(SessionInterface):
-    """The extension. By default it finds the gateway by SESSIONARY_URL and SESSIONARY_API_TOKEN."""
+    """The extension. By default it finds the gateway by SESSIONARY_URL and SESSIONARY_API_TOKEN.
 
-    def __init__(self, app: Flask, url: str | None = None, token: str | None = None) -> None:
+    `csrf=False` leaves the check of posts, and Jinja's `csrf_token`, to Flask-WTF's `CSRFProtect`.
+    """
+
+    def __init__(
+        self, app: Flask, url: str | None = None, token: str | None = None, csrf: bool = True
+    ) -> None:
+        self._csrf = csrf
         self._url = urlsplit(url or os.environ.get("SESSIONARY_URL", "http://127.0.0.1:7180"))
         self._token = token or os.environ["SESSIONARY_API_TOKEN"]
         app.session_interface = self
         app.before_request_funcs.setdefault(None, []).insert(0, self._begin)
-        app.jinja_env.globals["csrf_token"] = lambda: session.csrf_token()
+        if csrf:
+            app.jinja_env.globals["csrf_token"] = lambda: session.csrf_token()
 
     def open_session(self, app: Flask, request: Request) -> Session:
         # It is filled once the view is known, and with that its options.
@@ -141,8 +148,8 @@ class Sessionary(SessionInterface):
         if request.endpoint == "static":
             return
         view = current_app.view_functions.get(request.endpoint or "")
-        options = getattr(view, "sessionary", {})
-        session._request = describe(reads_form=options.get("csrf", True)) | options
+        options = {"csrf": self._csrf} | getattr(view, "sessionary", {})
+        session._request = describe(reads_form=options["csrf"]) | options
         answer = session._save()
         if "query" in answer:
             request.environ["QUERY_STRING"] = answer["query"]

@@ -64,7 +64,10 @@ impl Failure {
     }
 
     pub(super) fn of_note() -> Self {
-        Self::invalid("note", "it is over a day old, or from a gateway with another APP_KEY")
+        Self::invalid(
+            "note",
+            "it is damaged, over a day old, or from a gateway with another APP_KEY",
+        )
     }
 
     /// Whether an operation is to blame for its error. The store may be, or another request, and no

@@ -1,6 +1,9 @@
 //! What all handshakes of one app share.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use sessionary_wire::Encrypter;
 
@@ -30,6 +33,7 @@ pub(crate) struct Domains {
     pub(super) encrypter: Encrypter,
     pub(super) sealers: Sealers,
     pub(crate) heartbeat: Arc<Heartbeat>,
+    has_warned: AtomicBool,
 }
 
 impl Domains {
@@ -38,14 +42,39 @@ impl Domains {
         let hub = core.config.domains.sites.first()?.clone();
         let heartbeat = Heartbeat::start(core, &hub).await.into();
         let (sealers, encrypter) = (Sealers::new(encrypter), encrypter.clone());
-        Some(Self { core: core.clone(), hub, encrypter, sealers, heartbeat })
+        Some(Self {
+            core: core.clone(),
+            hub,
+            encrypter,
+            sealers,
+            heartbeat,
+            has_warned: false.into(),
+        })
     }
 
     /// Those of the realm that `core` is for. Its messages are of no use in any other.
     pub(crate) fn in_realm(&self, core: &Arc<Core>, realm: &Realm) -> Self {
         let encrypter = self.encrypter.subkey(&realm.tag);
         let (hub, heartbeat) = (self.hub.clone(), self.heartbeat.clone());
-        Self { core: core.clone(), hub, sealers: Sealers::new(&encrypter), encrypter, heartbeat }
+        Self {
+            core: core.clone(),
+            hub,
+            sealers: Sealers::new(&encrypter),
+            encrypter,
+            heartbeat,
+            has_warned: false.into(),
+        }
+    }
+
+    /// Warns once if `host`, which is no site, would be one but for a port that a proxy has dropped.
+    pub(super) fn check_for_lost_port(&self, host: &str) {
+        if let Some(site) = self.sites().iter().find(|site| site.host() == host)
+            && !self.has_warned.swap(true, Relaxed)
+        {
+            tracing::warn!(
+                "a request for {host} has no port, so it is not for {site} and is not synced; have the proxy pass on the whole Host header"
+            );
+        }
     }
 
     /// The configured sites, the hub first.

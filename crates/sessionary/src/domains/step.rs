@@ -43,8 +43,11 @@ impl SyncStep {
         marker: Option<Timestamp>,
     ) -> Option<Self> {
         let config = &domains.core.config;
-        if head.place(config).site == Some(&domains.hub) {
-            domains.heartbeat.serving_hub();
+        let place = head.place(config);
+        match place.site {
+            Some(site) if *site == domains.hub => domains.heartbeat.serving_hub(),
+            Some(_) => {}
+            None => domains.check_for_lost_port(place.host),
         }
         let has_just_failed = marker.is_some_and(|until| {
             let now = domains.core.records.now();

@@ -109,7 +109,8 @@ impl<'a> Op<'a> {
 
     fn seconds(&self, index: usize) -> Result<Duration, Failure> {
         let seconds = |value: &Value| u32::try_from(value.as_int()?).ok();
-        let seconds = self.arg(index).required("a whole number of seconds", seconds)?;
+        let seconds =
+            self.arg(index).required("a whole number of seconds, from 0 to 4294967295", seconds)?;
         Ok(Duration::from_secs(seconds.into()))
     }
 

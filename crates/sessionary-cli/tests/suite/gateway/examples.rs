@@ -247,6 +247,10 @@ fn the_session_behaves_as_each_frameworks_users_expect() {
         assert_eq!(other.state(&browser)["session"], values);
         site.post(&browser, "/remove", &[("item", "0")]).send();
         assert_eq!(other.state(&browser)["session"]["cart"], json!({}));
+        if site.url("/").contains("express") {
+            site.post(&browser, "/put", &[("json", r#"{"half": "a\ud83d"}"#)]).send();
+            assert_eq!(other.state(&browser)["session"]["half"], "a\u{fffd}");
+        }
         let too_large = json!({ "a": "x".repeat(50_000) }).to_string();
         sites.gateway.run_on(
             &browser,

@@ -137,3 +137,14 @@ fn systemd_accepts_the_service_file() {
     // An exposure of at most 1.5 out of 10.
     analyze(&["security", "--offline=true", "--threshold=15"]);
 }
+
+#[test]
+fn a_host_that_has_lost_its_port_is_named_once() {
+    let gateway = Gateway::start(&[("SESSIONARY_SITES", "http://shop.localhost:8002")]);
+    let warnings = |url: &str| {
+        gateway.post(&json!({ "url": url }));
+        gateway.server.log().matches("shop.localhost has no port").count()
+    };
+    let urls = ["shop.localhost:8002", "other.localhost", "shop.localhost", "shop.localhost"];
+    assert_eq!(urls.map(|host| warnings(&format!("http://{host}/"))), [0, 0, 1, 1]);
+}
