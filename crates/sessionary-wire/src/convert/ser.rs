@@ -179,7 +179,11 @@ impl ser::Serializer for Serializer {
         self.map(length.unwrap_or(0), None)
     }
 
-    fn serialize_struct(self, _: &'static str, length: usize) -> Result<Builder> {
+    fn serialize_struct(self, name: &'static str, length: usize) -> Result<Builder> {
+        // Only serde_json can read one back.
+        if name == "$serde_json::private::RawValue" {
+            return Err(ValueError::new("a RawValue cannot be stored; put its text, or a Value"));
+        }
         self.map(length, None)
     }
 

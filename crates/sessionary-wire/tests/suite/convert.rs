@@ -126,4 +126,5 @@ fn json_is_read_exactly_or_not_at_all() {
 #[test]
 fn what_php_cannot_hold_is_refused() {
     assert!(to_value(&BTreeMap::from([((1, 2), 3)])).is_err());
+    assert!(to_value(&serde_json::value::to_raw_value(&1.5).unwrap()).is_err());
 }

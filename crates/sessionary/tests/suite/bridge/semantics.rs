@@ -185,7 +185,9 @@ async fn an_expiry_ends_the_session_when_it_says() {
         let expiry = if is_idle { Expiry::OnInactivity(minutes) } else { Expiry::AtDateTime(end) };
         let browser = played.app.browser();
         played.run(&browser, async |session| session.insert("a", 1).await).await;
-        played.run(&browser, async |session| Ok(session.set_expiry(Some(expiry)))).await;
+        let (session, request) = played.open(browser.form("/")).await;
+        session.set_expiry(Some(expiry));
+        request.finish().await;
         let mut alive = Vec::new();
         for seconds in [400, 400, 700] {
             played.app.wait(seconds);
