@@ -95,7 +95,10 @@ enum Command {
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    match run(Cli::parse()).await {
+    let outcome = run(Cli::parse()).await;
+    // The work is done, and MongoDB's client can panic as the runtime takes its tasks down.
+    std::panic::set_hook(Box::new(|_| {}));
+    match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("{RED}error:{RED:#} {}", printable(format_args!("{error:#}")));

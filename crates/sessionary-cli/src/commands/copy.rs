@@ -89,7 +89,7 @@ fn print(report: &CopyReport) {
     let [sessions, devices] = [count(sessions, "session"), count(devices, "device")];
     println!("Copied {sessions}, {devices} and {}.", count(marks, "other mark"));
     if ended > 0 {
-        println!("Ended {ended} that had ended in the old store.");
+        println!("Ended the sessions and devices that had ended in the old store: {ended}.");
     }
     if skipped > 0 {
         println!("Left out {} that this store has, or has ended.", count(skipped, "session"));

@@ -30,7 +30,9 @@ impl Args {
             }
         }
         if script.is_empty() {
-            terminal::note(format!("SESSION_DRIVER={} needs no tables", config.store.driver));
+            if self.sql || config.store.driver != "mongodb" {
+                terminal::note(format!("SESSION_DRIVER={} needs no tables", config.store.driver));
+            }
         } else if self.sql {
             print!("{script}");
         } else {

@@ -21,9 +21,12 @@ impl Purpose {
     }
 }
 
-/// The cache store that keeps locks. One that excludes nothing across processes counts as none.
+/// The cache store that keeps locks. One that excludes nothing across processes counts as none, and so
+/// does Laravel's default `database` in an app whose database is MongoDB.
 pub(super) fn lock_driver(config: &Config) -> Option<&str> {
-    let driver = config.store.lock_driver.as_deref();
+    let is_mongodb = || config.for_locks().store.database.connection == "mongodb";
+    let driver =
+        config.store.lock_driver.as_deref().filter(|it| *it != "database" || !is_mongodb());
     driver.filter(|driver| !matches!(*driver, "array" | "apc" | "memory" | "null" | "octane"))
 }
 

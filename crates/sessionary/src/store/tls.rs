@@ -43,11 +43,21 @@ pub(super) struct Tls {
     pub(super) key: Option<Pem>,
 }
 
+#[allow(deprecated, reason = "the alternative, aws-lc, is a long C build for every user")]
+fn ring() -> CryptoProvider {
+    crypto::ring::default_provider()
+}
+
+/// For a client that asks rustls for the process's provider. That panics if the build has two, as
+/// with MongoDB's client, and the app has chosen neither.
+#[cfg(feature = "mysql")]
+pub(super) fn install_provider() {
+    let _ = ring().install_default();
+}
+
 impl Tls {
     pub(super) fn client(&self) -> Result<ClientConfig, ConfigError> {
-        #[allow(deprecated, reason = "the alternative, aws-lc, is a long C build for every user")]
-        let ring = || Arc::new(crypto::ring::default_provider());
-        let provider = CryptoProvider::get_default().cloned().unwrap_or_else(ring);
+        let provider = CryptoProvider::get_default().cloned().unwrap_or_else(|| ring().into());
         let verifier = Arc::new(self.verifier(provider.signature_verification_algorithms)?);
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
@@ -57,7 +67,12 @@ impl Tls {
         match (&self.cert, self.key.as_ref().or(self.cert.as_ref())) {
             (Some(cert), Some(key)) => builder
                 .with_client_auth_cert(cert.certificates()?, key.private_key()?)
-                .map_err(|error| key.fault(&format!("is not the certificate's key: {error}"))),
+                .map_err(|error| match error.to_string().contains("UnsupportedCertVersion") {
+                    true => cert.fault(
+                        "is an X.509 v1 certificate; issue it again with an extension, as v3",
+                    ),
+                    false => key.fault(&format!("is not the certificate's key: {error}")),
+                }),
             (None, Some(key)) => Err(key.fault("is a key, and no certificate is named for it")),
             (_, None) => Ok(builder.with_no_client_auth()),
         }

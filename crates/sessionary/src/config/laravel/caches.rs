@@ -1,6 +1,12 @@
 //! A store in `cache.stores`, as the place of sessions or of locks.
 
-use super::{database, node::Node, redis, resolver::Resolver};
+use super::{
+    database,
+    mongodb::{self, prefixed},
+    node::Node,
+    redis,
+    resolver::Resolver,
+};
 use crate::config::{
     php::{Key, Value},
     sources::Given,
@@ -53,13 +59,13 @@ pub(super) fn locks(
         }
         "mongodb" => {
             resolver.takes_overrides = !is_shared;
-            database::mongodb(resolver, config, connection.text().as_deref());
+            let prefix = mongodb::connection(resolver, config, connection.text().as_deref());
             resolver.takes_overrides = true;
             let beside =
                 store.get("collection").map(|name| Some(format!("{}_locks", name.text()?).into()));
             resolver.take(
                 "SESSIONARY_MONGODB_LOCK_COLLECTION",
-                store.get("lock_collection").or(beside),
+                prefixed(store.get("lock_collection").or(beside), &prefix),
             );
         }
         _ => {}

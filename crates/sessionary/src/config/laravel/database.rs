@@ -1,10 +1,7 @@
 //! A connection in `database.connections`.
 
 use super::{node::Node, resolver::Resolver};
-use crate::config::{
-    php::{Key, Value},
-    sources::Given,
-};
+use crate::config::{php::Key, sources::Given};
 
 /// Settles the connection called `name`, or the default one, and returns its tables' prefix.
 /// `chosen_by` is the setting that gave the name.
@@ -93,34 +90,6 @@ fn mysql(resolver: &mut Resolver<'_>, get: impl Fn(&str) -> Node) {
     resolver.take("MYSQL_ATTR_SSL_CERT", option(1008 - shift));
     resolver.take("MYSQL_ATTR_SSL_KEY", option(1007 - shift));
     resolver.take("MYSQL_ATTR_SSL_VERIFY_SERVER_CERT", option(1014 - shift).flag());
-}
-
-/// Settles a connection of laravel-mongodb's.
-pub(super) fn mongodb(resolver: &mut Resolver<'_>, config: &Node, name: Option<&str>) {
-    resolver.driver = Some("mongodb");
-    let name = name.unwrap_or("mongodb");
-    let connection = config.get("database.connections").at(&Key::from(name));
-    if !connection.is_set() {
-        return;
-    }
-    let port = connection.get("port").or_value("27017").text();
-    let address = |host: &Node| {
-        let host = host.text()?;
-        Some(if host.contains(':') { host } else { format!("{host}:{}", port.as_ref()?) })
-    };
-    let host = connection.get("host");
-    let hosts = if host.items().is_empty() {
-        host.clone().map(|_| address(&host).map(Value::from))
-    } else {
-        host.joined(address)
-    };
-    let built = hosts.map(|hosts| Some(format!("mongodb://{}", hosts.text()?).into()));
-    resolver.is_named = name != "mongodb";
-    resolver.require("MONGODB_URI", connection.get("dsn").or(built));
-    resolver.require("MONGODB_DATABASE", connection.get("database"));
-    resolver.take("MONGODB_USERNAME", connection.get("username"));
-    resolver.take("MONGODB_PASSWORD", connection.get("password"));
-    resolver.is_named = false;
 }
 
 /// A table's name as the server knows it. The prefix goes after any schema.

@@ -9,6 +9,7 @@
 mod caches;
 mod database;
 mod layout;
+mod mongodb;
 mod node;
 mod redis;
 mod repository;

@@ -1,5 +1,7 @@
 //! One place in the configuration, such as `session.lifetime`, and what is there.
 
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+
 use crate::config::php::{Doubt, Entry, Key, Place, Trace, Value};
 
 /// What stands for a file's name in the framework's own settings.
@@ -114,6 +116,25 @@ impl Node {
         items.iter().for_each(|item| self.trace.absorb(&item.trace));
         let texts: Option<Vec<_>> = items.iter().map(convert).collect();
         self.map(|list| list.array().and(texts).map(|texts| texts.join(",").into()))
+    }
+
+    /// The entries that are set, as the query of a URI. `rename` gives `None` for one to leave out.
+    pub(super) fn query(mut self, rename: impl Fn(&str) -> Option<&str>) -> Self {
+        let mut pairs = Vec::new();
+        for key in self.keys() {
+            let (entry, name) = (self.at(&key), Value::from(key).text().unwrap_or_default());
+            self.trace.absorb(&entry.trace);
+            let Some(name) = rename(&name).filter(|_| entry.is_set()) else { continue };
+            let text = match entry.into_value() {
+                Value::Bool(flag) => Some(flag.to_string().into()),
+                value => value.text(),
+            };
+            pairs.push(
+                text.map(|it| format!("{name}={}", utf8_percent_encode(&it, NON_ALPHANUMERIC))),
+            );
+        }
+        let pairs: Option<Vec<_>> = pairs.into_iter().collect();
+        self.map(|all| all.array()?.whole().ok().and(pairs).map(|it| it.join("&").into()))
     }
 
     /// Its text joined with that of `other`, which may be missing.

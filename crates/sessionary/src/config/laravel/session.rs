@@ -2,7 +2,13 @@
 
 use sessionary_wire::Version;
 
-use super::{caches, database, node::Node, redis, resolver::Resolver};
+use super::{
+    caches, database,
+    mongodb::{self, prefixed},
+    node::Node,
+    redis,
+    resolver::Resolver,
+};
 use crate::config::{
     Env,
     php::{Key, Value},
@@ -110,8 +116,8 @@ fn store(resolver: &mut Resolver<'_>, config: &Node) -> Option<String> {
         }
         "mongodb" => {
             let name = connection(resolver, "mongodb");
-            database::mongodb(resolver, config, name.as_deref());
-            resolver.require("SESSION_TABLE", session.get("table"));
+            let prefix = mongodb::connection(resolver, config, name.as_deref());
+            resolver.require("SESSION_TABLE", prefixed(session.get("table"), &prefix));
         }
         "redis" | "memcached" | "dynamodb" | "apc" => {
             resolver.driver = None;

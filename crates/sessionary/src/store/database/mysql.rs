@@ -85,6 +85,9 @@ fn secured(
     options: MySqlConnectOptions,
     Security { mode, tls, .. }: &Security,
 ) -> MySqlConnectOptions {
+    if *mode == Mode::VerifyCa {
+        crate::store::tls::install_provider();
+    }
     let mut options = options.ssl_mode(match mode {
         Mode::Disable => MySqlSslMode::Disabled,
         Mode::Prefer => MySqlSslMode::Preferred,

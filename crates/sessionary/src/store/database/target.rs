@@ -46,6 +46,12 @@ impl Target {
             "sqlite" | "sqlite3" => Dialect::Sqlite,
             "pgsql" | "postgres" | "postgresql" => Dialect::Postgres,
             "mysql" | "mysql2" | "mariadb" => Dialect::MySql,
+            "mongodb" => {
+                return Err(ConfigError::new(
+                    chosen_by,
+                    "MongoDB has a driver of its own; set SESSION_DRIVER=mongodb",
+                ));
+            }
             _ => {
                 let problem = format!(
                     "cannot use {name:?}: expected sqlite, pgsql, mysql or mariadb; give the address \

@@ -65,6 +65,13 @@ pub(super) fn explain(error: &RedisError, address: &Address, dialer: &Dialer) ->
         }
         (_, Some(code)) => down(&format!("answered {}", code.escape_debug())),
         _ if error.is_timeout() => down("did not answer within SESSIONARY_STORE_TIMEOUT"),
+        (ErrorKind::Io, _) if error.is_connection_dropped() && !error.is_connection_refusal() => {
+            let guess = match dialer.security {
+                Some(_) => format!("it may want a client certificate, in {CERT}"),
+                None => "it may want TLS, with rediss://".to_owned(),
+            };
+            down(&format!("cannot be reached: {error}; if that happens every time, {guess}"))
+        }
         (ErrorKind::Io, _) => down(&format!("cannot be reached: {error}")),
         _ => down("cannot be understood; check the port and the TLS settings"),
     }

@@ -65,6 +65,9 @@ pub(super) async fn findings(topology: &Topology, evicts: Option<bool>) -> Vec<F
         }
         if let Ok(info) = Info::of(&node).await {
             found.extend(eviction(&info, evicts));
+            if evicts.unwrap_or_else(|| info.has_evicted() || info.eviction().is_some()) {
+                found.extend(denied_scan(&node).await);
+            }
             found.extend(durability(&node, &info).await);
         }
         // The nodes of a cluster are mostly set up alike.
@@ -101,6 +104,18 @@ fn eviction(info: &Info, evicts: Option<bool>) -> Option<Finding> {
             SCAN,
             "run CONFIG RESETSTAT once a session's lifetime has passed since then",
         ),
+    })
+}
+
+async fn denied_scan(node: &Node) -> Option<Finding> {
+    let mut scan = redis::cmd("SCAN");
+    scan.arg(&["0", "COUNT", "1"]);
+    node.read(scan).await.err()?.code().map(|_| {
+        Finding::risk(
+            "Redis refuses SCAN, and may evict",
+            "a revocation ends the devices that are listed, and then fails",
+            "allow this user SCAN",
+        )
     })
 }
 

@@ -3,6 +3,7 @@
 mod hostile;
 mod judged;
 mod language;
+mod mongodb;
 mod precedence;
 mod unknown;
 

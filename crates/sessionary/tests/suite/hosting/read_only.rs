@@ -34,6 +34,12 @@ async fn a_redis_that_refuses_writes_stops_start_up() {
             let login = [("REDIS_USERNAME", "app"), ("REDIS_PASSWORD", "secret")];
             assert_only_reads(&running, &login, &[step, "REDIS_USERNAME", "evalsha"]).await;
         }
+        order("ACL SETUSER app reset on >secret ~* +@all -@dangerous -scan");
+        let login = [PATIENT, ("REDIS_USERNAME", "app"), ("REDIS_PASSWORD", "secret")];
+        assert!(
+            super::findings(&open(&running, &login).await).await.contains("allow this user SCAN")
+        );
+
         order(&format!("REPLICAOF 127.0.0.1 {}", free_port()));
         assert_only_reads(&running, &[], &["cannot create a session", "is a replica"]).await;
     }
