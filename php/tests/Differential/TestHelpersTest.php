@@ -64,6 +64,7 @@ final class TestHelpersTest extends ScenarioTestCase
 
     public function testMockingTheFacade(): void
     {
+        require_once 'Mockery/autoload.php';
         self::assertAsInLaravel(self::inTests(function (): array {
             Session::shouldReceive('get')->with('cart')->andReturn('tea');
 

@@ -25,12 +25,13 @@ fn options_and_the_prefix_count() {
     assert_eq!(app.load().unwrap().store.mongodb.uri.expose(), "mongodb://db:27017?authSource=b");
 }
 
-#[test]
-fn an_option_that_cannot_be_worked_out_is_not_left_out() {
+#[cfg(feature = "mongodb")]
+#[tokio::test]
+async fn an_option_that_cannot_be_worked_out_is_not_left_out() {
     let app = with_connection(
-        "'dsn' => 'mongodb://db', 'database' => 'a', 'options' => ['tls' => my_tls()]",
+        "'dsn' => 'mongodb://127.0.0.1:1', 'database' => 'a', 'options' => ['tls' => my_tls()]",
     );
-    let error = app.load().and_then(|config| config.check()).unwrap_err().to_string();
+    let error = sessionary::store::open(&app.load().unwrap()).await.unwrap_err().to_string();
     assert!(error.contains("SESSIONARY_MONGODB_URI"), "{error}");
 }
 
