@@ -69,7 +69,6 @@ impl Sessions {
         Devices::new(
             self.core().clone(),
             Account { guard: self.config().users.guard.clone(), user: user.into() },
-            None,
         )
     }
 

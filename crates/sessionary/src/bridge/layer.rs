@@ -123,28 +123,43 @@ struct Visit {
 }
 
 impl Visit {
-    async fn begin(layer: &BridgeLayer, loader: &SessionLoader) -> Result<Self> {
+    async fn begin(layer: &BridgeLayer, loader: &SessionLoader) -> Result<Arc<Self>> {
         let old_cookie_removal = match &layer.old {
             Some(old) => old.adopt(loader, &layer.login_key).await?,
             None => None,
         };
-        Ok(Self {
+        let visit = Arc::new(Self {
             current: v0_15::Front::new(loader, &layer.login_key),
             previous: v0_14::Front::new(loader, &layer.login_key),
             old_cookie_removal,
-        })
+        });
+        let weak = Arc::downgrade(&visit);
+        loader.0.set_catch_up(Arc::new(move || {
+            let visit = weak.upgrade().filter(|it| !it.current.is_busy() && !it.previous.is_busy());
+            Box::pin(async move {
+                match visit {
+                    Some(visit) => visit.hand_over().await,
+                    None => Ok(()),
+                }
+            })
+        }));
+        Ok(visit)
+    }
+
+    async fn hand_over(&self) -> Result<()> {
+        self.current.finish().await?;
+        self.previous.finish().await
     }
 
     /// As in tower-sessions, a request that fails with a 5xx saves nothing.
-    async fn finish(self, mut response: Response<Body>) -> Result<Response<Body>> {
+    async fn finish(&self, mut response: Response<Body>) -> Result<Response<Body>> {
         if !response.status().is_server_error() {
-            self.current.finish().await?;
-            self.previous.finish().await?;
+            self.hand_over().await?;
         } else if let Some(cause) = self.current.take_failure().or(self.previous.take_failure()) {
             // The app could only make a 500 of it, where an outage is a 503.
             return Err(cause);
         }
-        if let Some(removal) = self.old_cookie_removal {
+        if let Some(removal) = self.old_cookie_removal.clone() {
             response.headers_mut().append(SET_COOKIE, removal);
         }
         Ok(response)

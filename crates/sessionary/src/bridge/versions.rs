@@ -62,6 +62,10 @@ macro_rules! version {
                     self.store.shared.lock().failure.take()
                 }
 
+                pub(in crate::bridge) fn is_busy(&self) -> bool {
+                    self.store.view.is_busy()
+                }
+
                 /// Hands the changes over to the request's session.
                 pub(in crate::bridge) async fn finish(&self) -> Result<()> {
                     let Self { session, store } = self;
@@ -71,7 +75,9 @@ macro_rules! version {
                         return Ok(());
                     }
                     store.shared.lock().saver = Saver::Layer;
-                    session.save().await.map_err(|error| {
+                    let saved = session.save().await;
+                    store.shared.lock().saver = Saver::App;
+                    saved.map_err(|error| {
                         self.take_failure().unwrap_or_else(|| Error::Unstorable(error.to_string()))
                     })
                 }

@@ -97,6 +97,11 @@ impl View {
         Ok(tower_id(session.id()))
     }
 
+    /// Whether it is in the middle of a save or a delete, whose own login or logout must not ask for another.
+    pub(super) fn is_busy(&self) -> bool {
+        self.state.try_lock().is_err()
+    }
+
     pub(super) async fn cycle(&self) {
         self.state.lock().await.is_cycled = true;
     }

@@ -1,6 +1,9 @@
 //! What the flows work on: the app, one request, and that request's session.
 
-use std::{pin::Pin, sync::Arc};
+use std::{
+    pin::Pin,
+    sync::{Arc, OnceLock},
+};
 
 use parking_lot::{Mutex, MutexGuard};
 use sessionary_wire::{Payload, Value};
@@ -23,6 +26,9 @@ type Answer<T> = Pin<Box<dyn Future<Output = Result<T>> + Send>>;
 type Hook<T> = Box<dyn Fn(&Arc<Context>, &str, UserId) -> Answer<T> + Send + Sync>;
 type OnMerge = Box<dyn Fn(&Arc<Context>, Value) -> Answer<()> + Send + Sync>;
 type MayJoin = Box<dyn Fn(Origin, UserId) -> Answer<bool> + Send + Sync>;
+
+/// Brings in the changes that another API on the same session has held back.
+pub(crate) type CatchUp = Arc<dyn Fn() -> Answer<()> + Send + Sync>;
 
 /// What all sessions of one app share.
 pub(crate) struct Core {
@@ -124,12 +130,22 @@ pub(crate) struct Context {
     state: Mutex<State>,
     /// Held across anything that writes to the store, so that the log is sent once.
     pub(super) writing: tokio::sync::Mutex<()>,
+    pub(crate) catch_up: OnceLock<CatchUp>,
 }
 
 impl Context {
     pub(crate) fn new(core: Arc<Core>, visit: Visit, state: State) -> Self {
         let state = Mutex::new(state);
-        Self { core, visit, own_store: None, state, writing: tokio::sync::Mutex::new(()) }
+        let (writing, catch_up) = Default::default();
+        Self { core, visit, own_store: None, state, writing, catch_up }
+    }
+
+    /// Comes before whatever depends on who is signed in, so that a handler's calls count in order.
+    pub(crate) async fn catch_up(&self) -> Result<()> {
+        match self.catch_up.get() {
+            Some(catch_up) => catch_up().await,
+            None => Ok(()),
+        }
     }
 
     pub(super) fn queue(&self) -> &Arc<CommitQueue> {

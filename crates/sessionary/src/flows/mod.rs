@@ -29,5 +29,5 @@ pub(crate) mod suspend;
 pub(crate) mod transfer;
 pub(crate) mod watch;
 
-pub(crate) use context::{Context, Core, Hooks, Visit};
+pub(crate) use context::{CatchUp, Context, Core, Hooks, Visit};
 pub(crate) use state::{Detached, Standing, Start, State};

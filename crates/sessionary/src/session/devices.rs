@@ -1,11 +1,14 @@
 //! Listing and revoking one user's devices.
 
-use std::{fmt, sync::Arc};
+use std::{
+    fmt,
+    sync::{Arc, Weak},
+};
 
 use crate::{
     Device, Error, Result, UserId,
-    data::Account,
-    flows::{Core, revoke::revoke},
+    data::{Account, user_under},
+    flows::{Context, Core, revoke::revoke},
 };
 
 /// One user's devices. Get it from [`Session::devices`](crate::Session::devices) for the signed-in
@@ -29,11 +32,29 @@ pub struct Devices {
     core: Arc<Core>,
     account: Account,
     current: Option<String>,
+    request: Weak<Context>,
 }
 
 impl Devices {
-    pub(crate) fn new(core: Arc<Core>, account: Account, current: Option<String>) -> Self {
-        Self { core, account, current }
+    pub(crate) fn new(core: Arc<Core>, account: Account) -> Self {
+        Self { core, account, current: None, request: Weak::new() }
+    }
+
+    pub(super) fn of_request(context: &Arc<Context>, account: Account) -> Self {
+        let (current, request) = (Some(context.device_handle()), Arc::downgrade(context));
+        Self { core: context.core.clone(), account, current, request }
+    }
+
+    /// Whose they are, once a login that a tower session has held back has taken effect.
+    async fn account(&self) -> Result<Account> {
+        let is_signed_in =
+            |context: &Arc<Context>| context.peek(|it| self.account.is_signed_in(it));
+        let Some(context) = self.request.upgrade().filter(is_signed_in) else {
+            return Ok(self.account.clone());
+        };
+        context.catch_up().await?;
+        let user = context.peek(|payload| user_under(payload, &self.account.guard));
+        Ok(Account { user: user.unwrap_or(self.account.user.clone()), ..self.account.clone() })
     }
 
     /// The devices of the user who has the same id under the guard `name`.
@@ -60,7 +81,7 @@ impl Devices {
 
     /// Those that are signed in or remembered: the current one, then the most recently active.
     pub async fn list(&self) -> Result<Vec<Device>> {
-        self.core.indexes()?.list(&self.account, self.current.as_deref()).await
+        self.core.indexes()?.list(&self.account().await?, self.current.as_deref()).await
     }
 
     /// Ends one device's session and its remember-me token. Any handle that is not one of this
@@ -125,7 +146,7 @@ impl Devices {
     }
 
     async fn revoke_where(&self, chosen: impl Fn(&str) -> bool) -> Result<usize> {
-        revoke(self.core.indexes()?, &self.account, chosen).await
+        revoke(self.core.indexes()?, &self.account().await?, chosen).await
     }
 }
 

@@ -77,6 +77,7 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub async fn invalidate(&self) -> Result<()> {
+        self.0.catch_up().await?;
         logout::invalidate(&self.0).await
     }
 }

@@ -46,7 +46,7 @@ impl Users {
                 if let Some(user) = indexes.user_in(&name)
                     && let (Some(index), _) = indexes.read_by_digest(user).await?
                 {
-                    return Ok(Some(Devices::new(self.core.clone(), index.account, None)));
+                    return Ok(Some(Devices::new(self.core.clone(), index.account)));
                 }
             }
             if !self.has_more {

@@ -161,6 +161,7 @@ impl Guard {
     /// # Ok(()) });
     /// ```
     pub async fn login(&self, login: impl Into<Login>) -> Result<()> {
+        self.session.0.catch_up().await?;
         login::login(&self.session.0, &self.name, login.into()).await
     }
 
@@ -180,6 +181,7 @@ impl Guard {
     /// # Ok(()) });
     /// ```
     pub async fn logout(&self) -> Result<()> {
+        self.session.0.catch_up().await?;
         logout::logout(&self.session.0, &self.name).await
     }
 
@@ -187,7 +189,7 @@ impl Guard {
     pub fn devices(&self) -> Result<Devices> {
         let context = &self.session.0;
         context.require_own_site()?;
-        Ok(Devices::new(context.core.clone(), self.account()?, Some(context.device_handle())))
+        Ok(Devices::of_request(context, self.account()?))
     }
 
     /// Checks that the user's stored password hash is still the one that this login was made with,
@@ -218,6 +220,7 @@ impl Guard {
     /// # Ok(()) });
     /// ```
     pub async fn password_changed(&self, new_hash: &str) -> Result<()> {
+        self.session.0.catch_up().await?;
         password::changed(&self.session.0, &self.account()?, new_hash).await
     }
 

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{
             AtomicBool,
             Ordering::{Relaxed, SeqCst},
@@ -22,7 +22,7 @@ use crate::{
     cookies::{CookiePlan, Cookies, Place},
     customers::Customer,
     flows::{
-        Context, Detached, Start, State, Visit,
+        CatchUp, Context, Detached, Start, State, Visit,
         load::load,
         present::{Presented, present},
     },
@@ -40,6 +40,7 @@ pub(crate) struct Request {
     context: OnceCell<Arc<Context>>,
     has_failed: AtomicBool,
     is_head_sent: AtomicBool,
+    catch_up: OnceLock<CatchUp>,
 }
 
 impl Request {
@@ -53,6 +54,7 @@ impl Request {
             context: OnceCell::new(),
             has_failed: false.into(),
             is_head_sent: false.into(),
+            catch_up: OnceLock::new(),
         }
     }
 
@@ -126,7 +128,19 @@ impl Request {
         if self.is_head_sent.load(SeqCst) {
             context.head_sent();
         }
+        if let Some(catch_up) = self.catch_up.get() {
+            context.catch_up.get_or_init(|| catch_up.clone());
+        }
         Ok(context)
+    }
+
+    /// Gives it to the session, whether that is loaded already or later.
+    #[cfg(feature = "tower-sessions")]
+    pub(crate) fn set_catch_up(&self, catch_up: CatchUp) {
+        if let Some(context) = self.loaded() {
+            context.catch_up.get_or_init(|| catch_up.clone());
+        }
+        self.catch_up.get_or_init(|| catch_up);
     }
 
     /// Notes that the response's head has gone. A stream may use the session, or load it, after that.

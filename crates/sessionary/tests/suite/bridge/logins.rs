@@ -105,3 +105,37 @@ async fn an_outage_is_a_503_and_no_logout() {
     app.store.recover();
     assert!(home(&browser, "/").await.contains("Ada is signed in"));
 }
+
+#[tokio::test]
+async fn our_own_calls_come_after_what_the_tower_session_has_done() -> Outcome {
+    let played = super::Played::bridged(&[]).await;
+    let login = |user: u32| serde_json::json!({ "user_id": user });
+    let mut browsers = Vec::new();
+    for user in [1, 2, 1] {
+        let browser = played.app.browser();
+        played.run(&browser, async |it| it.insert("axum-login.data", login(user)).await).await;
+        browsers.push(browser);
+    }
+
+    let (tower, request) = played.open(browsers[2].form("/")).await;
+    tower.insert("axum-login.data", login(2)).await?;
+    assert_eq!(request.devices()?.revoke_others().await?, 1);
+    request.finish().await;
+    let mut users = Vec::new();
+    for browser in &browsers {
+        users.push(browser.page("/").user().await.unwrap_or_default());
+    }
+    assert_eq!(users, ["1", "", "2"]);
+
+    let guest = played.app.browser();
+    let (tower, request) = played.open(guest.form("/")).await;
+    tower.insert("axum-login.data", login(3)).await?;
+    tower.insert("secret", 1).await?;
+    request.logout().await?;
+    tower.insert("goodbye", 1).await?;
+    request.finish().await;
+    assert_eq!(guest.page("/").user().await, None);
+    assert_eq!(played.read(&guest, "secret").await, None);
+    assert_eq!(played.read(&guest, "goodbye").await, Some(1.into()));
+    Ok(())
+}
