@@ -2,7 +2,7 @@
 
 use std::{
     fmt,
-    sync::{Arc, Weak},
+    sync::{Arc, OnceLock, Weak},
 };
 
 use crate::{
@@ -33,28 +33,32 @@ pub struct Devices {
     account: Account,
     current: Option<String>,
     request: Weak<Context>,
+    /// Set by the first call that finds another user signed in once it has caught up.
+    successor: OnceLock<UserId>,
 }
 
 impl Devices {
     pub(crate) fn new(core: Arc<Core>, account: Account) -> Self {
-        Self { core, account, current: None, request: Weak::new() }
+        Self { core, account, current: None, request: Weak::new(), successor: OnceLock::new() }
     }
 
     pub(super) fn of_request(context: &Arc<Context>, account: Account) -> Self {
         let (current, request) = (Some(context.device_handle()), Arc::downgrade(context));
-        Self { core: context.core.clone(), account, current, request }
+        Self { core: context.core.clone(), account, current, request, successor: OnceLock::new() }
     }
 
     /// Whose they are, once a login that a tower session has held back has taken effect.
     async fn account(&self) -> Result<Account> {
         let is_signed_in =
             |context: &Arc<Context>| context.peek(|it| self.account.is_signed_in(it));
-        let Some(context) = self.request.upgrade().filter(is_signed_in) else {
-            return Ok(self.account.clone());
-        };
-        context.catch_up().await?;
-        let user = context.peek(|payload| user_under(payload, &self.account.guard));
-        Ok(Account { user: user.unwrap_or(self.account.user.clone()), ..self.account.clone() })
+        if let Some(context) = self.request.upgrade().filter(is_signed_in) {
+            context.catch_up().await?;
+            let user = context.peek(|payload| user_under(payload, &self.account.guard));
+            if let Some(user) = user.filter(|user| *user != self.account.user) {
+                self.successor.get_or_init(|| user);
+            }
+        }
+        Ok(Account { user: self.user().clone(), ..self.account.clone() })
     }
 
     /// The devices of the user who has the same id under the guard `name`.
@@ -71,7 +75,7 @@ impl Devices {
 
     /// Whose they are.
     pub fn user(&self) -> &UserId {
-        &self.account.user
+        self.successor.get().unwrap_or(&self.account.user)
     }
 
     /// The name of that user's guard.

@@ -119,7 +119,9 @@ async fn our_own_calls_come_after_what_the_tower_session_has_done() -> Outcome {
 
     let (tower, request) = played.open(browsers[2].form("/")).await;
     tower.insert("axum-login.data", login(2)).await?;
-    assert_eq!(request.devices()?.revoke_others().await?, 1);
+    let devices = request.devices()?;
+    assert_eq!(devices.list().await?.len(), 2);
+    assert_eq!(devices.revoke_others().await?, 1);
     request.finish().await;
     let mut users = Vec::new();
     for browser in &browsers {
