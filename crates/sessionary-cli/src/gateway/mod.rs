@@ -27,7 +27,7 @@ mod session;
 mod settings;
 mod sites;
 
-use std::{net::SocketAddr, sync::Arc};
+use std::sync::Arc;
 
 use anyhow::Result;
 use axum::{
@@ -42,14 +42,13 @@ use sessionary::{Config, Sessions};
 use subtle::ConstantTimeEq;
 
 use self::{bounds::Bounds, failure::Failure, health::Metrics, realm::Shared, settings::Settings};
-use crate::{app::App, logging, server::Server};
+use crate::{app::App, logging};
 
 /// The options of `sessionary serve`.
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The address and port to listen on
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:7180")]
-    listen: SocketAddr,
+    #[command(flatten)]
+    listen: listen::Args,
 }
 
 /// What all requests share.
@@ -64,7 +63,7 @@ impl Args {
     pub(crate) async fn run(self, app: &App) -> Result<()> {
         let env = app.env()?;
         logging::start(&env, "info")?;
-        let (settings, server) = (Settings::read(&env)?, Server::bind(self.listen)?);
+        let (settings, bound) = (Settings::read(&env)?, self.listen.bind().await?);
         if settings.token.is_none() {
             tracing::warn!("the API is off, because SESSIONARY_API_TOKEN is not set");
         }
@@ -77,7 +76,7 @@ impl Args {
             settings,
         };
         let timeout = gateway.settings.timeout;
-        listen::serve(server, router(Arc::new(gateway)), timeout).await
+        listen::serve(bound, router(Arc::new(gateway)), timeout).await
     }
 }
 

@@ -12,10 +12,12 @@ mod operations;
 mod outages;
 mod php;
 mod plain_php;
+mod process;
 mod proxies;
 mod realms;
 mod relayed;
 mod sites;
+mod sockets;
 
 use std::{
     path::{Path, PathBuf},

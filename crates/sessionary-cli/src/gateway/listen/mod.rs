@@ -1,5 +1,10 @@
 //! The accept loop. Unlike axum's own, it hangs up on clients that send or read nothing.
 
+mod address;
+mod listener;
+#[cfg(unix)]
+mod unix;
+
 use std::{pin::pin, time::Duration};
 
 use anyhow::Result;
@@ -15,21 +20,21 @@ use hyper_util::{
 };
 use tokio_io_timeout::TimeoutWriter;
 
+pub(super) use self::address::{Args, Bound};
 use super::bounds::LARGEST_HEAD;
-use crate::server::{GRACE, Server, stop_signal};
+use crate::server::{GRACE, stop_signal};
 
 /// Serves until SIGTERM or SIGINT. A connection gets `idle` to send each request's head, and as long
 /// to go on reading an answer.
-pub(super) async fn serve(server: Server, router: Router, idle: Duration) -> Result<()> {
-    let (mut stop, address) = (pin!(stop_signal()?), server.address());
-    let listener = server.listen()?;
-    tracing::info!(%address, "listening");
+pub(super) async fn serve(bound: Bound, router: Router, idle: Duration) -> Result<()> {
+    let mut stop = pin!(stop_signal()?);
+    let mut listeners = bound.listen()?;
 
     let (open, mut http) = (GracefulShutdown::new(), http1::Builder::new());
     http.timer(TokioTimer::new()).header_read_timeout(idle).max_buf_size(LARGEST_HEAD);
     loop {
         let accepted = tokio::select! {
-            accepted = listener.accept() => accepted,
+            accepted = listener::accept(&mut listeners) => accepted,
             () = &mut stop => break,
         };
         let (stream, peer) = match accepted {
@@ -51,7 +56,7 @@ pub(super) async fn serve(server: Server, router: Router, idle: Duration) -> Res
         tokio::spawn(open.watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service)));
     }
 
-    drop(listener);
+    drop(listeners);
     if tokio::time::timeout(GRACE, open.shutdown()).await.is_err() {
         tracing::warn!("stopped with requests still open after {GRACE:?}");
     }
