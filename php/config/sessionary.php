@@ -3,9 +3,12 @@
 declare(strict_types=1);
 
 return [
-    // Where `sessionary serve` listens, and its SESSIONARY_API_TOKEN.
+    // Where `sessionary serve` listens: http://host:port, or unix:///path/to/a.sock.
     'url' => env('SESSIONARY_URL', Sessionary\Gateway::DEFAULT_URL),
+
+    // Its SESSIONARY_API_TOKEN, or else a file that holds it.
     'token' => env('SESSIONARY_API_TOKEN'),
+    'token_file' => env('SESSIONARY_API_TOKEN_FILE'),
 
     // How many seconds to wait for the gateway before answering 503.
     'timeout' => env('SESSIONARY_TIMEOUT', 5),

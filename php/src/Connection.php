@@ -4,8 +4,6 @@ declare(strict_types=1);
 
 namespace Sessionary;
 
-use InvalidArgumentException;
-
 /**
  * HTTP/1.1 on a socket that outlives the PHP request, which cURL's cannot.
  *
@@ -13,20 +11,11 @@ use InvalidArgumentException;
  */
 final class Connection
 {
-    private readonly string $socket;
-    private readonly string $host;
-    private readonly string $prefix;
+    private readonly Address $address;
 
     public function __construct(string $url, private readonly float $timeout)
     {
-        $parts = parse_url($url) ?: [];
-        $transport = ['http' => 'tcp', 'https' => 'tls'][$parts['scheme'] ?? ''] ?? null;
-        if ($transport === null || !isset($parts['host'])) {
-            throw new InvalidArgumentException('SESSIONARY_URL: expected a URL such as ' . Gateway::DEFAULT_URL);
-        }
-        $this->host = $parts['host'] . ':' . ($parts['port'] ?? ($transport === 'tls' ? 443 : 80));
-        $this->socket = "$transport://$this->host";
-        $this->prefix = rtrim($parts['path'] ?? '', '/');
+        $this->address = new Address($url);
     }
 
     /**
@@ -41,8 +30,8 @@ final class Connection
         #[\SensitiveParameter] string $headers,
         #[\SensitiveParameter] string $body,
     ): array {
-        $id = bin2hex(random_bytes(8));
-        $head = "$method $this->prefix$path HTTP/1.1\r\nHost: $this->host\r\nX-Request-Id: $id\r\n$headers";
+        [$id, $to] = [bin2hex(random_bytes(8)), $this->address];
+        $head = "$method $to->prefix$path HTTP/1.1\r\nHost: $to->host\r\nX-Request-Id: $id\r\n$headers";
         $request = $head . 'Content-Length: ' . strlen($body) . "\r\n\r\n$body";
 
         $stream = $this->open();
@@ -54,7 +43,7 @@ final class Connection
             [$status, $fields] = $this->readHead($stream);
             // A process that died waiting for its answer leaves that answer to the socket's next user.
             if (($fields['x-request-id'] ?? null) !== $id) {
-                throw GatewayException::unreachable("$this->host gave status $status, but no answer to this call");
+                throw GatewayException::unreachable("$to->name gave status $status, but no answer to this call");
             }
             $body = $this->readBody($stream, $fields);
             $isReusable = $status < 400 && strtolower($fields['connection'] ?? '') !== 'close';
@@ -70,27 +59,15 @@ final class Connection
     /** @return resource */
     private function open()
     {
-        $stream = $this->connect();
+        $stream = $this->address->connect($this->timeout);
         // An idle socket has input only if it was closed, or holds an answer that nobody waited for.
         if (self::hasInput($stream)) {
             fclose($stream);
-            $stream = $this->connect();
+            $stream = $this->address->connect($this->timeout);
         }
         stream_set_timeout($stream, (int) $this->timeout, (int) (fmod($this->timeout, 1) * 1e6));
 
         return $stream;
-    }
-
-    /** @return resource */
-    private function connect()
-    {
-        // PHP finds a persistent socket by its address. The path keeps a forked child off its parent's.
-        $address = "$this->socket/sessionary-" . getmypid();
-        $flags = STREAM_CLIENT_CONNECT | STREAM_CLIENT_PERSISTENT;
-        $context = stream_context_create(['socket' => ['tcp_nodelay' => true]]);
-
-        return @stream_socket_client($address, $code, $why, $this->timeout, $flags, $context)
-            ?: throw GatewayException::unreachable("cannot connect to $this->host: $why");
     }
 
     /** @param resource $stream */
@@ -157,7 +134,7 @@ final class Connection
     private function failure($stream): GatewayException
     {
         return GatewayException::unreachable(stream_get_meta_data($stream)['timed_out']
-            ? "$this->host gave no answer in $this->timeout s"
-            : "$this->host closed the connection");
+            ? "{$this->address->name} gave no answer in $this->timeout s"
+            : "{$this->address->name} closed the connection");
     }
 }

@@ -12,6 +12,8 @@ class Gateway
 {
     public const DEFAULT_URL = 'http://127.0.0.1:7180';
 
+    private const TOKEN = '/^[!-~]+$/D';
+
     private readonly Connection $connection;
     private Closure|string|null $realm = null;
 
@@ -21,21 +23,38 @@ class Gateway
         string $url = self::DEFAULT_URL,
         float $timeout = 5,
     ) {
-        if (preg_match('/^[!-~]+$/D', $token) !== 1) {
+        if (preg_match(self::TOKEN, $token) !== 1) {
             throw new InvalidArgumentException("SESSIONARY_API_TOKEN: set it to the gateway's token");
         }
         $this->connection = new Connection($url, $timeout);
     }
 
-    /** From the variables SESSIONARY_API_TOKEN, SESSIONARY_URL and SESSIONARY_TIMEOUT. */
+    /** From the variables SESSIONARY_API_TOKEN or SESSIONARY_API_TOKEN_FILE, SESSIONARY_URL and SESSIONARY_TIMEOUT. */
     public static function fromEnvironment(): self
     {
         $read = static fn (string $name): string => (string) ($_SERVER[$name] ?? $_ENV[$name] ?? getenv($name));
 
         return new self(
-            $read('SESSIONARY_API_TOKEN'),
+            self::token($read('SESSIONARY_API_TOKEN'), $read('SESSIONARY_API_TOKEN_FILE')),
             $read('SESSIONARY_URL') ?: self::DEFAULT_URL,
             (float) $read('SESSIONARY_TIMEOUT') ?: 5,
+        );
+    }
+
+    /** @internal `$token`, or without one what `$file` holds. */
+    public static function token(#[\SensitiveParameter] string $token, string $file): string
+    {
+        if ($token !== '' || $file === '') {
+            return $token;
+        }
+        $text = @is_file($file) ? @file_get_contents($file) : false;
+        $token = (string) preg_replace('/^\xEF\xBB\xBF|[\r\n]+$/D', '', (string) $text);
+
+        // The error leaves the path out, in case that is the token itself.
+        return preg_match(self::TOKEN, $token) === 1 ? $token : throw new InvalidArgumentException(
+            'SESSIONARY_API_TOKEN_FILE: ' . ($text === false
+                ? "there is no such file, or PHP's user may not read it"
+                : "expected a file with the gateway's token in UTF-8, and nothing else")
         );
     }
 

@@ -29,9 +29,10 @@ final class ServiceProvider extends BaseProvider
     {
         $this->mergeConfigFrom(self::CONFIG, 'sessionary');
         $this->app->singleton(Gateway::class, static function ($app): Gateway {
-            ['token' => $token, 'url' => $url, 'timeout' => $timeout] = $app['config']['sessionary'];
+            $config = $app['config']['sessionary'];
+            $token = Gateway::token((string) $config['token'], (string) ($config['token_file'] ?? ''));
 
-            return (new Gateway((string) $token, $url, (float) $timeout))->realm(Realm::current(...));
+            return (new Gateway($token, $config['url'], (float) $config['timeout']))->realm(Realm::current(...));
         });
         if ($this->isInUse()) {
             Realm::noteDatabases();

@@ -15,8 +15,12 @@ final class GatewayProcess
     /** @var array<string, self> */
     private static array $running = [];
 
-    private function __construct(public readonly string $url, private readonly string $log)
-    {
+    /** @param string $socket The path of a Unix socket on which it listens too. */
+    private function __construct(
+        public readonly string $url,
+        public readonly string $socket,
+        private readonly string $log,
+    ) {
     }
 
     /**
@@ -72,10 +76,11 @@ final class GatewayProcess
         }
         [$folder, $address] = [Scratch::folder(), self::freeAddress()];
         $log = ['file', "$folder/log", 'a'];
-        $process = proc_open([$binary, 'serve', '--listen', $address], [1 => $log, $log], $pipes, $folder, $settings);
+        $command = [$binary, 'serve', '--listen', $address, '--listen', "unix:$folder/gateway.sock"];
+        $process = proc_open($command, [1 => $log, $log], $pipes, $folder, $settings);
         register_shutdown_function(static fn () => proc_terminate($process, 9));
 
-        $gateway = new self("http://$address", "$folder/log");
+        $gateway = new self("http://$address", "$folder/gateway.sock", "$folder/log");
         for ($tries = 0; @file_get_contents("$gateway->url/readyz") === false; $tries++) {
             if ($tries > 3000 || !proc_get_status($process)['running']) {
                 throw new RuntimeException("The gateway did not start: {$gateway->log()}");
