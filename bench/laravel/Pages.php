@@ -12,6 +12,9 @@ final class Pages
     /** @return array{string, int, ?string} */
     public function read(): array
     {
+        // Nearly every real page has a date, and so pays for loading Carbon even where no cookie needs it.
+        now()->toDateString();
+
         return [Auth::user()->name, session('count', 0), session()->previousUrl()];
     }
 

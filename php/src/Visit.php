@@ -44,6 +44,8 @@ final class Visit
     public bool $isStored;
     /** Whether changes are dropped, because the session has ended or its cookie was held back. */
     public bool $isThrowaway;
+    /** Whether the answer needs a call even if the app changes nothing, as to renew the cookie. */
+    public bool $isDue;
     /** The CSRF token after the last call. */
     public ?string $token = null;
     /** @var array<string, string> `Set-Cookie` values, by the cookie's name. */
@@ -56,7 +58,6 @@ final class Visit
     /** @var array{data: string, pieces: list<string>} */
     private array $found;
     private string $note;
-    private bool $isDue;
 
     /**
      * @param array{method: string, url: string, address: ?string, headers: array<string, string>} $request

@@ -105,12 +105,8 @@ final class Browser
             $this->askToReload($response, $sync);
         }
 
-        // Laravel makes its own XSRF cookie, under its own key.
-        $cookies = $visit === null ? $this->relayed : array_diff_key($visit->cookies, [$visit->xsrfName => 1]);
-
-        // Like the session cookie, that is sent only when it is news: a late one could undo a login's.
-        $isTokenNews = $visit?->isThrowaway === false
-            && ($cookies !== [] || !$visit->isStored || $token !== $this->guestToken());
+        $cookies = $visit === null ? $this->relayed : self::cookiesOf($visit);
+        $isTokenNews = $visit !== null && $this->isTokenNews($visit, $token);
         foreach ($response->headers->getCookies() as $cookie) {
             if ($cookie->getName() === $laravelCookie || $cookie->getName() === self::XSRF && !$isTokenNews) {
                 $response->headers->removeCookie($cookie->getName(), $cookie->getPath(), $cookie->getDomain());
@@ -120,6 +116,19 @@ final class Browser
             $response->headers->set('Set-Cookie', array_values($cookies), false);
             $response->setPrivate()->headers->removeCacheControlDirective('s-maxage');
         }
+    }
+
+    /** Like the session cookie, the XSRF cookie is sent only when it is news: a late one could undo a login's. */
+    public function isTokenNews(Visit $visit, mixed $token): bool
+    {
+        return !$visit->isThrowaway
+            && (self::cookiesOf($visit) !== [] || !$visit->isStored || $token !== $this->guestToken());
+    }
+
+    /** @return array<string, string> All but the XSRF cookie, which Laravel makes under its own key. */
+    private static function cookiesOf(Visit $visit): array
+    {
+        return array_diff_key($visit->cookies, [$visit->xsrfName => 1]);
     }
 
     /** Turns the refusal of a post from an old page into what has its library open `$address`. */
@@ -142,8 +151,10 @@ final class Browser
     {
         [$request, $paths] = [$this->request, config('sessionary')];
         $is = static fn (string $option): bool => !empty($paths[$option]) && $request->is(...$paths[$option]);
-        $headers = array_diff_key($request->headers->all(), self::FORWARDED);
-        $headers = array_map(static fn (array $values): string => (string) reset($values), $headers);
+        $headers = [];
+        foreach (array_diff_key($request->headers->all(), self::FORWARDED) as $name => $values) {
+            $headers[$name] = (string) ($values[0] ?? '');
+        }
 
         return [
             'method' => $request->getRealMethod(),

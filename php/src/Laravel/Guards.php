@@ -30,7 +30,9 @@ final class Guards
     /** The name of the guard whose user is under `$key`, if that is a login key. */
     public static function nameIn(mixed $key): ?string
     {
-        return is_string($key) && preg_match('/^login_([\w-]+)_[0-9a-f]{40}$/D', $key, $parts) ? $parts[1] : null;
+        $mayBe = is_string($key) && str_starts_with($key, 'login_');
+
+        return $mayBe && preg_match('/^login_([\w-]+)_[0-9a-f]{40}$/D', $key, $parts) ? $parts[1] : null;
     }
 
     /** The key that all apps share. Laravel's has the guard's class in it, so a subclass would have its own. */

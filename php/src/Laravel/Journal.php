@@ -80,10 +80,11 @@ final class Journal
             }
         }
         [$ops, $this->ops] = [$this->ops, []];
-        if ($ops !== []) {
-            $this->objects = [];
-            $this->watch($data);
+        if ($ops === []) {
+            return [];
         }
+        $this->objects = [];
+        $this->watch($data);
 
         return Format::stored($ops);
     }

@@ -51,10 +51,13 @@ trait KeepsLogins
         if ($this->visit === null) {
             return;
         }
-        Realm::assertStill($this->realm);
         [$key, $mark] = [Guards::keyOf($guard), PasswordMarks::keyOf($guard)];
+        // A put has had its realm checked.
+        if (!($isPut = $this->journal?->puts($key))) {
+            Realm::assertStill($this->realm);
+        }
         // One who is signed in already stays remembered, as in Laravel. Only the id changes.
-        if (!$remember && $this->migrates && $this->peek($key) !== null && !$this->journal?->puts($key)) {
+        if (!$remember && $this->migrates && $this->peek($key) !== null && !$isPut) {
             return;
         }
         $this->retractLogin($guard);
@@ -120,9 +123,9 @@ trait KeepsLogins
         $this->passwordMarks = new PasswordMarks($this, $visit->passwordProofs);
         $this->recalls = new Recalls($this, $request, $this->passwordMarks, $visit->recalled);
         // A subclass of the guard has signed this user in before the package was installed.
-        foreach ($this->attributes as $key => $user) {
+        foreach (preg_grep('/^login_/', array_keys($this->attributes)) as $key) {
             if ($key !== ($shared = Guards::share($key))) {
-                $this->put($shared, $this->peek($shared) ?? $user);
+                $this->put($shared, $this->peek($shared) ?? $this->peek($key));
                 $this->assume($key, null);
                 $this->tell('forgetAt', [$key]);
             }
@@ -133,11 +136,12 @@ trait KeepsLogins
     /** Returns the key to write. A user of another realm must not get as far as the journal. */
     private function beforeWriting(mixed $key): mixed
     {
-        if ($this->visit !== null && Guards::nameIn($key) !== null) {
+        $guard = Guards::nameIn($key);
+        if ($guard !== null && $this->visit !== null) {
             Realm::assertStill($this->realm);
         }
 
-        return Guards::share($key);
+        return $guard === null ? $key : Guards::keyOf($guard);
     }
 
     /** Readies what is under `$key`, and returns the key to read. */

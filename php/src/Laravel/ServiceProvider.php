@@ -13,6 +13,8 @@ use Illuminate\Contracts\Http\Kernel;
 use Illuminate\Foundation\Console\AboutCommand;
 use Illuminate\Foundation\Http\Events\RequestHandled;
 use Illuminate\Foundation\Http\Middleware\PreventRequestsDuringMaintenance;
+use Illuminate\Foundation\Http\Middleware\PreventRequestForgery as LaravelForgeryCheck;
+use Illuminate\Session\Middleware\StartSession as LaravelStartSession;
 use Illuminate\Support\ServiceProvider as BaseProvider;
 use PHPUnit\Framework\TestCase;
 use Sessionary\Gateway;
@@ -34,12 +36,13 @@ final class ServiceProvider extends BaseProvider
 
             return (new Gateway($token, $config['url'], (float) $config['timeout']))->realm(Realm::current(...));
         });
-        if ($this->isInUse()) {
+        if ($this->isFaked()) {
+            Fake::install($this->app);
+        } elseif ($this->isChosen()) {
             Realm::noteDatabases();
             // Laravel's own manager would wrap a custom driver in a store that overwrites whole records.
             $this->app->singleton('session', static fn ($app) => new Manager($app));
-        } elseif ($this->isFaked()) {
-            Fake::install($this->app);
+            $this->spareUnsentCookies();
         }
     }
 
@@ -49,10 +52,11 @@ final class ServiceProvider extends BaseProvider
             $this->publishes([self::CONFIG => $this->app->configPath('sessionary.php')], 'sessionary-config');
             $this->bootConsole();
         }
-        if ($this->isChosen() || $this->isFaked()) {
+        [$isChosen, $isFaked] = [$this->isChosen(), $this->isFaked()];
+        if ($isChosen || $isFaked) {
             BrowserSessions::install($this->app);
         }
-        if (!$this->isInUse()) {
+        if (!$isChosen || $isFaked) {
             return;
         }
         $this->callAfterResolving(Kernel::class, static fn ($kernel) => $kernel->pushMiddleware(Middleware::class));
@@ -66,6 +70,15 @@ final class ServiceProvider extends BaseProvider
         $events->listen(Logout::class, static fn ($event) => Logins::logout($event));
         $events->listen(OtherDeviceLogout::class, static fn ($event) => Logins::otherDeviceLogout($event));
         $events->listen(PasswordReset::class, static fn ($event) => Logins::passwordReset($event));
+    }
+
+    private function spareUnsentCookies(): void
+    {
+        $this->app->extend(LaravelStartSession::class, static fn ($it) => StartSession::inPlaceOf($it));
+        $this->app->bindIf(
+            LaravelForgeryCheck::class,
+            static fn ($app) => new PreventRequestForgery($app, $app['encrypter']),
+        );
     }
 
     private function bootConsole(): void
@@ -96,11 +109,6 @@ final class ServiceProvider extends BaseProvider
             $atBoot = Settings::watched();
             $this->app['events']->listen(RequestHandled::class, static fn () => Settings::warnOfChanges($atBoot));
         });
-    }
-
-    private function isInUse(): bool
-    {
-        return $this->isChosen() && !$this->isFaked();
     }
 
     private function isChosen(): bool

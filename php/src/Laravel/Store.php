@@ -69,6 +69,13 @@ final class Store extends LaravelStore
         }
     }
 
+    /** @internal Whether `deliver` could keep an XSRF cookie that was made now. */
+    public function maySendToken(): bool
+    {
+        return $this->visit === null || $this->browser === null || $this->visit->isDue || $this->migrates
+            || $this->browser->isTokenNews($this->visit, $this->attributes['_token'] ?? null);
+    }
+
     public function setRequestOnHandler($request)
     {
         $this->turnTo($request);
