@@ -106,7 +106,8 @@ final class SocketTest extends TestCase
         self::assertDoctor(0, 'takes the token', $config);
 
         $script = 'echo count(Sessionary\Gateway::fromEnvironment()->devices("nobody"));';
-        self::assertSame('0', self::php($script, GatewayProcess::with([])->url, ['SESSIONARY_API_TOKEN_FILE' => $file]));
+        $url = GatewayProcess::with([])->url;
+        self::assertSame('0', self::php($script, $url, ['SESSIONARY_API_TOKEN_FILE' => $file]));
     }
 
     /** @param array<string, mixed> $config */
