@@ -13,12 +13,10 @@ mod compat;
 #[cfg(feature = "axum")]
 mod domains;
 #[cfg(feature = "axum")]
+#[cfg_attr(not(feature = "mongodb"), allow(unused, reason = "some is for tests of every driver"))]
 mod harness;
 #[cfg(feature = "axum")]
 mod mishaps;
-#[cfg(feature = "axum")]
-#[cfg_attr(not(feature = "testing"), expect(dead_code))]
-mod spy;
 mod stores;
 
 // What runs on every store, so needs every driver.
@@ -37,7 +35,6 @@ mod every_store {
     mod hosting;
     mod interop;
     mod races;
-    mod rig;
 }
 #[cfg(all(feature = "axum", feature = "testing"))]
 mod users;

@@ -16,10 +16,8 @@ use sessionary::{Sessions, store};
 use sessionary_testkit::{Backend, http::Client};
 use tokio::runtime::Runtime;
 
-use super::{
-    actix_app::app,
-    requests::{MULTIPART, upload},
-};
+use super::requests::{MULTIPART, upload};
+use crate::harness::routes::on_actix::app;
 
 /// The app on three workers, until it is dropped.
 struct Served {

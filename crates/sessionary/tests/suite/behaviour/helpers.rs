@@ -18,7 +18,7 @@ use sessionary::{
     testing::{self, TestClient, TestResponse},
 };
 
-use super::app::{Arguments, router};
+use crate::harness::routes::on_axum::{Arguments, router};
 
 #[tokio::test]
 async fn every_assertion_can_fail_and_then_shows_the_session() {

@@ -1,13 +1,9 @@
 //! One suite for every framework, and the test helpers that drive it.
 
 #[cfg(feature = "actix")]
-mod actix_app;
-#[cfg(feature = "actix")]
 mod actix_server;
-mod app;
 mod helpers;
 mod requests;
-pub(crate) mod world;
 
 /// Runs each `async fn(Framework)` of the calling module as a test on each framework.
 macro_rules! on_every_framework {

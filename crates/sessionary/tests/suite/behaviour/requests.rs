@@ -3,10 +3,7 @@
 use futures_util::future::join_all;
 use serde_json::json;
 
-use super::{
-    app::GREETINGS,
-    world::{Framework, World},
-};
+use crate::harness::{Framework, World, routes::on_axum::GREETINGS};
 
 super::on_every_framework! {
     data_lasts_from_one_request_to_the_next,
@@ -49,14 +46,14 @@ async fn a_route_that_ignores_the_session_costs_nothing(framework: Framework) {
     for path in ["/plain", "/api/count", "/nowhere"] {
         assert_eq!(browser.get(path).await.header("set-cookie"), None);
     }
-    assert_eq!(world.spy.take_calls(), [""; 0]);
+    assert_eq!(world.store.take_calls(), [""; 0]);
 }
 
 async fn parallel_writes_all_survive(framework: Framework) {
     let world = World::on(framework, &[]).await;
     let browser = world.browser();
     browser.with_session(json!({ "count": 100 })).await;
-    world.spy.shuffle(Some(1));
+    world.store.shuffle(Some(1));
     join_all((0..30).map(|_| browser.post("/do/count").into_future())).await;
     assert_eq!(browser.get("/do/count").await.text(), "131");
 }
@@ -74,13 +71,13 @@ async fn mounting_twice_loads_and_commits_once(framework: Framework) {
     let world = World::on(framework, &[]).await;
     let browser = world.browser();
     let token = browser.get("/nested/do/token").await.text();
-    world.spy.take_calls();
+    world.store.take_calls();
     let post = browser.post("/nested/do/flash?key=status&value=Saved");
     let response = post.cross_site().form([("_token", token)]).await;
     response
         .assert_session_has("status")
         .assert_session_has_value("_previous.url", "http://localhost/nested/do/token");
-    assert_eq!(world.spy.take_calls(), ["load 2", "swap Session"]);
+    assert_eq!(world.store.take_calls(), ["load 2", "swap Session"]);
 }
 
 async fn another_sites_post_needs_the_token_and_keeps_its_body(framework: Framework) {
@@ -152,7 +149,7 @@ async fn an_outage_is_neither_a_guest_nor_a_logout(framework: Framework) {
     let world = World::on(framework, &[]).await;
     let browser = world.browser();
     browser.acting_as(7).await;
-    world.spy.fail_after(0);
+    world.store.fail_after(0);
     let greetings = GREETINGS.get();
     for path in ["/greet", "/orders", "/members", "/helper", "/do/user"] {
         let response = browser.get(path).await;
@@ -160,7 +157,7 @@ async fn an_outage_is_neither_a_guest_nor_a_logout(framework: Framework) {
         assert_eq!(response.header("retry-after"), Some("2"));
     }
     assert_eq!(GREETINGS.get(), greetings, "the handler ran");
-    world.spy.recover();
+    world.store.recover();
     assert_eq!(browser.get("/greet").await.text(), "hello, 7");
 }
 
@@ -171,7 +168,7 @@ async fn a_failed_commit_replaces_the_response(framework: Framework) {
     let grown = browser.post("/do/grow").await;
     grown.assert_status(413).assert_session_missing("big");
     for path in ["/do/count", "/refused"] {
-        world.spy.fail_after(1);
+        world.store.fail_after(1);
         let response = browser.get(path).await;
         response.assert_status(503).assert_session_has_value("count", 1);
     }
@@ -210,7 +207,7 @@ async fn a_blocking_route_frees_its_lock(framework: Framework) {
     let world = World::on(framework, &[]).await;
     let browser = world.browser();
     browser.get("/do/count").await;
-    world.spy.shuffle(Some(2));
+    world.store.shuffle(Some(2));
     let counts = join_all((0..4).map(|_| browser.post("/block/count").into_future())).await;
     let mut counts: Vec<_> = counts.iter().map(|count| count.text()).collect();
     counts.sort();

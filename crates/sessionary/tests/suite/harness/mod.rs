@@ -1,34 +1,41 @@
-//! An axum app whose handlers are played by the test, and a browser to visit it with.
+//! What every test is built from: an [`App`] or the `Sessions` of a real store, a [`Browser`] to visit
+//! it with, and a [`Spy`] between the two.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Play the handler from the test, step by step | [`Call::run`], [`Call::open`] |
+//! | Run it in the request's own task, to race, fail or abandon it | [`Call::serve`], [`Call::pause`] |
+//! | Go through fixed routes, on each framework | [`World`] |
+//! | Repeat a test on real stores | [`on_backends`], [`two_apps`] |
+//! | Kill or freeze the app | [`process`] |
 
+mod app;
+mod backends;
 mod browser;
+mod call;
 mod fixture;
 mod jar;
+pub(crate) mod process;
+mod reply;
+pub(crate) mod routes;
+mod served;
+mod spy;
+mod waiting;
+#[cfg(feature = "testing")]
+mod world;
 
-use std::{sync::Arc, time::Duration};
-
-use axum::{
-    Router,
-    body::Body,
-    extract::{OriginalUri, Request},
-    response::Response,
-    routing::any,
-};
-#[cfg(feature = "tower-sessions")]
-pub(crate) use browser::Open;
-pub(crate) use browser::{Browser, Call, Reply};
+pub(crate) use app::{App, Handling};
+pub(crate) use backends::{config_on, on_backends, sessions, two_apps};
+pub(crate) use browser::Browser;
+pub(crate) use call::{Call, Open};
 pub(crate) use fixture::restore;
-use parking_lot::Mutex;
-use sessionary::{
-    Builder, Clock, Config, Session, SessionId, Sessions,
-    config::Env,
-    store::{AnyStore, Key, Kind, MemoryStore, Store, Write},
-    wire::CookieCodec,
-    wire::Encrypter,
-};
-use tokio::{sync::oneshot, task::JoinHandle};
-use tower::ServiceExt;
-
-use crate::spy::Spy;
+pub(crate) use reply::Reply;
+pub(crate) use served::{guest, member, read, user};
+use sessionary::{Config, config::Env};
+pub(crate) use spy::{Fate, Op, Spy};
+pub(crate) use waiting::{PATIENCE, eventually, give_way, wait_for};
+#[cfg(feature = "testing")]
+pub(crate) use world::{Framework, World};
 
 pub(crate) type Outcome = Result<(), Box<dyn std::error::Error>>;
 
@@ -36,28 +43,8 @@ pub(crate) const KEY: &str = "0123456789abcdef0123456789abcdef";
 pub(crate) const NEW_KEY: (&str, &str) = ("APP_KEY", "another key of thirty-two bytes!");
 pub(crate) const COOKIE: &str = "laravel-session";
 pub(crate) const LIFETIME: u64 = 120 * 60;
-
-/// Every path uses the session, except `/plain`, which answers with the request's body.
-#[derive(Clone)]
-pub(crate) struct App {
-    pub(crate) sessions: Sessions,
-    pub(crate) store: Spy,
-    pub(crate) router: Router,
-}
-
-/// A request that has reached its handler, which waits until it is told to return.
-pub(crate) struct Handling {
-    pub(crate) session: Session,
-    /// The path and query that the handler saw.
-    pub(crate) address: String,
-    release: oneshot::Sender<()>,
-    task: JoinHandle<Response>,
-}
-
-type Arrival = (Session, String, oneshot::Sender<()>);
-
-#[derive(Clone)]
-struct Rendezvous(Arc<Mutex<Option<oneshot::Sender<Arrival>>>>);
+/// Where a bare path leads.
+pub(crate) const HOST: &str = "app.test";
 
 pub(crate) fn config(settings: &[(&str, &str)]) -> Result<Config, sessionary::config::ConfigError> {
     let env = Env::new(".")
@@ -70,142 +57,4 @@ pub(crate) fn config(settings: &[(&str, &str)]) -> Result<Config, sessionary::co
 pub(crate) fn vectors(name: &str) -> serde_json::Value {
     let path = format!("{}/../../tests/vectors/{name}.json", env!("CARGO_MANIFEST_DIR"));
     serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
-}
-
-impl App {
-    pub(crate) async fn new(settings: &[(&str, &str)]) -> Self {
-        Self::with(settings, |builder| builder).await
-    }
-
-    pub(crate) async fn with(
-        settings: &[(&str, &str)],
-        adjust: impl FnOnce(Builder) -> Builder,
-    ) -> Self {
-        Self::assemble(
-            Spy::new(AnyStore::new(MemoryStore::default())),
-            Clock::default(),
-            settings,
-            adjust,
-        )
-        .await
-    }
-
-    /// Another process on the same store.
-    pub(crate) async fn beside(&self, settings: &[(&str, &str)]) -> Self {
-        Self::assemble(self.store.clone(), self.sessions.clock().clone(), settings, |builder| {
-            builder
-        })
-        .await
-    }
-
-    async fn assemble(
-        store: Spy,
-        clock: Clock,
-        settings: &[(&str, &str)],
-        adjust: impl FnOnce(Builder) -> Builder,
-    ) -> Self {
-        let builder =
-            Sessions::builder(config(settings).unwrap()).store(store.clone()).clock(clock);
-        let sessions = adjust(builder).build().await.unwrap();
-        let router = Self::routes().layer(sessions.layer());
-        Self { sessions, store, router }
-    }
-
-    pub(crate) fn routes() -> Router {
-        Router::new().route("/plain", any(async |body: Body| body)).fallback(wait_for_the_test)
-    }
-
-    /// The same sessions behind routes of the test's own.
-    pub(crate) fn serving(&self, router: Router) -> Self {
-        Self { router, ..self.clone() }
-    }
-
-    pub(crate) fn browser(&self) -> Browser {
-        Browser::new(self.clone())
-    }
-
-    pub(crate) fn wait(&self, seconds: u64) {
-        self.sessions.clock().advance(Duration::from_secs(seconds));
-    }
-
-    /// Runs a request as far as its handler, or to its end if no handler waits.
-    pub(crate) async fn start(&self, mut request: Request) -> Result<Handling, Response> {
-        let (sender, arrival) = oneshot::channel();
-        request.extensions_mut().insert(Rendezvous(Arc::new(Mutex::new(Some(sender)))));
-        let router = self.router.clone();
-        let task = tokio::spawn(async { router.oneshot(request).await.unwrap() });
-        match arrival.await {
-            Ok((session, address, release)) => Ok(Handling { session, address, release, task }),
-            Err(_) => Err(task.await.unwrap()),
-        }
-    }
-
-    /// The stored bytes of a session.
-    pub(crate) async fn record(&self, id: SessionId) -> Option<Vec<u8>> {
-        let entries = self.store.inner.load(&[Key::new(Kind::Session, id.as_str())]).await;
-        entries.unwrap().remove(0).map(|entry| entry.value.to_vec())
-    }
-
-    /// How many sessions the store holds that have not expired.
-    pub(crate) async fn records(&self) -> usize {
-        let (mut count, mut cursor, store) = (0, None, &self.store.inner);
-        store.sweep(self.sessions.clock().now(), usize::MAX).await.unwrap();
-        loop {
-            let page = store.scan(Kind::Session, cursor.as_deref()).await.unwrap();
-            (count, cursor) = (count + page.names.len(), page.cursor);
-            if cursor.is_none() {
-                return count;
-            }
-        }
-    }
-
-    /// Stores `record` as another program would, and returns a browser that has its cookie.
-    pub(crate) async fn plant(&self, record: &[u8]) -> (Browser, SessionId) {
-        let id: SessionId = sessionary::wire::random_alphanumeric(40).parse().unwrap();
-        let write =
-            Write::new(record, self.sessions.clock().now() + self.sessions.config().lifetime);
-        assert!(
-            self.store
-                .inner
-                .swap(Key::new(Kind::Session, id.as_str()), None, Some(write))
-                .await
-                .unwrap()
-        );
-        let browser = self.browser();
-        browser.set_cookie(
-            "app.test",
-            &self.sessions.config().cookie.name,
-            &self.seal(id.as_str()),
-        );
-        (browser, id)
-    }
-
-    /// A session cookie's value.
-    pub(crate) fn seal(&self, id: &str) -> String {
-        let config = self.sessions.config();
-        let encrypter = Encrypter::new(config.cipher, config.key.expose(), &[] as &[&str]).unwrap();
-        CookieCodec::new(encrypter, config.laravel, &config.cookie.name)
-            .seal(id.as_bytes(), self.sessions.clock().now().unix() as u32)
-    }
-}
-
-impl Handling {
-    pub(crate) async fn finish(self) -> Response {
-        self.release.send(()).unwrap();
-        self.task.await.unwrap()
-    }
-}
-
-async fn wait_for_the_test(
-    session: Session,
-    OriginalUri(uri): OriginalUri,
-    request: Request,
-) -> Body {
-    let (release, released) = oneshot::channel();
-    let sender =
-        request.extensions().get::<Rendezvous>().and_then(|rendezvous| rendezvous.0.lock().take());
-    if sender.is_some_and(|sender| sender.send((session, uri.to_string(), release)).is_ok()) {
-        let _ = released.await;
-    }
-    request.into_body()
 }

@@ -2,10 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{
-    routes::{Action, Sight},
-    workload::{Event, Life, Outcome},
-};
+use super::workload::{Event, Life, Outcome};
+use crate::harness::routes::history::{Action, Sight};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Promise {

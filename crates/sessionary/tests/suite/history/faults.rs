@@ -6,10 +6,8 @@ use rand::{RngExt, rngs::StdRng, seq::IndexedMutRandom};
 use sessionary::store;
 use sessionary_testkit::{Backend, Running, Server, redis};
 
-use super::{
-    rig::{self, process, wait_for},
-    workload::Workload,
-};
+use super::workload::Workload;
+use crate::harness::{config_on, process, wait_for};
 
 const SERVERS: usize = 3;
 
@@ -44,7 +42,7 @@ pub(super) struct System {
 impl System {
     pub(super) fn start(backend: Backend, settings: &[(&'static str, &'static str)]) -> Self {
         let store = backend.dedicated();
-        let (runtime, config) = (tokio::runtime::Runtime::new(), rig::config(&store, &[]));
+        let (runtime, config) = (tokio::runtime::Runtime::new(), config_on(&store, &[]));
         runtime.unwrap().block_on(store::migrate(&config)).unwrap();
         let settings = [&[TIMEOUT], settings].concat();
         let servers = (0..SERVERS).map(|_| process::start(&store, &settings)).collect();

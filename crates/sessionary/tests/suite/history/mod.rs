@@ -5,13 +5,11 @@
 
 mod check;
 mod faults;
-mod routes;
 mod workload;
 
 use std::{env, thread};
 
 use rand::{SeedableRng, rngs::StdRng, seq::SliceRandom};
-pub(super) use routes::router;
 use sessionary_testkit::Backend;
 
 use self::{
@@ -22,7 +20,7 @@ use self::{
     },
     workload::Workload,
 };
-use super::rig::{self, process::WITHOUT_COMPARISON};
+use crate::harness::process::WITHOUT_COMPARISON;
 
 const BROWSERS: u64 = 3;
 

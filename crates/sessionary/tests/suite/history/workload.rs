@@ -11,9 +11,10 @@ use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use serde_json::json;
 use sessionary_testkit::http::{Client, Request};
 
-use super::{
-    rig::{HOST, process::url, wait_for},
-    routes::{Action, Sight},
+use crate::harness::{
+    process::{HOST, url},
+    routes::history::{Action, Sight},
+    wait_for,
 };
 
 const TABS: usize = 3;

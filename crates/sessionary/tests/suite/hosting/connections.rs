@@ -11,8 +11,11 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{PATIENT, count, crowd, port_setting, relay, rig::on_backends};
-use crate::stores::{config, database::sql, open};
+use super::{PATIENT, count, crowd, port_setting, relay};
+use crate::{
+    harness::{eventually, on_backends},
+    stores::{config, database::sql, open},
+};
 
 /// Makes the tables, and a role for them that may have three connections.
 async fn limited_role(running: &Running) -> String {
@@ -57,7 +60,7 @@ async fn calls_wait_for_the_few_connections_of_a_memcached() {
         let stats = String::from_utf8(stats).unwrap();
         stats.contains("STAT rejected_connections") && !stats.contains("rejected_connections 0")
     };
-    super::rig::eventually("a count of refusals", has_refused).await;
+    eventually("a count of refusals", has_refused).await;
 }
 
 async fn a_connection_that_a_nat_has_forgotten_is_replaced(backend: Backend) {

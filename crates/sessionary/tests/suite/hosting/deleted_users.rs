@@ -2,16 +2,15 @@
 
 use serde_json::Value;
 use sessionary::{Login, Sessions};
-use sessionary_testkit::{Backend, Running, http::Client};
+use sessionary_testkit::{Backend, Running};
 
-use super::rig::{
-    call::{guest, page, post},
-    on_backends, sessions,
+use crate::{
+    harness::{Browser, guest, on_backends, sessions},
+    stores::database::sql,
 };
-use crate::stores::database::sql;
 
 /// An app whose user 7 is remembered, and has then been deleted with this effect on their sessions.
-async fn after_deleting(backend: Backend, on_delete: &str) -> (Running, Sessions, Client) {
+async fn after_deleting(backend: Backend, on_delete: &str) -> (Running, Sessions, Browser) {
     let running = backend.start();
     drop(sessions(&running, &[]).await);
     let table = format!(
@@ -24,27 +23,27 @@ async fn after_deleting(backend: Backend, on_delete: &str) -> (Running, Sessions
     }
     let app = sessions(&running, &[]).await;
     let (browser, login) = (guest(&app).await, Login::new(7).remember(true));
-    post(&browser).run(&app, async |session| session.login(login).await).await.ok();
+    browser.post("/").serve(&app, async |session| session.login(login).await).await.ok();
     let enforce = if backend == Backend::Sqlite { "PRAGMA foreign_keys = ON;" } else { "" };
     sql(&running, &format!("{enforce} DELETE FROM users"));
     (running, app, browser)
 }
 
-async fn visit(browser: &Client, app: &Sessions) -> Value {
-    let visit = page(browser).run(app, async |it| it.increment("visits").map(|_| it.user()));
+async fn visit(browser: &Browser, app: &Sessions) -> Value {
+    let visit = browser.page("/").serve(app, async |it| it.increment("visits").map(|_| it.user()));
     visit.await.ok()
 }
 
 async fn a_remembered_user_who_is_deleted_is_a_guest(backend: Backend) {
     let (running, app, browser) = after_deleting(backend, "CASCADE").await;
-    let copy = browser.fork();
+    let copy = browser.copy();
     assert_eq!(visit(&browser, &app).await, Value::Null);
 
     // The next user to get that id is somebody else.
     sql(&running, "INSERT INTO users VALUES (7)");
     assert_eq!(visit(&copy, &app).await, Value::Null);
 
-    let login = post(&browser).run(&app, async |session| session.login(8).await).await;
+    let login = browser.post("/").serve(&app, async |session| session.login(8).await).await;
     assert!(login.failure(500).contains("foreign key on `user_id`"));
 }
 on_backends!(a_remembered_user_who_is_deleted_is_a_guest:

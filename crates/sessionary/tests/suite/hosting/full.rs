@@ -6,25 +6,20 @@ use sessionary::{
     store::{AnyStore, Key, Kind, Store},
 };
 use sessionary_testkit::{
-    Backend, Running,
-    http::Client,
-    memcached,
+    Backend, Running, memcached,
     redis::{cli, secured},
 };
 
-use super::{
-    PATIENT, findings, port,
-    rig::{
-        call::{guest, member, page, post, user},
-        on_backends, sessions,
-    },
+use super::{PATIENT, findings, port};
+use crate::{
+    harness::{Browser, guest, member, on_backends, read, sessions, user, wait_for},
+    stores::open,
 };
-use crate::stores::open;
 
 const HASH: &str = "$2y$04$0123456789012345678901uXkqzQ0123456789012345678901234";
 
 /// Fills the server with other data while `browsers` stay busy, until it has dropped every index.
-async fn crowd_out_the_indexes(running: &Running, app: &Sessions, browsers: &[&Client]) {
+async fn crowd_out_the_indexes(running: &Running, app: &Sessions, browsers: &[&Browser]) {
     let store = open(running, &[PATIENT]).await;
     let indexes = indexes(&store).await;
     assert!(!indexes.is_empty());
@@ -35,7 +30,7 @@ async fn crowd_out_the_indexes(running: &Running, app: &Sessions, browsers: &[&C
         let busy = || keys.lines().filter(|key| !key.contains("sessionary:user-"));
         busy().for_each(|key| drop(cli(port, &["PERSIST", key])));
         cli(port, &["CONFIG", "SET", "maxmemory-policy", "volatile-lru", "maxmemory", "1"]);
-        super::rig::wait_for("evictions", || !cli(port, &["KEYS", "*user-*"]).contains("user-"));
+        wait_for("evictions", || !cli(port, &["KEYS", "*user-*"]).contains("user-"));
         cli(port, &["CONFIG", "SET", "maxmemory", "1gb"]);
         busy().for_each(|key| drop(cli(port, &["EXPIRE", key, "7200"])));
     } else {
@@ -80,13 +75,13 @@ async fn devices_end_after_their_index_is_evicted(backend: Backend) {
 
     assert_eq!(app.devices(1).revoke_all().await.unwrap(), 1);
     assert_eq!(user(&banned, &app).await, Value::Null);
-    post(&careful).run(&app, async |it| it.auth().password_changed(HASH).await).await.ok();
+    careful.post("/").serve(&app, async |it| it.auth().password_changed(HASH).await).await.ok();
     assert_eq!(user(&stolen, &app).await, Value::Null);
     assert_eq!([user(&careful, &app).await, user(&other, &app).await], [json!(2), json!(3)]);
 
     assert_eq!(app.revoke_everyone(drop).await.unwrap(), 2);
     assert_eq!(user(&other, &app).await, Value::Null);
-    assert_eq!(super::rig::call::read(&visitor, &app, "cart").await, "tea");
+    assert_eq!(read(&visitor, &app, "cart").await, "tea");
 }
 on_backends!(devices_end_after_their_index_is_evicted:
     redis = Redis, redis_8 = Redis8, valkey = Valkey, memcached = Memcached);
@@ -109,26 +104,26 @@ async fn users_of_a_full_redis_can_log_out_and_be_revoked(backend: Backend) {
     let (leaving, banned) = (guest(&app).await, guest(&app).await);
     for (browser, id) in [(&leaving, 1), (&banned, 2)] {
         let login = Login::new(id).remember(true);
-        post(browser).run(&app, async |session| session.login(login).await).await.ok();
+        browser.post("/").serve(&app, async |session| session.login(login).await).await.ok();
     }
-    let (staying, copy) = (member(&app, 1).await, leaving.fork());
-    post(&staying).run(&app, async |it| it.guard("admin").login(9).await).await.ok();
+    let (staying, copy) = (member(&app, 1).await, leaving.copy());
+    staying.post("/").serve(&app, async |it| it.guard("admin").login(9).await).await.ok();
     cli(port(&running), &["CONFIG", "SET", "maxmemory", "1"]);
 
     // A process can still start, to revoke from.
     let app = sessions(&running, &[]).await;
-    let refused = post(&staying).run(&app, async |session| session.put("more", 1)).await;
+    let refused = staying.post("/").serve(&app, async |session| session.put("more", 1)).await;
     assert!(refused.failure(503).contains("raise its maxmemory"));
-    assert_eq!(page(&leaving).at("/account").run(&app, async |it| Ok(it.user())).await.ok(), 1);
-    post(&leaving).run(&app, async |session| session.logout().await).await.ok();
+    assert_eq!(leaving.page("/account").serve(&app, async |it| Ok(it.user())).await.ok(), 1);
+    leaving.post("/").serve(&app, async |session| session.logout().await).await.ok();
     assert_eq!(app.devices(2).revoke_all().await.unwrap(), 1);
-    post(&staying).run(&app, async |it| it.guard("admin").logout().await).await.ok();
+    staying.post("/").serve(&app, async |it| it.guard("admin").logout().await).await.ok();
 
     cli(port(&running), &["CONFIG", "SET", "maxmemory", "0"]);
     for browser in [&copy, &banned] {
-        assert_eq!(page(browser).run(&app, async |it| Ok(it.user())).await.ok(), Value::Null);
+        assert_eq!(browser.page("/").serve(&app, async |it| Ok(it.user())).await.ok(), Value::Null);
     }
-    let users = page(&staying).run(&app, async |it| Ok((it.user(), it.guard("admin").user())));
+    let users = staying.page("/").serve(&app, async |it| Ok((it.user(), it.guard("admin").user())));
     assert_eq!(users.await.ok(), json!([1, null]));
 }
 on_backends!(users_of_a_full_redis_can_log_out_and_be_revoked:

@@ -14,7 +14,7 @@ use sessionary::store::{AnyStore, Key, Kind, Store, StoreError, Write};
 use sessionary_testkit::Running;
 use tokio::net::{TcpListener, TcpStream};
 
-use super::rig;
+use crate::harness::PATIENCE;
 
 /// Long enough that a busy machine does not look like an outage.
 const PATIENT: (&str, &str) = ("SESSIONARY_STORE_TIMEOUT", "60");
@@ -37,7 +37,7 @@ async fn count(store: &AnyStore, name: &str) -> Result<u8, StoreError> {
     let key = Key::new(Kind::Session, name);
     let old = store.load(&[key]).await?.remove(0);
     let sum = [old.as_ref().map_or(0, |old| old.value[0]) + 1];
-    let until = sessionary::Timestamp::now() + rig::PATIENCE * 5;
+    let until = sessionary::Timestamp::now() + PATIENCE * 5;
     assert!(store.swap(key, old.as_ref(), Some(Write::new(&sum, until))).await?);
     Ok(sum[0])
 }

@@ -2,7 +2,8 @@
 
 use sessionary_testkit::Backend::{self, File, Memcached, Mysql, Postgres, Redis, Sqlite};
 
-use super::{Pair, app};
+use super::Pair;
+use crate::harness::routes::laravel::blocking_routes;
 
 macro_rules! with_locks {
     ($($name:ident: $stores:expr, $driver:literal;)+) => {$(
@@ -28,7 +29,7 @@ with_locks! {
 }
 
 fn routes_exclude_each_other(stores: &[Backend], driver: &str) {
-    let pair = Pair::start(stores, &[("CACHE_DRIVER", driver)], app::blocking_routes);
+    let pair = Pair::start(stores, &[("CACHE_DRIVER", driver)], blocking_routes);
     pair.both_ways(|browser, first, second| {
         let holder = first.hold(browser, "/block");
         let refused = second.get(browser, "/block-briefly");

@@ -8,24 +8,21 @@ use sessionary::{
     config::Env,
     wire::{self, CookieCodec, Encrypter},
 };
-use sessionary_testkit::{Backend, Laravel, http::Client};
+use sessionary_testkit::{Backend, Laravel};
 
-use super::super::rig::{
-    self, HOST,
-    call::{guest, member, page, poll, post, read, user},
+use crate::{
+    harness::{Browser, HOST, guest, member, read, sessions, user},
+    stores::laravel::{bytes, text, vectors},
 };
-use crate::stores::laravel::{bytes, text, vectors};
 
 const COOKIE: (&str, &str) = ("SESSION_DRIVER", "cookie");
 
 async fn app(changes: &[(&str, &str)]) -> Sessions {
-    rig::sessions(&Backend::Memory.start(), &[&[COOKIE], changes].concat()).await
+    sessions(&Backend::Memory.start(), &[&[COOKIE], changes].concat()).await
 }
 
-fn cookie_names(browser: &Client) -> Vec<String> {
-    let header = browser.cookie_header(HOST);
-    let pairs = header.split("; ").filter_map(|pair| pair.split_once('='));
-    pairs.map(|(name, _)| name.to_owned()).collect()
+fn cookie_names(browser: &Browser) -> Vec<String> {
+    browser.cookies(HOST).into_iter().map(|(name, _)| name).collect()
 }
 
 #[tokio::test]
@@ -48,13 +45,13 @@ async fn recorded_cookies_are_read_and_written_back_as_laravel_wrote_them() {
         assert_eq!(recorded, text(&vector["stored"]["value"]));
         let expiry = (vector["now"].as_u64().unwrap() + 7200).to_string();
         let soon = (app.clock().now().unix() + 600).to_string();
-        let browser = Client::new();
+        let browser = Browser::new();
         let name = &config.cookie.name;
         browser.set_cookie(HOST, name, &codec(name).seal(id.as_bytes(), 0));
         let current = recorded.replace(&expiry, &soon);
         browser.set_cookie(HOST, id, &codec(id).seal(current.as_bytes(), 0));
 
-        let put = poll(&browser).run(&app, async |session| {
+        let put = browser.poll("/").serve(&app, async |session| {
             session.put("extra", 1).map(|()| session.id().as_str().to_owned())
         });
         let is_same_session = put.await.ok() == id;
@@ -62,7 +59,7 @@ async fn recorded_cookies_are_read_and_written_back_as_laravel_wrote_them() {
         if !is_same_session {
             continue;
         }
-        let forget = poll(&browser).run(&app, async |session| session.pull::<i64>("extra"));
+        let forget = browser.poll("/").serve(&app, async |session| session.pull::<i64>("extra"));
         assert_eq!(forget.await.ok(), 1);
 
         let written = open(&browser.cookie(HOST, id).unwrap());
@@ -81,7 +78,8 @@ async fn recorded_cookies_are_read_and_written_back_as_laravel_wrote_them() {
 async fn a_session_too_large_for_a_cookie_is_refused_and_the_old_one_stays() {
     let app = app(&[]).await;
     let browser = guest(&app).await;
-    let answer = post(&browser).run(&app, async |session| session.put("cart", "x".repeat(6000)));
+    let answer =
+        browser.post("/").serve(&app, async |session| session.put("cart", "x".repeat(6000)));
     let error = answer.await.failure(413);
     assert!(error.contains("browsers drop") && error.contains("SESSION_DRIVER"), "{error}");
     assert_eq!(read(&browser, &app, "cart").await, "tea");
@@ -92,10 +90,11 @@ async fn no_cookie_is_sent_that_a_browser_would_drop() {
     let app = app(&[]).await;
     let (browser, mut longest) = (guest(&app).await, 0);
     for length in (1800..2200).step_by(8) {
-        let put =
-            post(&browser).run(&app, async move |session| session.put("a", "x".repeat(length)));
-        for cookie in put.await.cookies {
-            longest = longest.max(cookie.find(';').unwrap());
+        let put = browser
+            .post("/")
+            .serve(&app, async move |session| session.put("a", "x".repeat(length)));
+        for cookie in put.await.cookies() {
+            longest = longest.max(cookie.stripped().to_string().len());
         }
     }
     assert!((4000..=4096).contains(&longest), "{longest}");
@@ -104,7 +103,8 @@ async fn no_cookie_is_sent_that_a_browser_would_drop() {
 #[tokio::test]
 async fn a_binary_string_needs_encryption() {
     let binary = || wire::Value::from(bytes::Bytes::from_static(b"\xff"));
-    let put = |app| post(&Client::new()).run(app, async move |session| session.put("a", binary()));
+    let put =
+        |app| Browser::new().post("/").serve(app, async move |session| session.put("a", binary()));
     let (plain, encrypted) = (app(&[]).await, app(&[("SESSION_ENCRYPT", "true")]).await);
     assert!(put(&plain).await.failure(500).contains("SESSION_ENCRYPT"));
     put(&encrypted).await.ok();
@@ -114,14 +114,14 @@ async fn a_binary_string_needs_encryption() {
 async fn a_login_and_a_logout_leave_no_old_record_in_the_browser() {
     let app = app(&[]).await;
     let browser = member(&app, 7).await;
-    let id = poll(&browser).run(&app, async |session| Ok(session.id().as_str().to_owned()));
+    let id = browser.poll("/").serve(&app, async |session| Ok(session.id().as_str().to_owned()));
     let (id, mut records) = (id.await.ok(), cookie_names(&browser));
     records.retain(|name| name.len() == 40);
     assert_eq!(records, [text(&id)]);
 
-    let logout = post(&browser).run(&app, async |session| session.logout().await);
+    let logout = browser.post("/").serve(&app, async |session| session.logout().await);
     logout.await.ok();
-    assert_eq!(browser.cookie_header(HOST), "");
+    assert_eq!(browser.cookies(HOST), []);
 }
 
 #[tokio::test]
@@ -173,8 +173,8 @@ async fn devices_and_remember_me_say_that_they_need_another_driver() {
     let error = app.devices(7).list().await.unwrap_err();
     assert!(error.to_string().contains("SESSION_DRIVER"), "{error}");
 
-    let browser = Client::new();
+    let browser = Browser::new();
     let remembered = Login::from(7).remember(true);
-    let login = page(&browser).run(&app, async |session| session.login(remembered).await);
+    let login = browser.page("/").serve(&app, async |session| session.login(remembered).await);
     assert!(login.await.failure(500).contains("SESSION_DRIVER"));
 }

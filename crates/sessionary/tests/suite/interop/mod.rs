@@ -22,7 +22,11 @@ use sessionary_testkit::{
 };
 use tokio::{net::TcpListener, runtime::Runtime};
 
-use super::rig::{HOST, app, process::url, wait_for};
+use crate::harness::{
+    process::{HOST, url},
+    routes::laravel,
+    wait_for,
+};
 
 /// A Laravel app, and an app of ours that knows only its folder.
 struct Pair {
@@ -73,7 +77,7 @@ impl Pair {
             (sessions, TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap())
         });
         let port = listener.local_addr().unwrap().port();
-        runtime.spawn(axum::serve(listener, app::router(&sessions, dir.clone())).into_future());
+        runtime.spawn(axum::serve(listener, laravel::router(&sessions, dir.clone())).into_future());
 
         let side = |name, port| Side { name, port, dir: dir.clone() };
         Self {

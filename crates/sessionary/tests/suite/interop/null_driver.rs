@@ -1,18 +1,15 @@
 //! The driver that keeps nothing.
 
 use serde_json::{Value, json};
-use sessionary_testkit::{Backend, http::Client};
+use sessionary_testkit::Backend;
 
-use super::super::rig::{
-    self,
-    call::{post, read, user},
-};
+use crate::harness::{Browser, read, sessions, user};
 
 #[tokio::test]
 async fn a_session_works_for_one_request_and_is_then_gone() {
-    let app = rig::sessions(&Backend::Memory.start(), &[("SESSION_DRIVER", "null")]).await;
-    let browser = Client::new();
-    let answer = post(&browser).run(&app, async |session| {
+    let app = sessions(&Backend::Memory.start(), &[("SESSION_DRIVER", "null")]).await;
+    let browser = Browser::new();
+    let answer = browser.post("/").serve(&app, async |session| {
         session.put("cart", "tea")?;
         session.save().await?;
         session.login(7).await?;
@@ -21,7 +18,7 @@ async fn a_session_works_for_one_request_and_is_then_gone() {
         Ok((session.user(), session.get::<String>("cart")?))
     });
     let answer = answer.await;
-    assert_eq!((answer.ok(), answer.cookies), (json!([7, "tea"]), vec![]));
+    assert_eq!((answer.ok(), answer.cookies()), (json!([7, "tea"]), vec![]));
     assert_eq!(user(&browser, &app).await, Value::Null);
     assert_eq!(read(&browser, &app, "cart").await, Value::Null);
 }

@@ -4,17 +4,10 @@ use std::fmt;
 
 use serde_json::{Value, json};
 use sessionary::{Error, Result, Session, Sessions};
-use sessionary_testkit::{Backend, http::Client, unique_name};
+use sessionary_testkit::{Backend, unique_name};
 
-use super::{
-    on_every_store,
-    rig::{
-        call::{Answer, guest, member, poll, post, read},
-        tap::give_way,
-        two_apps,
-    },
-    schedule::Stage,
-};
+use super::{on_every_store, schedule::Stage};
+use crate::harness::{Browser, Reply, give_way, guest, member, read, two_apps};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Rival {
@@ -37,15 +30,15 @@ pub(super) struct Race {
 pub(super) struct Finish {
     race: Race,
     pub(super) user: String,
-    pub(super) login: Answer,
-    rival: Answer,
+    pub(super) login: Reply,
+    rival: Reply,
     /// With the cookie from before, the one from the login's answer, and the rival's.
-    browsers: [Client; 3],
+    browsers: [Browser; 3],
 }
 
 impl fmt::Debug for Finish {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [login, rival] = [&self.login, &self.rival].map(|it| (it.status, it.cookies.len()));
+        let [login, rival] = [&self.login, &self.rival].map(|it| (it.status, it.cookies().len()));
         write!(f, "{:?}: status and cookies {login:?}, the rival's {rival:?}", self.race)
     }
 }
@@ -72,14 +65,14 @@ impl Race {
             true => member(apps[0], &*user).await,
             false => guest(apps[0]).await,
         };
-        let browsers = [before.fork(), before.fork(), before];
+        let browsers = [before.copy(), before.copy(), before];
         let (who, rivals_user, devices) = (user.clone(), user.clone(), apps[2].devices(&*user));
-        let login = post(&browsers[1]).run(apps[1], async |session| {
+        let login = browsers[1].post("/").serve(apps[1], async |session| {
             require_cart(&session)?;
             session.increment("logins")?;
             session.login(who).await
         });
-        let rival = post(&browsers[2]).run(apps[2], async move |session| {
+        let rival = browsers[2].post("/").serve(apps[2], async move |session| {
             require_cart(&session)?;
             match self.rival {
                 Rival::Write => {
@@ -103,7 +96,7 @@ impl Finish {
     async fn survivors(&self, app: &Sessions) -> Vec<Value> {
         let mut found = Vec::new();
         for browser in &self.browsers {
-            let look = poll(&browser.fork()).run(app, async |session| {
+            let look = browser.copy().poll("/").serve(app, async |session| {
                 let (logins, writes) = (session.get_or("logins", 0)?, session.get_or("writes", 0)?);
                 let (id, user) = (session.id(), session.user());
                 let state = json!({"id": id, "user": user, "logins": logins, "writes": writes});
@@ -173,12 +166,12 @@ async fn a_change_of_id_is_safe_against_every_rival(backend: Backend) {
 async fn a_write_is_carried_to_the_new_id(backend: Backend) {
     let (_store, one, other) = two_apps(backend, |builder| builder).await;
     let browser = guest(&one).await;
-    let login = post(&browser).pause(&one, async |session| {
+    let login = browser.post("/").pause(&one, async |session| {
         session.push("list", "login")?;
         session.login(7).await
     });
     let login = login.await;
-    let write = post(&browser).run(&other, async |session| session.push("list", "write"));
+    let write = browser.post("/").serve(&other, async |session| session.push("list", "write"));
     write.await.ok();
     login.finish().await.ok();
     assert_eq!(read(&browser, &other, "list").await, json!(["write", "login"]));
@@ -188,12 +181,12 @@ async fn a_write_is_carried_to_the_new_id(backend: Backend) {
 async fn a_write_is_carried_over_even_if_the_logins_own_changes_no_longer_fit() {
     let (_store, one, other) = two_apps(Backend::Memory, |builder| builder).await;
     let browser = guest(&one).await;
-    let login = post(&browser).pause(&one, async |session| {
+    let login = browser.post("/").pause(&one, async |session| {
         session.push("list", "login")?;
         session.login(7).await
     });
     let login = login.await;
-    let write = post(&browser).run(&other, async |session| session.put("list", "text"));
+    let write = browser.post("/").serve(&other, async |session| session.put("list", "text"));
     write.await.ok();
     assert_eq!(login.finish().await.status, 500);
     assert_eq!(read(&browser, &other, "list").await, "text");

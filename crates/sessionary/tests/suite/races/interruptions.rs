@@ -2,12 +2,9 @@
 
 use super::{
     change_of_id::{Finish, Race},
-    rig::{
-        eventually,
-        tap::{Fate, give_way},
-    },
     schedule::{Failure, Stage},
 };
+use crate::harness::{Fate, eventually, give_way};
 
 const FATES: [Fate; 3] = [Fate::Refused, Fate::AnswerLost, Fate::Late(30)];
 

@@ -11,12 +11,10 @@ mod sweeping;
 mod user_ids;
 mod writes;
 
-use super::rig;
-
 /// Runs each test on every store that keeps sessions on the server.
 macro_rules! on_every_store {
     ($($test:ident),+ $(,)?) => {$(
-        super::rig::on_backends!($test:
+        crate::harness::on_backends!($test:
             memory = Memory,
             file = File,
             sqlite = Sqlite,

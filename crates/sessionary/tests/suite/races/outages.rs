@@ -3,26 +3,22 @@
 use std::time::Duration;
 
 use sessionary::{Session, Sessions};
-use sessionary_testkit::{Backend, Running, http::Client, redis};
+use sessionary_testkit::{Backend, Running, redis};
 
-use super::rig::{
-    self,
-    call::{member, page, post},
-    eventually, on_backends, wait_for,
-};
+use crate::harness::{Browser, config_on, eventually, member, on_backends, sessions, wait_for};
 
 /// A signed-in browser, and an app that does not wait long for its store.
 struct Scene {
     store: Running,
     app: Sessions,
-    browser: Client,
+    browser: Browser,
 }
 
 impl Scene {
     async fn new(backend: Backend) -> Self {
         let store = backend.dedicated();
-        let browser = member(&rig::sessions(&store, &[]).await, 7).await;
-        let config = rig::config(&store, &[("SESSIONARY_STORE_TIMEOUT", "0.3")]);
+        let browser = member(&sessions(&store, &[]).await, 7).await;
+        let config = config_on(&store, &[("SESSIONARY_STORE_TIMEOUT", "0.3")]);
         let mut app = None;
         eventually("a connection", async || {
             app = Sessions::builder(config.clone()).build().await.ok();
@@ -40,14 +36,14 @@ impl Scene {
         self.app.clock().advance(Duration::from_secs(61));
         let write = async |session: Session| session.put("cart", "jam");
         let requests = [
-            page(&self.browser).run(&self.app, write),
-            page(&Client::new()).run(&self.app, write),
-            post(&self.browser).run(&self.app, async |session| session.logout().await),
+            self.browser.page("/").serve(&self.app, write),
+            Browser::new().page("/").serve(&self.app, write),
+            self.browser.post("/").serve(&self.app, async |session| session.logout().await),
         ];
         for answer in tokio::task::JoinSet::from_iter(requests).join_all().await {
             let error = answer.failure(503);
             assert!(!error.contains("p@ss"), "{error}");
-            assert!(answer.body.contains("Nobody has been signed out"), "{answer:?}");
+            assert!(answer.text().contains("Nobody has been signed out"), "{answer:?}");
         }
     }
 
@@ -55,7 +51,7 @@ impl Scene {
     async fn recovered_user(&self) -> serde_json::Value {
         let mut user = None;
         eventually("service to resume", async || {
-            let request = page(&self.browser).run(&self.app, async |session| {
+            let request = self.browser.page("/").serve(&self.app, async |session| {
                 session.increment("visits")?;
                 Ok(session.user())
             });
@@ -96,10 +92,10 @@ async fn a_frozen_or_stopped_store_gives_503_until_it_is_back(backend: Backend) 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_store_that_goes_away_during_a_request_replaces_its_answer() {
     let mut store = Backend::Redis.dedicated();
-    let app = rig::sessions(&store, &[]).await;
+    let app = sessions(&store, &[]).await;
     let browser = member(&app, 7).await;
     app.clock().advance(Duration::from_secs(61));
-    let slow = page(&browser).pause(&app, async |session| session.put("cart", "jam"));
+    let slow = browser.page("/").pause(&app, async |session| session.put("cart", "jam"));
     let slow = slow.await;
     store.kill();
     slow.finish().await.failure(503);
@@ -108,12 +104,12 @@ async fn a_store_that_goes_away_during_a_request_replaces_its_answer() {
 #[tokio::test(flavor = "multi_thread")]
 async fn redis_losing_its_scripts_fails_no_request() {
     let mut store = Backend::Redis.dedicated();
-    let app = rig::sessions(&store, &[]).await;
+    let app = sessions(&store, &[]).await;
     let (browser, port) = (member(&app, 7).await, store.servers()[0].port());
     let flush = || assert_eq!(redis::cli(port, &["SCRIPT", "FLUSH"]), "OK");
     for expected in 1..=2 {
         flush();
-        let request = page(&browser).pause(&app, async |session| session.increment("visits"));
+        let request = browser.page("/").pause(&app, async |session| session.increment("visits"));
         let request = request.await;
         flush();
         assert_eq!(request.finish().await.ok(), expected);

@@ -5,15 +5,9 @@ use std::collections::BTreeMap;
 use proptest::{collection::vec, option, prelude::*, sample::select, test_runner::RngSeed};
 use serde_json::{Value, json};
 use sessionary::{Result, Session};
-use sessionary_testkit::http::Client;
 
-use super::{
-    rig::{
-        call::{guest, page, post},
-        tap::{Fate, give_way},
-    },
-    schedule::{Failure, Stage},
-};
+use super::schedule::{Failure, Stage};
+use crate::harness::{Browser, Fate, give_way, guest};
 
 const NUMBERS: &[&str] = &["n", "a.n"];
 const LISTS: &[&str] = &["list", "a.list"];
@@ -112,8 +106,8 @@ fn is_reachable(model: &Model, requests: &[(&Request, bool)], wanted: &Model) ->
         || (0..requests.len()).any(comes_next)
 }
 
-async fn open_page(stage: &Stage, browser: &Client) -> Model {
-    let look = page(browser).run(&stage.plain, async |session| {
+async fn open_page(stage: &Stage, browser: &Browser) -> Model {
+    let look = browser.page("/").serve(&stage.plain, async |session| {
         let keys = [NUMBERS, LISTS, MESSAGES].concat().into_iter();
         let held = keys.filter_map(|key| Some((key, session.get::<Value>(key).unwrap()?)));
         Ok(BTreeMap::from_iter(held))
@@ -127,7 +121,7 @@ async fn check(requests: &[Request], seed: u64, failure: Option<Failure>) {
     stage.play(seed, failure);
     let start = |Request { in_tapped_app, waits, steps }| {
         let app = if in_tapped_app { &stage.tapped } else { &stage.delayed };
-        let request = post(&browser).run(app, async move |session| {
+        let request = browser.post("/").serve(app, async move |session| {
             give_way(waits.1).await;
             steps.iter().try_for_each(|step| step.run(&session))
         });

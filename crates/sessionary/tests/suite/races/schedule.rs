@@ -11,10 +11,7 @@ use sessionary::{
 use sessionary_testkit::Backend;
 use tokio::sync::oneshot;
 
-use super::rig::{
-    config,
-    tap::{Fate, Op, Tap, give_way},
-};
+use crate::harness::{Fate, Op, Spy, config_on, give_way};
 
 /// Three apps on one store. On a runtime with one thread, a seed repeats its order of calls.
 pub(super) struct Stage {
@@ -74,11 +71,11 @@ impl Stage {
         let script = Arc::<Mutex<Script>>::default();
         let tap = |is_tapped| {
             let script = script.clone();
-            Tap::new(&store, move |op| decide(script.clone(), op, is_tapped))
+            Spy::deciding(&store, move |op| decide(script.clone(), op, is_tapped))
         };
         let app = |seconds| {
             let changes = [("SESSIONARY_STORE_TIMEOUT", seconds), ("SESSIONARY_LOTTERY", "0/1")];
-            Sessions::builder(config(&Backend::Memory.start(), &changes))
+            Sessions::builder(config_on(&Backend::Memory.start(), &changes))
         };
         Self {
             tapped: app(seconds).store(tap(true)).build().await.unwrap(),

@@ -15,13 +15,10 @@ use sessionary::{
 use sessionary_testkit::Backend;
 use tokio::sync::Semaphore;
 
-use super::rig::{
-    self,
-    call::{guest, post, read},
-    eventually, on_backends,
-    tap::{Fate, Op, Tap},
+use crate::{
+    harness::{Fate, Op, Spy, config_on, eventually, guest, on_backends, read},
+    stores::{self, database::sql},
 };
-use crate::stores::{self, database::sql};
 
 on_backends!(a_backlog_is_swept_in_batches_while_requests_are_served:
     sqlite = Sqlite,
@@ -45,7 +42,7 @@ async fn a_backlog_is_swept_in_batches_while_requests_are_served(backend: Backen
 
     let (batches, allowed) = (Arc::new(AtomicUsize::new(0)), Arc::new(Semaphore::new(1)));
     let shared = (batches.clone(), allowed.clone());
-    let tap = Tap::new(&store, move |op| {
+    let tap = Spy::deciding(&store, move |op| {
         let (batches, allowed) = shared.clone();
         async move {
             if op == Op::Sweep {
@@ -55,11 +52,11 @@ async fn a_backlog_is_swept_in_batches_while_requests_are_served(backend: Backen
             Fate::Passes
         }
     });
-    let config = rig::config(&running, &[("SESSIONARY_LOTTERY", "1/1")]);
+    let config = config_on(&running, &[("SESSIONARY_LOTTERY", "1/1")]);
     let app = Sessions::builder(config).store(tap).build().await.unwrap();
     let browser = guest(&app).await;
     let visit = async || {
-        let visit = post(&browser).run(&app, async |session| session.increment("visits"));
+        let visit = browser.post("/").serve(&app, async |session| session.increment("visits"));
         visit.await.ok()
     };
 

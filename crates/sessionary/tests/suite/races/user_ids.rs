@@ -3,11 +3,10 @@
 use serde_json::Value;
 use sessionary_testkit::Backend;
 
-use super::rig::{
-    self,
-    call::{guest, member, post, read, user},
+use crate::{
+    harness::{guest, member, read, sessions, user},
+    stores::database::migrated_by_laravel,
 };
-use crate::stores::database::migrated_by_laravel;
 
 const UUID: &str = "0195e3c2-7b1a-7c3e-9d4f-2a6b8c0d1e2f";
 
@@ -15,9 +14,9 @@ const UUID: &str = "0195e3c2-7b1a-7c3e-9d4f-2a6b8c0d1e2f";
 async fn a_uuid_that_the_column_cannot_hold_fails_the_login_by_name_and_keeps_the_session() {
     for backend in [Backend::Postgres, Backend::Mysql] {
         let running = migrated_by_laravel(backend, "foreignId");
-        let app = rig::sessions(&running, &[]).await;
+        let app = sessions(&running, &[]).await;
         let browser = guest(&app).await;
-        let login = post(&browser).run(&app, async |session| session.login(UUID).await);
+        let login = browser.post("/").serve(&app, async |session| session.login(UUID).await);
         let error = login.await.failure(500);
         assert!(error.contains("user_id"), "{error}");
         assert_eq!(user(&browser, &app).await, Value::Null);
@@ -30,7 +29,7 @@ async fn a_uuid_or_text_column_takes_a_uuid() {
     for backend in [Backend::Sqlite, Backend::Postgres, Backend::Mysql] {
         for column in ["foreignUuid", "string"] {
             let running = migrated_by_laravel(backend, column);
-            let app = rig::sessions(&running, &[]).await;
+            let app = sessions(&running, &[]).await;
             let browser = member(&app, UUID).await;
             assert_eq!(user(&browser, &app).await, UUID);
             assert_eq!(app.devices(UUID).revoke_all().await.unwrap(), 1);

@@ -6,14 +6,11 @@ use serde_json::{Value, json};
 use sessionary::{Result, Session, Sessions};
 use sessionary_testkit::{Backend, http::Client};
 
-use super::{
-    on_every_store,
-    rig::{
-        self,
-        call::{Answer, guest, post, read},
-        process::{self, url},
-        two_apps,
-    },
+use super::on_every_store;
+use crate::harness::{
+    Browser, Reply, guest, on_backends,
+    process::{self, url},
+    read, sessions, two_apps,
 };
 
 on_every_store!(parallel_puts_all_survive, parallel_pushes_and_increments_all_count);
@@ -21,14 +18,14 @@ on_every_store!(parallel_puts_all_survive, parallel_pushes_and_increments_all_co
 /// Has `count` requests load the session, half of them in each app, before any of them writes.
 async fn all_at_once(
     apps: [&Sessions; 2],
-    browser: &Client,
+    browser: &Browser,
     count: usize,
     write: fn(&Session, usize) -> Result<()>,
-) -> Vec<Answer> {
+) -> Vec<Reply> {
     let mut paused = Vec::new();
     for n in 0..count {
         let handler = async move |session| write(&session, n);
-        paused.push(post(browser).pause(apps[n % 2], handler).await);
+        paused.push(browser.post("/").pause(apps[n % 2], handler).await);
     }
     let mut answers = Vec::new();
     for task in Vec::from_iter(paused.into_iter().map(|request| request.resume())) {
@@ -68,7 +65,7 @@ async fn parallel_pushes_and_increments_all_count(backend: Backend) {
     assert_eq!(read(&browser, &one, "count").await, 50);
 }
 
-rig::on_backends!(puts_through_two_processes_all_survive:
+on_backends!(puts_through_two_processes_all_survive:
     file = File,
     sqlite = Sqlite,
     postgres = Postgres,
@@ -84,7 +81,7 @@ rig::on_backends!(puts_through_two_processes_all_survive:
 
 async fn puts_through_two_processes_all_survive(backend: Backend) {
     let running = backend.start();
-    rig::sessions(&running, &[]).await;
+    sessions(&running, &[]).await;
     let servers = [(); 2].map(|()| process::start(&running, &[("SESSIONARY_STORE_TIMEOUT", "60")]));
     let browser = Client::new();
     let state = || browser.get(&url(servers[0].port(), "/state")).send().json();
@@ -106,7 +103,7 @@ async fn puts_through_two_processes_all_survive(backend: Backend) {
 async fn a_request_that_is_too_large_fails_alone() {
     for (backend, limit) in [(Backend::Memory, "1000000"), (Backend::Memcached, "4000000")] {
         let running = backend.start();
-        let app = rig::sessions(&running, &[("SESSIONARY_MAX_PAYLOAD", limit)]).await;
+        let app = sessions(&running, &[("SESSIONARY_MAX_PAYLOAD", limit)]).await;
         let browser = guest(&app).await;
         let write = |session: &Session, n| match n {
             5 => session.put("large", "x".repeat(2_000_000)),
@@ -123,12 +120,12 @@ async fn a_request_that_is_too_large_fails_alone() {
 async fn a_change_that_no_longer_fits_fails_and_leaves_nothing_of_its_request() {
     let (_store, one, other) = two_apps(Backend::Memory, |builder| builder).await;
     let browser = guest(&one).await;
-    let slow = post(&browser).pause(&one, async |session| {
+    let slow = browser.post("/").pause(&one, async |session| {
         session.put("cart", "jam")?;
         session.push("list", 1)
     });
     let slow = slow.await;
-    let put = post(&browser).run(&other, async |session| session.put("list", "text"));
+    let put = browser.post("/").serve(&other, async |session| session.put("list", "text"));
     put.await.ok();
     assert!(slow.finish().await.failure(500).contains("\"list\""));
     assert_eq!(read(&browser, &one, "cart").await, "tea");

@@ -54,8 +54,8 @@ impl World {
     /// Ends a session as that app would: with no mark.
     async fn delete(&self, id: SessionId) {
         let key = Key::new(Kind::Session, id.as_str());
-        let record = self.store.load(&[key]).await.unwrap().remove(0);
-        assert!(self.store.swap(key, record.as_ref(), None).await.unwrap());
+        let record = self.store.inner.load(&[key]).await.unwrap().remove(0);
+        assert!(self.store.inner.swap(key, record.as_ref(), None).await.unwrap());
     }
 
     async fn is_live(&self, id: SessionId) -> bool {

@@ -13,9 +13,9 @@ async fn a_read_costs_one_call_and_a_write_two(backend: Backend) {
     let world = world(backend, &[]).await;
     let browser = world.remembered(7).await;
     let calls_of = async |path| {
-        world.spy.take_calls();
+        world.store.take_calls();
         browser.get(path).background().await.assert_status(200);
-        world.spy.take_calls()
+        world.store.take_calls()
     };
     assert_eq!(calls_of("/orders").await, ["load 2"]);
     assert_eq!(calls_of("/do/count").await, ["load 2", "swap Session"]);
@@ -47,8 +47,8 @@ async fn list_and_revoke(world: &World, user: u32) -> Vec<String> {
     for _ in 0..3 {
         world.remembered(user).await;
     }
-    world.spy.take_calls();
+    world.store.take_calls();
     assert_eq!(world.devices(user).await.len(), 3);
     assert_eq!(world.sessions.devices(user).revoke_all().await.unwrap(), 3);
-    world.spy.take_calls()
+    world.store.take_calls()
 }

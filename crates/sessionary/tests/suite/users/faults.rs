@@ -36,8 +36,8 @@ async fn an_unreadable_session_is_listed_and_can_be_revoked(backend: Backend) {
     let handles = [handle(&garbled).await, handle(&unloadable).await];
     let id = world.id_of(&garbled);
     world.overwrite(Key::new(Kind::Session, id.as_str()), "a:9:{", Some("7")).await;
-    world.spy.spoil(world.id_of(&unloadable).as_str());
-    world.spy.spoil(world.id_of(&unseen).as_str());
+    world.store.spoil(world.id_of(&unloadable).as_str());
+    world.store.spoil(world.id_of(&unseen).as_str());
     unloadable.get("/do/user").await.assert_status(500);
 
     // Neither a login nor a scan stumbles over them, or takes them off the list.
@@ -107,9 +107,9 @@ async fn a_revocation_that_fails_at_any_call_can_be_repeated() {
         let browsers = [world.remembered(7).await, world.signed_in(7).await];
         let devices = world.sessions.devices(7);
         world.take_events();
-        world.spy.fail_after(calls);
+        world.store.fail_after(calls);
         let outcome = devices.revoke_all().await;
-        world.spy.recover();
+        world.store.recover();
         if outcome.is_err() {
             devices.revoke_all().await.unwrap();
         }
@@ -129,9 +129,9 @@ async fn a_logout_that_fails_at_any_call_can_be_repeated() {
         let world = world(Backend::Memory, &[]).await;
         let browser = world.remembered(7).await;
         let token = with_only(&browser, REMEMBER);
-        world.spy.fail_after(calls);
+        world.store.fail_after(calls);
         let status = browser.post("/do/logout").await.status();
-        world.spy.recover();
+        world.store.recover();
         world.wait_minutes(1);
         if status != 200 {
             assert_eq!(status, 503);
@@ -151,9 +151,9 @@ async fn a_login_that_fails_at_any_call_leaves_nothing_that_cannot_be_revoked() 
         let world = world(Backend::Memory, &[("SESSIONARY_STORE_TIMEOUT", "0.05")]).await;
         let browser = world.browser();
         browser.get("/do/count").await;
-        world.spy.fail_after(calls);
+        world.store.fail_after(calls);
         let login = browser.post("/do/login?user=7&remember").await;
-        world.spy.recover();
+        world.store.recover();
         login.assert_session_has("count");
         world.sessions.devices(7).revoke_all().await.unwrap();
         assert_eq!(who(&browser).await, "", "after {calls} calls");

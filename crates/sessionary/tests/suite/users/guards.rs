@@ -6,7 +6,7 @@ use sessionary::{EventKind, Login, testing::TestClient};
 use sessionary_testkit::Backend;
 
 use super::{DAY, REMEMBER, who, with_only, world};
-use crate::behaviour::world::World;
+use crate::harness::World;
 
 async fn as_both(world: &World) -> TestClient {
     let browser = world.remembered(7).await;

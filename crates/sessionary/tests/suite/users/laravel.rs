@@ -71,7 +71,7 @@ async fn revoking_everyone_includes_them(backend: Backend) {
     assert_eq!(world.sessions.revoke_everyone(drop).await.unwrap(), 2);
     for browser in [first, second] {
         let id = world.id_of(&browser);
-        let record = crate::stores::get(&world.store, Kind::Session, id.as_str()).await;
+        let record = crate::stores::get(&world.store.inner, Kind::Session, id.as_str()).await;
         assert!(record.is_none(), "Laravel would still find it");
     }
 }
@@ -93,9 +93,11 @@ async fn a_device_outlives_the_ids_that_laravel_gives_it() {
     let before = world.devices(7).await.remove(0);
     for number in 0..20 {
         let id = world.id_of(&browser);
-        let entry = crate::stores::get(&world.store, Kind::Session, id.as_str()).await;
+        let entry = crate::stores::get(&world.store.inner, Kind::Session, id.as_str()).await;
         let key = Key::new(Kind::Session, id.as_str());
-        sessionary::store::Store::swap(&world.store, key, entry.as_ref(), None).await.unwrap();
+        sessionary::store::Store::swap(&world.store.inner, key, entry.as_ref(), None)
+            .await
+            .unwrap();
         let payload = String::from_utf8(entry.unwrap().value.into()).unwrap();
         browser = world.laravel_session(number, &payload, None).await;
         assert_eq!(who(&browser).await, "7");

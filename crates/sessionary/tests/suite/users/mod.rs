@@ -23,31 +23,26 @@ use sessionary::{
 };
 use sessionary_testkit::Backend;
 
-use crate::behaviour::world::{Framework, World};
+use crate::harness::{Framework, World};
 
 /// Runs each `async fn(Backend)` of the calling module as a test on each store.
 macro_rules! on_every_store {
-    ($($test:ident,)*) => {
-        super::on_every_store!(@on [$($test)*]
-            "axum" on_memory Memory, "file" on_file File, "sqlite" on_sqlite Sqlite,
-            "postgres" on_postgres Postgres, "mysql" on_mysql Mysql, "redis" on_redis Redis,
-            "redis" on_redis_cluster RedisCluster, "redis" on_redis_sentinel RedisSentinel,
-            "memcached" on_memcached Memcached, "memcached" on_memcached_pool MemcachedPool,
-            "dynamodb" on_dynamodb DynamoDb, "mongodb" on_mongodb MongoDb,
+    ($($test:ident,)*) => {$(
+        crate::harness::on_backends!("current_thread", $test:
+            memory = Memory,
+            #[cfg(feature = "file")] file = File,
+            #[cfg(feature = "sqlite")] sqlite = Sqlite,
+            #[cfg(feature = "postgres")] postgres = Postgres,
+            #[cfg(feature = "mysql")] mysql = Mysql,
+            #[cfg(feature = "redis")] redis = Redis,
+            #[cfg(feature = "redis")] redis_cluster = RedisCluster,
+            #[cfg(feature = "redis")] redis_sentinel = RedisSentinel,
+            #[cfg(feature = "memcached")] memcached = Memcached,
+            #[cfg(feature = "memcached")] memcached_pool = MemcachedPool,
+            #[cfg(feature = "dynamodb")] dynamodb = DynamoDb,
+            #[cfg(feature = "mongodb")] mongodb = MongoDb
         );
-    };
-    (@on $tests:tt $($feature:literal $module:ident $backend:ident,)*) => {
-        $(#[cfg(feature = $feature)]
-        mod $module {
-            crate::users::on_every_store!(@each $backend $tests);
-        })*
-    };
-    (@each $backend:ident [$($test:ident)*]) => {
-        $(#[tokio::test]
-        async fn $test() {
-            super::$test(sessionary_testkit::Backend::$backend).await;
-        })*
-    };
+    )*};
 }
 use on_every_store;
 
@@ -91,9 +86,9 @@ impl World {
     async fn marks(&self, prefix: &str) -> Vec<(String, String)> {
         let (mut marks, mut cursor) = (Vec::new(), None::<String>);
         loop {
-            let page = self.store.scan(Kind::Mark, cursor.as_deref()).await.unwrap();
+            let page = self.store.inner.scan(Kind::Mark, cursor.as_deref()).await.unwrap();
             for name in page.names.iter().filter(|name| name.starts_with(prefix)) {
-                let entry = self.store.load(&[Key::new(Kind::Mark, name)]).await;
+                let entry = self.store.inner.load(&[Key::new(Kind::Mark, name)]).await;
                 let value = entry.unwrap().remove(0).unwrap().value;
                 marks.push((name.clone(), String::from_utf8(value.into()).unwrap()));
             }
@@ -109,8 +104,8 @@ impl World {
         let until = self.sessions.clock().now() + self.sessions.config().lifetime;
         let mut write = Write::new(value.as_bytes(), until);
         write.user = user;
-        let old = self.store.load(&[key]).await.unwrap().remove(0);
-        assert!(self.store.swap(key, old.as_ref(), Some(write)).await.unwrap());
+        let old = self.store.inner.load(&[key]).await.unwrap().remove(0);
+        assert!(self.store.inner.swap(key, old.as_ref(), Some(write)).await.unwrap());
     }
 }
 

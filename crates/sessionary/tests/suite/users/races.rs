@@ -36,10 +36,10 @@ async fn run<T>(
     let numbered: Vec<_> = (0..).zip(browsers).collect();
     // A few at a time, so that the schedule decides the order, and not the wait for the processor.
     for (seed, some) in (0..).zip(numbered.chunks(6)) {
-        world.spy.shuffle(Some(seed));
+        world.store.shuffle(Some(seed));
         outcomes.extend(join_all(some.iter().map(|(user, browser)| race(*user, browser))).await);
     }
-    world.spy.shuffle(None);
+    world.store.shuffle(None);
     // Past the time in which a replaced id gets a throwaway session, which would hide a recall.
     world.wait_minutes(1);
     outcomes

@@ -4,7 +4,7 @@ use sessionary::{Builder, testing::TestClient};
 use sessionary_testkit::Backend;
 
 use super::{DAY, who};
-use crate::behaviour::world::{Framework, World};
+use crate::harness::{Framework, World};
 
 super::on_every_store! {
     a_user_of_one_realm_is_nobody_in_another,

@@ -145,13 +145,13 @@ async fn an_outage_does_not_end_a_stream() {
     let world = world(Backend::Memory, &[]).await;
     let browser = TestClient::new(&world.sessions, axum::Router::new());
     let ended = tokio::spawn(held(browser.acting_as(7).await).await.ended());
-    world.spy.fail_after(0);
-    world.spy.take_calls();
-    while world.spy.take_calls().is_empty() {
+    world.store.fail_after(0);
+    world.store.take_calls();
+    while world.store.take_calls().is_empty() {
         tokio::time::sleep(Duration::from_millis(50)).await;
     }
     assert!(!ended.is_finished());
-    world.spy.recover();
+    world.store.recover();
     world.sessions.devices(7).revoke_all().await.unwrap();
     soon(ended).await;
 }

@@ -1,6 +1,6 @@
-//! A store that passes its calls on, and can count, delay or refuse them.
+//! A store that passes its calls on, and can count, delay or fail them.
 
-use std::{sync::Arc, time::Duration};
+use std::{pin::Pin, sync::Arc, time::Duration};
 
 use parking_lot::Mutex;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
@@ -9,11 +9,40 @@ use sessionary::{
     store::{AnyStore, Client, Entry, Key, Kind, Page, Store, StoreError, Write},
 };
 
+use super::give_way;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Op {
+    Load(Kind),
+    Create(Kind),
+    Replace(Kind),
+    Delete(Kind),
+    Extend(Kind),
+    Sweep,
+}
+
+/// What becomes of a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Passes,
+    /// It fails, and never reaches the store.
+    Refused,
+    /// It takes effect, and fails.
+    AnswerLost,
+    /// It fails, and a write takes effect after other tasks have had this many turns.
+    Late(usize),
+    /// A write takes effect whatever the key holds, as if there were no compare-and-swap.
+    Unchecked,
+}
+
+type Decide = dyn Fn(Op) -> Pin<Box<dyn Future<Output = Fate> + Send>> + Send + Sync;
+
 #[derive(Clone)]
 pub(crate) struct Spy {
     /// For a test's own calls, which are not counted.
     pub(crate) inner: AnyStore,
     state: Arc<Mutex<State>>,
+    decide: Option<Arc<Decide>>,
 }
 
 #[derive(Default)]
@@ -29,8 +58,16 @@ struct State {
 
 impl Spy {
     pub(crate) fn new(inner: AnyStore) -> Self {
-        let state = Arc::default();
-        Self { inner, state }
+        Self { inner, state: Arc::default(), decide: None }
+    }
+
+    /// One whose every call waits for `decide`.
+    pub(crate) fn deciding<F: Future<Output = Fate> + Send + 'static>(
+        inner: &AnyStore,
+        decide: impl Fn(Op) -> F + Send + Sync + 'static,
+    ) -> Self {
+        let decide: Arc<Decide> = Arc::new(move |op| Box::pin(decide(op)));
+        Self { decide: Some(decide), ..Self::new(inner.clone()) }
     }
 
     /// The calls since the last time, such as `load 2` or `swap Session`.
@@ -80,6 +117,25 @@ impl Spy {
         }
     }
 
+    async fn fate(&self, op: Op) -> Fate {
+        match &self.decide {
+            Some(decide) => decide(op).await,
+            None => Fate::Passes,
+        }
+    }
+
+    fn swap_later(&self, turns: usize, key: Key<'_>, expected: Option<&Entry>, new: Option<Write>) {
+        let (store, kind, name) = (self.inner.clone(), key.kind, key.name.to_owned());
+        let expected = expected.cloned();
+        let new = new.map(|new| (Arc::<[u8]>::from(new.value), new.expires_at));
+        tokio::spawn(async move {
+            give_way(turns).await;
+            let new = new.as_ref().map(|(value, at)| Write::new(value, *at));
+            let swapped = store.swap(Key::new(kind, &name), expected.as_ref(), new);
+            swapped.await.unwrap();
+        });
+    }
+
     async fn pass(&self, call: String) -> Result<(), StoreError> {
         let delay = {
             let mut state = self.state.lock();
@@ -101,6 +157,18 @@ impl Spy {
     }
 }
 
+async fn suffer<T>(
+    fate: Fate,
+    call: impl Future<Output = Result<T, StoreError>>,
+) -> Result<T, StoreError> {
+    match fate {
+        Fate::Passes | Fate::Unchecked => return call.await,
+        Fate::AnswerLost => drop(call.await),
+        Fate::Refused | Fate::Late(_) => {}
+    }
+    Err(StoreError::unavailable("the test failed this call"))
+}
+
 impl Store for Spy {
     async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
         self.pass(format!("load {}", keys.len())).await?;
@@ -108,7 +176,16 @@ impl Store for Spy {
         if keys.iter().any(is_spoilt) {
             return Err(StoreError::Unreadable("spoilt".into()));
         }
-        self.inner.load(keys).await
+        if self.decide.is_none() {
+            return self.inner.load(keys).await;
+        }
+        // One key at a time and the last first: a store with several servers keeps to no order.
+        let mut entries = Vec::new();
+        for key in keys.chunks(1).rev() {
+            let fate = self.fate(Op::Load(key[0].kind)).await;
+            entries.splice(..0, suffer(fate, self.inner.load(key)).await?);
+        }
+        Ok(entries)
     }
 
     async fn swap(
@@ -122,16 +199,32 @@ impl Store for Spy {
             self.inner.swap(key, expected, new).await?;
         }
         passed?;
-        self.inner.swap(key, expected, new).await
+        let op = match (expected, new) {
+            (_, None) => Op::Delete(key.kind),
+            (None, _) => Op::Create(key.kind),
+            _ => Op::Replace(key.kind),
+        };
+        let fate = self.fate(op).await;
+        match fate {
+            Fate::Late(turns) => self.swap_later(turns, key, expected, new),
+            Fate::Unchecked => loop {
+                let held = self.inner.load(&[key]).await?.remove(0);
+                if self.inner.swap(key, held.as_ref(), new).await? {
+                    return Ok(true);
+                }
+            },
+            _ => {}
+        }
+        suffer(fate, self.inner.swap(key, expected, new)).await
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
         self.pass(format!("extend {:?}", key.kind)).await?;
-        self.inner.extend(key, expires_at).await
+        suffer(self.fate(Op::Extend(key.kind)).await, self.inner.extend(key, expires_at)).await
     }
 
     async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
-        self.inner.sweep(now, limit).await
+        suffer(self.fate(Op::Sweep).await, self.inner.sweep(now, limit)).await
     }
 
     async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page, StoreError> {

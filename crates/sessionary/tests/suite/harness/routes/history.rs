@@ -12,7 +12,7 @@ use sessionary::{Error, Result, Session};
 
 /// Every write has a number of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Put(u64),
     Push(u64),
     Increment(u64),
@@ -24,18 +24,18 @@ pub(super) enum Action {
 /// A session, as one request found it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct Sight {
-    pub(super) id: String,
+pub(crate) struct Sight {
+    pub(crate) id: String,
     puts: BTreeMap<String, u64>,
     pushes: Vec<u64>,
     counters: BTreeMap<String, usize>,
     /// What all increments share.
-    pub(super) total: usize,
+    pub(crate) total: usize,
 }
 
 impl Sight {
     /// How often each write took effect.
-    pub(super) fn writes(&self) -> BTreeMap<u64, usize> {
+    pub(crate) fn writes(&self) -> BTreeMap<u64, usize> {
         let counted = |(key, times): (&String, &usize)| (key[1..].parse().unwrap(), *times);
         let mut writes: BTreeMap<_, _> = self.counters.iter().map(counted).collect();
         for write in self.puts.values().chain(&self.pushes) {
@@ -44,7 +44,7 @@ impl Sight {
         writes
     }
 
-    pub(super) fn increments(&self) -> usize {
+    pub(crate) fn increments(&self) -> usize {
         self.counters.values().sum()
     }
 }

@@ -10,9 +10,9 @@ use actix_web::{
 };
 use sessionary::{Session, Sessions, SignedIn};
 
-use super::app::{Arguments, CACHED, act, greet, helper, orders};
+use super::on_axum::{Arguments, CACHED, act, greet, helper, orders};
 
-pub(super) fn app(
+pub(crate) fn app(
     sessions: &Sessions,
 ) -> App<
     impl ServiceFactory<

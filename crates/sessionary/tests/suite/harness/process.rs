@@ -8,10 +8,12 @@ use sessionary_testkit::{Laravel, Running, Server, is_listening};
 use tokio::net::TcpListener;
 
 use super::{
-    super::history,
-    HOST, app,
-    tap::{Fate, Tap},
+    Fate, Spy,
+    routes::{history, laravel},
 };
+
+/// The host of every server. Cookies ignore ports, so the servers share them.
+pub(crate) const HOST: &str = "127.0.0.1";
 
 const PORT: &str = "TEST_SERVER_PORT";
 
@@ -56,12 +58,12 @@ async fn serve() {
         tokio::time::sleep(Duration::from_millis(100)).await;
     };
     let builder = match env::var(WITHOUT_COMPARISON) {
-        Ok(_) => Sessions::builder(config).store(Tap::new(&store, async |_| Fate::Unchecked)),
+        Ok(_) => Sessions::builder(config).store(Spy::deciding(&store, async |_| Fate::Unchecked)),
         Err(_) => Sessions::builder(config).store(store),
     };
     let sessions = builder.build().await.unwrap();
     let router = Router::new()
-        .merge(app::router(&sessions, ".".into()))
+        .merge(laravel::router(&sessions, ".".into()))
         .merge(history::router().layer(sessions.layer()));
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port.parse().unwrap()));
     axum::serve(listener.await.unwrap(), router).await.unwrap();

@@ -1,12 +1,12 @@
-//! An app on a store of its own, and browsers to use it with.
+//! An [`App`] with fixed routes, on any framework and store. Its browsers are the public `TestClient`.
 
-use std::{convert::identity, sync::Arc, time::Duration};
+use std::{convert::identity, ops::Deref, sync::Arc};
 
 use parking_lot::Mutex;
-use sessionary::{Builder, Clock, Event, Route, Sessions, store::AnyStore, testing::TestClient};
+use sessionary::{Builder, Clock, Event, Route, Sessions, testing::TestClient};
 use sessionary_testkit::{Backend, Running};
 
-use crate::spy::Spy;
+use super::{App, Spy, routes};
 use crate::stores;
 
 #[derive(Clone, Copy)]
@@ -17,10 +17,8 @@ pub(crate) enum Framework {
 }
 
 pub(crate) struct World {
-    /// The app's. Its store calls go through `spy`; those of the test helpers do not.
-    pub(crate) sessions: Sessions,
-    pub(crate) spy: Spy,
-    pub(crate) store: AnyStore,
+    /// The test client's own store calls go past its spy.
+    app: App,
     events: Arc<Mutex<Vec<Event>>>,
     first: TestClient,
     _running: Running,
@@ -45,26 +43,28 @@ impl World {
         ];
         let settings = [&fixed, settings].concat();
         let store = stores::open(&running, &settings).await;
-        let (spy, clock) = (Spy::new(store.clone()), Clock::default());
-        let builder =
-            || Sessions::builder(stores::config(&running, &settings)).clock(clock.clone());
+        let (config, clock) = (stores::config(&running, &settings), Clock::default());
+        let unseen = Sessions::builder(config.clone()).clock(clock.clone()).store(store.clone());
+        let unseen = unseen.build().await.unwrap();
 
         let events = Arc::<Mutex<Vec<Event>>>::default();
         let heard = events.clone();
-        let app = builder()
-            .store(spy.clone())
-            .route("/poll/*", Route::new().passive())
-            .route("/api/*", Route::new().stateless())
-            .route("/block/*", Route::new().block())
-            .on_event(move |event| heard.lock().push(event.clone()));
-        let sessions = customise(app).build().await.unwrap();
-        let unseen = builder().store(store.clone()).build().await.unwrap();
-        let first = match framework {
-            Framework::Axum => TestClient::new(&unseen, super::app::router(&sessions)),
-            #[cfg(feature = "actix")]
-            Framework::Actix => TestClient::actix(&unseen, super::actix_app::app(&sessions)).await,
+        let adjust = |builder: Builder| {
+            let builder = builder
+                .route("/poll/*", Route::new().passive())
+                .route("/api/*", Route::new().stateless())
+                .route("/block/*", Route::new().block());
+            customise(builder.on_event(move |event| heard.lock().push(event.clone())))
         };
-        Self { sessions, spy, store, events, first, _running: running }
+        let app = App::assemble(Spy::new(store), clock, config, adjust).await;
+        let first = match framework {
+            Framework::Axum => TestClient::new(&unseen, routes::on_axum::router(&app.sessions)),
+            #[cfg(feature = "actix")]
+            Framework::Actix => {
+                TestClient::actix(&unseen, routes::on_actix::app(&app.sessions)).await
+            }
+        };
+        Self { app, events, first, _running: running }
     }
 
     pub(crate) fn browser(&self) -> TestClient {
@@ -72,12 +72,19 @@ impl World {
     }
 
     pub(crate) fn wait_minutes(&self, minutes: u64) {
-        let span = Duration::from_secs(minutes * 60);
-        self.sessions.clock().advance(span);
+        self.wait(minutes * 60);
     }
 
     /// The events since the last time.
     pub(crate) fn take_events(&self) -> Vec<Event> {
         std::mem::take(&mut self.events.lock())
+    }
+}
+
+impl Deref for World {
+    type Target = App;
+
+    fn deref(&self) -> &App {
+        &self.app
     }
 }

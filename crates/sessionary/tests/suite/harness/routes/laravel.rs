@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use sessionary::{Builder, Result, Route, Session, Sessions};
 
-use super::PATIENCE;
+use crate::harness::PATIENCE;
 
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default)]

@@ -13,18 +13,18 @@ use axum::{
 };
 use sessionary::{Login, Result, Session, Sessions, SignedIn};
 
-pub(super) type Arguments = HashMap<String, String>;
+pub(crate) type Arguments = HashMap<String, String>;
 
-pub(super) const CACHED: [(&str, &str); 2] =
+pub(crate) const CACHED: [(&str, &str); 2] =
     [("cache-control", "public, max-age=60"), ("set-cookie", "own=1")];
 
 thread_local! {
     /// How often [`greet`] has run. A test and its in-process requests have one thread.
-    pub(super) static GREETINGS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+    pub(crate) static GREETINGS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
 }
 
 /// Serves `/do/{action}`.
-pub(super) async fn act(session: Session, action: &str, arguments: &Arguments) -> Result<String> {
+pub(crate) async fn act(session: Session, action: &str, arguments: &Arguments) -> Result<String> {
     let argument = |name: &str| arguments.get(name).map_or("", String::as_str);
     let guard = match argument("guard") {
         "" => session.auth(),
@@ -58,20 +58,20 @@ pub(super) async fn act(session: Session, action: &str, arguments: &Arguments) -
     Ok(String::new())
 }
 
-pub(super) async fn orders(SignedIn(user): SignedIn) -> String {
+pub(crate) async fn orders(SignedIn(user): SignedIn) -> String {
     format!("orders of {user}")
 }
 
-pub(super) async fn greet(user: Option<SignedIn>) -> String {
+pub(crate) async fn greet(user: Option<SignedIn>) -> String {
     GREETINGS.set(GREETINGS.get() + 1);
     user.map_or("hello, guest".into(), |user| format!("hello, {}", user.0))
 }
 
-pub(super) async fn helper() -> Result<String> {
+pub(crate) async fn helper() -> Result<String> {
     Ok(sessionary::session().await?.increment("count")?.to_string())
 }
 
-pub(super) fn router(sessions: &Sessions) -> Router {
+pub(crate) fn router(sessions: &Sessions) -> Router {
     let action = any(
         async |session: Session, Path(action): Path<String>, Query(query): Query<Arguments>| {
             act(session, &action, &query).await
