@@ -38,7 +38,8 @@ mod redis;
 #[cfg(any(feature = "redis", feature = "postgres", feature = "mysql"))]
 mod tls;
 
-#[cfg(all(fuzzing, feature = "redis", feature = "memcached"))]
+#[cfg(feature = "_fuzzing")]
+#[doc(hidden)]
 pub use self::{memcached::fuzz_memcached, redis::fuzz_redis};
 pub use contract::{Client, Entry, Key, Kind, Page, Store, Write};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]

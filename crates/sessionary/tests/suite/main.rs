@@ -12,6 +12,8 @@ mod bridge;
 mod compat;
 #[cfg(feature = "axum")]
 mod domains;
+#[cfg(feature = "_fuzzing")]
+mod fuzzed;
 #[cfg(feature = "axum")]
 #[cfg_attr(not(feature = "mongodb"), allow(unused, reason = "some is for tests of every driver"))]
 mod harness;

@@ -187,7 +187,7 @@ fn expires_at(seconds_left: u64) -> Timestamp {
 }
 
 /// The value of an item, if it has one within `limit`.
-#[cfg(fuzzing)]
+#[cfg(feature = "_fuzzing")]
 pub fn fuzz_memcached(flags: u32, stored: &[u8], limit: usize) -> Option<Vec<u8>> {
     flags::decode(flags, stored.to_vec(), limit).ok()
 }

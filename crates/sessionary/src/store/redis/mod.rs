@@ -201,7 +201,7 @@ fn expiry(millis_left: u64) -> Timestamp {
 }
 
 /// Unpacks `stored`, and also packs it as a value and unpacks that.
-#[cfg(fuzzing)]
+#[cfg(feature = "_fuzzing")]
 pub fn fuzz_redis(config: &Config, stored: &[u8]) -> [Result<bytes::Bytes, StoreError>; 2] {
     let packing = Packing::new(config, Kind::Session);
     let unpack = |stored: &[u8]| packing.unpack(&stored.to_vec().into());

@@ -1,11 +1,9 @@
 //! The input is tried as something sealed, and as something to seal.
 
-#![no_main]
-
 use std::sync::LazyLock;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use sessionary_wire::{Cipher, CookieCodec, Encrypter, TokenSealer};
+use sessionary::wire::{Cipher, CookieCodec, Encrypter, TokenSealer};
 
 struct Keys {
     encrypter: Encrypter,
@@ -28,7 +26,7 @@ static KEYS: LazyLock<Vec<Keys>> = LazyLock::new(|| {
     Cipher::ALL.iter().map(keys).collect()
 });
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+pub(super) fn run(input: &[u8]) {
     let Some((&choice, data)) = input.split_first() else {
         return;
     };
@@ -50,4 +48,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let encrypted = encrypter.encrypt(data);
     let opened = cookies.each_ref().map(|codec| codec.open(encrypted.as_bytes()));
     assert!(opened[0].is_err());
-});
+}

@@ -1,29 +1,19 @@
 //! A whole request: its target, its headers and its body. What follows a `«` in a line is sealed
 //! with the app's key first, so that the fuzzer also reaches what is inside tickets and cookies.
 
-#![no_main]
-
 use std::sync::LazyLock;
 
-use sessionary::{Config, Sessions, config::Env};
-use sessionary_wire::{Cipher, Encrypter};
-use tokio::runtime::Runtime;
+use sessionary::{
+    Sessions,
+    wire::{Cipher, Encrypter},
+};
 
-const KEY: &str = "0123456789abcdef0123456789abcdef";
-const SITES: [&str; 2] = ["http://hub.test", "http://shop.test"];
+use super::app::{self, HUB, KEY, PROXY, RUNTIME, SHOP};
 
-static APP: LazyLock<(Runtime, Sessions)> = LazyLock::new(|| {
-    let env = Env::new(".")
-        .with("APP_KEY", KEY)
-        .with("SESSION_DRIVER", "memory")
-        .with("SESSIONARY_MEMORY_LIMIT", "64M")
-        .with("SESSIONARY_SITES", SITES.join(","))
-        .with("SESSIONARY_SERVES_HUB", true)
-        .with("SESSIONARY_HAND_OFF", true)
-        .with("SESSIONARY_TRUSTED_PROXIES", "127.0.0.1");
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap();
-    let sessions = runtime.block_on(Sessions::builder(Config::read(&env).unwrap()).build());
-    (runtime, sessions.unwrap())
+const SITES: [&str; 2] = [HUB, SHOP];
+
+static APP: LazyLock<Sessions> = LazyLock::new(|| {
+    app::sites(&[("SESSIONARY_HAND_OFF", "true"), ("SESSIONARY_TRUSTED_PROXIES", "127.0.0.1")])
 });
 
 /// `before«purpose json` becomes `before` and the sealed JSON.
@@ -50,13 +40,13 @@ fn parse(input: &[u8]) -> Option<(http::request::Parts, &[u8])> {
     Some((request.body(()).ok()?.into_parts().0, &input[end + 2..]))
 }
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let (Some((mut head, body)), (runtime, sessions)) = (parse(input), &*APP) else {
+pub(super) fn run(input: &[u8]) {
+    let (Some((mut head, body)), sessions) = (parse(input), &*APP) else {
         return;
     };
     let is_forged = !input.windows(2).any(|pair| pair == "«".as_bytes());
-    runtime.block_on(async {
-        let mut exchange = sessions.begin(&mut head, Some([127, 0, 0, 1].into()));
+    RUNTIME.block_on(async {
+        let mut exchange = sessions.begin(&mut head, Some(PROXY));
         let mut pieces = body.chunks(7);
         while let Some(piece) = exchange.wants_body().then(|| pieces.next()).flatten() {
             exchange.feed(piece);
@@ -76,4 +66,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
         assert!(exchange.finish(&mut http::HeaderMap::new()).await.is_none());
     });
-});
+}

@@ -1,19 +1,22 @@
 //! The first line is a stored session. Each further line is an edit: an operator and a dotted key.
 
-#![no_main]
-
-use sessionary_wire::{ErrorBags, Limits, Payload, Serialization, Value, from_value, to_value};
+use sessionary::wire::{ErrorBags, Limits, Payload, Serialization, Value, from_value, to_value};
 
 /// Small, so that short inputs reach them.
 const LIMITS: Limits = Limits::new(4096, 24);
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+pub(super) fn run(input: &[u8]) {
     let mut lines = input.split(|byte| *byte == b'\n');
     let stored = lines.next().unwrap_or_default().to_vec();
     let Ok(mut payload) = Payload::decode(stored.into(), LIMITS) else {
         return;
     };
     check(&payload);
+    if let Some(types) = payload.get("types").and_then(Value::as_array) {
+        let mut typed = payload.clone();
+        typed.restore_types(types);
+        check(&typed);
+    }
     let mut whole = decoded_whole(&payload);
 
     // A reference is shared only within the payload that it came from, so each holds its own.
@@ -45,7 +48,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         }
         assert_eq!(payload, whole);
     }
-});
+}
 
 /// Tells whether the payload could be written.
 fn check(payload: &Payload) -> bool {
@@ -57,11 +60,11 @@ fn check(payload: &Payload) -> bool {
     from_value::<serde_json::Value>(&root).unwrap();
     payload.get("errors").and_then(ErrorBags::from_value).map(|bags| bags.bag("default"));
 
-    let reread = Payload::decode(stored.into(), LIMITS).unwrap();
+    let reread = Payload::decode(stored.clone().into(), LIMITS).unwrap();
     // JSON forgets that a whole number was a float; a cycle may be entered at another point.
     if payload.serialization() == Serialization::Php && !has_cycle_or_custom(&root) {
         assert_eq!(reread.root(), payload.root());
-        // An unchanged key is copied with any odd spelling, such as `d:0.;`, unless all is decoded.
+        assert_eq!(reread.encode(LIMITS).unwrap(), stored);
         let rewritten = |payload| decoded_whole(payload).encode(LIMITS).ok();
         assert_eq!(rewritten(&reread), rewritten(payload));
     }

@@ -1,8 +1,6 @@
 //! The input is a byte, and a value as a store holds it. The byte is the flags of a memcached item,
 //! and its two lowest pairs of bits are also the serializer and the compression of phpredis.
 
-#![no_main]
-
 use std::sync::LazyLock;
 
 use sessionary::{
@@ -18,7 +16,7 @@ const LIMIT: usize = 2 * MAX_PAYLOAD + 1024;
 
 static DEFAULTS: LazyLock<Config> = LazyLock::new(|| Config::new(""));
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+pub(super) fn run(input: &[u8]) {
     // A longer one could pass the limit without being compressed at all.
     let Some((&flags, stored)) = input.split_first().filter(|_| input.len() <= LIMIT / 8) else {
         return;
@@ -37,4 +35,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         Ok(value) => assert_eq!(value, stored),
         Err(_) => assert!(serializer == Some(Json) && str::from_utf8(stored).is_err()),
     }
-});
+}

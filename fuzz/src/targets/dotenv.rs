@@ -1,12 +1,10 @@
 //! The input is a `.env` file.
 
-#![no_main]
-
 use sessionary::config::Env;
 
-libfuzzer_sys::fuzz_target!(|file: &[u8]| {
+pub(super) fn run(file: &[u8]) {
     match Env::parse_file(".", file) {
         Ok(env) => _ = (env.get("A"), env.flag("A"), env.list::<u8>("A")),
         Err(error) => assert!(error.setting().starts_with(".env, line ")),
     }
-});
+}

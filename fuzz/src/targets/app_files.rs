@@ -1,7 +1,5 @@
 //! The input is a byte that picks a file of a Laravel app, and then that file.
 
-#![no_main]
-
 use std::fs;
 
 use sessionary::Config;
@@ -15,7 +13,7 @@ const FILES: [&str; 6] = [
     "bootstrap/cache/config.php",
 ];
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+pub(super) fn run(input: &[u8]) {
     let Some((pick, code)) = input.split_first() else { return };
     let app = tempfile::tempdir().unwrap();
     let path = app.path().join(FILES[usize::from(*pick) % FILES.len()]);
@@ -26,4 +24,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         // That is what a panic on the reader's thread becomes.
         Err(error) => assert_ne!(error.setting(), "config", "{error}"),
     }
-});
+}
