@@ -48,6 +48,23 @@ pub trait Store: Send + Sync + 'static {
         expires_at: Timestamp,
     ) -> impl Future<Output = Result<bool, StoreError>> + Send;
 
+    /// [Extends](Self::extend) several entries, in one round trip and one commit where the store
+    /// allows it. This is how activity is recorded, after the answers have gone.
+    ///
+    /// A key with no entry is passed over, and an entry that already expires later may be left as it
+    /// is. After an error, any of them may have been extended.
+    fn extend_all(
+        &self,
+        entries: &[(Key<'_>, Timestamp)],
+    ) -> impl Future<Output = Result<(), StoreError>> + Send {
+        async move {
+            for (key, expires_at) in entries {
+                self.extend(*key, *expires_at).await?;
+            }
+            Ok(())
+        }
+    }
+
     /// Deletes about `limit` entries that expired before `now`, and returns how many. It is called
     /// until it returns 0. The default suits a store that expires entries by itself.
     fn sweep(

@@ -43,6 +43,10 @@ impl Store for AnyStore {
         self.0.extend(key, expires_at).await
     }
 
+    async fn extend_all(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<(), StoreError> {
+        self.0.extend_all(entries).await
+    }
+
     async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
         self.0.sweep(now, limit).await
     }
@@ -73,6 +77,7 @@ trait Erased: Send + Sync {
         new: Option<Write<'a>>,
     ) -> Call<'a, bool>;
     fn extend<'a>(&'a self, key: Key<'a>, expires_at: Timestamp) -> Call<'a, bool>;
+    fn extend_all<'a>(&'a self, entries: &'a [(Key<'a>, Timestamp)]) -> Call<'a, ()>;
     fn sweep(&self, now: Timestamp, limit: usize) -> Call<'_, usize>;
     fn scan<'a>(&'a self, kind: Kind, cursor: Option<&'a str>) -> Call<'a, Page>;
     fn sessions_of<'a>(&'a self, user: &'a str) -> Call<'a, Vec<(String, Client)>>;
@@ -96,6 +101,10 @@ impl<S: Store> Erased for S {
 
     fn extend<'a>(&'a self, key: Key<'a>, expires_at: Timestamp) -> Call<'a, bool> {
         Box::pin(Store::extend(self, key, expires_at))
+    }
+
+    fn extend_all<'a>(&'a self, entries: &'a [(Key<'a>, Timestamp)]) -> Call<'a, ()> {
+        Box::pin(Store::extend_all(self, entries))
     }
 
     fn sweep(&self, now: Timestamp, limit: usize) -> Call<'_, usize> {
