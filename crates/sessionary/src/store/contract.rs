@@ -3,6 +3,7 @@
 use std::{fmt, net::IpAddr};
 
 use bytes::Bytes;
+use futures_util::future::join_all;
 
 use super::{Finding, StoreError};
 use crate::Timestamp;
@@ -52,14 +53,17 @@ pub trait Store: Send + Sync + 'static {
     /// allows it. This is how activity is recorded, after the answers have gone.
     ///
     /// A key with no entry is passed over, and an entry that already expires later may be left as it
-    /// is. After an error, any of them may have been extended.
+    /// is. After an error, any of them may have been extended. The default calls `extend` for a
+    /// few at a time.
     fn extend_all(
         &self,
         entries: &[(Key<'_>, Timestamp)],
     ) -> impl Future<Output = Result<(), StoreError>> + Send {
         async move {
-            for (key, expires_at) in entries {
-                self.extend(*key, *expires_at).await?;
+            for some in entries.chunks(16) {
+                let extend = |index: usize| self.extend(some[index].0, some[index].1);
+                let outcomes = join_all((0..some.len()).map(extend)).await;
+                outcomes.into_iter().try_for_each(|outcome| outcome.map(drop))?;
             }
             Ok(())
         }

@@ -17,6 +17,8 @@ mod error;
 #[cfg(feature = "file")]
 mod file;
 mod finding;
+#[cfg(any(feature = "sqlite", feature = "redis", feature = "postgres", feature = "mysql"))]
+mod gather;
 #[cfg(feature = "memcached")]
 mod memcached;
 mod memory;

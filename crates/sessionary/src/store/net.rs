@@ -5,7 +5,6 @@ use std::{io, path::Path};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpStream,
-    task::AbortHandle,
 };
 
 pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
@@ -30,14 +29,17 @@ pub(super) async fn unix(_: &Path) -> io::Result<TcpStream> {
 
 /// The task that moves a connection's bytes. It stops when this is dropped: left alone, it would
 /// wait for ever for an answer that a dead connection owes.
-pub(super) struct Pump(AbortHandle);
+#[cfg(feature = "postgres")]
+pub(super) struct Pump(tokio::task::AbortHandle);
 
+#[cfg(feature = "postgres")]
 impl Pump {
     pub(super) fn start(task: impl Future<Output: Send> + Send + 'static) -> Self {
         Self(tokio::spawn(task).abort_handle())
     }
 }
 
+#[cfg(feature = "postgres")]
 impl Drop for Pump {
     fn drop(&mut self) {
         self.0.abort();

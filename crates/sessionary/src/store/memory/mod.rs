@@ -174,6 +174,13 @@ impl Store for MemoryStore {
         Ok(shard.extend(hash, key.name, expires_at))
     }
 
+    async fn extend_all(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<(), StoreError> {
+        for (key, expires_at) in entries {
+            self.extend(*key, *expires_at).await?;
+        }
+        Ok(())
+    }
+
     async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
         Ok(self.drop_expired(now, limit))
     }

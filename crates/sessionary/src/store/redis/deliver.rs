@@ -1,67 +1,85 @@
 //! Sending commands to where their keys are.
 //!
-//! The client library's own cluster and reconnecting connections send a command again after a
-//! network error, when it may already have run. Here a write is repeated only after an answer
-//! that says it did not run.
+//! Client libraries for Redis Cluster send a command again after a network error, when it may already
+//! have run. Here a write is repeated only after an answer that says it did not run.
 
 use std::sync::Arc;
 
-use redis::{Pipeline, Value};
-
 use super::{
     dialer::Address,
-    errors,
-    node::Effect,
+    errors::Fault,
+    node::{Effect, Node},
+    resp::{Commands, Value},
     topology::{Shape, Topology},
 };
-use crate::store::cache::Failure;
+use crate::store::{StoreError, cache::Failure};
+
+/// Redis serves nobody else while a command runs.
+pub(super) const KEYS_PER_COMMAND: usize = 128;
 
 /// Enough for a slot that moves twice during one call.
-const MAX_SENDS: usize = 5;
+const MAX_REDIRECTS: usize = 4;
 
-pub(super) enum Delivery {
-    Answers(Vec<Value>),
-    /// The server lacks a script that is named.
-    NoScript,
-    /// A proxy with shards behind it wants one command for each key. Nothing was run.
-    SpansShards(Failure),
+/// A fault, for a caller that can mend some, and the server that it came from.
+pub(super) struct Undelivered {
+    pub(super) fault: Fault,
+    node: Arc<Node>,
 }
 
-impl Delivery {
-    pub(super) fn answers(self) -> Result<Vec<Value>, Failure> {
-        match self {
-            Self::Answers(answers) => Ok(answers),
-            Self::NoScript => Err(errors::unexpected()),
-            Self::SpansShards(failure) => Err(failure),
-        }
+impl From<Undelivered> for Failure {
+    fn from(Undelivered { fault, node }: Undelivered) -> Self {
+        node.explain(&fault)
     }
 }
 
-/// Sends `commands` to the server that has `key`. On a cluster, all their keys must be in its slot.
+impl From<Undelivered> for StoreError {
+    fn from(undelivered: Undelivered) -> Self {
+        Failure::from(undelivered).into()
+    }
+}
+
+/// Sends `commands` to the primary `node`. On a cluster, all their keys must be in one slot.
 pub(super) async fn deliver(
     topology: &Arc<Topology>,
-    key: &[u8],
-    commands: &Pipeline,
+    node: Arc<Node>,
+    commands: &Commands,
     effect: Effect,
-) -> Result<Delivery, Failure> {
-    let (mut node, mut asking) = (topology.primary(key)?, false);
-    for _ in 0..MAX_SENDS {
-        let error = match node.send(commands, effect, asking).await {
-            Ok(answers) => return Ok(Delivery::Answers(answers)),
-            Err(error) if error.code() == Some("NOSCRIPT") => return Ok(Delivery::NoScript),
-            Err(error) if errors::spans_shards(&error) => {
-                return Ok(Delivery::SpansShards(node.explain(&error)));
-            }
-            Err(error) => error,
-        };
+) -> Result<Vec<Value>, Undelivered> {
+    let fault = match node.send(commands, effect).await {
+        Ok(answers) => return Ok(answers),
+        Err(fault) => fault,
+    };
+    Box::pin(follow(topology, Undelivered { fault, node }, commands, effect)).await
+}
+
+/// Goes where a cluster says that the slot is now.
+async fn follow(
+    topology: &Arc<Topology>,
+    mut last: Undelivered,
+    commands: &Commands,
+    effect: Effect,
+) -> Result<Vec<Value>, Undelivered> {
+    for _ in 0..MAX_REDIRECTS {
         topology.refresh_soon();
-        match error.redirect_node().and_then(|(to, _slot)| Address::parse(to)) {
-            Some(to) if topology.shape == Shape::Cluster => {
-                node = topology.node(to.seen_from(&node.address));
-                asking = error.code() == Some("ASK");
-            }
-            _ => return Err(node.explain(&error)),
+        let to = last.fault.redirect().filter(|_| topology.shape == Shape::Cluster);
+        let Some(to) = to.and_then(Address::parse) else {
+            return Err(last);
+        };
+        let node = topology.node(to.seen_from(&last.node.address));
+        let answers = if last.fault.code() == Some("ASK") {
+            // It holds for one command only.
+            let answers = node.send(&commands.each_after("ASKING"), effect).await;
+            answers.map(|answers| answers.into_iter().skip(1).step_by(2).collect())
+        } else {
+            node.send(commands, effect).await
+        };
+        match answers {
+            Ok(answers) => return Ok(answers),
+            Err(fault) => last = Undelivered { fault, node },
         }
     }
-    Err(Failure::outage("SESSIONARY_REDIS_CLUSTER", "the nodes disagree about who holds a key"))
+    if last.fault.redirect().is_some() {
+        last.fault = Fault::Circling;
+    }
+    Err(last)
 }

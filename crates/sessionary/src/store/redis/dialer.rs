@@ -3,7 +3,6 @@
 use std::{fmt, io, path::PathBuf, time::Duration};
 
 use percent_encoding::percent_decode_str;
-use redis::RedisConnectionInfo;
 use rustls::pki_types::ServerName;
 use url::Url;
 
@@ -160,18 +159,6 @@ impl Dialer {
                 Ok(Box::new(security.connector.connect(name, stream).await?))
             }
         }
-    }
-
-    pub(super) fn login(&self) -> RedisConnectionInfo {
-        let mut login =
-            RedisConnectionInfo::default().set_db(self.database.into()).set_skip_set_lib_name();
-        if let Some(password) = &self.password {
-            login = login.set_password(password.expose());
-            if let Some(username) = &self.username {
-                login = login.set_username(username);
-            }
-        }
-        login
     }
 }
 

@@ -1,7 +1,5 @@
 //! What a server says about itself: whether it evicts, and what a restart takes.
 
-use redis::FromRedisValue;
-
 use super::{dialer::Address, node::Node, topology::Topology};
 use crate::store::{Finding, cache::Failure, tls};
 
@@ -11,8 +9,10 @@ struct Info(String);
 impl Info {
     /// Empty if the server refuses to say.
     async fn of(node: &Node) -> Result<Self, Failure> {
-        match node.read(redis::cmd("INFO")).await {
-            Ok(answer) => Ok(Self(String::from_redis_value(answer).unwrap_or_default())),
+        match node.read(&["INFO"]).await {
+            Ok(answer) => {
+                Ok(Self(String::from_utf8_lossy(answer.bytes().unwrap_or_default()).into()))
+            }
             Err(error) if error.code().is_some() => Ok(Self(String::new())),
             Err(error) => Err(node.explain(&error)),
         }
@@ -108,9 +108,7 @@ fn eviction(info: &Info, evicts: Option<bool>) -> Option<Finding> {
 }
 
 async fn denied_scan(node: &Node) -> Option<Finding> {
-    let mut scan = redis::cmd("SCAN");
-    scan.arg(&["0", "COUNT", "1"]);
-    node.read(scan).await.err()?.code().map(|_| {
+    node.read(&["SCAN", "0", "COUNT", "1"]).await.err()?.code().map(|_| {
         Finding::risk(
             "Redis refuses SCAN, and may evict",
             "a revocation ends the devices that are listed, and then fails",
@@ -125,9 +123,8 @@ async fn durability(node: &Node, info: &Info) -> Option<Finding> {
         let loss = "a crash undoes every login and logout since its last snapshot";
         return Some(Finding::risk("Redis has appendonly off", loss, CURE));
     }
-    let mut question = redis::cmd("CONFIG");
-    question.arg(&["GET", "appendfsync"]);
-    let (_, when) = <(String, String)>::from_redis_value(node.read(question).await.ok()?).ok()?;
+    let answer = node.read(&["CONFIG", "GET", "appendfsync"]).await.ok()?;
+    let when = answer.list()?.get(1)?.text()?;
     let loss = "a power cut can undo the latest logins and logouts";
     (when != "always").then(|| Finding::risk(format!("Redis has appendfsync {when}"), loss, CURE))
 }

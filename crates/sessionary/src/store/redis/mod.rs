@@ -1,34 +1,39 @@
 //! The `redis` driver: one server, a primary that Sentinel names, or a Cluster.
 
 mod compression;
+mod connection;
 mod deliver;
 mod dialer;
 mod errors;
-mod gather;
 mod hosting;
 mod loads;
 mod node;
 mod packing;
 mod replacements;
+mod resp;
 mod script;
 mod search;
 mod security;
 mod topology;
+mod wire;
 
 use std::{
     sync::Arc,
     time::{Duration, SystemTime},
 };
 
-use redis::FromRedisValue;
+use futures_util::future::join_all;
 
 pub(super) use self::search::prefix_of;
 use self::{
-    loads::{Found, Loads},
+    deliver::deliver,
+    loads::Found,
+    node::Effect,
     packing::Packing,
     replacements::{Outcome, Replacement, Replacements},
-    script::{EXTEND, SWAP},
-    topology::Topology,
+    resp::{Commands, Value},
+    script::SWAP,
+    topology::{Shape, Topology},
 };
 use super::{
     Entry, Finding, Key, Kind, Page, Store, StoreError, Write,
@@ -42,7 +47,6 @@ use crate::{
 
 pub(super) struct RedisStore {
     topology: Arc<Topology>,
-    loads: Loads,
     replacements: Replacements,
     keys: Keys,
     sessions: Packing,
@@ -63,7 +67,6 @@ impl RedisStore {
         let cache = cache::cache_prefix(config);
         let records = redis.session_prefix.as_ref().unwrap_or(&cache);
         let store = Self {
-            loads: Loads::new(&topology),
             replacements: Replacements::default(),
             topology,
             keys: Keys::new(&(redis.prefix.clone() + records), &(redis.prefix.clone() + &cache)),
@@ -74,14 +77,28 @@ impl RedisStore {
         };
         // Two keys, so that a cluster which was taken for one server says so now.
         let probe = ["a", "b"].map(|name| Key::new(Kind::Mark, name));
-        store.loads.load(&store.keys, &probe).await?;
+        loads::load(&store.topology, &store.keys, &probe).await?;
+        if config.store.prepare && purpose == Purpose::Sessions {
+            store.replacements.look_for_ifeq(&store.topology, &store.keys.full(probe[0])).await;
+        }
         Ok(store)
     }
 
     fn entry(&self, kind: Kind, found: Found) -> Result<Entry, StoreError> {
-        let stored = found.stored.into();
+        let stored = found.stored;
         let expires_at = found.millis_left.map_or_else(cache::never, expiry);
         Ok(Entry::new(self.packing(kind).unpack(&stored)?, expires_at).with_version(stored))
+    }
+
+    /// An answer for each entry: 1 if it is there. On a cluster, they must share a slot.
+    async fn expire(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<Vec<Value>, StoreError> {
+        let mut commands = Commands::with_capacity(128 * entries.len());
+        for (key, expires_at) in entries {
+            commands.begin(3).word("PEXPIRE").joined(self.keys.prefix(key.kind), key.name);
+            commands.number(millis_until(*expires_at));
+        }
+        let node = self.topology.primary(|| self.keys.full(entries[0].0))?;
+        Ok(deliver(&self.topology, node, &commands, Effect::Writes).await?)
     }
 
     fn packing(&self, kind: Kind) -> &Packing {
@@ -95,7 +112,7 @@ impl RedisStore {
 
 impl Store for RedisStore {
     async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
-        let answer = self.loads.load(&self.keys, keys).await?;
+        let answer = loads::load(&self.topology, &self.keys, keys).await?;
         let mut entries = Vec::with_capacity(keys.len());
         for (key, found) in keys.iter().zip(answer) {
             entries.push(found.map(|found| self.entry(key.kind, found)).transpose()?);
@@ -113,29 +130,35 @@ impl Store for RedisStore {
             Some(new) => (self.packing(key.kind).pack(new.value)?, millis_until(new.expires_at)),
             None => Default::default(),
         };
-        let (name, millis) = (self.keys.full(key), left.to_string());
-        if let (Kind::Session, Some(expected), 1..) = (key.kind, expected, left)
-            && Replacements::takes(&self.topology, expected.version.len() + value.len())
-        {
-            let (expected, value) = (expected.version.clone(), value.to_vec());
-            let new = Replacement { key: name.clone(), expected, value, millis: millis.clone() };
-            match self.replacements.replace(&self.topology, new).await? {
+        let (name, mut millis) = (&self.keys.full(key), itoa::Buffer::new());
+        let (millis, is_vital) = (millis.format(left), new.is_some_and(|new| new.is_vital));
+        if let (Kind::Session, Some(expected), 1.., false) = (key.kind, expected, left, is_vital) {
+            let new = Replacement { key: name, expected: &expected.version, value: &value, millis };
+            match self.replacements.replace(&self.topology, &new).await? {
                 Outcome::Replaced => return Ok(true),
                 Outcome::Conflict => return Ok(false),
                 Outcome::TryAlone => {}
             }
         }
-        let is_vital = if new.is_some_and(|new| new.is_vital) { b"1" } else { b"0" };
+        let is_vital = if is_vital { b"1" } else { b"0" };
         let arguments: &[&[u8]] = match expected {
             Some(expected) => &[&value, millis.as_bytes(), is_vital, &expected.version],
             None => &[&value, millis.as_bytes(), is_vital],
         };
-        Ok(Box::pin(SWAP.run(&self.topology, &name, arguments)).await?)
+        let node = self.topology.primary(|| name)?;
+        let answer = SWAP.run(&self.topology, node, &[name.as_bytes()], arguments).await?;
+        Ok(answer == Some(Value::Int(1)))
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
-        let (key, left) = (self.keys.full(key), millis_until(expires_at).to_string());
-        Ok(EXTEND.run(&self.topology, &key, &[left.as_bytes()]).await?)
+        Ok(self.expire(&[(key, expires_at)]).await? == [Value::Int(1)])
+    }
+
+    async fn extend_all(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<(), StoreError> {
+        // A redirect is for one key, and one node's fault must not keep the others' from going.
+        let most = if self.topology.shape == Shape::Cluster { 1 } else { usize::MAX };
+        let parts = join_all(entries.chunks(most).map(|some| self.expire(some))).await;
+        parts.into_iter().try_for_each(|answers| answers.map(drop))
     }
 
     async fn has_evicted(&self) -> Result<bool, StoreError> {
@@ -162,19 +185,11 @@ impl Store for RedisStore {
                 StoreError::unavailable("Redis failed over during the scan; run it again")
             })?;
 
-        let mut scan = redis::cmd("SCAN");
-        scan.arg(position.unwrap_or("0")).arg(&[
-            "MATCH",
-            &starting_with(self.keys.prefix(kind)),
-            "COUNT",
-            "1000",
-        ]);
-        let answer = node.read(scan).await.map_err(|error| node.explain(&error))?;
-        let (position, keys) =
-            <(u64, Vec<Vec<u8>>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
+        let pattern = starting_with(self.keys.prefix(kind));
+        let (position, keys) = node.scan(position.unwrap_or("0"), &pattern).await?;
 
-        let names = keys.iter().filter_map(|key| self.keys.name(kind, key));
-        let node = if position == 0 { primaries.next() } else { Some(node) };
+        let names = keys.iter().filter_map(|key| self.keys.name(kind, key.bytes()?));
+        let node = if position == "0" { primaries.next() } else { Some(node) };
         Ok(Page::new(names.collect(), node.map(|node| format!("{position} {}", node.address))))
     }
 }

@@ -1,101 +1,143 @@
-//! The usual write, a small session over its earlier self, for many requests in one command.
+//! The usual write, a session over its earlier self, by the cheapest way that the server has.
 //!
-//! A proxy with shards behind it either refuses such a command, or sends it to the first key's shard,
-//! where the other keys are missing. Those writes then go one by one.
+//! Redis 8.4 and Valkey 8.1 compare by themselves, with `SET … IFEQ`. Elsewhere it takes a script,
+//! which costs so much to start that the writes of many requests share one. A proxy with shards
+//! behind it either refuses that, or sends it to the first key's shard, where the other keys are
+//! missing. Those writes then go one by one.
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
 
 use bytes::Bytes;
 use futures_util::future::join_all;
-use redis::Value;
 use tokio::sync::oneshot;
 
 use super::{
-    deliver::Delivery,
+    deliver::{KEYS_PER_COMMAND, deliver},
     errors,
-    gather::{self, Gathering, KEYS_PER_COMMAND, Reply},
+    node::Effect,
+    resp::{Commands, Value},
     script::REPLACE,
     topology::{Shape, Topology},
 };
-use crate::store::cache::Failure;
+use crate::store::{cache::Failure, gather::Gathering};
 
-/// Larger values gain little from sharing a command, and would hold it up.
+/// Larger values gain little from sharing a script, and would hold it up.
 const LARGEST: usize = 16 << 10;
 
-pub(super) struct Replacement {
-    pub(super) key: String,
-    pub(super) expected: Bytes,
-    pub(super) value: Vec<u8>,
-    pub(super) millis: String,
+pub(super) struct Replacement<'a> {
+    pub(super) key: &'a str,
+    pub(super) expected: &'a Bytes,
+    pub(super) value: &'a [u8],
+    pub(super) millis: &'a str,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Outcome {
     Replaced,
     Conflict,
-    /// Nothing was written, and a command of its own may fare better.
+    /// Nothing was written, and a script of its own may fare better.
     TryAlone,
 }
 
 #[derive(Default)]
-pub(super) struct Replacements(Gathering<Batch>);
+pub(super) struct Replacements {
+    has_ifeq: AtomicBool,
+    waiting: Gathering<Waiting>,
+}
 
-#[derive(Default)]
-struct Batch(Vec<(Replacement, Reply<Outcome>)>);
+struct Waiting {
+    key: String,
+    expected: Bytes,
+    value: Vec<u8>,
+    millis: String,
+    reply: oneshot::Sender<Result<Outcome, Failure>>,
+}
 
 impl Replacements {
-    /// Whether a replacement of so many bytes, old and new, can share a command. On a cluster, keys
-    /// in different slots cannot.
-    pub(super) fn takes(topology: &Topology, bytes: usize) -> bool {
-        topology.shape != Shape::Cluster && !topology.has_shards.load(Relaxed) && bytes <= LARGEST
+    /// Tries `IFEQ` on a key that is not there. A server's version would not tell what a proxy
+    /// before it makes of the option.
+    pub(super) async fn look_for_ifeq(&self, topology: &Arc<Topology>, key: &str) {
+        let trial = Replacement { key, expected: &Bytes::from("a"), value: b"b", millis: "1" };
+        let outcome = self.set_if_equal(topology, &trial).await;
+        self.has_ifeq.store(matches!(outcome, Ok(Outcome::Conflict)), Relaxed);
     }
 
     pub(super) async fn replace(
         &self,
         topology: &Arc<Topology>,
-        new: Replacement,
+        new: &Replacement<'_>,
     ) -> Result<Outcome, Failure> {
-        let (reply, answer) = oneshot::channel();
-        self.0.join(topology, |batch| batch.0.push((new, reply)));
-        answer.await.map_err(gather::stopped)?
+        if self.has_ifeq.load(Relaxed) {
+            return self.set_if_equal(topology, new).await;
+        }
+        // Keys in different slots cannot share a script.
+        let has_slots = topology.shape == Shape::Cluster || topology.has_shards.load(Relaxed);
+        if has_slots || new.expected.len() + new.value.len() > LARGEST {
+            return Ok(Outcome::TryAlone);
+        }
+        let (reply, outcome) = oneshot::channel();
+        let (key, millis) = (new.key.to_owned(), new.millis.to_owned());
+        let (expected, value) = (new.expected.clone(), new.value.to_vec());
+        if let Some(duty) = self.waiting.join(Waiting { key, expected, value, millis, reply }) {
+            let topology = Arc::clone(topology);
+            tokio::spawn(async move { send(&topology, duty.collect().await).await });
+        }
+        let stopped = |_| Failure::outage("SESSION_DRIVER", "the async runtime is shutting down");
+        outcome.await.map_err(stopped)?
     }
-}
 
-impl gather::Batch for Batch {
-    async fn send(self, topology: Arc<Topology>) {
-        let commands = self.0.chunks(KEYS_PER_COMMAND).map(|some| run(&topology, some));
-        let answers = join_all(commands).await;
-        let mut callers = self.0.into_iter();
-        for answer in answers {
-            for (index, (_, reply)) in callers.by_ref().take(KEYS_PER_COMMAND).enumerate() {
-                let outcome = match answer.as_ref().map(|all| all.get(index)) {
-                    Ok(outcome) => outcome.copied().ok_or_else(errors::unexpected),
-                    Err(failure) => Err(failure.clone()),
-                };
-                // The caller may have given up.
-                let _ = reply.send(outcome);
+    async fn set_if_equal(
+        &self,
+        topology: &Arc<Topology>,
+        Replacement { key, expected, value, millis }: &Replacement<'_>,
+    ) -> Result<Outcome, Failure> {
+        let mut set = Commands::with_capacity(key.len() + value.len() + expected.len() + 96);
+        set.begin(7).word("SET").word(key).word(value);
+        set.word("IFEQ").word(expected).word("PX").word(millis);
+        match deliver(topology, topology.primary(|| key)?, &set, Effect::Writes).await {
+            Ok(answers) => match &answers[..] {
+                [Value::Nil] => Ok(Outcome::Conflict),
+                [Value::Text(_)] => Ok(Outcome::Replaced),
+                _ => Err(errors::unexpected()),
+            },
+            Err(it) if it.fault.code() == Some("WRONGTYPE") => Ok(Outcome::Conflict),
+            // An older server, after a failover or in a cluster that is being upgraded.
+            Err(it) if it.fault.says("syntax error") => {
+                self.has_ifeq.store(false, Relaxed);
+                Ok(Outcome::TryAlone)
             }
+            Err(undelivered) => Err(undelivered.into()),
         }
     }
 }
 
-async fn run(
-    topology: &Arc<Topology>,
-    all: &[(Replacement, Reply<Outcome>)],
-) -> Result<Vec<Outcome>, Failure> {
-    let (mut keys, mut arguments) =
-        (Vec::with_capacity(all.len()), Vec::with_capacity(3 * all.len()));
-    for (new, _) in all {
-        keys.push(new.key.as_bytes());
-        arguments.extend([&new.value, new.millis.as_bytes(), &new.expected]);
+async fn send(topology: &Arc<Topology>, all: Vec<Waiting>) {
+    let answers = join_all(all.chunks(KEYS_PER_COMMAND).map(|some| run(topology, some))).await;
+    for (index, caller) in all.into_iter().enumerate() {
+        let outcome = match &answers[index / KEYS_PER_COMMAND] {
+            Ok(some) => some.get(index % KEYS_PER_COMMAND).copied().ok_or_else(errors::unexpected),
+            Err(failure) => Err(failure.clone()),
+        };
+        // The caller may have given up.
+        let _ = caller.reply.send(outcome);
     }
-    let delivery = REPLACE.send(topology, &keys, &arguments).await?;
-    if matches!(delivery, Delivery::SpansShards(_)) {
-        topology.has_shards.store(true, Relaxed);
-        return Ok(vec![Outcome::TryAlone; all.len()]);
-    }
-    let Some(Value::BulkString(digits)) = delivery.answers()?.pop() else {
-        return Err(errors::unexpected());
+}
+
+async fn run(topology: &Arc<Topology>, all: &[Waiting]) -> Result<Vec<Outcome>, Failure> {
+    let keys: Vec<_> = all.iter().map(|new| new.key.as_bytes()).collect();
+    let arguments = all.iter().flat_map(|new| [&new.value, new.millis.as_bytes(), &new.expected]);
+    let (node, arguments) = (topology.primary(|| "")?, Vec::<&[u8]>::from_iter(arguments));
+    let digits = match REPLACE.run(topology, node, &keys, &arguments).await {
+        Ok(Some(Value::Text(digits))) => digits,
+        Ok(_) => return Err(errors::unexpected()),
+        Err(undelivered) if undelivered.fault.spans_shards() => {
+            topology.has_shards.store(true, Relaxed);
+            return Ok(vec![Outcome::TryAlone; all.len()]);
+        }
+        Err(undelivered) => return Err(undelivered.into()),
     };
     let outcome = |digit: &u8| match digit {
         b'1' => Outcome::Replaced,

@@ -1,22 +1,19 @@
-//! The scripts through which every write goes.
+//! The scripts that compare and write in one step.
 
 use std::sync::{Arc, LazyLock};
 
-use redis::{Cmd, Value};
+use sha1::{Digest, Sha1};
 
 use super::{
-    deliver::{Delivery, deliver},
-    errors,
-    node::{Effect, alone},
+    deliver::{Undelivered, deliver},
+    node::{Effect, Node},
+    resp::{Commands, Value},
     topology::Topology,
 };
-use crate::store::cache::Failure;
 
 pub(super) static SWAP: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("swap.lua")));
 pub(super) static REPLACE: LazyLock<Script> =
     LazyLock::new(|| Script::new(include_str!("replace.lua")));
-pub(super) static EXTEND: LazyLock<Script> =
-    LazyLock::new(|| Script::new("return redis.call('PEXPIRE', KEYS[1], ARGV[1])"));
 
 pub(super) struct Script {
     source: &'static str,
@@ -25,46 +22,32 @@ pub(super) struct Script {
 
 impl Script {
     fn new(source: &'static str) -> Self {
-        Self { source, hash: redis::Script::new(source).get_hash().to_owned() }
+        Self { source, hash: hex::encode(Sha1::digest(source)) }
     }
 
-    /// Runs the script on one key, and gives whether it answered 1.
+    /// `node` is the primary of `keys`, which on a cluster must share a slot.
     pub(super) async fn run(
         &self,
         topology: &Arc<Topology>,
-        key: &str,
-        arguments: &[&[u8]],
-    ) -> Result<bool, Failure> {
-        let answers = self.send(topology, &[key.as_bytes()], arguments).await?.answers()?;
-        Ok(*answers.last().ok_or_else(errors::unexpected)? == Value::Int(1))
-    }
-
-    /// On a cluster, `keys` must share a slot.
-    pub(super) async fn send(
-        &self,
-        topology: &Arc<Topology>,
+        node: Arc<Node>,
         keys: &[&[u8]],
         arguments: &[&[u8]],
-    ) -> Result<Delivery, Failure> {
-        let key = keys.first().copied().unwrap_or_default();
-        for (verb, script) in [("EVALSHA", self.hash.as_str()), ("EVAL", self.source)] {
-            let command = alone(call(verb, script, keys, arguments));
-            match deliver(topology, key, &command, Effect::Writes).await? {
-                Delivery::NoScript => {}
-                delivery => return Ok(delivery),
-            }
+    ) -> Result<Option<Value>, Undelivered> {
+        let by_name = call("EVALSHA", &self.hash, keys, arguments);
+        match deliver(topology, Arc::clone(&node), &by_name, Effect::Writes).await {
+            Err(undelivered) if undelivered.fault.code() == Some("NOSCRIPT") => {}
+            answers => return Ok(answers?.pop()),
         }
-        Err(errors::unexpected())
+        let in_full = call("EVAL", self.source, keys, arguments);
+        Ok(deliver(topology, node, &in_full, Effect::Writes).await?.pop())
     }
 }
 
-fn call(verb: &str, script: &str, keys: &[&[u8]], arguments: &[&[u8]]) -> Cmd {
-    let parts = || keys.iter().chain(arguments);
-    let size = parts().map(|part| part.len()).sum::<usize>() + script.len() + 16;
-    let mut command = Cmd::with_capacity(keys.len() + arguments.len() + 3, size);
-    command.arg(verb).arg(script).arg(keys.len());
-    for part in parts() {
-        command.arg(*part);
-    }
+fn call(verb: &str, script: &str, keys: &[&[u8]], arguments: &[&[u8]]) -> Commands {
+    let words = || keys.iter().chain(arguments);
+    let size = words().map(|word| word.len() + 16).sum::<usize>() + script.len() + 48;
+    let mut command = Commands::with_capacity(size);
+    command.begin(3 + words().count()).word(verb).word(script).number(keys.len());
+    words().for_each(|word| _ = command.word(word));
     command
 }

@@ -1,8 +1,6 @@
 //! Finding a session whose prefix is not known.
 
-use redis::FromRedisValue;
-
-use super::{errors, topology::Topology};
+use super::topology::Topology;
 use crate::{
     SessionId,
     config::{Config, ConfigError},
@@ -16,18 +14,13 @@ pub(in crate::store) async fn prefix_of(
     let topology = Topology::discover(redis, redis.database, config.store.timeout).await?;
     let mut prefixes = Vec::new();
     for node in topology.primaries() {
-        let mut position = 0;
+        let mut position = "0".to_owned();
         loop {
-            let mut scan = redis::cmd("SCAN");
-            scan.arg(position).arg(&["MATCH", &pattern, "COUNT", "1000"]);
-            let answer = node.read(scan).await.map_err(|error| node.explain(&error))?;
-            let (next, keys) =
-                <(u64, Vec<String>)>::from_redis_value(answer).map_err(|_| errors::unexpected())?;
-            prefixes.extend(
-                keys.iter().filter_map(|key| key.strip_suffix(id.as_str())).map(str::to_owned),
-            );
+            let (next, keys) = node.scan(&position, &pattern).await?;
+            let found = keys.iter().filter_map(|key| key.text()?.strip_suffix(id.as_str()));
+            prefixes.extend(found.map(str::to_owned));
             position = next;
-            if position == 0 {
+            if position == "0" {
                 break;
             }
         }

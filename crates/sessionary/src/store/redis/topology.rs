@@ -5,14 +5,14 @@ use std::{
     time::Duration,
 };
 
-use crc::{CRC_16_XMODEM, Crc};
+use crc::{CRC_16_XMODEM, Crc, Table};
 use parking_lot::{Mutex, RwLock};
-use redis::{FromRedisValue, Value};
 
 use super::{
     dialer::{Address, Dialer},
     errors,
     node::Node,
+    resp::Value,
 };
 use crate::{config::RedisConfig, store::cache::Failure};
 
@@ -84,10 +84,14 @@ impl Topology {
         Ok(Arc::new(topology))
     }
 
-    pub(super) fn primary(self: &Arc<Self>, key: &[u8]) -> Result<Arc<Node>, Failure> {
+    /// Only a cluster asks for the `key`.
+    pub(super) fn primary<K: AsRef<[u8]>>(
+        self: &Arc<Self>,
+        key: impl FnOnce() -> K,
+    ) -> Result<Arc<Node>, Failure> {
         let slot = match self.shape {
             Shape::Single => 0,
-            Shape::Cluster => slot(key),
+            Shape::Cluster => slot(key().as_ref()),
             // A deposed primary goes on taking writes for a while, and gives no sign of it.
             Shape::Sentinel { .. } => {
                 self.refresh_soon();
@@ -157,12 +161,9 @@ impl Topology {
     }
 
     async fn ask(&self, guide: &Node) -> Result<(), Failure> {
-        let mut question = redis::Cmd::new();
-        match &self.shape {
-            Shape::Sentinel { service } => {
-                question.arg(&["SENTINEL", "get-master-addr-by-name", service])
-            }
-            _ => question.arg(&["CLUSTER", "SLOTS"]),
+        let question: &[&str] = match &self.shape {
+            Shape::Sentinel { service } => &["SENTINEL", "get-master-addr-by-name", service],
+            _ => &["CLUSTER", "SLOTS"],
         };
         let (setting, at) = (self.dialer.setting, &guide.address);
         let answer = guide.read(question).await.map_err(|error| match error.code() {
@@ -209,27 +210,24 @@ fn guides(addresses: &[String], dialer: Dialer) -> Result<Vec<Arc<Node>>, Failur
 
 /// Reads the answer to `CLUSTER SLOTS`: for each range its ends, its primary, then its replicas.
 fn slot_ranges(answer: &Value, origin: &Address) -> Option<Vec<(u16, Address)>> {
-    let range = |range: &Value| match range.as_sequence()? {
-        [_, last, primary, ..] => {
-            Some((u16::from_redis_value_ref(last).ok()?, address(primary)?.seen_from(origin)))
-        }
+    let range = |range: &Value| match range.list()? {
+        [_, last, primary, ..] => Some((last.number()?, address(primary)?.seen_from(origin))),
         _ => None,
     };
-    answer.as_sequence()?.iter().map(range).collect()
+    answer.list()?.iter().map(range).collect()
 }
 
 fn address(answer: &Value) -> Option<Address> {
-    let [host, port, ..] = answer.as_sequence()? else {
+    let [host, port, ..] = answer.list()? else {
         return None;
     };
-    let host = Option::<String>::from_redis_value_ref(host).ok()?;
-    Some(Address::tcp(&host.unwrap_or_default(), u16::from_redis_value_ref(port).ok()?))
+    Some(Address::tcp(host.text().unwrap_or_default(), port.number()?))
 }
 
 /// A key's slot. If it has text between braces, only that counts.
 fn slot(key: &[u8]) -> u16 {
-    static HASH: Crc<u16> = Crc::<u16>::new(&CRC_16_XMODEM);
-    let tag = key.iter().position(|byte| *byte == b'{').and_then(|open| {
+    static HASH: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
+    let tag = memchr::memchr(b'{', key).and_then(|open| {
         let rest = &key[open + 1..];
         Some(&rest[..rest.iter().position(|byte| *byte == b'}')?])
     });

@@ -49,6 +49,24 @@ pub(super) async fn extend_creates_nothing(key: Probe) {
     assert!(key.load().await.is_none(), "extend brought an entry back");
 }
 
+pub(super) async fn extend_all_moves_each_expiry_and_creates_nothing(absent: Probe) {
+    let (keys, mut entries) = ([(); 5].map(|()| absent.another()), Vec::new());
+    for key in &keys {
+        key.set(b"value").await;
+    }
+    let start = Instant::now();
+    for (key, days) in [&absent].into_iter().chain(&keys).zip([2, 2, 3, 2, 2, 400]) {
+        entries.push((key.key(), in_seconds(days * DAY)));
+    }
+    answer("extend_all", absent.store.extend_all(&[]).await);
+    answer("extend_all", absent.store.extend_all(&entries).await);
+    assert!(absent.load().await.is_none(), "extend_all made an entry");
+    for (key, (_, expires_at)) in keys.iter().zip(&entries[1..]) {
+        assert_expires(key, *expires_at, start).await;
+        key.assert_holds(b"value", "extend_all changed the value").await;
+    }
+}
+
 async fn create_expired(key: &Probe) {
     let write = Write::new(b"expired", Timestamp::now() - Duration::from_secs(60));
     assert!(key.write(None, write).await, "a past expiry was refused");

@@ -42,6 +42,7 @@ const CHECKS: &[(&str, &[Kind], Check)] = checks![
     expiry::the_expiry_comes_back: ALL,
     expiry::extend_moves_only_the_expiry: ALL,
     expiry::extend_creates_nothing: ALL,
+    expiry::extend_all_moves_each_expiry_and_creates_nothing: ALL,
     expiry::an_expired_entry_is_gone_or_like_any_other: ALL,
     expiry::a_sweep_takes_only_what_has_expired: ALL,
     races::one_of_many_creators_wins: ALL,

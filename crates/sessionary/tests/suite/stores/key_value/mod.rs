@@ -10,6 +10,8 @@ mod memcached;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "redis")]
+mod redis_batches;
+#[cfg(feature = "redis")]
 mod redis_layout;
 #[cfg(feature = "redis")]
 mod redis_topology;

@@ -10,7 +10,8 @@ use sessionary_testkit::{
 use tokio::task::JoinSet;
 
 use super::{
-    ID, PATIENT, SESSION, eventually, get, ids, in_an_hour, open, put, refusal, scan, value,
+    ID, PATIENT, SESSION, eventually, get, ids, in_an_hour, open, put, redis_batches::statistic,
+    refusal, scan, value,
 };
 
 pub(super) fn port(running: &Running) -> u16 {
@@ -111,7 +112,7 @@ async fn a_full_server_refuses_writes_and_still_serves_reads() {
 }
 
 #[tokio::test]
-async fn loads_that_wait_together_share_a_command_and_get_their_own_answers() {
+async fn loads_that_wait_together_go_together_and_get_their_own_answers() {
     let running = Backend::Redis.dedicated();
     let store = open(&running, &[PATIENT]).await;
     for id in ids(200).iter().step_by(2) {
@@ -126,7 +127,7 @@ async fn loads_that_wait_together_share_a_command_and_get_their_own_answers() {
         }
     });
     loads.collect::<JoinSet<_>>().join_all().await;
-    assert!(calls(&running, "mget") < 10);
+    assert!(statistic(port(&running), "total_reads_processed:") < 20);
 }
 
 #[tokio::test]
@@ -159,7 +160,7 @@ async fn writes_that_wait_together_share_a_command_and_each_wins_or_loses_alone(
         }
     });
     writes.collect::<JoinSet<_>>().join_all().await;
-    assert!(calls(&running, "evalsha") < 10);
+    assert!((1..10).contains(&statistic(port(&running), "cmdstat_evalsha:calls=")));
 
     for (n, id) in ids(300).iter().enumerate().skip(2) {
         let expected = if n % 3 == 1 { "another's" } else { id };
@@ -182,19 +183,13 @@ async fn a_mark_that_is_loaded_beside_a_session_has_its_expiry() {
     assert_eq!(entry.value, "there");
 }
 
-fn calls(running: &Running, command: &str) -> u32 {
-    let stats = cli(port(running), &["INFO", "commandstats"]);
-    let (_, calls) = stats.split_once(&format!("cmdstat_{command}:calls=")).unwrap();
-    calls.split(',').next().unwrap().parse().unwrap()
-}
-
 #[test]
 fn a_store_outlives_the_runtime_that_opened_it() {
     let running = Backend::Redis.start();
     let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
     let store = runtime().block_on(async {
         let store = open(&running, &[PATIENT]).await;
-        // Leaves a batch that its task never sends.
+        // Leaves a call that the task of its connection never sends.
         tokio::select! { biased; _ = get(&store, SESSION) => (), () = async {} => () }
         store
     });
