@@ -45,6 +45,15 @@ fn mysql_number(error: &sqlx::Error) -> Option<u16> {
     None
 }
 
+/// The failure of a read, for each of those who shared it.
+pub(super) fn copy(error: &StoreError) -> StoreError {
+    match error {
+        StoreError::Misconfigured(problem) => StoreError::Misconfigured(problem.clone()),
+        StoreError::Unavailable(cause) => StoreError::unavailable(cause.to_string()),
+        other => StoreError::unavailable(other.to_string()),
+    }
+}
+
 pub(super) async fn explained<T>(
     call: impl Future<Output = sqlx::Result<T>>,
 ) -> Result<T, StoreError> {

@@ -8,6 +8,7 @@ mod engine;
 mod errors;
 #[cfg(feature = "sqlite")]
 mod group_commit;
+mod loads;
 #[cfg(feature = "mysql")]
 mod mysql;
 mod pool;
@@ -22,18 +23,21 @@ mod setup;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod table;
+mod tables;
 mod target;
 mod url;
 
-use std::{fmt, sync::Arc};
+use std::{collections::HashMap, fmt, sync::Arc};
+
+use futures_util::future::join_all;
 
 pub(super) use self::setup::{migrate, migration_sql, path};
-use self::{engine::Link, table::Table};
+use self::{
+    loads::Loads,
+    tables::{NAMES, Tables},
+};
 use super::{Client, Entry, Finding, Key, Kind, Page, Store, StoreError, Write};
 use crate::Timestamp;
-
-/// Keys in one statement. SQLite joins at most 500 selects.
-const KEYS: usize = 100;
 
 /// Rows in one delete. From 1,000 values, MariaDB turns a list into a join.
 const BATCH: usize = 500;
@@ -46,73 +50,24 @@ const PAGE: usize = 256;
 /// Without such a pool there is no need to name this type: `SESSION_DRIVER=database` opens one.
 /// The tables must exist; see [`migration_sql`](super::migration_sql).
 #[derive(Clone)]
-pub struct DatabaseStore(Arc<Database>);
-
-struct Database {
-    link: Box<dyn Link>,
-    sessions: Table,
-    marks: Table,
-    locks: Table,
+pub struct DatabaseStore {
+    tables: Arc<Tables>,
+    loads: Arc<Loads>,
     /// What connecting has shown.
-    findings: Vec<Finding>,
-}
-
-impl Database {
-    fn table(&self, kind: Kind) -> &Table {
-        match kind {
-            Kind::Session => &self.sessions,
-            Kind::Mark => &self.marks,
-            Kind::Lock => &self.locks,
-        }
-    }
-
-    /// Finds rows first and deletes them by key. On MySQL a delete that searches also locks each
-    /// live row that it passes, and requests would wait for it.
-    async fn sweep(
-        &self,
-        table: &Table,
-        now: Timestamp,
-        limit: usize,
-    ) -> Result<usize, StoreError> {
-        // Another process may get to the same rows first, which does not mean that none are left.
-        for _ in 0..3 {
-            let rows = self.link.read(table.expired(now, limit)).await?;
-            if rows.is_empty() {
-                break;
-            }
-            let keys = rows.iter().map(|row| row.text(0).into_owned());
-            match self.link.write(table.delete_expired(keys, now)).await? {
-                0 => {}
-                deleted => return Ok(deleted),
-            }
-        }
-        Ok(0)
-    }
+    findings: Arc<[Finding]>,
 }
 
 impl fmt::Debug for DatabaseStore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "DatabaseStore({:?})", self.0.link.dialect())
+        write!(f, "DatabaseStore({:?})", self.tables.link.dialect())
     }
 }
 
 impl Store for DatabaseStore {
     async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>, StoreError> {
-        let mut entries = vec![None; keys.len()];
-        for (keys, entries) in keys.chunks(KEYS).zip(entries.chunks_mut(KEYS)) {
-            let wanted = keys.iter().map(|key| (self.0.table(key.kind), key.name));
-            let Some(statement) = Table::select(self.0.link.dialect(), wanted) else {
-                continue;
-            };
-            for row in self.0.link.read(statement).await? {
-                let [position, stored, _] = row.texts;
-                let position = String::from_utf8_lossy(&position).parse().unwrap_or(usize::MAX);
-                if let (Some(key), Some(entry)) = (keys.get(position), entries.get_mut(position)) {
-                    *entry = Some(self.0.table(key.kind).entry(stored, row.number)?);
-                }
-            }
-        }
-        Ok(entries)
+        let entry = |key: &Key<'_>, (stored, time)| self.tables.of(key.kind).entry(stored, time);
+        let found = keys.iter().zip(self.loads.load(keys).await?);
+        found.map(|(key, found)| found.map(|found| entry(key, found)).transpose()).collect()
     }
 
     async fn swap(
@@ -121,26 +76,40 @@ impl Store for DatabaseStore {
         expected: Option<&Entry>,
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
-        let table = self.0.table(key.kind);
+        let table = self.tables.of(key.kind);
         let statement = match (expected, new) {
             (None, Some(new)) => table.insert(key.name, new)?,
             (Some(expected), Some(new)) => table.update(key.name, expected, new)?,
             (Some(expected), None) => table.delete(key.name, expected),
             (None, None) => return Ok(self.load(&[key]).await?.iter().all(Option::is_none)),
         };
-        Ok(self.0.link.write(statement).await? > 0)
+        Ok(self.tables.link.write(statement).await? > 0)
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
-        let statement = self.0.table(key.kind).extend(key.name, expires_at);
-        Ok(self.0.link.write(statement).await? > 0)
+        let statement = self.tables.of(key.kind).extend(key.name, expires_at);
+        Ok(self.tables.link.write(statement).await? > 0)
+    }
+
+    /// Entries that are extended together mostly share their second, and so one statement.
+    async fn extend_all(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<(), StoreError> {
+        let mut groups = HashMap::<_, Vec<_>>::new();
+        for (key, expires_at) in entries {
+            groups.entry((key.kind, *expires_at)).or_default().push(key.name);
+        }
+        let mut writes = Vec::new();
+        for ((kind, expires_at), names) in groups {
+            let extend = |names| self.tables.of(kind).extend_all(names, expires_at);
+            writes.extend(names.chunks(NAMES).map(extend).map(|it| self.tables.link.write(it)));
+        }
+        join_all(writes).await.into_iter().try_for_each(|count| count.map(drop))
     }
 
     async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {
         let mut deleted = 0;
-        for table in [&self.0.sessions, &self.0.marks, &self.0.locks] {
+        for table in [&self.tables.sessions, &self.tables.marks, &self.tables.locks] {
             if table.exists() && deleted < limit {
-                deleted += self.0.sweep(table, now, BATCH.min(limit - deleted)).await?;
+                deleted += self.tables.sweep(table, now, BATCH.min(limit - deleted)).await?;
             }
         }
         Ok(deleted)
@@ -151,21 +120,21 @@ impl Store for DatabaseStore {
             return Err(StoreError::Unsupported("list its locks"));
         }
         // Marks may have no table yet, if the store was opened only to be read.
-        if !self.0.table(kind).exists() {
+        if !self.tables.of(kind).exists() {
             return Ok(Page::default());
         }
-        let statement = self.0.table(kind).names_after(cursor.unwrap_or_default(), PAGE);
-        let rows = self.0.link.read(statement).await?;
+        let statement = self.tables.of(kind).names_after(cursor.unwrap_or_default(), PAGE);
+        let rows = self.tables.link.read(statement).await?;
         let names: Vec<_> = rows.iter().map(|row| row.text(0).into_owned()).collect();
         let cursor = names.get(PAGE - 1).cloned();
         Ok(Page::new(names, cursor))
     }
 
     async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>, StoreError> {
-        let Some(statement) = self.0.sessions.rows_of(user) else {
+        let Some(statement) = self.tables.sessions.rows_of(user) else {
             return Ok(Vec::new());
         };
-        let rows = self.0.link.read(statement).await?;
+        let rows = self.tables.link.read(statement).await?;
         let session = |row: &engine::Row| {
             // As text, PostgreSQL's `inet` ends with a mask.
             let address = row.text(1).split('/').next().and_then(|ip| ip.parse().ok());
@@ -175,7 +144,7 @@ impl Store for DatabaseStore {
     }
 
     async fn findings(&self) -> Vec<Finding> {
-        let tables = [self.0.sessions.name(), self.0.marks.name()];
-        [self.0.findings.clone(), durability::findings(&*self.0.link, tables).await].concat()
+        let tables = [self.tables.sessions.name(), self.tables.marks.name()];
+        [self.findings.to_vec(), durability::findings(&*self.tables.link, tables).await].concat()
     }
 }

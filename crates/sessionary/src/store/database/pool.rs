@@ -9,7 +9,7 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use tokio::{runtime::Handle, time::timeout};
+use tokio::{runtime::Handle, sync::Semaphore, time::timeout};
 
 use super::{
     dialect::{Dialect, Statement},
@@ -41,6 +41,8 @@ type Idle<C> = Vec<(C, Instant)>;
 pub(super) struct Pool<D: Dial> {
     dialer: D,
     places: Places,
+    /// All places but one. A write keeps its place until the disk has it, and reads must not wait.
+    writers: Semaphore,
     /// How long to wait while the server has no connection to spare.
     patience: Duration,
     idle: Arc<Mutex<Idle<D::Connection>>>,
@@ -48,7 +50,14 @@ pub(super) struct Pool<D: Dial> {
 
 impl<D: Dial> Pool<D> {
     pub(super) fn new(dialer: D, size: u16) -> Self {
-        Self { dialer, places: Places::new(size), patience: Duration::ZERO, idle: Arc::default() }
+        let writers = Semaphore::new(size.saturating_sub(1).max(1).into());
+        Self {
+            dialer,
+            places: Places::new(size),
+            writers,
+            patience: Duration::ZERO,
+            idle: Arc::default(),
+        }
     }
 
     /// For a server that other processes use too, and whose calls may take up to `limit`. The pool
@@ -169,6 +178,7 @@ impl<D: Dial> Link for Pool<D> {
 
     fn write(&self, statement: Statement) -> Call<'_, usize> {
         Box::pin(errors::explained(async move {
+            let _writer = self.writers.acquire().await;
             let mut lease = self.lease().await?;
             let matched = engine::write(lease.connection()?, &statement).await;
             lease.end(matched)

@@ -3,13 +3,15 @@
 use std::{path::PathBuf, sync::Arc};
 
 use super::{
-    Database, DatabaseStore,
+    DatabaseStore,
     columns::{Column, describe},
     connect::connect,
     dialect::Dialect,
     engine::{Connected, Link},
+    loads::Loads,
     schema::Schema,
     table::Table,
+    tables::Tables,
     target::Target,
 };
 use crate::{
@@ -74,14 +76,14 @@ impl DatabaseStore {
         let has_sessions = purpose == Purpose::Sessions;
         let (needs_marks, schema) =
             (has_sessions && config.store.prepare, |kind| Schema::new(kind, names));
-        Ok(Self(Arc::new(Database {
+        let tables = Arc::new(Tables {
             sessions: table(&*link, config, schema(Kind::Session)?, has_sessions).await?,
             marks: table(&*link, config, schema(Kind::Mark)?, needs_marks).await?,
             // An app with no blocking route need not have this table.
             locks: table(&*link, config, schema(Kind::Lock)?, !has_sessions).await?,
             link,
-            findings,
-        })))
+        });
+        Ok(Self { loads: Loads::new(&tables), tables, findings: findings.into() })
     }
 }
 

@@ -7,6 +7,7 @@ mod options;
 mod proxies;
 mod read_only;
 mod tls;
+mod trips;
 
 use std::sync::Arc;
 

@@ -1,9 +1,88 @@
 //! Statements about many rows.
 
-use super::{Dialect, Statement, Table};
-use crate::Timestamp;
+use super::{Args, Dialect, Statement, Table};
+use crate::{
+    Timestamp,
+    store::{Key, Kind},
+};
 
 impl Table {
+    /// Selects the time, the table's tag, the key and the value of each of `keys` that has a row.
+    /// MySQL may find more, since it ignores case: [`is`](Self::is) tells whose a row is.
+    pub(in crate::store::database) fn select(
+        tables: [&Self; 3],
+        keys: &[Key<'_>],
+    ) -> Option<Statement> {
+        let names = |kind| keys.iter().filter(move |key| key.kind == kind).map(|key| key.name);
+        let most = tables.iter().map(|this| names(this.schema.kind).count()).max()?;
+        let (mut args, mut selects) = (tables[0].dialect.args(), Vec::new());
+        for this in tables {
+            let Self { table, key, selected: (time, value), schema, dialect, .. } = this;
+            // Marks may have no table yet, if the store was opened only to be read.
+            if names(schema.kind).next().is_some() && (this.exists() || schema.kind != Kind::Mark) {
+                let (tag, name) = (this.tag(), dialect.as_text(key));
+                let list = this.list(&mut args, names(schema.kind), most).join(", ");
+                selects.push(format!(
+                    "SELECT {time}, '{tag}', {name}, {value} FROM {table} WHERE {key} IN ({list})"
+                ));
+            }
+        }
+        (!selects.is_empty()).then(|| args.statement(selects.join(" UNION ALL ")))
+    }
+
+    /// Whether a row that was [selected](Self::select) with this tag and name is that of `key`.
+    pub(in crate::store::database) fn is(&self, tag: &[u8], name: &[u8], key: &Key<'_>) -> bool {
+        name.strip_prefix(self.prefix.as_bytes()) == Some(key.name.as_bytes())
+            && tag == self.tag().as_bytes()
+    }
+
+    fn tag(&self) -> &'static str {
+        match self.schema.kind {
+            Kind::Session => "s",
+            Kind::Mark => "m",
+            Kind::Lock => "l",
+        }
+    }
+
+    /// Extends the rows of `names` that expire sooner.
+    pub(in crate::store::database) fn extend_all(
+        &self,
+        names: &[&str],
+        expires_at: Timestamp,
+    ) -> Statement {
+        let Self { table, key, time, .. } = self;
+        let (mut args, new) = (self.dialect.args(), self.time_of(expires_at));
+        let (set, sooner) = (args.int(new), args.int(new));
+        let mut list = || self.list(&mut args, names.iter().copied(), names.len());
+        // The sum keeps the planner off the index of times.
+        let rows = format!("{time} + 0 < {sooner} AND {key} IN ({})", list().join(", "));
+        let rows = match self.dialect {
+            Dialect::Sqlite => rows,
+            // Two processes that took the same rows in different orders would hold them for the
+            // second that PostgreSQL needs to notice a deadlock.
+            Dialect::Postgres => {
+                format!("{key} IN (SELECT {key} FROM {table} WHERE {rows} ORDER BY 1 FOR UPDATE)")
+            }
+            Dialect::MySql => {
+                let exact: Vec<_> = list().iter().map(|it| self.dialect.as_text(it)).collect();
+                format!("{rows} AND {} IN ({})", self.dialect.as_text(key), exact.join(", "))
+            }
+        };
+        args.statement(format!("UPDATE {table} SET {time} = {set} WHERE {rows}"))
+    }
+
+    /// Binds `names`, and again until there is a power of two of them and at least `least`. Lists of
+    /// any length then need few statements, which stay prepared.
+    fn list<'a>(
+        &self,
+        args: &mut Args,
+        names: impl Iterator<Item = &'a str> + Clone,
+        least: usize,
+    ) -> Vec<String> {
+        let names = names.cycle().take(least.next_power_of_two());
+        names.map(|name| args.text([&self.prefix, name].concat())).collect()
+    }
+
     pub(in crate::store::database) fn expired(&self, now: Timestamp, limit: usize) -> Statement {
         let mut args = self.dialect.args();
         let expired = format!("{} < {}", self.time, args.int(self.time_of(now)));

@@ -62,28 +62,8 @@ impl Table {
         !self.columns.is_empty()
     }
 
-    /// Selects the time, the position in `keys` and the value of each key that has a row.
-    pub(super) fn select<'a>(
-        dialect: Dialect,
-        keys: impl Iterator<Item = (&'a Self, &'a str)>,
-    ) -> Option<Statement> {
-        let mut args = dialect.args();
-        // Marks may have no table yet, if the store was opened only to be read.
-        let keys = keys
-            .enumerate()
-            .filter(|(_, (this, _))| this.exists() || this.schema.kind != Kind::Mark);
-        let selects = keys.map(|(position, (this, name))| {
-            let Self { table, selected: (time, value), .. } = this;
-            let row = this.row(&mut args, name);
-            format!("SELECT {time}, '{position}', {value} FROM {table} WHERE {row}")
-        });
-        let sql = selects.collect::<Vec<_>>().join(" UNION ALL ");
-        (!sql.is_empty()).then(|| args.statement(sql))
-    }
-
-    pub(super) fn entry(&self, stored: Vec<u8>, time: i64) -> Result<Entry, StoreError> {
+    pub(super) fn entry(&self, stored: Bytes, time: i64) -> Result<Entry, StoreError> {
         let expires_at = Timestamp::from_unix(time.try_into().unwrap_or(0)) + self.lifetime;
-        let stored = Bytes::from(stored);
         let value = match self.schema.kind {
             Kind::Session => STANDARD.decode(&stored).map(Bytes::from).map_err(|_| {
                 StoreError::Unreadable(format!("{} is not base64", self.label(self.schema.value)))

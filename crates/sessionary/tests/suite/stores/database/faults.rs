@@ -7,7 +7,7 @@ use sessionary_testkit::Backend;
 use sqlx::{Connection, Executor, SqliteConnection};
 use tokio::{task::JoinSet, time::timeout};
 
-use super::{settings::url, sql};
+use super::{DATABASES, migrated_by_laravel, settings::url, sql};
 use crate::stores::{create, get, id, in_seconds, open};
 
 async fn service_resumes(backend: Backend) {
@@ -16,8 +16,9 @@ async fn service_resumes(backend: Backend) {
     let write = Write::new(b"kept", in_seconds(600));
     let keys = [Key::new(Kind::Session, "first")];
     create(&store, Kind::Session, "first", write).await.unwrap();
-    let fill_the_pool =
-        async || tokio::try_join!(store.load(&keys), store.load(&keys), store.load(&keys)).unwrap();
+    // Loads would share one connection.
+    let scan = || store.scan(Kind::Session, None);
+    let fill_the_pool = async || tokio::try_join!(scan(), scan(), scan()).unwrap();
 
     fill_the_pool().await;
     running.freeze();
@@ -112,4 +113,41 @@ async fn a_sweep_on_mysql_does_not_wait_for_live_rows() {
     let mut request = sqlx::MySqlConnection::connect(&url(&running)).await.unwrap();
     request.execute("BEGIN; SELECT * FROM sessions WHERE id = '0' FOR UPDATE").await.unwrap();
     assert_eq!(store.sweep(in_seconds(0), 100).await.unwrap(), 100);
+}
+
+#[tokio::test]
+async fn a_load_does_not_wait_for_writes_that_would_fill_the_pool() {
+    let running = Backend::Postgres.start();
+    let store = open(&running, &[("SESSIONARY_DB_CONNECTIONS", "3")]).await;
+    create(&store, Kind::Session, "a", Write::new(b"x", in_seconds(600))).await.unwrap();
+    let mut other = sqlx::PgConnection::connect(&url(&running)).await.unwrap();
+    other.execute("BEGIN; SELECT * FROM sessions FOR UPDATE").await.unwrap();
+
+    let writes = (0..5).map(|_| store.extend(Key::new(Kind::Session, "a"), in_seconds(900)));
+    let load = async {
+        let found = timeout(Duration::from_secs(60), get(&store, Kind::Session, "a")).await;
+        assert!(found.expect("it waited").is_some());
+        other.execute("COMMIT").await.unwrap();
+    };
+    let (extended, ()) = tokio::join!(biased; futures_util::future::try_join_all(writes), load);
+    assert_eq!(extended.unwrap(), [true; 5]);
+}
+
+#[tokio::test]
+async fn extending_many_rows_shortens_none_and_minds_the_case_of_their_names() {
+    for backend in DATABASES {
+        let running = migrated_by_laravel(backend, "foreignId");
+        let store = open(&running, &[]).await;
+        let (soon, later, latest) = (in_seconds(600), in_seconds(1200), in_seconds(1800));
+        let rows = [("due", soon, later), ("ahead", latest, latest), ("other", soon, soon)];
+        for (name, before, _) in rows {
+            create(&store, Kind::Session, name, Write::new(b"x", before)).await.unwrap();
+        }
+        let entries = ["due", "ahead", "OTHER"].map(|it| (Key::new(Kind::Session, it), later));
+        store.extend_all(&entries).await.unwrap();
+        for (name, _, after) in rows {
+            let entry = get(&store, Kind::Session, name).await.unwrap();
+            assert_eq!(entry.expires_at, after, "{name} on {backend:?}");
+        }
+    }
 }
