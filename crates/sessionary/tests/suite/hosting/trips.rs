@@ -20,8 +20,8 @@ use tokio::{
     net::TcpStream,
 };
 
-use super::{PATIENT, port_setting, relay, rig::on_backends};
-use crate::stores::open;
+use super::{PATIENT, port_setting, relay};
+use crate::{harness::on_backends, stores::open};
 
 /// A store behind a relay that counts round trips.
 struct Counted {
