@@ -10,10 +10,10 @@ use serde_json::{Value, json};
 use sessionary_testkit::http::Client;
 
 use super::{
-    setup::HOSTS,
+    setup::{HOSTS, Proxy, Setup},
     stack::{Stack, behind_each, read_head},
 };
-use crate::gateway::Gateway;
+use crate::gateway::{Gateway, in_parallel};
 
 #[test]
 fn preflights_websockets_and_large_sessions_get_through() {
@@ -88,6 +88,16 @@ fn assert_a_large_value_is_left_out(stack: &Stack) {
     assert_eq!(seen(&longest), json!({ "role": "buyer", "profile.name": longest }));
     for name in [longest + "a", "é".repeat(2000)] {
         assert_eq!(seen(&name), json!({ "role": "buyer", "_omitted": ["profile.name"] }));
+    }
+}
+
+/// Only a Caddy that is held up at the wrong moment cuts one, hence so many.
+#[test]
+fn caddy_passes_on_the_whole_of_a_streamed_answer_to_a_post() {
+    for proxy in [Proxy::DebiansCaddy, Proxy::Caddy] {
+        let stack = Stack::start(proxy, &Setup::default(), &[]);
+        let post = Client::new().post(&format!("{}/?stream", stack.origins[1])).body("a=b");
+        in_parallel(2, |_| (0..250).for_each(|_| assert_eq!(post.send().json()["body"], "a=b")));
     }
 }
 
