@@ -5,6 +5,7 @@ mod bounds;
 mod exact;
 mod examples;
 mod four_domains;
+mod generated;
 mod laravel;
 mod middleware;
 mod openapi;
