@@ -47,7 +47,7 @@ final class CoverageTest extends TestCase
 
     public function testTheGuidesTableListsExactlyThePromises(): void
     {
-        $guide = file_get_contents(__DIR__ . '/../../../docs/laravel.md');
+        $guide = file_get_contents(__DIR__ . '/../../../docs/reference/laravel.md');
         preg_match('/^## What changes for the app\n(.*?)^##/ms', $guide, $section);
         preg_match_all('/^\| \*\*(.*?)\*\* \|/m', $section[1], $rows);
 

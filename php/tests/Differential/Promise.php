@@ -6,7 +6,7 @@ namespace Sessionary\Tests\Differential;
 
 /**
  * The only ways in which our driver may differ from Laravel's. Each is a row of the table in
- * docs/laravel.md, under the same words, and has a scenario that shows it.
+ * docs/reference/laravel.md, under the same words, and has a scenario that shows it.
  */
 enum Promise: string
 {

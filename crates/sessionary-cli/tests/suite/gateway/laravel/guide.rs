@@ -34,7 +34,6 @@ impl Walkthrough {
         let [account, shop, gateway] = ports;
         let guide = fs::read_to_string(shipped("docs/laravel.md"))
             .unwrap()
-            .replace("/opt/sessionary", shipped("").to_str().unwrap())
             .replace("8001", "@account")
             .replace("8002", &shop.to_string())
             .replace("@account", &account.to_string())
@@ -73,7 +72,7 @@ impl Walkthrough {
     }
 }
 
-/// With PHP 8.5 and our binary on its path.
+/// With PHP 8.5 and our binary on its path, and `checkout` set as in the guide's first step.
 fn shell(dir: &Path, script: &str) -> Command {
     let ours = Path::new(env!("CARGO_BIN_EXE_sessionary")).parent().unwrap().to_owned();
     let rest = env::var_os("PATH").unwrap_or_default();
@@ -81,7 +80,7 @@ fn shell(dir: &Path, script: &str) -> Command {
     let mut shell = Command::new("bash");
     shell.current_dir(dir).env_clear().env("PATH", env::join_paths(path).unwrap());
     shell.env("COMPOSER_HOME", dir.join(".composer")).env("SESSIONARY_STORE_TIMEOUT", "60");
-    shell.args(["-ec", script]);
+    shell.env("checkout", shipped("")).args(["-ec", script]);
     shell
 }
 

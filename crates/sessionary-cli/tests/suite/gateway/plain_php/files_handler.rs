@@ -107,8 +107,8 @@ fn is_as_declared(source: &str, way: &str, files: &str, ours: &str) -> bool {
         Some(("warns", "namespace:")) if way == "namespace" => !ours.contains(LOGGED),
         Some(("warns", words)) => says(LOGGED, words),
         Some(("differs", words)) => {
-            let guide = fs::read_to_string(shipped("docs/php.md")).unwrap();
-            !is_same && guide.lines().any(|row| row.starts_with('|') && row.contains(words))
+            let page = fs::read_to_string(shipped("docs/reference/php.md")).unwrap();
+            !is_same && page.lines().any(|row| row.starts_with('|') && row.contains(words))
         }
         Some((other, _)) => panic!("a script cannot declare {other}"),
     }

@@ -1,5 +1,8 @@
 //! The manual keeps up with the product.
 
+mod links;
+mod walkthroughs;
+
 use std::{
     fs,
     path::{Path, PathBuf},
@@ -9,8 +12,12 @@ fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }
 
-/// Every file at or below `path` that has this extension, with its text.
+/// Every file of ours at or below `path` that has this extension, with its text.
 fn files(path: &Path, extension: &str) -> Vec<(PathBuf, String)> {
+    let installed = [".git", ".venv", "node_modules", "target", "vendor"];
+    if path.is_symlink() || installed.iter().any(|name| path.ends_with(name)) {
+        return Vec::new();
+    }
     match fs::read_dir(path) {
         Ok(entries) => entries.flat_map(|entry| files(&entry.unwrap().path(), extension)).collect(),
         Err(_) if path.extension() == Some(extension.as_ref()) => {
@@ -20,43 +27,15 @@ fn files(path: &Path, extension: &str) -> Vec<(PathBuf, String)> {
     }
 }
 
-fn pages() -> Vec<(PathBuf, String)> {
-    let places = ["README.md", "CONTRIBUTING.md", "docs", "php/README.md", "examples/README.md"];
-    places.iter().flat_map(|place| files(&root().join(place), "md")).collect()
-}
-
 fn text(files: Vec<(PathBuf, String)>) -> String {
     files.into_iter().map(|(_, text)| text).collect()
-}
-
-fn anchor(heading: &str) -> String {
-    let words = heading.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
-    words.replace(|c: char| !c.is_alphanumeric() && !"-_".contains(c), "")
-}
-
-#[test]
-fn every_link_leads_somewhere() {
-    for (page, text) in pages() {
-        let links = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
-        for link in links.filter(|link| !link.starts_with("http")) {
-            let (file, section) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
-            let has_section = || {
-                fs::read_to_string(&target)
-                    .unwrap()
-                    .lines()
-                    .any(|line| line.starts_with('#') && anchor(line) == section)
-            };
-            assert!(target.exists() && (section.is_empty() || has_section()), "{link} in {page:?}");
-        }
-    }
 }
 
 #[test]
 fn every_setting_of_ours_is_described() {
     let sources = ["sessionary", "sessionary-cli"]
         .map(|name| text(files(&root().join(format!("crates/{name}/src")), "rs")));
-    let (source, manual) = (sources.concat(), text(pages()));
+    let (source, manual) = (sources.concat(), text(files(&root().join("docs"), "md")));
     let is_name = |word: &&str| {
         word.starts_with("SESSIONARY_")
             && !word.ends_with('_')
