@@ -6,6 +6,7 @@ use std::{env, fs, net::Ipv4Addr, path::Path, process::Command};
 use serde_json::{Value, json};
 use sessionary::{Config, Sessions};
 use sessionary_testkit::{Server, browser::Browser, free_port, is_listening, output};
+use tempfile::TempDir;
 use tokio::{net::TcpListener, runtime::Runtime};
 
 use super::root;
@@ -60,7 +61,7 @@ fn sign_in_and_out(account_port: u16, shop_port: u16) {
 
 #[test]
 fn the_rust_guide_ends_in_one_login_on_two_domains() {
-    let (guide, dir, port) = (guide("rust.md"), tempfile::tempdir().unwrap(), free_port());
+    let (guide, dir, port) = (guide("rust.md"), TempDir::new().unwrap(), free_port());
     let [_, sites, program, _] = code_blocks(&guide);
     assert_eq!(program, include_str!("two_domains.rs"), "copy the guide's program to that file");
     output(&mut shell(dir.path(), &sites.replace("3000", &port.to_string())));
@@ -76,8 +77,9 @@ fn the_rust_guide_ends_in_one_login_on_two_domains() {
 
 #[test]
 fn the_guide_for_other_stacks_ends_in_one_login_on_two_domains() {
-    let (dir, ports) = (tempfile::tempdir().unwrap(), [(); 3].map(|()| free_port()));
-    let [account, shop, gateway] = ports;
+    // npm refuses a folder whose name begins with a dot.
+    let dir = TempDir::with_prefix("two-sites-").unwrap();
+    let ports @ [account, shop, gateway] = [(); 3].map(|()| free_port());
     let guide = guide("gateway.md")
         .replace("3001", "@account")
         .replace("3002", "@shop")
@@ -88,12 +90,13 @@ fn the_guide_for_other_stacks_ends_in_one_login_on_two_domains() {
         .replace("npm install express@5 tsx", r#"ln -s "$checkout/examples/express/node_modules""#);
     let [_, sites, middleware, app, start, _flask, curl] = code_blocks(&guide);
 
+    output(&mut shell(dir.path(), middleware));
     fs::write(dir.path().join("app.ts"), app).unwrap();
     let keep_token = "echo $SESSIONARY_API_TOKEN > token\n";
-    let (folder, script) = (dir.path().to_owned(), [sites, keep_token, middleware, start].concat());
+    let (folder, script) = (dir.path().to_owned(), [sites, keep_token, start].concat());
     let _servers = Server::start(
         move |_, _| {
-            let mut shell = shell(&folder, &format!("{script}wait -n"));
+            let mut shell = shell(&folder, &format!("{script}wait"));
             shell.env("SESSIONARY_URL", format!("http://127.0.0.1:{gateway}"));
             shell
         },
