@@ -62,3 +62,25 @@ pub(super) async fn let_others_join() {
         tokio::task::yield_now().await;
     }
 }
+
+/// Gives `work` up once nobody waits for a reply. The callers' time limits are the only ones on a
+/// database that has gone silent.
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+pub(super) async fn unless_all_leave<R, T>(
+    replies: &mut [tokio::sync::oneshot::Sender<R>],
+    work: impl Future<Output = T>,
+) -> Option<T> {
+    use std::pin::pin;
+
+    use futures_util::future::{Either, select};
+
+    let all_have_left = async {
+        for reply in replies {
+            reply.closed().await;
+        }
+    };
+    match select(pin!(work), pin!(all_have_left)).await {
+        Either::Left((outcome, _)) => Some(outcome),
+        Either::Right(_) => None,
+    }
+}

@@ -94,15 +94,26 @@ impl Column {
         }
     }
 
-    /// Binds as much of `text` as fits. An odd `User-Agent` is no reason to lose a session.
+    /// Whether [`bind_id`](Self::bind_id) takes `id`.
+    pub(super) fn holds(&self, id: &str) -> bool {
+        self.bind_id(&mut self.dialect.args(), id).is_some()
+    }
+
     pub(super) fn bind_text(&self, args: &mut Args, text: &str) -> String {
-        let fitted = text.chars().take(self.width).map(|c| if self.accepts(c) { c } else { '?' });
-        let placeholder = args.text(fitted.collect::<String>());
+        self.cast(&args.text(self.fitted(text)))
+    }
+
+    /// As much of `text` as fits. An odd `User-Agent` is no reason to lose a session.
+    pub(super) fn fitted(&self, text: &str) -> String {
+        text.chars().take(self.width).map(|c| if self.accepts(c) { c } else { '?' }).collect()
+    }
+
+    /// An expression of text, as one that can be assigned to this column.
+    pub(super) fn cast(&self, text: &str) -> String {
         match (self.dialect, &*self.declared) {
-            (Dialect::Postgres, kind @ ("uuid" | "inet")) => {
-                format!("CAST({placeholder} AS {kind})")
-            }
-            _ => placeholder,
+            (Dialect::Postgres, kind @ ("uuid" | "inet")) => format!("CAST({text} AS {kind})"),
+            (Dialect::Postgres, _) if self.range().is_some() => self.dialect.as_number(text),
+            _ => text.to_owned(),
         }
     }
 

@@ -35,6 +35,20 @@ pub(super) trait Link: Send + Sync {
 
     /// Commits `statement`, and returns how many rows it matched.
     fn write(&self, statement: Statement) -> Call<'_, usize>;
+
+    /// Commits the writes of several callers, as one statement that gives rows.
+    fn write_shared(&self, _: Statement) -> Call<'_, Shared> {
+        Box::pin(async { Ok(Shared::Unsupported) })
+    }
+}
+
+/// What is known to have become of a shared write.
+pub(super) enum Shared {
+    Written(Vec<Row>),
+    /// One row may have been at fault.
+    Undone,
+    /// Nothing was written, and no such statement will do better.
+    Unsupported,
 }
 
 /// A database that has answered.

@@ -17,6 +17,19 @@ pub(super) fn was_rolled_back(error: &sqlx::Error) -> bool {
     matches!(state(error).as_deref(), Some("40001" | "40P01"))
 }
 
+/// Whether a statement was undone over one of its rows: by its data, a constraint, a trigger, or
+/// another transaction.
+pub(super) fn is_about_a_row(error: &sqlx::Error) -> bool {
+    let is_refusal =
+        |state: Cow<'_, str>| matches!(state.get(..2), Some("22" | "23" | "45" | "P0"));
+    state(error).is_some_and(is_refusal) || was_rolled_back(error)
+}
+
+/// Whether the server does not understand a statement, or does not allow it.
+pub(super) fn is_about_the_sql(error: &sqlx::Error) -> bool {
+    state(error).is_some_and(|state| matches!(state.get(..2), Some("0A" | "42")))
+}
+
 pub(super) fn is_duplicate(error: &sqlx::Error) -> bool {
     error.as_database_error().is_some_and(|error| error.is_unique_violation())
 }
@@ -45,10 +58,11 @@ fn mysql_number(error: &sqlx::Error) -> Option<u16> {
     None
 }
 
-/// The failure of a read, for each of those who shared it.
+/// The failure of a statement, for each of those who shared it.
 pub(super) fn copy(error: &StoreError) -> StoreError {
     match error {
         StoreError::Misconfigured(problem) => StoreError::Misconfigured(problem.clone()),
+        StoreError::Unavailable(cause) if error.is_full() => StoreError::full(cause.to_string()),
         StoreError::Unavailable(cause) => StoreError::unavailable(cause.to_string()),
         other => StoreError::unavailable(other.to_string()),
     }

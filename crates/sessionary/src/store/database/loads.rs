@@ -1,8 +1,7 @@
 //! The loads of many requests in one statement, which costs the database far more than a row does.
 
-use std::{pin::pin, sync::Arc};
+use std::sync::Arc;
 
-use futures_util::future::{Either, select};
 use tokio::sync::{Semaphore, oneshot};
 
 use super::{
@@ -10,7 +9,10 @@ use super::{
     errors,
     tables::{Answer, Tables},
 };
-use crate::store::{Key, Kind, StoreError, gather::Gathering};
+use crate::store::{
+    Key, Kind, StoreError,
+    gather::{Gathering, unless_all_leave},
+};
 
 pub(super) struct Loads {
     tables: Arc<Tables>,
@@ -50,22 +52,14 @@ impl Loads {
 
     async fn answer(&self, mut callers: Vec<Caller>) {
         callers.retain(|caller| !caller.reply.is_closed());
-        let (mut keys, mut replies) = (Vec::with_capacity(2 * callers.len()), Vec::new());
-        for caller in &mut callers {
-            keys.extend(caller.keys.iter().map(|(kind, name)| Key::new(*kind, name)));
-            replies.push(&mut caller.reply);
-        }
-        // Callers have time limits, and theirs are the only ones on a server that has gone silent.
-        let all_have_left = async move {
-            for reply in replies {
-                reply.closed().await;
-            }
+        let (asked, mut replies): (Vec<_>, Vec<_>) =
+            callers.into_iter().map(|caller| (caller.keys, caller.reply)).unzip();
+        let keys: Vec<_> = asked.iter().flatten().map(|(kind, it)| Key::new(*kind, it)).collect();
+        let Some(found) = unless_all_leave(&mut replies, self.tables.read(&keys)).await else {
+            return;
         };
-        let mut found = match select(pin!(self.tables.read(&keys)), pin!(all_have_left)).await {
-            Either::Left((found, _)) => found.map(Vec::into_iter),
-            Either::Right(_) => return,
-        };
-        for Caller { keys, reply } in callers {
+        let mut found = found.map(Vec::into_iter);
+        for (keys, reply) in asked.iter().zip(replies) {
             let share = found.as_mut().map(|found| found.take(keys.len()).collect());
             let _ = reply.send(share.map_err(|error| errors::copy(error)));
         }

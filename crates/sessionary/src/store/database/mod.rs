@@ -1,4 +1,4 @@
-//! The `database` driver: one statement for each call, on SQLite, PostgreSQL or MySQL.
+//! The `database` driver: one statement for a call, or for several, on SQLite, PostgreSQL or MySQL.
 
 mod columns;
 mod connect;
@@ -14,6 +14,7 @@ mod mysql;
 mod pool;
 #[cfg(feature = "postgres")]
 mod postgres;
+mod replacements;
 mod schema;
 #[cfg(any(feature = "postgres", feature = "mysql"))]
 mod security;
@@ -34,6 +35,7 @@ use futures_util::future::join_all;
 pub(super) use self::setup::{migrate, migration_sql, path};
 use self::{
     loads::Loads,
+    replacements::Replacements,
     tables::{NAMES, Tables},
 };
 use super::{Client, Entry, Finding, Key, Kind, Page, Store, StoreError, Write};
@@ -53,6 +55,7 @@ const PAGE: usize = 256;
 pub struct DatabaseStore {
     tables: Arc<Tables>,
     loads: Arc<Loads>,
+    replacements: Arc<Replacements>,
     /// What connecting has shown.
     findings: Arc<[Finding]>,
 }
@@ -79,6 +82,9 @@ impl Store for DatabaseStore {
         let table = self.tables.of(key.kind);
         let statement = match (expected, new) {
             (None, Some(new)) => table.insert(key.name, new)?,
+            (Some(expected), Some(new)) if key.kind == Kind::Session => {
+                return self.replacements.replace(key.name, expected, new).await;
+            }
             (Some(expected), Some(new)) => table.update(key.name, expected, new)?,
             (Some(expected), None) => table.delete(key.name, expected),
             (None, None) => return Ok(self.load(&[key]).await?.iter().all(Option::is_none)),

@@ -13,7 +13,7 @@ use tokio::{runtime::Handle, sync::Semaphore, time::timeout};
 
 use super::{
     dialect::{Dialect, Statement},
-    engine::{self, Call, Engine, Link, Row},
+    engine::{self, Call, Engine, Link, Row, Shared},
     errors,
 };
 use crate::store::places::{Place, Places};
@@ -35,13 +35,18 @@ pub(super) trait Dial: Send + Sync + 'static {
     fn dial(&self) -> impl Future<Output = sqlx::Result<Self::Connection>> + Send;
 }
 
+/// How many connections of a pool may write. A write keeps its own until the disk has it, and reads
+/// must not wait for that.
+pub(super) fn writers(size: u16) -> usize {
+    size.saturating_sub(1).max(1).into()
+}
+
 /// Connections with the time of their last use, the latest last.
 type Idle<C> = Vec<(C, Instant)>;
 
 pub(super) struct Pool<D: Dial> {
     dialer: D,
     places: Places,
-    /// All places but one. A write keeps its place until the disk has it, and reads must not wait.
     writers: Semaphore,
     /// How long to wait while the server has no connection to spare.
     patience: Duration,
@@ -50,7 +55,7 @@ pub(super) struct Pool<D: Dial> {
 
 impl<D: Dial> Pool<D> {
     pub(super) fn new(dialer: D, size: u16) -> Self {
-        let writers = Semaphore::new(size.saturating_sub(1).max(1).into());
+        let writers = Semaphore::new(writers(size));
         Self {
             dialer,
             places: Places::new(size),
@@ -182,6 +187,17 @@ impl<D: Dial> Link for Pool<D> {
             let mut lease = self.lease().await?;
             let matched = engine::write(lease.connection()?, &statement).await;
             lease.end(matched)
+        }))
+    }
+
+    fn write_shared(&self, statement: Statement) -> Call<'_, Shared> {
+        Box::pin(errors::explained(async move {
+            let _writer = self.writers.acquire().await;
+            match self.fetch(&statement).await {
+                Err(error) if errors::is_about_a_row(&error) => Ok(Shared::Undone),
+                Err(error) if errors::is_about_the_sql(&error) => Ok(Shared::Unsupported),
+                rows => rows.map(Shared::Written),
+            }
         }))
     }
 }

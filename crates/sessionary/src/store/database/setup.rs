@@ -9,6 +9,8 @@ use super::{
     dialect::Dialect,
     engine::{Connected, Link},
     loads::Loads,
+    pool::writers,
+    replacements::Replacements,
     schema::Schema,
     table::Table,
     tables::Tables,
@@ -83,7 +85,8 @@ impl DatabaseStore {
             locks: table(&*link, config, schema(Kind::Lock)?, !has_sessions).await?,
             link,
         });
-        Ok(Self { loads: Loads::new(&tables), tables, findings: findings.into() })
+        let replacements = Replacements::new(&tables, writers(names.max_connections));
+        Ok(Self { loads: Loads::new(&tables), replacements, tables, findings: findings.into() })
     }
 }
 

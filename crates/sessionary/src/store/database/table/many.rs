@@ -1,5 +1,7 @@
 //! Statements about many rows.
 
+use std::collections::BTreeSet;
+
 use super::{Args, Dialect, Statement, Table};
 use crate::{
     Timestamp,
@@ -20,11 +22,14 @@ impl Table {
             let Self { table, key, selected: (time, value), schema, dialect, .. } = this;
             // Marks may have no table yet, if the store was opened only to be read.
             if names(schema.kind).next().is_some() && (this.exists() || schema.kind != Kind::Mark) {
-                let (tag, name) = (this.tag(), dialect.as_text(key));
-                let list = this.list(&mut args, names(schema.kind), most).join(", ");
-                selects.push(format!(
-                    "SELECT {time}, '{tag}', {name}, {value} FROM {table} WHERE {key} IN ({list})"
-                ));
+                let columns =
+                    format!("{time}, '{}', {}, {value}", this.tag(), dialect.as_text(key));
+                selects.push(if *dialect == Dialect::Postgres && most > 1 {
+                    this.each(&mut args, names(schema.kind), &columns, "LIMIT 1")
+                } else {
+                    let list = this.list(&mut args, names(schema.kind), most).join(", ");
+                    format!("SELECT {columns} FROM {table} WHERE {key} IN ({list})")
+                });
             }
         }
         (!selects.is_empty()).then(|| args.statement(selects.join(" UNION ALL ")))
@@ -52,20 +57,22 @@ impl Table {
     ) -> Statement {
         let Self { table, key, time, .. } = self;
         let (mut args, new) = (self.dialect.args(), self.time_of(expires_at));
-        let (set, sooner) = (args.int(new), args.int(new));
-        let mut list = || self.list(&mut args, names.iter().copied(), names.len());
         // The sum keeps the planner off the index of times.
-        let rows = format!("{time} + 0 < {sooner} AND {key} IN ({})", list().join(", "));
+        let (set, is_sooner) = (args.int(new), format!("{time} + 0 < {}", args.int(new)));
+        let mut list = || self.list(&mut args, names.iter().copied(), names.len());
         let rows = match self.dialect {
-            Dialect::Sqlite => rows,
+            Dialect::Sqlite => format!("{is_sooner} AND {key} IN ({})", list().join(", ")),
+            Dialect::MySql => {
+                let (loose, bytes) = (list().join(", "), |it: &String| self.dialect.as_text(it));
+                let exact = list().iter().map(bytes).collect::<Vec<_>>().join(", ");
+                format!("{is_sooner} AND {key} IN ({loose}) AND {} IN ({exact})", bytes(key))
+            }
             // Two processes that took the same rows in different orders would hold them for the
             // second that PostgreSQL needs to notice a deadlock.
             Dialect::Postgres => {
-                format!("{key} IN (SELECT {key} FROM {table} WHERE {rows} ORDER BY 1 FOR UPDATE)")
-            }
-            Dialect::MySql => {
-                let exact: Vec<_> = list().iter().map(|it| self.dialect.as_text(it)).collect();
-                format!("{rows} AND {} IN ({})", self.dialect.as_text(key), exact.join(", "))
+                let sorted = BTreeSet::from_iter(names.iter().copied()).into_iter();
+                let rest = format!("AND {is_sooner} FOR UPDATE");
+                format!("{key} IN ({})", self.each(&mut args, sorted, key, &rest))
             }
         };
         args.statement(format!("UPDATE {table} SET {time} = {set} WHERE {rows}"))

@@ -1,5 +1,6 @@
 //! The statement for each call on one table.
 
+mod lists;
 mod many;
 
 use std::time::Duration;
@@ -7,6 +8,7 @@ use std::time::Duration;
 use base64::{Engine as _, engine::general_purpose::STANDARD};
 use bytes::Bytes;
 
+pub(super) use self::lists::Replacement;
 use super::{
     columns::Column,
     dialect::{Args, Dialect, Statement},

@@ -5,6 +5,7 @@ mod faults;
 mod layout;
 mod settings;
 mod setup;
+mod shared_writes;
 
 use std::fs;
 
