@@ -210,6 +210,23 @@ impl Sessions {
         )
     }
 
+    /// Waits until the store has the activity of the requests that have been answered.
+    ///
+    /// A request that stores nothing does not wait for its session's expiry to be moved on, which
+    /// follows within milliseconds. Call this before the process exits or is frozen, as on AWS Lambda,
+    /// or that last activity may not count. It gives up after five store timeouts, and returns false.
+    ///
+    /// ```no_run
+    /// # async fn serve(sessions: sessionary::Sessions, listener: tokio::net::TcpListener, app: axum::Router) -> std::io::Result<()> {
+    /// let stop = async { _ = tokio::signal::ctrl_c().await };
+    /// axum::serve(listener, app.layer(sessions.layer())).with_graceful_shutdown(stop).await?;
+    /// sessions.settle().await;
+    /// # Ok(()) }
+    /// ```
+    pub async fn settle(&self) -> bool {
+        self.core().records.activity.settle().await
+    }
+
     fn core(&self) -> &Arc<Core> {
         &self.0.web.core
     }

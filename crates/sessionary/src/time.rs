@@ -95,7 +95,7 @@ impl Clock {
 
     /// The time by this clock.
     pub fn now(&self) -> Timestamp {
-        Timestamp(self.stopped.as_ref().map_or_else(|| self.precise(), |at| *at.lock()).as_secs())
+        Timestamp(self.reading().as_secs())
     }
 
     /// Moves the clock forward by whole seconds. Sessions expire by it on every store.
@@ -117,6 +117,11 @@ impl Clock {
 
     pub(crate) fn millis(&self) -> i64 {
         self.micros() / 1000
+    }
+
+    /// Since 1970, for measuring a span. It does not move a clock that stands still.
+    pub(crate) fn reading(&self) -> Duration {
+        self.stopped.as_ref().map_or_else(|| self.precise(), |at| *at.lock())
     }
 
     pub(crate) fn precise(&self) -> Duration {

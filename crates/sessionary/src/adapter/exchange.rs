@@ -13,7 +13,7 @@ use crate::{
     flows::commit::{Stage, commit},
     web::{
         Head, Request, expired_page,
-        response::{ERROR_HEADER, has_expired, keep_private},
+        response::{ERROR_HEADER, has_expired, is_for_everyone, keep_private},
     },
 };
 
@@ -147,7 +147,7 @@ impl Exchange {
     /// handler used it and did not say otherwise. It may return a response to send in place of the
     /// handler's: if storing fails, or if the handler's is a 419 that leaves a person no way on.
     pub async fn finish(mut self, headers: &mut HeaderMap) -> Option<Response<Bytes>> {
-        let mut own = self.commit().await.err().map(|error| error.to_response());
+        let mut own = self.commit(headers).await.err().map(|error| error.to_response());
         if headers.contains_key(ERROR_HEADER) && own.is_none() {
             own = Box::pin(self.instead_of_error(headers)).await;
         }
@@ -165,10 +165,11 @@ impl Exchange {
         own
     }
 
-    async fn commit(&self) -> Result<()> {
+    async fn commit(&self, answer: &HeaderMap) -> Result<()> {
         let Some(context) = self.loader.0.loaded() else {
             return Ok(());
         };
+        context.state().is_answer_shared = is_for_everyone(answer);
         commit(context, Stage::Last, context.core.records.now()).await?;
         let is_missing = |(name, _): &(String, _)| !context.visit.jar.has(name);
         if context.cookies().xsrf.iter().any(is_missing) && !context.visit.yields_cookies {
@@ -228,7 +229,8 @@ impl Exchange {
         self.loader.0.loaded().is_some() && !self.loader.0.route.stateless
     }
 
-    /// The one way out for cookies, however the request ends. True if there were any.
+    /// The one way out for cookies, however the request ends. True if there were any besides the
+    /// previous page's.
     pub(super) fn send_cookies(&mut self, headers: &mut HeaderMap) -> bool {
         let request = &self.loader.0;
         let mut plan = request.loaded().map(|context| context.take_cookies()).unwrap_or_default();

@@ -52,7 +52,10 @@ impl Exchange {
             keep_private(headers);
         }
 
+        // The last call works out the previous page's cookie anew.
+        let previous = &self.loader.0.cookies().previous.name;
         let cookies = headers.get_all(SET_COOKIE).iter().filter_map(|it| it.to_str().ok());
+        let cookies = cookies.filter(|it| it.split('=').next() != Some(previous));
         let held = Held {
             cookies: cookies.map(str::to_owned).collect(),
             is_lapsed: self.gate.as_ref().is_some_and(|gate| gate.is_lapsed),

@@ -93,7 +93,7 @@ impl Exchange {
             ));
         }
         let context = request.load().await?;
-        let (mut data, now) = (context.peek(Payload::clone), context.records().now());
+        let (mut data, now) = (context.shown(), context.records().now());
         let [recalled, password_proofs] =
             [notes::RECALLED, notes::PASSWORD].map(|note| Notes::of(&data).by_guard(note));
         data.forget(notes::KEY);

@@ -21,6 +21,7 @@ mod memory;
 mod mongodb;
 mod origin;
 mod php;
+mod previous_url;
 mod redis;
 mod secret;
 mod settings;
@@ -47,6 +48,7 @@ pub use self::{
     memory::MemoryConfig,
     mongodb::MongoDbConfig,
     origin::{InvalidAddress, Network, Origin},
+    previous_url::PreviousUrl,
     redis::{RedisCompression, RedisConfig, RedisSerializer},
     secret::Secret,
     settings::Setting,
@@ -94,6 +96,8 @@ pub struct Config {
     pub serialization: Serialization,
     /// `SESSION_CACHE_KEY`: the key under which a session's [`Cache`](crate::Cache) is kept.
     pub cache_key: String,
+    /// `SESSIONARY_PREVIOUS_URL`: where a page that stores nothing else leaves its URL.
+    pub previous_url: PreviousUrl,
     /// `SESSIONARY_LOTTERY`: the odds that a request starts a sweep in the background.
     pub lottery: (u32, u32),
     /// `SESSIONARY_TRUSTED_PROXIES`: whose forwarding headers are believed.
@@ -170,6 +174,7 @@ impl Config {
             encrypt: env.flag("SESSION_ENCRYPT")?.unwrap_or(false),
             serialization: env.parse("SESSION_SERIALIZATION")?.unwrap_or(Serialization::Php),
             cache_key: env.filled("SESSION_CACHE_KEY").unwrap_or("_cache").to_owned(),
+            previous_url: PreviousUrl::read(env)?,
             lottery: odds(env, "SESSIONARY_LOTTERY")?.unwrap_or((2, 100)),
             trusted_proxies: env.list("SESSIONARY_TRUSTED_PROXIES")?,
             trusted_headers: ForwardingHeader::read(env)?,

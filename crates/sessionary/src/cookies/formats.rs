@@ -8,6 +8,7 @@ use sessionary_wire::{CookieCodec, Encrypter};
 use super::{
     jar::Jar,
     link::Link,
+    previous::PreviousCookie,
     sealer::Sealer,
     successor::{Successor, tag},
 };
@@ -37,6 +38,7 @@ pub(crate) struct Cookies {
     pub(super) link: Sealer<Link>,
     /// With how their names begin.
     pub(super) successor: (String, Sealer<Successor>),
+    pub(crate) previous: PreviousCookie,
     /// Saves decrypting a cookie again. It leads to an id only; sessions are never cached.
     opened: Option<Cache<Box<[u8]>, Arc<Opened>>>,
 }
@@ -75,6 +77,7 @@ impl Cookies {
             remember: (format!("{name}_remember"), Sealer::new(encrypter, "remember")),
             link: Sealer::new(encrypter, "link"),
             successor: (format!("{name}_next_"), Sealer::new(encrypter, "successor")),
+            previous: PreviousCookie::new(name, encrypter),
             opened: None,
         }
     }

@@ -5,6 +5,7 @@ mod formats;
 mod jar;
 mod link;
 mod plan;
+mod previous;
 mod sealer;
 mod successor;
 
@@ -13,5 +14,6 @@ pub(crate) use formats::{Cookies, Opened};
 pub(crate) use jar::Jar;
 pub(crate) use link::Link;
 pub(crate) use plan::{Cookie, CookiePlan, Place};
+pub(crate) use previous::PageMessage;
 pub(crate) use sealer::Sealer;
 pub(crate) use successor::Successor;

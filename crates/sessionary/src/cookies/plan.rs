@@ -12,6 +12,7 @@ use super::{
     formats::{Cookies, stamp},
     jar::Jar,
     link::Link,
+    previous::PageMessage,
     successor::{Successor, tag},
 };
 use crate::{
@@ -32,7 +33,7 @@ pub(crate) enum Cookie<T> {
 }
 
 /// What the response does about all of them.
-#[derive(Default, PartialEq)]
+#[derive(Default)]
 pub(crate) struct CookiePlan {
     pub(crate) session: Cookie<SessionId>,
     pub(crate) successor: Option<Box<Successor>>,
@@ -44,6 +45,7 @@ pub(crate) struct CookiePlan {
     /// The guards that signed out, whose Laravel remember cookie would sign them back in.
     pub(crate) signed_out: Vec<String>,
     pub(crate) link: Option<Box<Link>>,
+    pub(crate) previous: Cookie<PageMessage>,
     /// The handshake's short-lived cookies: each name, value, and how long it lasts.
     pub(crate) handshake: Vec<(String, String, Duration)>,
     /// The cookie driver's records, or with `None` their removal.
@@ -80,8 +82,35 @@ impl<T> Cookie<T> {
 }
 
 impl CookiePlan {
-    pub(crate) fn is_empty(&self) -> bool {
-        *self == Self::default()
+    /// Whether it has more than the previous page, which says nothing of whose session this is.
+    pub(crate) fn has_credentials(&self) -> bool {
+        self.session != Cookie::Leave
+            || self.remember != Cookie::Leave
+            || self.successor.is_some()
+            || self.token.is_some()
+            || self.link.is_some()
+            || !(self.signed_out.is_empty() && self.handshake.is_empty() && self.records.is_empty())
+    }
+
+    /// Takes out the `Set-Cookie` header for the previous page.
+    pub(crate) fn take_previous(
+        &mut self,
+        (cookies, config): (&Cookies, &Config),
+        jar: &Jar,
+        place: Place<'_>,
+    ) -> Option<HeaderValue> {
+        let (lines, name) = (Lines { config, place, headers: Vec::new() }, &cookies.previous.name);
+        match std::mem::take(&mut self.previous) {
+            Cookie::Set(message) => {
+                // A page may stay open for as long as its scripts keep the session alive.
+                let expire_on_close = self.expire_on_close.unwrap_or(config.cookie.expire_on_close);
+                let lasts = (!expire_on_close).then_some(LONGEST_COOKIE);
+                lines.line(Scope::Secret, name, &cookies.previous.seal(&message), lasts)
+            }
+            Cookie::Leave if self.session != Cookie::Clear => None,
+            _ if jar.has(name) => lines.line(Scope::Secret, name, "", Some(Duration::ZERO)),
+            _ => None,
+        }
     }
 
     /// The session's plan on top of the handshake's.
@@ -259,43 +288,58 @@ impl Lines<'_> {
         self.set(Scope::Secret, name, "", Some(Duration::ZERO));
     }
 
-    /// It lasts until the browser closes if `lasts` is `None`.
     fn set(&mut self, scope: Scope, name: &str, value: &str, lasts: Option<Duration>) {
+        let line = self.line(scope, name, value, lasts);
+        self.headers.extend(line);
+    }
+
+    /// The cookie lasts until the browser closes if `lasts` is `None`.
+    fn line(
+        &self,
+        scope: Scope,
+        name: &str,
+        value: &str,
+        lasts: Option<Duration>,
+    ) -> Option<HeaderValue> {
         let settings = &self.config.cookie;
-        let mut cookie = cookie::Cookie::new(name, value);
-        if scope == Scope::Host {
-            cookie.set_path("/");
-            cookie.set_same_site(convert(settings.same_site.unwrap_or(SameSite::Lax)));
-        } else {
-            cookie.set_path(&settings.path);
-            cookie.set_same_site(settings.same_site.map(convert));
-            if let Some(domain) = settings.domain.as_ref().filter(|it| self.place.accepts(it)) {
-                cookie.set_domain(domain);
+        let (same_site, path, domain) = match scope {
+            Scope::Host => (settings.same_site.or(Some(SameSite::Lax)), "/", None),
+            _ => {
+                let domain = settings.domain.as_deref().filter(|it| self.place.accepts(it));
+                (settings.same_site, settings.path.as_str(), domain)
             }
-        }
-        cookie.set_http_only(match scope {
+        };
+        let is_http_only = match scope {
             Scope::Session => settings.http_only,
             Scope::Script => false,
             Scope::Secret | Scope::Host => true,
-        });
+        };
         let by_default = self.place.https || settings.needs_secure().is_some();
-        cookie.set_secure(name.starts_with("__Host-") || settings.secure.unwrap_or(by_default));
-        cookie.set_partitioned(settings.partitioned);
-        match lasts {
-            Some(Duration::ZERO) => cookie.make_removal(),
-            lasts => cookie.set_max_age(lasts.and_then(|lasts| lasts.try_into().ok())),
-        }
-        if let Ok(mut header) = HeaderValue::from_bytes(cookie.to_string().as_bytes()) {
-            header.set_sensitive(true);
-            self.headers.push(header);
-        }
-    }
-}
+        let is_secure = name.starts_with("__Host-")
+            || settings.partitioned
+            || settings.secure.unwrap_or(by_default);
 
-fn convert(same_site: SameSite) -> cookie::SameSite {
-    match same_site {
-        SameSite::Strict => cookie::SameSite::Strict,
-        SameSite::Lax => cookie::SameSite::Lax,
-        SameSite::None => cookie::SameSite::None,
+        let mut line = String::with_capacity(name.len() + value.len() + 128);
+        line.extend([name, "=", value]);
+        let mut add = |is_due: bool, attribute| line.extend(is_due.then_some(attribute));
+        add(is_http_only, "; HttpOnly");
+        add(same_site == Some(SameSite::Strict), "; SameSite=Strict");
+        add(same_site == Some(SameSite::Lax), "; SameSite=Lax");
+        add(same_site == Some(SameSite::None), "; SameSite=None");
+        add(settings.partitioned, "; Partitioned");
+        add(is_secure, "; Secure");
+        line.extend(["; Path=", path]);
+        if let Some(domain) = domain {
+            line.extend(["; Domain=", domain.strip_prefix('.').unwrap_or(domain)]);
+        }
+        if let Some(lasts) = lasts {
+            line.extend(["; Max-Age=", itoa::Buffer::new().format(lasts.as_secs())]);
+        }
+        if lasts == Some(Duration::ZERO) {
+            line.push_str("; Expires=Thu, 01 Jan 1970 00:00:00 GMT");
+        }
+        let mut header = HeaderValue::try_from(line).ok()?;
+        header.set_sensitive(true);
+        Some(header)
     }
 }

@@ -108,7 +108,11 @@ impl Change {
     }
 
     pub(crate) fn may_touch_logins(&self) -> bool {
-        matches!(self, Self::Flush) || self.key().is_some_and(|key| key.starts_with(logins::PREFIX))
+        self.may_touch(|key| key.starts_with(logins::PREFIX))
+    }
+
+    pub(super) fn may_touch(&self, owns: impl Fn(&str) -> bool) -> bool {
+        matches!(self, Self::Flush) || self.key().is_some_and(owns)
     }
 
     /// Whether the app would miss it if it were dropped.

@@ -7,6 +7,7 @@ mod login_ref;
 mod logins;
 mod merge;
 pub(crate) mod notes;
+mod page;
 mod payload;
 mod room;
 
@@ -17,6 +18,7 @@ pub(crate) use login_ref::{LoginRef, LoginStamp};
 pub use logins::UserId;
 pub(crate) use logins::{Account, logins, user_under};
 pub(crate) use merge::Merge;
+pub(crate) use page::{Page, RouteName};
 #[cfg(feature = "tower-sessions")]
 pub(crate) use payload::is_apps_own;
 pub(crate) use payload::{

@@ -13,7 +13,7 @@ pub(crate) const KEY: &str = "_sessionary";
 pub(crate) const DEVICE: &str = "_sessionary.device";
 /// A fingerprint of the id and logins that are in the device index.
 pub(crate) const INDEXED: &str = "_sessionary.indexed";
-/// When the device index last heard of the session.
+/// When these notes were made. The device index hears of activity at intervals from then on.
 pub(crate) const SEEN: &str = "_sessionary.seen";
 /// Until when that index lasts at least.
 pub(crate) const LISTED: &str = "_sessionary.listed";

@@ -17,7 +17,18 @@ pub(crate) const INDEX_PREFIX: &str = "user-";
 pub(crate) const INDEX_INTERVAL: Duration = Duration::from_secs(10 * 60);
 
 /// By how much a session can outlast its entry's word, with room for clocks that differ.
-pub(super) const SLACK: Duration = Duration::from_secs(INDEX_INTERVAL.as_secs() + 120);
+const SLACK: Duration = Duration::from_secs(INDEX_INTERVAL.as_secs() + 120);
+
+/// Until when an index that is written now lasts.
+pub(super) fn listed_until(now: Timestamp, lifetime: Duration) -> Timestamp {
+    now + lifetime + SLACK + spare_time(lifetime) * 2
+}
+
+/// By how much an index should outlast a session, so that the session's next request can be answered
+/// before the index hears of it.
+pub(crate) fn spare_time(lifetime: Duration) -> Duration {
+    lifetime.min(Duration::from_secs(86_400))
+}
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Index {

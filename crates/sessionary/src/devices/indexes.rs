@@ -8,7 +8,7 @@ use sessionary_wire::Version;
 use super::{
     device::Device,
     event::Listeners,
-    index::{INDEX_PREFIX, Index, Listing, SLACK},
+    index::{INDEX_PREFIX, Index, Listing, listed_until},
     noted::handle_of,
     token::RememberToken,
     turn::{Turn, Turns},
@@ -95,7 +95,7 @@ impl Indexes {
                     reason = "unreadable",
                     "a user's device index is damaged and starts afresh: their remember-me tokens are lost, and their next revocation scans the store"
                 );
-                let until = self.records.now() + self.records.limits.lifetime + SLACK;
+                let until = listed_until(self.records.now(), self.records.limits.lifetime);
                 marks
                     .raise_flag(
                         &self.name(LOST, user),
@@ -110,7 +110,7 @@ impl Indexes {
     /// False if the index has changed since `slot` was read.
     pub(crate) async fn save(&self, index: &Index, slot: &Slot) -> Result<bool> {
         // Another app may have a longer lifetime, so the sessions' part of the expiry only grows.
-        let own = self.records.now() + self.records.limits.lifetime + SLACK;
+        let own = listed_until(self.records.now(), self.records.limits.lifetime);
         let sessions_until = index.sessions_until.or(slot.expires_at()).max(Some(own));
         let tokens = index.devices.iter().filter_map(|it| Some(it.remember.as_ref()?.until));
         let expires_at = tokens.max().max(sessions_until).filter(|_| !index.devices.is_empty());

@@ -19,7 +19,7 @@ mod unindexed;
 pub use device::Device;
 pub use event::{Event, EventKind};
 pub(crate) use event::{Listener, Listeners};
-pub(crate) use index::{Ending, INDEX_INTERVAL, INDEX_PREFIX, Index, Listing};
+pub(crate) use index::{Ending, INDEX_INTERVAL, INDEX_PREFIX, Index, Listing, spare_time};
 pub(crate) use indexes::{EVERYONE, FORGOTTEN, Indexes};
 pub(crate) use noted::{handle_of, indexed_notes, is_indexed, login_ref};
 pub(crate) use token::{RememberToken, Terms};

@@ -2,7 +2,7 @@
 
 use sessionary_wire::{Payload, Value};
 
-use super::index::SLACK;
+use super::index::listed_until;
 use crate::{
     SessionId,
     data::{
@@ -42,7 +42,7 @@ pub(crate) fn indexed_notes(
         Change::put(notes::DEVICE, handle),
         Change::put(notes::INDEXED, fingerprint(id, accounts)),
         Change::put_moment(notes::SEEN, now),
-        Change::put_moment(notes::LISTED, now + records.limits.lifetime + SLACK),
+        Change::put_moment(notes::LISTED, listed_until(now, records.limits.lifetime)),
     ]
 }
 

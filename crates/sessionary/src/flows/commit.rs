@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use super::{
+    activity::{
+        Extension, Indexing, extension, index_first, index_later, indexing, refresh_cookie,
+    },
     change_id::change_id,
     context::Context,
-    index::{Entrant, Purpose, index},
+    previous::{note_page, plan_cookie},
     state::{Detached, Standing, State},
 };
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
-    cookies::{Cookie, Successor},
-    data::{
-        Account, Change, PREVIOUS_URL, has_data, logins,
-        notes::{self, Notes},
-    },
-    devices::{INDEX_INTERVAL, indexed_notes, is_indexed},
+    cookies::Successor,
+    data::has_data,
     records::{Commit, Committed, Draft, Encoded},
 };
 
@@ -42,29 +41,41 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
     match detached {
         Some(why) => drop_writes(context, why),
         None => {
-            record_previous_url(context);
+            note_page(context);
             context.state().data.age_flash(context.visit.page);
         }
     }
 
-    // 3. Keep the device listed.
-    if let Some(accounts) = due_for_index(context, now) {
-        Box::pin(index_activity(context, &accounts)).await?;
+    // 3. List the device, if a revocation could otherwise miss it.
+    let (indexing, expiry) = (indexing(context, now), context.state().expires_at());
+    if indexing == Indexing::First {
+        Box::pin(index_first(context)).await?;
     }
 
-    // 4. Store the changes or the activity, and refresh the cookie if that is due.
-    let refresh = stage == Stage::Last
-        && !context.visit.passive
-        && std::mem::take(&mut context.state().refresh);
-    match store(context, now, refresh).await {
+    // 4. Store the changes, or else the activity.
+    match store(context, now, Activity::MayFollow).await {
         // A session with no room for its previous URL can still be shown, and so be emptied or ended.
         Err(error) if only_read && error.is_lack_of_room() && context.state().is_stored() => {
-            Box::pin(store(context, now, refresh)).await?;
+            Box::pin(store(context, now, Activity::MayFollow)).await?;
         }
         stored => stored?,
     }
+    if matches!(indexing, Indexing::Renew | Indexing::Refresh)
+        && context.state().expires_at() > expiry
+    {
+        Box::pin(index_later(context, indexing)).await;
+    }
 
-    // 5. A write that was not stored is an error, unless a logout or a time limit took the session.
+    // 5. Plan the cookies that are due.
+    plan_cookie(context);
+    if stage == Stage::Last
+        && !context.visit.passive
+        && std::mem::take(&mut context.state().refresh)
+    {
+        refresh_cookie(context).await;
+    }
+
+    // 6. A write that was not stored is an error, unless a logout or a time limit took the session.
     let (id, detached) = {
         let state = context.state();
         (state.id, state.detached())
@@ -95,10 +106,10 @@ pub(crate) async fn save(context: &Arc<Context>) -> Result<()> {
     follow_login_keys(context).await?;
     let now = context.records().now();
     // A WebSocket can keep its session alive by saving, so the device must stay listed too.
-    if let Some(accounts) = due_for_index(context, now) {
-        Box::pin(index_activity(context, &accounts)).await?;
+    if indexing(context, now) != Indexing::NotDue {
+        Box::pin(index_first(context)).await?;
     }
-    store(context, now, false).await?;
+    store(context, now, Activity::Awaited).await?;
     context.state().detached().map_or(Ok(()), Detached::answer)
 }
 
@@ -116,53 +127,11 @@ fn drop_writes(context: &Context, why: Detached) {
     }
 }
 
-fn record_previous_url(context: &Context) {
-    let data = &mut context.state().data;
-    if let Some(url) = &context.visit.url
-        && data.payload().peek("_previous").and_then(|all| all.get("url")?.as_bytes())
-            != Some(url.as_bytes())
-    {
-        data.record(Change::put(PREVIOUS_URL, url.as_str()));
-        // A Laravel app's name for its own route would be wrong for this page.
-        data.record(Change::Forget("_previous.route".into()));
-    }
-}
-
-/// The session's logins, if the index is due to hear of them.
-fn due_for_index(context: &Context, now: Timestamp) -> Option<Vec<Account>> {
-    let state = context.state();
-    let accounts = logins(state.data.payload());
-    if accounts.is_empty() || context.core.indexes.is_none() || !state.is_stored() {
-        return None;
-    }
-    let notes = Notes::of(state.data.payload());
-    let is_fresh = notes.moment(notes::SEEN).is_some_and(|seen| now < seen + INDEX_INTERVAL);
-    // An app with a shorter lifetime may have indexed it, and this request is about to extend it.
-    let until = now + context.records().limits.lifetime;
-    let is_fresh = is_fresh && notes.moment(notes::LISTED).is_none_or(|listed| until <= listed);
-    let is_due = !is_indexed(state.id, &accounts, notes) || !is_fresh && !context.visit.passive;
-    is_due.then_some(accounts)
-}
-
-async fn index_activity(context: &Context, accounts: &[Account]) -> Result<()> {
-    let stamp = context.peek(|payload| Notes::of(payload).login_stamp());
-    let (handle, id) = (context.device_handle(), { context.state().id });
-    for account in accounts {
-        let (purpose, replaces) = (Purpose::Activity, Vec::new());
-        match index(context, account, Entrant { id, handle: &handle, stamp, purpose, replaces })
-            .await
-        {
-            Err(Error::Ended) => {
-                context.state().ended_elsewhere();
-                return Ok(());
-            }
-            other => other?,
-        }
-    }
-    indexed_notes(id, &handle, accounts, context.records())
-        .into_iter()
-        .for_each(|note| context.record(note));
-    Ok(())
+/// Whether a request that stores nothing can go on before the store has its activity.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Activity {
+    MayFollow,
+    Awaited,
 }
 
 /// The one call to the store that saves a session.
@@ -170,27 +139,30 @@ enum Call {
     Create(Encoded),
     Commit(Commit, Option<Draft>),
     Extend,
+    /// An extension that the answer does not wait for.
+    ExtendLater,
 }
 
-async fn store(context: &Context, now: Timestamp, refresh: bool) -> Result<()> {
+async fn store(context: &Context, now: Timestamp, activity: Activity) -> Result<()> {
     let _writing = context.writing.lock().await;
-    let calling = match next_call(context, now, refresh)? {
+    let calling = match next_call(context, now, activity)? {
         None => return Ok(()),
         // In a box, so that a request which only reads does not carry it around.
-        Some(call) => Box::pin(make_call(context, call, now, refresh)),
+        Some(call) => Box::pin(make_call(context, call, now)),
     };
     calling.await
 }
 
 /// Decides what to send, and takes it out of the log so that it can never be sent twice.
-fn next_call(context: &Context, now: Timestamp, refresh: bool) -> Result<Option<Call>> {
+fn next_call(context: &Context, now: Timestamp, activity: Activity) -> Result<Option<Call>> {
     let (records, visit) = (context.records(), &context.visit);
-    let State { data, standing, token_shown, .. } = &mut *context.state();
+    let state = &mut *context.state();
+    let State { data, standing, token_shown, .. } = state;
     if let Some(change) = records.limits.start_absolute_limit(data.payload(), now) {
         data.record(change);
     }
-    let (base, expires_at) = match standing {
-        Standing::Stored { base, expires_at } => (base, *expires_at),
+    let base = match standing {
+        Standing::Stored { base, .. } => base,
         Standing::Fresh if *token_shown || has_data(data.payload()) => {
             data.take_log();
             return Ok(Some(Call::Create(records.encode(data.payload())?)));
@@ -209,12 +181,14 @@ fn next_call(context: &Context, now: Timestamp, refresh: bool) -> Result<Option<
             return Ok(Some(Call::Commit(commit(changes), Some(Draft { base, result }))));
         }
     }
-    let due_at =
-        records.limits.last_active(expires_at) + records.limits.activity_interval(data.payload());
-    Ok((!visit.passive && (due_at <= now || refresh)).then_some(Call::Extend))
+    Ok(match extension(context, state, now) {
+        Extension::NotDue => None,
+        Extension::Later if activity == Activity::MayFollow => Some(Call::ExtendLater),
+        Extension::Later | Extension::First => Some(Call::Extend),
+    })
 }
 
-async fn make_call(context: &Context, call: Call, now: Timestamp, refresh: bool) -> Result<()> {
+async fn make_call(context: &Context, call: Call, now: Timestamp) -> Result<()> {
     let (records, id) = (context.records(), { context.state().id });
     let expires_at = now + records.limits.lifetime;
     let committed = match call {
@@ -232,14 +206,13 @@ async fn make_call(context: &Context, call: Call, now: Timestamp, refresh: bool)
             }
             return created;
         }
-        Call::Extend if Box::pin(records.extend(id, now)).await? => Committed::AsDrafted,
-        Call::Extend => Committed::Dropped,
+        Call::ExtendLater if records.activity.defer(id, expires_at).await => Committed::AsDrafted,
+        Call::Extend | Call::ExtendLater => match Box::pin(records.extend(id, now)).await? {
+            true => Committed::AsDrafted,
+            false => Committed::Dropped,
+        },
         Call::Commit(commit, draft) => context.queue().commit(id, commit, draft).await?,
     };
-
-    // The record outlives its id while that is being replaced, and the browser is then about to
-    // get the next. If the store cannot say, the cookie waits for another request.
-    let refresh = refresh && matches!(Box::pin(records.retirement(id)).await, Ok(None));
 
     let mut state = context.state();
     match committed {
@@ -252,9 +225,6 @@ async fn make_call(context: &Context, call: Call, now: Timestamp, refresh: bool)
     }
     if !context.visit.passive {
         state.standing = Standing::Stored { base: None, expires_at };
-    }
-    if refresh {
-        state.cookies.session = Cookie::Set(id);
     }
     Ok(())
 }

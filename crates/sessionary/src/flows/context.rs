@@ -103,6 +103,8 @@ pub(crate) struct Visit {
     pub(crate) cross_site: bool,
     /// The address of the page, if this is a GET for one.
     pub(crate) url: Option<String>,
+    /// Whether that has to go into the record, and not into a cookie.
+    pub(crate) stores_page: bool,
     /// Which site it came to.
     pub(crate) site: Option<Origin>,
     /// Present if that is a customer's.
@@ -181,11 +183,6 @@ impl Context {
         look(self.state().data.payload())
     }
 
-    /// Applies a change of a kind that cannot fail.
-    pub(crate) fn record(&self, change: Change) {
-        self.state().data.record(change);
-    }
-
     /// Fails if the session could not be stored after one of the app's changes.
     pub(crate) fn admit(&self, state: &mut State, change: &Change) -> Result<()> {
         if state.detached() == Some(Detached::Stateless) {
@@ -243,7 +240,7 @@ impl Context {
         if state.is_stored() && (state.token_due || plan.session != Cookie::Leave) {
             plan.token = token_in(state.data.payload());
         }
-        if matches!(plan.session, Cookie::Set(_)) {
+        if matches!(plan.session, Cookie::Set(_)) || matches!(plan.previous, Cookie::Set(_)) {
             plan.expire_on_close = Notes::of(state.data.payload()).expires_on_close();
         }
         plan.records.extend(self.own_store.iter().flat_map(|own| own.0.take_changes()));

@@ -1,6 +1,7 @@
 //! What happens to a session, one flow to a file. Each file leads with a function that reads as
 //! the flow's steps, in the order that makes them safe.
 
+mod activity;
 #[cfg(feature = "tower-sessions")]
 pub(crate) mod adopt;
 pub(crate) mod by_id;
@@ -21,6 +22,7 @@ pub(crate) mod merge;
 mod move_plan;
 pub(crate) mod password;
 pub(crate) mod present;
+mod previous;
 pub(crate) mod recall;
 mod remember;
 pub(crate) mod revoke;

@@ -43,6 +43,7 @@ impl Move {
         login: Option<(Account, Purpose)>,
     ) -> Result<Option<Self>> {
         let (records, mut state) = (context.records(), context.state());
+        context.take_in_page(&mut state);
         let mut payload = state.data.payload().clone();
         replay(&changes, &mut payload)?;
         let (new, logged) = (SessionId::random(), state.data.log().len());

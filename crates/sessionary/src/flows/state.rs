@@ -1,12 +1,14 @@
 //! Where a session stands, as one request knows it.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
     cookies::{Cookie, CookiePlan, Successor},
-    data::{Data, Room},
+    data::{Data, Page, Room},
     records::{Record, Records},
     store::Entry,
 };
@@ -30,6 +32,22 @@ pub(crate) struct State {
     pub(super) room: Room,
     /// The response's head has gone, so no cookie can follow.
     pub(super) is_head_sent: bool,
+    /// The app has said that shared caches may keep the response.
+    pub(crate) is_answer_shared: bool,
+    pub(super) previous: Previous,
+    /// When the store last showed that the id was not retired.
+    pub(super) read_at: Duration,
+}
+
+/// Where the previous page is.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) enum Previous {
+    /// In the request's cookie, if it has one that counts, or else in the record.
+    #[default]
+    InBrowser,
+    /// It is this request's page, which goes into the response's cookie.
+    Noted(Page),
+    InRecord,
 }
 
 /// How a request's session begins.
@@ -71,13 +89,13 @@ impl State {
         let blank = |id: Option<SessionId>, standing, refusal| {
             (id.unwrap_or_else(SessionId::random), records.blank(), standing, refusal)
         };
-        let room = match &start {
-            Start::Loaded(_, record) => Room::after(record.plain.len()),
-            _ => Room::after(0),
+        let (room, read_at) = match &start {
+            Start::Loaded(_, record) => (Room::after(record.plain.len()), record.read_at),
+            _ => (Room::after(0), Duration::ZERO),
         };
         let (id, payload, standing, refusal) = match start {
             Start::Loaded(id, record) => {
-                let Record { entry, plain, payload } = *record;
+                let Record { entry, plain, payload, .. } = *record;
                 let (expires_at, base) = (entry.expires_at, Some((entry, plain)));
                 (id, payload, Standing::Stored { base, expires_at }, None)
             }
@@ -97,11 +115,22 @@ impl State {
             cookies: CookiePlan::default(),
             room,
             is_head_sent: false,
+            is_answer_shared: false,
+            previous: Previous::InBrowser,
+            read_at,
         }
     }
 
     pub(crate) fn is_stored(&self) -> bool {
         matches!(self.standing, Standing::Stored { .. })
+    }
+
+    /// Until when the store keeps the record.
+    pub(super) fn expires_at(&self) -> Option<Timestamp> {
+        match self.standing {
+            Standing::Stored { expires_at, .. } => Some(expires_at),
+            _ => None,
+        }
     }
 
     pub(super) fn detached(&self) -> Option<Detached> {
@@ -127,6 +156,7 @@ impl State {
     pub(super) fn start_over(&mut self, records: &Records) {
         (self.id, self.data) = (SessionId::random(), Data::new(records.blank()));
         (self.token_shown, self.signed_out, self.cookies.successor) = (false, true, None);
+        self.previous = Previous::InRecord;
         if !matches!(self.detached(), Some(Detached::Stateless | Detached::CrossSite)) {
             (self.standing, self.cookies.session) = (Standing::Fresh, Cookie::Clear);
         }

@@ -10,7 +10,7 @@ use sessionary_wire::names;
 use super::{
     commit::{Stage, commit},
     context::{Context, Core, Visit},
-    state::{Detached, Start, State},
+    state::{Detached, Previous, Start, State},
 };
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
@@ -65,6 +65,8 @@ pub(crate) struct Suspended {
     signed_out: bool,
     #[serde(default)]
     is_repeat: bool,
+    #[serde(default)]
+    previous: Previous,
 }
 
 impl Note {
@@ -102,6 +104,7 @@ pub(crate) fn suspend(context: &Context, now: Timestamp) -> Note {
             .map(str::to_owned),
         signed_out: state.signed_out,
         is_repeat: state.is_repeat,
+        previous: state.previous.clone(),
     };
     let refresh = state.refresh && !context.visit.passive;
     Note { session, refresh, until: now + LONGEST, held: Held::default() }
@@ -140,6 +143,7 @@ pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Re
     }
     (*state.data.flash(), state.signed_out) = (session.flash, session.signed_out);
     (state.refresh, state.is_repeat) = (refresh, session.is_repeat);
+    state.previous = session.previous;
     // The app is past its puts, so all that counts is what they add up to.
     state.room.stop_checking();
     drop(state);

@@ -1,11 +1,12 @@
 //! Reading, writing and retiring the sessions in one store.
 
-use std::{borrow::Cow, sync::Arc, vec::IntoIter};
+use std::{borrow::Cow, sync::Arc, time::Duration, vec::IntoIter};
 
 use bytes::Bytes;
 use sessionary_wire::{Encrypter, Payload};
 
 use super::{
+    activity::{Activity, key},
     codec::{Codec, Encoded},
     marks::Marks,
     realm::Realm,
@@ -21,7 +22,7 @@ use crate::{
         blank,
         notes::{self, Notes},
     },
-    store::{AnyStore, Client, Entry, Key, Kind, Write},
+    store::{AnyStore, Client, Entry, Kind, Write},
 };
 
 /// How many sessions are read in one round trip.
@@ -36,6 +37,7 @@ pub(crate) struct Records {
     pub(crate) limits: TimeLimits,
     pub(crate) marks: Marks,
     pub(crate) sweeper: Arc<Sweeper>,
+    pub(crate) activity: Arc<Activity>,
     pub(crate) realm: Option<Realm>,
 }
 
@@ -54,6 +56,8 @@ pub(crate) struct Record {
     /// The payload's bytes, to tell whether a commit would change anything.
     pub(crate) plain: Bytes,
     pub(crate) payload: Payload,
+    /// When it was read, by [`Clock::reading`].
+    pub(crate) read_at: Duration,
 }
 
 impl Found {
@@ -73,6 +77,7 @@ impl Records {
             limits: TimeLimits { lifetime: config.lifetime, absolute: config.absolute_lifetime },
             marks: Marks::new(store.clone(), clock.clone()),
             sweeper: Sweeper::new(store.clone(), clock.clone(), config.lottery),
+            activity: Activity::new(store.clone(), clock.clone()),
             store,
             clock,
             realm: None,
@@ -121,7 +126,7 @@ impl Records {
 
     pub(crate) fn decode(&self, entry: Entry) -> Result<Record> {
         let (plain, payload) = self.codec.decode(&entry.value)?;
-        Ok(Record { entry, plain, payload })
+        Ok(Record { entry, plain, payload, read_at: self.clock.reading() })
     }
 }
 
@@ -183,8 +188,13 @@ impl Records {
             let marks: Vec<_> = batch.iter().map(MarkName::of).collect();
             let pairs = batch.iter().zip(&marks);
             let keys: Vec<_> = pairs.flat_map(|(id, mark)| [key(id), mark.key()]).collect();
+            let active: Vec<_> = batch.iter().map(|id| self.activity.expiry_of(id)).collect();
             let mut entries = match self.store.load(&keys).await {
-                Ok(entries) => Some(entries.into_iter()),
+                Ok(mut entries) => {
+                    let records = entries.iter_mut().step_by(2);
+                    records.zip(active).for_each(|(record, until)| count_activity(record, until));
+                    Some(entries.into_iter())
+                }
                 Err(error) if error.is_about_one_entry() => None,
                 Err(error) => return Err(error),
             };
@@ -230,9 +240,12 @@ impl Records {
 
     /// An id's record, and then its mark.
     async fn fetch(&self, id: &SessionId) -> Result<Vec<Option<Entry>>> {
-        let name = MarkName::of(id);
+        let (name, active_until) = (MarkName::of(id), self.activity.expiry_of(id));
         let failure = match self.store.load(&[key(id), name.key()]).await {
-            Ok(entries) if entries.iter().any(Option::is_some) => return Ok(entries),
+            Ok(mut entries) if entries.iter().any(Option::is_some) => {
+                count_activity(&mut entries[0], active_until);
+                return Ok(entries);
+            }
             // A store may read the two keys at different moments: the mark just before a change of
             // id, and the record just after. That would pass for an expiry, and a new cookie would
             // undo a login.
@@ -321,6 +334,7 @@ impl Records {
             is_vital: new.is_vital,
             ..Write::new(value, expires_at)
         };
+        self.activity.overtake(&id, expires_at);
         match self.store.swap(key(&id), expected, Some(write)).await {
             // The user has been deleted, and their row was left to the session.
             Err(error) if error.is_unknown_user() && expected.is_some() => {
@@ -333,7 +347,9 @@ impl Records {
 
     /// Records activity without a write. False if the session is gone.
     pub(crate) async fn extend(&self, id: SessionId, now: Timestamp) -> Result<bool> {
-        self.store.extend(key(&id), now + self.limits.lifetime).await
+        let expires_at = now + self.limits.lifetime;
+        self.activity.overtake(&id, expires_at);
+        self.store.extend(key(&id), expires_at).await
     }
 
     /// False if the record is no longer `expected`.
@@ -389,6 +405,9 @@ impl Records {
     }
 }
 
-fn key(id: &SessionId) -> Key<'_> {
-    Key::new(Kind::Session, id.as_str())
+/// Gives a record the expiry that this process is about to store.
+fn count_activity(record: &mut Option<Entry>, until: Option<Timestamp>) {
+    if let (Some(record), Some(until)) = (record, until) {
+        record.expires_at = record.expires_at.max(until);
+    }
 }

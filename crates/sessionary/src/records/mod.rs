@@ -1,6 +1,7 @@
 //! Records, retired marks, locks and sweeping: written once, for every store.
 
 mod access;
+mod activity;
 mod codec;
 mod lock;
 mod marks;

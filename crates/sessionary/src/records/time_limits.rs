@@ -54,8 +54,14 @@ impl TimeLimits {
 
     /// How often activity is recorded: once a minute, or per 1% of the idle limit if that is less.
     pub(crate) fn activity_interval(&self, payload: &Payload) -> Duration {
-        let idle = Notes::of(payload).span(notes::IDLE).unwrap_or(Duration::MAX).min(self.lifetime);
-        Duration::from_secs((idle.as_secs() / 100).clamp(1, 60))
+        Duration::from_secs((self.idle_limit(payload).as_secs() / 100).clamp(1, 60))
+    }
+
+    /// From when a session is so near its idle limit that it could end before activity is stored: in
+    /// the last tenth, or the last 10 seconds.
+    pub(crate) fn running_out(&self, payload: &Payload, expires_at: Timestamp) -> Timestamp {
+        let idle = self.idle_limit(payload);
+        self.last_active(expires_at) + idle - (idle / 10).max(Duration::from_secs(10))
     }
 
     /// Starts the absolute limit, if there is one that does not run yet.
@@ -63,6 +69,10 @@ impl TimeLimits {
         let notes = Notes::of(payload);
         let is_due = self.absolute_limit(notes).is_some() && notes.moment(notes::STARTED).is_none();
         is_due.then(|| Change::Default(notes::STARTED.into(), notes::seconds(now.unix())))
+    }
+
+    fn idle_limit(&self, payload: &Payload) -> Duration {
+        Notes::of(payload).span(notes::IDLE).unwrap_or(Duration::MAX).min(self.lifetime)
     }
 
     fn absolute_limit(&self, notes: Notes<'_>) -> Option<Duration> {

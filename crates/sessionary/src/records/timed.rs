@@ -59,6 +59,10 @@ impl Timed {
         within(self.limit, self.store.extend(key, expires_at)).await
     }
 
+    pub(super) async fn extend_all(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<()> {
+        within(self.limit, self.store.extend_all(entries)).await
+    }
+
     pub(super) async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>> {
         within(self.limit, self.store.sessions_of(user)).await
     }

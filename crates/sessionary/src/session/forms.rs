@@ -188,7 +188,7 @@ impl Session {
     }
 
     pub(crate) fn text(&self, key: &str) -> Option<String> {
-        self.0.peek(|payload| payload.get(key)?.as_str().map(str::to_owned))
+        self.0.show([key].into_iter(), |payload| payload.get(key)?.as_str().map(str::to_owned))
     }
 }
 

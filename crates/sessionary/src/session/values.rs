@@ -8,7 +8,7 @@ use sessionary_wire::{Key, Payload, Value, from_value, to_typed_value};
 use super::{handle::Session, keys::Keys};
 use crate::{
     Error, Result,
-    data::{Change, TOKEN, notes},
+    data::{Change, Page, TOKEN, notes},
 };
 
 /// # Reading
@@ -25,6 +25,9 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        if Page::owns(key) {
+            return decode(key, self.0.shown().get_typed(key));
+        }
         let mut state = self.0.state();
         state.token_shown |= key == TOKEN;
         decode(key, state.data.read(key))
@@ -40,7 +43,11 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub fn get_at<T: DeserializeOwned>(&self, path: &[Key]) -> Result<Option<T>> {
-        let (name, mut state) = (dotted(path), self.0.state());
+        let name = dotted(path);
+        if Page::owns(&name) {
+            return decode(&name, self.0.shown().get_path_typed(path));
+        }
+        let mut state = self.0.state();
         state.token_shown |= name == TOKEN;
         state.data.read(&name);
         decode(&name, state.data.payload().get_path_typed(path))
@@ -100,17 +107,17 @@ impl Session {
     /// # Ok(()) });
     /// ```
     pub fn has(&self, keys: impl Keys) -> bool {
-        self.0.peek(|payload| keys.each().all(|key| is_set(payload, key)))
+        self.0.show(keys.each(), |payload| keys.each().all(|key| is_set(payload, key)))
     }
 
     /// Whether any of these keys holds something other than null.
     pub fn has_any(&self, keys: impl Keys) -> bool {
-        self.0.peek(|payload| keys.each().any(|key| is_set(payload, key)))
+        self.0.show(keys.each(), |payload| keys.each().any(|key| is_set(payload, key)))
     }
 
     /// Whether all of these keys are there, even if null.
     pub fn exists(&self, keys: impl Keys) -> bool {
-        self.0.peek(|payload| keys.each().all(|key| payload.get(key).is_some()))
+        self.0.show(keys.each(), |payload| keys.each().all(|key| payload.get(key).is_some()))
     }
 
     /// The opposite of [`exists`](Self::exists).
@@ -120,7 +127,7 @@ impl Session {
 
     fn view<T: DeserializeOwned>(&self, narrow: impl FnOnce(&mut Payload)) -> Result<T> {
         self.0.state().data.settle_flash();
-        let mut payload = self.0.peek(Payload::clone);
+        let mut payload = self.0.shown();
         payload.forget(notes::KEY);
         narrow(&mut payload);
         self.0.state().data.flash().read_all_in(&payload);
@@ -310,6 +317,9 @@ impl Session {
     where
         T: Serialize + DeserializeOwned,
     {
+        if Page::owns(key) {
+            self.0.take_in_page(&mut self.0.state());
+        }
         loop {
             let seen = self.0.state().data.read(key).cloned();
             let result = change(decode(key, seen.as_ref())?);
@@ -353,6 +363,7 @@ impl Session {
     pub(super) fn apply(&self, change: Change) -> Result<()> {
         let mut state = self.0.state();
         self.0.admit(&mut state, &change)?;
+        self.0.make_way(&mut state, &change);
         state.data.apply(change)
     }
 

@@ -11,15 +11,21 @@ use std::{
     time::Duration,
 };
 
-use http::HeaderMap;
+use http::{HeaderMap, header::SET_COOKIE};
 use parking_lot::Mutex;
 use sessionary_wire::previous_url;
 use tokio::sync::OnceCell;
 
-use super::{app::Web, head::Head, response::add_cookies, route::Route};
+use super::{
+    app::Web,
+    head::Head,
+    response::{add_cookies, is_for_everyone},
+    route::Route,
+};
 use crate::{
     Config, Error, Result,
-    cookies::{CookiePlan, Cookies, Place},
+    config::PreviousUrl,
+    cookies::{Cookie, CookiePlan, Cookies, Place},
     customers::Customer,
     flows::{
         CatchUp, Context, Detached, Start, State, Visit,
@@ -110,6 +116,10 @@ impl Request {
             yields_cookies: head.is_forward_auth && head.may_change_login(),
             cross_site: !self.route.cross_site && head.is_cookie_withheld(config),
             url: (page && reading && !head.is_ajax()).then(url),
+            // A proxy may not pass a cookie on, and cannot tell us who may cache its app's answer.
+            stores_page: config.previous_url == PreviousUrl::Session
+                || head.is_forward_auth
+                || self.web.core.indexes.is_none(),
             site: place.site.cloned(),
             customer: self.customer.get().cloned().flatten(),
         }
@@ -189,18 +199,28 @@ impl Request {
         Ok(Some(lock))
     }
 
-    /// Puts `plan` into a response's headers. True if it had any cookies.
+    /// Puts `plan` into a response's headers. True if it had any cookies besides the previous page's.
     pub(crate) fn send(&self, mut plan: CookiePlan, headers: &mut HeaderMap) -> bool {
-        if plan.is_empty() {
+        let has_credentials = plan.has_credentials();
+        if !has_credentials && plan.previous == Cookie::Leave {
             return false;
         }
         let (core, jar, place) = (&self.web.core, &self.head.jar, self.place());
-        if !core.config.previous_keys.is_empty() {
-            plan.reseal(self.cookies(), jar, place.site);
+        let previous = plan.take_previous((self.cookies(), &core.config), jar, place);
+        let mut cookies = Vec::new();
+        if has_credentials {
+            if !core.config.previous_keys.is_empty() {
+                plan.reseal(self.cookies(), jar, place.site);
+            }
+            cookies = plan.render((self.cookies(), &core.config), jar, place, core.records.now());
         }
-        let cookies = plan.render((self.cookies(), &core.config), jar, place, core.records.now());
         let any = !cookies.is_empty();
         add_cookies(headers, cookies);
+        match previous {
+            Some(cookie) if is_for_everyone(headers) => add_cookies(headers, vec![cookie]),
+            Some(cookie) => _ = headers.append(SET_COOKIE, cookie),
+            None => {}
+        }
         any
     }
 }

@@ -14,6 +14,10 @@ use crate::{Error, Refusal, error::Limit, store::StoreError};
 /// Laravel's "Page Expired".
 const PAGE_EXPIRED: u16 = 419;
 
+/// CDNs and nginx obey these in place of `Cache-Control`.
+const FOR_CDNS: [&str; 4] =
+    ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control", "x-accel-expires"];
+
 /// Has the [name](Error::name) of the error that a response was made from.
 pub(crate) const ERROR_HEADER: HeaderName = HeaderName::from_static("sessionary-error");
 
@@ -172,6 +176,17 @@ fn is_for_shared_caches(directive: &str) -> bool {
     ["public", "private", "s-maxage"].iter().any(|other| name.eq_ignore_ascii_case(other))
 }
 
+/// Whether the app has said that shared caches may keep its answer.
+pub(crate) fn is_for_everyone(headers: &HeaderMap) -> bool {
+    let is_shared = |directive: &str| {
+        is_for_shared_caches(directive) && !directive.trim().eq_ignore_ascii_case("private")
+    };
+    headers.iter().any(|(name, value)| match *name == CACHE_CONTROL {
+        true => value.to_str().is_ok_and(|value| value.split(',').any(is_shared)),
+        false => FOR_CDNS.contains(&name.as_str()),
+    })
+}
+
 /// Adds our cookies, and forbids shared caches to hand them to anybody else.
 pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
     if cookies.is_empty() {
@@ -181,26 +196,21 @@ pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
         headers.append(SET_COOKIE, cookie);
     }
 
+    if is_for_everyone(headers) {
+        FOR_CDNS.into_iter().for_each(|name| _ = headers.remove(name));
+    }
+    if !headers.contains_key(CACHE_CONTROL) {
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache, private"));
+        return;
+    }
     let given = headers.get_all(CACHE_CONTROL).iter().filter_map(|value| value.to_str().ok());
     let mut directives: Vec<_> = given
         .flat_map(|value| value.split(','))
         .map(str::trim)
         .filter(|directive| !is_for_shared_caches(directive))
         .collect();
-    if !headers.contains_key(CACHE_CONTROL) {
-        directives.push("no-cache");
-    }
     directives.push("private");
     let value = HeaderValue::from_str(&directives.join(", "))
         .unwrap_or(HeaderValue::from_static("private"));
     headers.insert(CACHE_CONTROL, value);
-    // CDNs and nginx obey these in place of Cache-Control.
-    for name in [
-        "cdn-cache-control",
-        "cloudflare-cdn-cache-control",
-        "surrogate-control",
-        "x-accel-expires",
-    ] {
-        headers.remove(name);
-    }
 }

@@ -49,6 +49,8 @@ impl Browser {
         self.introduce(url, request.headers_mut(), |cookie| cookie.is_for(url.path()));
         let response = (self.app)(request).await;
         self.keep_cookies(url, response.headers());
+        // The test may move the clock next, or look into the store.
+        self.sessions.settle().await;
         response
     }
 

@@ -98,7 +98,7 @@ impl TestResponse {
     #[track_caller]
     pub fn assert_session_has_value(&self, key: &str, value: impl Serialize) -> &Self {
         let expected = show(&to_value(&value).expect("a value that a session can hold"));
-        let found = self.session().0.peek(|payload| payload.get(key).map(show));
+        let found = self.session().0.shown().get(key).map(show);
         let holds = found.as_ref() == Some(&expected);
         self.check(holds, format_args!("the session's {key:?} to be {expected}"))
     }

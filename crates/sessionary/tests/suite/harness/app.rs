@@ -11,7 +11,7 @@ use axum::{
 };
 use parking_lot::Mutex;
 use sessionary::{
-    Builder, Clock, Config, Session, SessionId, Sessions,
+    Builder, Clock, Config, Session, SessionId, Sessions, Timestamp,
     store::{AnyStore, Key, Kind, MemoryStore, Store, Write},
     wire::{CookieCodec, Encrypter},
 };
@@ -53,6 +53,11 @@ impl App {
     ) -> Self {
         let store = Spy::new(AnyStore::new(MemoryStore::default()));
         Self::assemble(store, Clock::default(), config(settings).unwrap(), adjust).await
+    }
+
+    /// One for which no time passes unless the test [waits](Self::wait), however busy the machine is.
+    pub(crate) async fn on_a_stopped_clock(settings: &[(&str, &str)]) -> Self {
+        Self::with(settings, |builder| builder.clock(Clock::stopped(Timestamp::now()))).await
     }
 
     /// Another process on the same store.

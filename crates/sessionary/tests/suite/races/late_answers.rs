@@ -10,7 +10,7 @@ use sessionary::{
 use sessionary_testkit::Backend;
 
 use super::{on_every_store, schedule::Stage};
-use crate::harness::{Op, guest, member, read, two_apps, user};
+use crate::harness::{App, COOKIE, Op, guest, member, read, two_apps, user};
 
 /// After this long, an answer is due to renew the cookie.
 const A_WHILE: Duration = Duration::from_secs(120);
@@ -60,6 +60,7 @@ async fn a_slow_poll_does_not_undo_a_login(backend: Backend) {
     let put = browser.post("/").serve(&one, async |session| session.put("cart", "jam"));
     let login = browser.post("/").serve(&other, async |session| session.login(7).await);
     login.await.ok();
+    one.clock().advance(Duration::from_secs(1));
 
     let answers = [reading.finish().await, writing.finish().await, arrived_late.await];
     // A write that cannot be kept is not answered as done.
@@ -69,6 +70,19 @@ async fn a_slow_poll_does_not_undo_a_login(backend: Backend) {
     put.await.failure(419);
     assert_eq!(user(&browser, &one).await, 7);
     assert_eq!(read(&browser, &one, "cart").await, "tea");
+}
+
+#[tokio::test]
+async fn a_quick_poll_that_refreshes_the_old_cookie_does_not_undo_a_login() {
+    let app = App::on_a_stopped_clock(&[]).await;
+    let browser = guest(&app.sessions).await;
+    app.wait(A_WHILE.as_secs());
+    let poll = browser.poll("/").pause(&app.sessions, async |session| Ok(session.token())).await;
+    browser.post("/").serve(&app.sessions, async |session| session.login(7).await).await.ok();
+
+    assert!(poll.finish().await.cookie(COOKIE).is_some());
+    assert_eq!(user(&browser, &app.sessions).await, 7);
+    assert_eq!(read(&browser, &app.sessions, "cart").await, "tea");
 }
 
 #[tokio::test]

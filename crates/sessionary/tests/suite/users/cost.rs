@@ -15,19 +15,23 @@ async fn a_read_costs_one_call_and_a_write_two(backend: Backend) {
     let calls_of = async |path| {
         world.store.take_calls();
         browser.get(path).background().await.assert_status(200);
-        world.store.take_calls()
+        assert!(world.sessions.settle().await);
+        let mut calls = world.store.take_calls();
+        calls[1..].sort();
+        calls
     };
     assert_eq!(calls_of("/orders").await, ["load 2"]);
     assert_eq!(calls_of("/do/count").await, ["load 2", "swap Session"]);
 
     // The session hears of the activity once a minute, and its device once in ten.
     world.wait_minutes(2);
-    assert_eq!(calls_of("/orders").await, ["load 2", "extend Session", "load 1"]);
+    assert_eq!(calls_of("/orders").await, ["load 2", "extend Session"]);
     assert_eq!(calls_of("/orders").await, ["load 2"]);
     world.wait_minutes(9);
-    let both = ["load 2", "load 1", "swap Mark", "swap Session", "load 1"];
-    assert_eq!(calls_of("/orders").await, both);
+    assert_eq!(calls_of("/orders").await, ["load 2", "extend Session", "load 1", "swap Mark"]);
     assert_eq!(calls_of("/orders").await, ["load 2"]);
+    world.wait_minutes(2);
+    assert_eq!(calls_of("/orders").await, ["load 2", "extend Session"]);
 }
 
 async fn listing_and_revoking_do_not_depend_on_other_sessions(backend: Backend) {

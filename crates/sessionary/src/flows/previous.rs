@@ -1,0 +1,128 @@
+//! The previous page, which is in a cookie until the record is written anyway.
+//!
+//! The app sees no difference. Reading `_previous` shows the cookie's page, and changing it first
+//! moves that page into the record.
+
+use sessionary_wire::Payload;
+
+use super::{
+    context::Context,
+    state::{Previous, Standing, State},
+};
+use crate::{
+    cookies::{Cookie, PageMessage},
+    data::{Change, Page, replay},
+};
+
+/// Makes this request's page the previous one, if it is a page.
+pub(super) fn note_page(context: &Context) {
+    let (visit, state) = (&context.visit, &mut *context.state());
+    let page = match (&visit.url, &state.previous) {
+        (Some(url), _) => Page::at(url.clone()),
+        // An earlier call of this request has noted it, and the app has not overruled that.
+        (None, Previous::Noted(page)) => page.clone(),
+        (None, _) => return,
+    };
+    // A cookie would keep an answer out of the shared caches that the app has meant it for.
+    let needs_record = visit.stores_page || state.is_answer_shared || !PageMessage::fits(&page);
+    state.previous = if page.is_in(state.data.payload()) {
+        Previous::InRecord
+    } else if needs_record || is_written_anyway(context, state) {
+        store(state, &page)
+    } else {
+        Previous::Noted(page)
+    };
+}
+
+/// Brings the cookie into line, once the store has taken the request's changes.
+pub(super) fn plan_cookie(context: &Context) {
+    let (cookie, jar) = (&context.cookies().previous, &context.visit.jar);
+    let State { previous, data, id, cookies, is_answer_shared, standing, .. } =
+        &mut *context.state();
+    cookies.previous = match previous {
+        _ if !matches!(standing, Standing::Stored { .. }) => Cookie::Leave,
+        Previous::InBrowser => Cookie::Leave,
+        Previous::Noted(page) => match PageMessage::new(page, *id, data.payload()) {
+            message if cookie.has(jar, &message) => Cookie::Leave,
+            message => Cookie::Set(message),
+        },
+        // Clearing one that no longer counts is not worth taking the answer out of caches.
+        Previous::InRecord
+            if *is_answer_shared && cookie.open(jar, *id, data.payload()).is_none() =>
+        {
+            Cookie::Leave
+        }
+        Previous::InRecord => Cookie::Clear,
+    };
+}
+
+impl Context {
+    /// Looks at the data as the app sees it. `keys` are the ones that `look` needs.
+    pub(crate) fn show<'a, T>(
+        &self,
+        mut keys: impl Iterator<Item = &'a str>,
+        look: impl FnOnce(&Payload) -> T,
+    ) -> T {
+        match keys.any(Page::owns) {
+            true => look(&self.shown()),
+            false => self.peek(look),
+        }
+    }
+
+    /// All of the data as the app sees it.
+    pub(crate) fn shown(&self) -> Payload {
+        let state = self.state();
+        let mut payload = state.data.payload().clone();
+        if let Some(page) = self.page_in_cookie(&state) {
+            _ = replay(&page.changes(), &mut payload);
+        }
+        payload
+    }
+
+    /// Applies a change of a kind that cannot fail.
+    pub(crate) fn record(&self, change: Change) {
+        let mut state = self.state();
+        self.make_way(&mut state, &change);
+        state.data.record(change);
+    }
+
+    /// Comes before each of the app's changes.
+    pub(crate) fn make_way(&self, state: &mut State, change: &Change) {
+        if Page::is_touched_by(change) {
+            self.take_in_page(state);
+        }
+    }
+
+    /// Moves the cookie's page into the data.
+    pub(crate) fn take_in_page(&self, state: &mut State) {
+        let page = self.page_in_cookie(state);
+        state.previous = page.map_or(Previous::InRecord, |page| store(state, &page));
+    }
+
+    fn page_in_cookie(&self, state: &State) -> Option<Page> {
+        match &state.previous {
+            Previous::InBrowser if state.is_stored() => {
+                self.cookies().previous.open(&self.visit.jar, state.id, state.data.payload())
+            }
+            Previous::Noted(page) => Some(page.clone()),
+            _ => None,
+        }
+    }
+}
+
+fn store(state: &mut State, page: &Page) -> Previous {
+    page.changes().into_iter().for_each(|change| state.data.record(change));
+    Previous::InRecord
+}
+
+/// A session that is not stored yet counts, for its page goes with it if it ever is.
+fn is_written_anyway(context: &Context, state: &State) -> bool {
+    match &state.standing {
+        Standing::Stored { .. } if state.data.log().is_empty() => false,
+        // Middleware often puts the same value at every page.
+        Standing::Stored { base: Some((_, plain)), .. } => {
+            !context.records().encode(state.data.payload()).is_ok_and(|it| it.plain == *plain)
+        }
+        _ => true,
+    }
+}

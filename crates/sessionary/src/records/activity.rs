@@ -1,0 +1,245 @@
+//! Recording activity after the answer has gone.
+//!
+//! A request that stores nothing only has to move its session's expiry on, and its browser need not
+//! wait for that. The first such request starts a call at once. Those that come meanwhile wait a
+//! moment, and go to the store as one.
+
+use std::{
+    future::poll_fn,
+    pin::{Pin, pin},
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    task::Poll,
+    time::Duration,
+};
+
+use indexmap::IndexMap;
+use parking_lot::Mutex;
+use tokio::{
+    sync::Notify,
+    time::{sleep, timeout},
+};
+
+use super::timed::Timed;
+use crate::{
+    Clock, Result, SessionId, Timestamp,
+    store::{Key, Kind},
+};
+
+/// The pause between two calls, in which others gather.
+const GATHER: Duration = Duration::from_millis(10);
+
+/// The pause after a failure.
+const BACK_OFF: Duration = Duration::from_millis(500);
+
+/// How many sessions go into one call.
+const BATCH: usize = 256;
+
+/// Beyond this the store is not keeping up, and each request waits for its own call.
+const MOST_WAITING: usize = 4 * BATCH;
+
+type Batch = Vec<(SessionId, Timestamp)>;
+
+/// The expiries that one process has yet to store.
+pub(crate) struct Activity {
+    store: Timed,
+    clock: Clock,
+    queue: Mutex<Queue>,
+    /// How much work is under way: the sender, and whatever [`run`](Self::run) was given.
+    running: AtomicUsize,
+    progress: Notify,
+}
+
+#[derive(Default)]
+struct Queue {
+    /// Each stays here until the store has it.
+    expiries: IndexMap<SessionId, Timestamp, foldhash::fast::RandomState>,
+    has_sender: bool,
+    /// The last call failed. Until one succeeds, nothing here counts and nothing is added.
+    is_failing: bool,
+}
+
+impl Activity {
+    pub(super) fn new(store: Timed, clock: Clock) -> Arc<Self> {
+        let (queue, running, progress) = Default::default();
+        Arc::new(Self { store, clock, queue, running, progress })
+    }
+
+    /// Has the session last until `expires_at`. False if the caller must see to that itself.
+    pub(crate) async fn defer(self: &Arc<Self>, id: SessionId, expires_at: Timestamp) -> bool {
+        {
+            let mut queue = self.queue.lock();
+            if queue.is_failing || queue.expiries.len() >= MOST_WAITING {
+                return false;
+            }
+            let latest = queue.expiries.entry(id).or_default();
+            *latest = expires_at.max(*latest);
+            if std::mem::replace(&mut queue.has_sender, true) {
+                return true;
+            }
+        }
+        self.run(Sender(Some(self.clone())).send_all()).await;
+        true
+    }
+
+    /// Starts `work`, and leaves it to a task unless it ends at once, as it does on a store in memory.
+    pub(crate) async fn run(self: &Arc<Self>, work: impl Future<Output = ()> + Send + 'static) {
+        let running = Running::new(self);
+        let mut work = Box::pin(async move {
+            work.await;
+            drop(running);
+        });
+        if poll_once(work.as_mut()).await.is_pending() {
+            tokio::spawn(work);
+        }
+    }
+
+    /// The expiry that is on its way to the store. Reading it with the record lets a process see its
+    /// own activity at once.
+    pub(super) fn expiry_of(&self, id: &SessionId) -> Option<Timestamp> {
+        if self.running.load(Relaxed) == 0 {
+            return None;
+        }
+        let queue = self.queue.lock();
+        queue.expiries.get(id).copied().filter(|_| !queue.is_failing)
+    }
+
+    /// A write is setting this expiry, which one that has been waiting must not undo.
+    pub(super) fn overtake(&self, id: &SessionId, expires_at: Timestamp) {
+        if self.running.load(Relaxed) > 0
+            && let Some(waiting) = self.queue.lock().expiries.get_mut(id)
+        {
+            *waiting = expires_at.max(*waiting);
+        }
+    }
+
+    /// Waits for one session's expiry to be stored. False if that takes too long.
+    pub(crate) async fn is_stored(&self, id: &SessionId) -> bool {
+        self.wait_until(|| !self.queue.lock().expiries.contains_key(id)).await
+    }
+
+    /// Waits for all work to end. False if that takes too long.
+    pub(crate) async fn settle(&self) -> bool {
+        self.wait_until(|| self.running.load(Relaxed) == 0).await
+    }
+
+    async fn wait_until(&self, is_done: impl Fn() -> bool) -> bool {
+        let waiting = async {
+            loop {
+                let progress = self.progress.notified();
+                if is_done() {
+                    return;
+                }
+                progress.await;
+            }
+        };
+        is_done() || timeout(self.store.retry().patience(), waiting).await.is_ok()
+    }
+
+    /// One call to the store. A failure leaves its sessions in the queue.
+    async fn send_batch(&self) {
+        let (batch, is_retry): (Batch, _) = {
+            let queue = self.queue.lock();
+            (
+                queue.expiries.iter().take(BATCH).map(|(id, at)| (*id, *at)).collect(),
+                queue.is_failing,
+            )
+        };
+        let outcome = match is_retry {
+            true => Box::pin(self.send_again(&batch)).await,
+            false => self.extend(&batch).await,
+        };
+        if let (Err(error), false) = (&outcome, is_retry) {
+            tracing::warn!(reason = error.name(), "activity waits to be recorded: {error}");
+        }
+
+        let mut queue = self.queue.lock();
+        queue.is_failing = outcome.as_ref().is_err_and(|error| error.is_outage());
+        if queue.is_failing {
+            let now = self.clock.now();
+            queue.expiries.retain(|_, expires_at| now < *expires_at);
+            queue.is_failing = !queue.expiries.is_empty();
+        } else {
+            let mut sent = batch.iter();
+            queue.expiries.retain(|_, latest| sent.next().is_none_or(|(_, at)| at < latest));
+        }
+        drop(queue);
+        self.progress.notify_waiters();
+    }
+
+    /// Time has passed, so a session may have had later activity, or have expired for all to see.
+    async fn send_again(&self, batch: &Batch) -> Result<()> {
+        let keys: Vec<_> = batch.iter().map(|(id, _)| key(id)).collect();
+        let (entries, now) = (self.store.load(&keys).await?, self.clock.now());
+        let still_due = batch.iter().zip(entries).filter_map(|(&(id, expires_at), entry)| {
+            let stored = entry?.expires_at;
+            (now < stored && stored < expires_at).then_some((id, expires_at))
+        });
+        self.extend(&still_due.collect()).await
+    }
+
+    async fn extend(&self, batch: &Batch) -> Result<()> {
+        let entries: Vec<_> = batch.iter().map(|(id, at)| (key(id), *at)).collect();
+        if entries.is_empty() { Ok(()) } else { self.store.extend_all(&entries).await }
+    }
+}
+
+/// The right to send the queue. If its runtime stops, the next request starts afresh.
+struct Sender(Option<Arc<Activity>>);
+
+impl Sender {
+    async fn send_all(mut self) {
+        while let Some(activity) = self.0.clone() {
+            let mut sending = pin!(activity.send_batch());
+            if poll_once(sending.as_mut()).await.is_pending() {
+                sending.await;
+                sleep(GATHER).await;
+            }
+            let is_failing = {
+                let mut queue = activity.queue.lock();
+                if queue.expiries.is_empty() {
+                    (queue.has_sender, self.0) = (false, None);
+                }
+                queue.is_failing
+            };
+            if is_failing {
+                sleep(BACK_OFF).await;
+            }
+        }
+    }
+}
+
+impl Drop for Sender {
+    fn drop(&mut self) {
+        if let Some(activity) = &self.0 {
+            *activity.queue.lock() = Queue::default();
+        }
+    }
+}
+
+/// Counts as work under way, however that ends.
+struct Running(Arc<Activity>);
+
+impl Running {
+    fn new(activity: &Arc<Activity>) -> Self {
+        activity.running.fetch_add(1, Relaxed);
+        Self(activity.clone())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.running.fetch_sub(1, Relaxed);
+        self.0.progress.notify_waiters();
+    }
+}
+
+async fn poll_once<F: Future>(mut future: Pin<&mut F>) -> Poll<F::Output> {
+    poll_fn(|context| Poll::Ready(future.as_mut().poll(context))).await
+}
+
+pub(super) fn key(id: &SessionId) -> Key<'_> {
+    Key::new(Kind::Session, id.as_str())
+}
