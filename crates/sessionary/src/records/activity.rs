@@ -29,7 +29,7 @@ use crate::{
 };
 
 /// The pause between two calls, in which others gather.
-const GATHER: Duration = Duration::from_millis(10);
+const GATHER: Duration = Duration::from_millis(40);
 
 /// The pause after a failure.
 const BACK_OFF: Duration = Duration::from_millis(500);

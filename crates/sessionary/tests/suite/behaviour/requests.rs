@@ -187,6 +187,8 @@ async fn our_cookies_join_the_apps_and_keep_shared_caches_out(framework: Framewo
     for name in ["own", "session", "XSRF-TOKEN"] {
         assert!(browser.cookie(name).is_some(), "no {name}");
     }
+    let with_previous_page = browser.get("/do/user").await;
+    assert_eq!(with_previous_page.header("cache-control"), Some("no-cache, private"));
     let without_cookies = browser.get("/do/user").await;
     assert_eq!(without_cookies.header("set-cookie"), None);
     assert_eq!(without_cookies.header("cache-control"), Some("no-cache, private"));

@@ -107,6 +107,7 @@ async fn the_cookie_is_not_renewed_while_its_id_is_being_replaced() {
     let (slow, stop) = (slow.await, stage.stop_at(Op::Delete(Kind::Session)));
     let login = browser.post("/").serve(&stage.tapped, async |session| session.login(7).await);
     let (login, stop) = (tokio::spawn(login), stop.await);
+    stage.plain.clock().advance(Duration::from_secs(1));
     assert_eq!(slow.finish().await.cookies().len(), 0);
     drop(stop);
     login.await.unwrap().ok();
