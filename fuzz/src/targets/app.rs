@@ -97,6 +97,10 @@ impl Browser {
         panic!("a redirect loop");
     }
 
+    pub(super) fn cookie_ending_in(&mut self, end: &str) -> Option<&mut String> {
+        self.0.iter_mut().find(|((_, name), _)| name.ends_with(end)).map(|(_, value)| value)
+    }
+
     fn take(&mut self, host: &str, headers: &HeaderMap) {
         for line in headers.get_all("set-cookie") {
             let pair = line.to_str().unwrap().split(';').next().unwrap();

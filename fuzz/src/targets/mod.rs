@@ -9,6 +9,7 @@ mod forwarding;
 mod json;
 mod kept_form;
 mod payload;
+mod previous_page;
 mod request;
 mod route;
 mod token;
@@ -27,6 +28,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("json", json::run),
     ("kept_form", kept_form::run),
     ("payload", payload::run),
+    ("previous_page", previous_page::run),
     ("request", request::run),
     ("route", route::run),
     ("token", token::run),
