@@ -49,7 +49,7 @@ def install_libraries(lab: Lab) -> Path:
     """
     subprocess.run([ROOT / "bench/laravel/install-php", PHP], check=True)
     listing = "require $argv[1]; echo json_encode(get_included_files());"
-    command = [PHP / "php", "-r", listing, FRAMEWORK / "Illuminate/autoload.php"]
+    command = [f"{PHP}/php", "-r", listing, f"{FRAMEWORK}/Illuminate/autoload.php"]
     included = [Path(file) for file in json.loads(subprocess.check_output(command))]
     functions = [file for file in included if not re.search("(?i)autoload|_include", file.name)]
     ours = [ROOT / "php/src", ROOT / "tests/laravel-13/app", ROOT / "bench/laravel/Pages.php"]

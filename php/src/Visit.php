@@ -39,6 +39,9 @@ final class Visit
     /** @var array<string, string> For each guard, what shows which password hash its mark stands for. */
     public readonly array $passwordProofs;
 
+    /** @var ?array{name: ?string} The page's route, if the gateway has noted that with its address. */
+    public readonly ?array $route;
+
     public string $id;
     /** Whether the session has a record. */
     public bool $isStored;
@@ -50,11 +53,13 @@ final class Visit
     public ?string $token = null;
     /** @var array<string, string> `Set-Cookie` values, by the cookie's name. */
     public array $cookies = [];
+    /** The `Set-Cookie` value that makes this page the previous one. Send it, or else call `storePage`. */
+    public ?string $pageCookie = null;
     /** The value of that header, if it is due. */
     public ?string $sync = null;
 
     /** @var array<string, mixed> */
-    private readonly array $request;
+    private array $request;
     /** @var array{data: string, pieces: list<string>} */
     private array $found;
     private string $note;
@@ -67,7 +72,7 @@ final class Visit
     {
         $request['headers'] = array_diff_key($request['headers'], self::PRIVATE_HEADERS);
         $request['address'] = filter_var($request['address'], FILTER_VALIDATE_IP) ?: null;
-        $this->request = $request;
+        $this->request = $request += ['page_cookie' => true];
 
         $answer = $gateway->call('begin', ['request' => $request]);
         if ($response = $answer['response'] ?? null) {
@@ -80,6 +85,7 @@ final class Visit
         $this->guard = $answer['guard'];
         $this->recalled = $answer['recalled'] ?? [];
         $this->passwordProofs = $answer['password_proofs'] ?? [];
+        $this->route = ($answer['has_route'] ?? false) ? $request['route'] : null;
         $this->take($answer);
     }
 
@@ -130,7 +136,7 @@ final class Visit
         } catch (GatewayException $failure) {
             $this->isDue = false;
             if ($failure->reason === 'ended') {
-                [$this->isThrowaway, $this->cookies] = [true, []];
+                [$this->isThrowaway, $this->cookies, $this->pageCookie] = [true, [], null];
             }
             $this->keep($failure->cookies);
             $this->sync = $failure->sync ?? $this->sync;
@@ -140,6 +146,12 @@ final class Visit
         $this->take($answer);
 
         return $answer['results'];
+    }
+
+    /** Has the next call put the page into the record, for an answer that is to go without `pageCookie`. */
+    public function storePage(): void
+    {
+        [$this->request['page_cookie'], $this->pageCookie, $this->isDue] = [false, null, true];
     }
 
     /** @return array{op: string, args: list<mixed>} */
@@ -166,7 +178,7 @@ final class Visit
             $this->cookies = [];
         }
         $this->keep($answer['set_cookie']);
-        $this->sync = $answer['sync'] ?? null;
+        [$this->pageCookie, $this->sync] = [$answer['page_cookie'] ?? null, $answer['sync'] ?? null];
     }
 
     /** @param list<string> $cookies */

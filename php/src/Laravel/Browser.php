@@ -8,6 +8,8 @@ use Closure;
 use Illuminate\Http\Exceptions\HttpResponseException;
 use Illuminate\Http\Request;
 use Illuminate\Http\Response as LaravelResponse;
+use Illuminate\Routing\Route;
+use Illuminate\Session\Store as LaravelStore;
 use Sessionary\Gateway;
 use Sessionary\GatewayException;
 use Sessionary\Relay;
@@ -164,7 +166,16 @@ final class Browser
             'cross_site' => $is('cross_site'),
             'passive' => $is('passive'),
             'sync' => $is('no_sync') ? false : ($is('sync') ?: null),
+            'route' => $this->route(),
         ];
+    }
+
+    /** @return ?array{name: ?string} Null before the router has run, and in a Laravel that keeps no previous route. */
+    private function route(): ?array
+    {
+        $route = method_exists(LaravelStore::class, 'setPreviousRoute') ? $this->request->route() : null;
+
+        return $route instanceof Route ? ['name' => $route->getName()] : null;
     }
 
     private function cookieHeader(): string

@@ -24,6 +24,8 @@ final class Middleware
             return $next($request);
         }
 
+        self::hideSealedCookies($request, $store->getName());
+
         return $store->serve($request, static function () use ($store, $request, $next): mixed {
             if (!str_starts_with($request->getPathInfo(), Visit::ROUTES)) {
                 return $next($request);
@@ -33,5 +35,14 @@ final class Middleware
 
             throw new NotFoundHttpException('This host is not among SESSIONARY_SITES.');
         });
+    }
+
+    /** Laravel would spend an exception on each, and find that it cannot read it. The gateway gets the header. */
+    private static function hideSealedCookies(Request $request, string $name): void
+    {
+        $sealed = '/^' . preg_quote($name, '/') . '_(previous|link|remember|next_[0-9a-f]{8})$/D';
+        foreach (preg_grep($sealed, $request->cookies->keys()) as $cookie) {
+            $request->cookies->remove($cookie);
+        }
     }
 }

@@ -64,6 +64,7 @@ final class Store extends LaravelStore
     public function deliver(Response $response): void
     {
         if ($this->depth === 0) {
+            $this->deliverPage($response);
             $this->browser?->deliver($response, $this->name, $this->visit, $this->attributes['_token'] ?? null);
             [$this->browser, $this->isAnswered] = [null, true];
         }
@@ -93,7 +94,7 @@ final class Store extends LaravelStore
             $this->visit = $this->browser->begin($this->realm = Realm::current());
             $this->refuseOtherId();
             [$early, $this->attributes] = [$this->attributes, $this->visit->data(Format::classes())];
-            $this->foundUrl = Arr::get($this->attributes, '_previous.url');
+            [$this->foundPage, $this->isPageConfirmed] = [$this->attributes['_previous'] ?? null, false];
             $this->journal = new Journal($this->visit->isJson);
             $this->journal->watch($this->attributes);
             // As in Laravel, what was put before the start counts unless the record has that key.
@@ -151,12 +152,14 @@ final class Store extends LaravelStore
     public function flush()
     {
         $this->leaveIfAnswered();
+        $this->foundPage = false;
         $this->record('flush', [], parent::flush(...));
     }
 
     public function invalidate()
     {
         $this->leaveIfAnswered();
+        $this->foundPage = false;
         $this->record('invalidate', [], parent::flush(...));
 
         return $this->migrate();
@@ -176,7 +179,8 @@ final class Store extends LaravelStore
     {
         $this->send([], false);
         $data = $this->handler->load($this->visit->id) ?? [];
-        // The guards have checked these already.
+        // The guards have checked their keys already, and a cookie may stand in for the record's page.
+        unset($data['_previous']);
         $data = array_diff_key($data, array_flip(preg_grep('/^(login|password_hash)_/', array_keys($data))));
         $this->attributes = array_replace($this->attributes, $data);
         $this->journal->watch($data);

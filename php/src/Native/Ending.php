@@ -4,6 +4,7 @@ declare(strict_types=1);
 
 namespace Sessionary\Native;
 
+use Sessionary\Caching;
 use Sessionary\GatewayException;
 use Sessionary\Visit;
 
@@ -32,7 +33,8 @@ final class Ending
     public function install(): void
     {
         // PHP's last write, and the head of an empty page, come after it has dropped its autoloaders.
-        array_map(class_exists(...), [GatewayException::class, Links::class, Output::class, Packing::class]);
+        $late = [Caching::class, GatewayException::class, Links::class, Output::class, Packing::class];
+        array_map(class_exists(...), $late);
 
         // The second registration puts it after the app's own shutdown functions.
         register_shutdown_function(fn () => register_shutdown_function($this->afterScript(...)));

@@ -5,6 +5,7 @@ declare(strict_types=1);
 namespace Sessionary\Native;
 
 use LogicException;
+use Sessionary\Caching;
 use Sessionary\Gateway;
 use Sessionary\GatewayException;
 use Sessionary\Relay;
@@ -27,6 +28,8 @@ final class Exchange
     private ?array $known = null;
     /** @var array<string> The cookies that are on the response. */
     private array $cookies = [];
+    /** The previous page's cookie, if that is on the response. */
+    private ?string $pageCookie = null;
     private bool $isAnswered = false;
     private bool $isStale = false;
     private bool $hasFailed = false;
@@ -132,6 +135,10 @@ final class Exchange
     public function answer(array $ops): void
     {
         $this->isAnswered = true;
+        $due = $this->visit()->pageCookie;
+        if ($due !== null && (headers_sent() ? $this->pageCookie === null : Caching::isShared(Output::headers()))) {
+            $this->visit->storePage();
+        }
         $this->save($ops);
     }
 
@@ -160,6 +167,10 @@ final class Exchange
             Output::addSync($this->visit->sync);
             Output::replaceCookies($this->cookies, $this->visit->cookies);
             $this->cookies = $this->visit->cookies;
+            // It waits for the answer, which says who may cache it.
+            $due = $this->isAnswered ? $this->visit->pageCookie : null;
+            Output::swapCookies((array) $this->pageCookie, (array) $due);
+            $this->pageCookie = $due;
         }
     }
 }

@@ -32,13 +32,39 @@ final class Output
         error_log("Sessionary ($reason): $message");
     }
 
+    /** @return array<string, list<string>> The response's headers so far, by their names in lower case. */
+    public static function headers(): array
+    {
+        $headers = [];
+        foreach (headers_list() as $line) {
+            [$name, $value] = explode(':', $line, 2) + [1 => ''];
+            $headers[strtolower($name)][] = $value;
+        }
+
+        return $headers;
+    }
+
+    /**
+     * Like `swapCookies`, for those that no shared cache may keep.
+     *
+     * @param array<string> $old
+     * @param array<string> $new
+     */
+    public static function replaceCookies(array $old, array $new): void
+    {
+        self::swapCookies($old, $new);
+        if ($new !== [] && !preg_grep('/^Cache-Control:.*(no-store|private)/i', headers_list())) {
+            header('Cache-Control: private, no-cache');
+        }
+    }
+
     /**
      * Takes `$old` off the response and puts `$new` on it. The app's own cookies stay.
      *
      * @param array<string> $old `Set-Cookie` values.
      * @param array<string> $new
      */
-    public static function replaceCookies(array $old, array $new): void
+    public static function swapCookies(array $old, array $new): void
     {
         $line = static fn (string $cookie): string => "Set-Cookie: $cookie";
         $lines = array_map($line, array_values($new));
@@ -48,9 +74,6 @@ final class Output
         }
         foreach ($lines as $each) {
             header($each, false);
-        }
-        if ($new !== [] && !preg_grep('/^Cache-Control:.*(no-store|private)/i', headers_list())) {
-            header('Cache-Control: private, no-cache');
         }
     }
 

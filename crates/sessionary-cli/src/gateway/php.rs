@@ -11,7 +11,7 @@ use axum::{
 use bytes::Bytes;
 use sessionary::{
     Error, Route,
-    adapter::{Stage, Suspension},
+    adapter::{PageOptions, Stage, Suspension},
     wire::{Array, ErrorBags, Key, Payload, Serialization, Value},
 };
 
@@ -36,7 +36,7 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
         return answer([("response", relayed(response))]);
     }
     let mut headers = HeaderMap::new();
-    let found = exchange.suspend(Stage::Midway, &mut headers).await;
+    let found = exchange.suspend_page(Stage::Midway, page(&described)?, &mut headers).await;
     let found = found.map_err(|error| Failure::of_suspension(error, &headers))?;
 
     let query = (request.uri != asked_for).then(|| request.uri.query().unwrap_or_default());
@@ -44,6 +44,7 @@ pub(super) async fn begin(gateway: Shared, body: Body) -> Result<Response, Failu
     let xsrf_cookie = gateway.sessions.config().csrf.cookie.as_deref();
     let first = [
         ("page", found.page.into()),
+        ("has_route", (found.stored && described.get("route").filled().is_some()).into()),
         ("json", is_json.into()),
         ("query", text(query)),
         ("xsrf_name", text(xsrf_cookie)),
@@ -65,7 +66,8 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
         Some(true) => Stage::Answered,
         _ => Stage::Midway,
     };
-    let (mut request, address) = request(&body.get("request"))?;
+    let described = body.get("request");
+    let ((mut request, address), page) = (request(&described)?, page(&described)?);
     let mut exchange = gateway.sessions.begin(&mut request, address);
     let session = match exchange.resume(note.text()?).await {
         Err(Error::Refused(_)) => return Err(Failure::of_note()),
@@ -80,13 +82,13 @@ pub(super) async fn save(gateway: Shared, body: Body) -> Result<Response, Failur
     };
 
     let mut headers = HeaderMap::new();
-    let left = exchange.suspend(stage, &mut headers).await;
+    let left = exchange.suspend_page(stage, page, &mut headers).await;
     let left = left.map_err(|error| Failure::of_suspension(error, &headers))?;
     let last = [
         ("token", left.data.get("_token").cloned().unwrap_or_default()),
         ("results", Array::from_iter(results).into()),
     ];
-    let data = reload.then(|| data(&left.data, &body.get("request"))).transpose()?;
+    let data = reload.then(|| data(&left.data, &described)).transpose()?;
     answer(standing(left, &headers).into_iter().chain(last).chain(data.into_iter().flatten()))
 }
 
@@ -108,8 +110,19 @@ fn request(field: &Field<'_>) -> Result<(Parts, Option<IpAddr>), Failure> {
     Ok((request, browser::address(field)?))
 }
 
-fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 7] {
+/// A package that knows of no cookie for the previous page would take it for a new session's.
+fn page(request: &Field<'_>) -> Result<PageOptions, Failure> {
+    let (mut page, route) = (PageOptions::new(), request.get("route"));
+    if route.filled().is_some() {
+        page = page.route(route.get("name").hint(|name| str::from_utf8(name).ok())?);
+    }
+    Ok(if request.get("page_cookie").flag()? == Some(true) { page } else { page.without_cookie() })
+}
+
+fn standing(state: Suspension, headers: &HeaderMap) -> [(&'static str, Value); 8] {
+    let page_cookie = state.page_cookie.as_ref().map(|it| String::from_utf8_lossy(it.as_bytes()));
     [
+        ("page_cookie", text(page_cookie.as_deref())),
         ("id", state.id.as_str().into()),
         ("note", state.note.into()),
         ("stored", state.stored.into()),
@@ -133,7 +146,9 @@ pub(super) fn data(
 ) -> Result<[(&'static str, Value); 2], Failure> {
     // Laravel reads a whole float back from JSON as an integer, so the app must get one too.
     let reread = || Payload::decode(payload.encode(ANY_SIZE).ok()?.into(), ANY_SIZE).ok();
-    let reread = (payload.serialization() == Serialization::Json).then(reread).flatten();
+    let may_differ =
+        payload.serialization() == Serialization::Json && !payload.root().values().all(is_plain);
+    let reread = may_differ.then(reread).flatten();
     let mut root = reread.as_ref().unwrap_or(payload).root().clone();
     if let Some(namespace) = request.get("namespace").optional("text", Value::as_str)? {
         let is_wanted =
@@ -154,6 +169,15 @@ pub(super) fn data(
         }
     }
     Ok([("data", whole.into()), ("pieces", list(pieces))])
+}
+
+/// Whether JSON gives it back as it is.
+fn is_plain(value: &Value) -> bool {
+    match value {
+        Value::Null | Value::Bool(_) | Value::Int(_) | Value::String(_) => true,
+        Value::Array(array) => array.values().all(is_plain),
+        _ => false,
+    }
 }
 
 /// A response for the app to send as it is.

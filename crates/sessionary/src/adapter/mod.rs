@@ -4,9 +4,11 @@
 
 mod exchange;
 mod gate;
+mod page;
 mod pause;
 mod suspend;
 
 pub use crate::web::ForwardAuth;
 pub use exchange::Exchange;
+pub use page::PageOptions;
 pub use suspend::{Stage, Suspension};

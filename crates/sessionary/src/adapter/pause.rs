@@ -7,6 +7,7 @@ use http::{HeaderMap, HeaderValue, Response, header::SET_COOKIE};
 
 use super::{
     exchange::Exchange,
+    page::PageOptions,
     suspend::{Stage, Suspension},
 };
 use crate::{
@@ -42,7 +43,7 @@ impl Exchange {
         mut self,
         headers: &mut HeaderMap,
     ) -> Result<Suspension, Box<Response<Bytes>>> {
-        let mut suspension = match self.store(Stage::Midway).await {
+        let mut suspension = match self.store(Stage::Midway, PageOptions::new()).await {
             Ok(suspension) => suspension,
             Err(error) => return Err(self.answer_with(error.to_response()).await.into()),
         };

@@ -2,10 +2,13 @@
 
 use std::fmt;
 
-use http::HeaderMap;
+use http::{HeaderMap, HeaderValue};
 use sessionary_wire::Payload;
 
-use super::exchange::Exchange;
+use super::{
+    exchange::Exchange,
+    page::{PageOptions, take_cookie},
+};
 use crate::{
     Error, Refusal, Result, Session, SessionId,
     data::notes::{self, Notes},
@@ -49,6 +52,10 @@ pub struct Suspension {
     /// For each guard whose password was [marked](crate::Guard::mark_password), the SHA-256 of the
     /// mark followed by the password's hash, in hex.
     pub password_proofs: Vec<(String, String)>,
+    /// After [`suspend_page`](Exchange::suspend_page), the `Set-Cookie` value that sets or clears the
+    /// previous page. Send only the last call's. If the answer turns out to be for shared caches,
+    /// make one more call [`without_cookie`](PageOptions::without_cookie) instead.
+    pub page_cookie: Option<HeaderValue>,
 }
 
 impl Exchange {
@@ -73,8 +80,47 @@ impl Exchange {
     /// second.suspend(Stage::Answered, &mut headers).await?;
     /// # Ok(()) }
     /// ```
-    pub async fn suspend(mut self, stage: Stage, headers: &mut HeaderMap) -> Result<Suspension> {
-        let stored = self.store(stage).await;
+    pub async fn suspend(self, stage: Stage, headers: &mut HeaderMap) -> Result<Suspension> {
+        self.suspend_with(stage, PageOptions::new(), headers).await
+    }
+
+    /// Like [`suspend`](Self::suspend), but the previous page's cookie comes as
+    /// [`page_cookie`](Suspension::page_cookie), for the app to judge once it has its answer.
+    ///
+    /// ```
+    /// # use http::{HeaderMap, header::SET_COOKIE, request::Parts};
+    /// # use sessionary::{Result, Sessions, adapter::{PageOptions, Stage}};
+    /// # async fn call(sessions: Sessions, mut request: Parts) -> Result<()> {
+    /// let (page, mut headers) = (PageOptions::new().route(Some("cart")), HeaderMap::new());
+    /// let first = sessions.begin(&mut request, None);
+    /// let found = first.suspend_page(Stage::Midway, page, &mut headers).await?;
+    ///
+    /// // The app has changed nothing, and its answer is private.
+    /// headers.extend(found.page_cookie.map(|cookie| (SET_COOKIE, cookie)));
+    /// # Ok(()) }
+    /// ```
+    pub async fn suspend_page(
+        self,
+        stage: Stage,
+        page: PageOptions,
+        headers: &mut HeaderMap,
+    ) -> Result<Suspension> {
+        let (request, without_cookie) = (self.loader.0.clone(), page.without_cookie);
+        let mut suspension = self.suspend_with(stage, page, headers).await?;
+        // Without one, all that is left is to clear a cookie that would overrule the record.
+        if !without_cookie {
+            suspension.page_cookie = take_cookie(headers, &request.cookies().previous.name);
+        }
+        Ok(suspension)
+    }
+
+    async fn suspend_with(
+        mut self,
+        stage: Stage,
+        page: PageOptions,
+        headers: &mut HeaderMap,
+    ) -> Result<Suspension> {
+        let stored = self.store(stage, page).await;
         self.advise(headers).await;
         self.unlock().await;
         // Cookies that are held back until the app answers must be checked again then.
@@ -85,7 +131,7 @@ impl Exchange {
         Ok(suspension)
     }
 
-    pub(super) async fn store(&self, stage: Stage) -> Result<Suspension> {
+    pub(super) async fn store(&self, stage: Stage, page: PageOptions) -> Result<Suspension> {
         let request = &self.loader.0;
         if !request.config().is_server_side() {
             return Err(Error::Unsupported(
@@ -97,6 +143,7 @@ impl Exchange {
         let [recalled, password_proofs] =
             [notes::RECALLED, notes::PASSWORD].map(|note| Notes::of(&data).by_guard(note));
         data.forget(notes::KEY);
+        page.apply(context);
         match stage {
             Stage::Midway => suspend::checkpoint(context, now).await?,
             Stage::Answered => commit(context, commit::Stage::Last, now).await?,
@@ -110,6 +157,7 @@ impl Exchange {
             page,
             recalled,
             password_proofs,
+            page_cookie: None,
             due: note.is_due(page),
             note: request.web.notes.seal(&note),
         })

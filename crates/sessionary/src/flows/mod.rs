@@ -32,4 +32,5 @@ pub(crate) mod transfer;
 pub(crate) mod watch;
 
 pub(crate) use context::{CatchUp, Context, Core, Hooks, Visit};
+pub(crate) use previous::name_route;
 pub(crate) use state::{Detached, Standing, Start, State};

@@ -11,16 +11,16 @@ use super::{
 };
 use crate::{
     cookies::{Cookie, PageMessage},
-    data::{Change, Page, replay},
+    data::{Change, Page, RouteName, replay},
 };
 
 /// Makes this request's page the previous one, if it is a page.
 pub(super) fn note_page(context: &Context) {
     let (visit, state) = (&context.visit, &mut *context.state());
     let page = match (&visit.url, &state.previous) {
+        // It has come with its route, or from an earlier call, and the app has not overruled that.
+        (_, Previous::Noted(page)) => page.clone(),
         (Some(url), _) => Page::at(url.clone()),
-        // An earlier call of this request has noted it, and the app has not overruled that.
-        (None, Previous::Noted(page)) => page.clone(),
         (None, _) => return,
     };
     // A cookie would keep an answer out of the shared caches that the app has meant it for.
@@ -32,6 +32,13 @@ pub(super) fn note_page(context: &Context) {
     } else {
         Previous::Noted(page)
     };
+}
+
+/// Gives this request's page a route, just before it is noted.
+pub(crate) fn name_route(context: &Context, route: RouteName) {
+    if let Some(url) = context.visit.url.clone() {
+        context.state().previous = Previous::Noted(Page { url, route: Some(route) });
+    }
 }
 
 /// Brings the cookie into line, once the store has taken the request's changes.

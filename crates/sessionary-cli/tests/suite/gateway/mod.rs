@@ -161,6 +161,15 @@ impl Gateway {
         output(client.args(["-p", self.store.var("REDIS_PORT")]).args(command))
     }
 
+    /// What Redis holds for a browser's session.
+    fn record(&self, browser: &Client) -> String {
+        let id = self.run(browser, json!([["getId"]]))["results"][0].take();
+        let key = self.redis(&["keys", &format!("*{}", id.as_str().unwrap())]);
+        let record = self.redis(&["get", &key]);
+        assert!(record.contains("_token"), "{record}");
+        record
+    }
+
     /// How many requests a route has answered.
     fn calls(&self, route: &str) -> u64 {
         let metrics = self.request("GET", "/metrics").send().body;

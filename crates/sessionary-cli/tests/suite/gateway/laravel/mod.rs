@@ -41,7 +41,7 @@ on_each_release! {
     a_blocking_route_blocks_even_under_another_app_key,
     one_remembered_device_leaves_and_the_others_stay,
     sessions_and_remember_cookies_from_before_the_package_carry_on,
-    guests_cost_no_record_and_readers_one_call,
+    guests_cost_no_record_and_readers_one_call_and_no_write,
     without_the_gateway_pages_are_503_and_nobody_is_logged_out,
     beacons_hand_offs_and_failed_syncs_work_through_laravel,
     scripts_visits_and_customers_sites_work_through_laravel,
@@ -141,7 +141,7 @@ fn sessions_and_remember_cookies_from_before_the_package_carry_on(laravel: Relea
     assert_eq!(app.user(&later(&laptop)), 7);
 }
 
-fn guests_cost_no_record_and_readers_one_call(laravel: Release) {
+fn guests_cost_no_record_and_readers_one_call_and_no_write(laravel: Release) {
     let gateway = laravel.gateway(&[]);
     let app = App::start(laravel, &gateway.url(), &[]);
     in_parallel(4, |_| {
@@ -154,7 +154,7 @@ fn guests_cost_no_record_and_readers_one_call(laravel: Release) {
     assert_eq!(calls(), (100, 0));
 
     let browser = app.remembered(7);
-    let (begun, saved) = calls();
+    let ((begun, saved), record) = (calls(), gateway.record(&browser));
     assert_eq!(app.get(&browser, "/api").status, 200);
     assert_eq!(calls(), (begun, saved));
     for page in 0..10 {
@@ -163,6 +163,7 @@ fn guests_cost_no_record_and_readers_one_call(laravel: Release) {
     // One save is allowed for, in case the cookie falls due meanwhile.
     assert!(calls().0 == begun + 10 && calls().1 <= saved + 1, "{:?}", calls());
     assert_eq!(gateway.get(&browser, "_previous.url"), app.url("/user?page=9"));
+    assert_eq!(gateway.record(&browser), record);
 }
 
 fn without_the_gateway_pages_are_503_and_nobody_is_logged_out(laravel: Release) {

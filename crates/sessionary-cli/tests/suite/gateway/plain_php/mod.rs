@@ -3,6 +3,7 @@
 mod apps;
 mod files_handler;
 mod neighbours;
+mod pages;
 
 use std::{path::Path, process::Command, thread, time::Duration};
 
