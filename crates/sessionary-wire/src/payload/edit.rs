@@ -5,6 +5,7 @@ use std::{collections::HashMap, iter::Peekable};
 use super::{outline::is_plain, types::Type};
 use crate::{
     Array, Limits, Payload, Value,
+    php::DEEPEST,
     value::{COLLECTION_ITEMS, Identity, KeyRef, MapOf},
 };
 
@@ -26,11 +27,16 @@ pub(super) trait Path<'a>: Iterator<Item = KeyRef<'a>> + Clone {}
 impl<'a, P: Iterator<Item = KeyRef<'a>> + Clone> Path<'a> for P {}
 
 impl Change {
-    /// Whether it keeps the data plain, and the top-level keys as they are.
-    fn suits_outline(&self, is_nested: bool) -> bool {
+    /// Whether it keeps the data plain, and the top-level keys as they are. What is written must
+    /// be read as an outline again, or the keys that were copied could then be spelled differently.
+    fn suits_outline(&self, segments: usize) -> bool {
+        let fits = |value, depth| {
+            DEEPEST.checked_sub(depth).is_some_and(|left| is_plain(value, left, &mut { u8::MAX }))
+        };
         match self {
-            Self::Put(value) | Self::Append(_, value) => is_plain(value, &mut { u8::MAX }),
-            Self::Forget => is_nested,
+            Self::Put(value) => fits(value, segments),
+            Self::Append(_, value) => fits(value, segments + 1),
+            Self::Forget => segments > 1,
             Self::Restore(_) => true,
         }
     }
@@ -40,7 +46,7 @@ impl Payload {
     pub(super) fn edit<'a>(&mut self, path: impl Path<'a>, change: Change) {
         let mut rest = path.clone().take(REACH).peekable();
         if let (Some(outline), Some(first)) = (&mut self.outline, rest.next())
-            && change.suits_outline(rest.peek().is_some())
+            && change.suits_outline(1 + rest.clone().count())
             && let Some(place) = outline.get_mut(first)
         {
             return Edit { path: rest, revised: Vec::new() }.place(place, change);

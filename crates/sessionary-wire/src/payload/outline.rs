@@ -165,15 +165,18 @@ fn sign(name: &[u8]) -> u16 {
     u16::from_le_bytes([name.len() as u8, name.last().copied().unwrap_or_default()])
 }
 
-/// Whether `value` can be written without knowing what else the payload holds. It looks at no more
-/// than `patience` values, because arrays can share their entries and so be of any size.
-pub(super) fn is_plain(value: &Value, patience: &mut u8) -> bool {
+/// Whether `value` can be written without knowing what else the payload holds, and has at most
+/// `levels` arrays inside one another. It looks at no more than `patience` values, because arrays can
+/// share their entries and so be of any size.
+pub(super) fn is_plain(value: &Value, levels: usize, patience: &mut u8) -> bool {
     let Some(left) = patience.checked_sub(1) else { return false };
     *patience = left;
     match value {
         Value::Null | Value::Bool(_) | Value::Int(_) | Value::Float(_) | Value::String(_) => true,
         Value::Typed(_) => true,
-        Value::Array(array) => array.entries().all(|(_, value)| is_plain(value, patience)),
+        Value::Array(array) => {
+            levels > 0 && array.entries().all(|(_, value)| is_plain(value, levels - 1, patience))
+        }
         _ => false,
     }
 }

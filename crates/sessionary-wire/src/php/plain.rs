@@ -29,7 +29,9 @@ impl<'a> Cursor<'a> {
             b"N;" => return Some(Token::Null),
             b"a:" => return self.opening().map(|_| Token::Array),
             b"b:" => Token::Bool(self.size().filter(|bit| *bit < 2)? == 1),
-            b"i:" if self.eat(b"-").is_some() => Token::Int(-i64::try_from(self.size()?).ok()?),
+            b"i:" if self.eat(b"-").is_some() => {
+                Token::Int(0_i64.checked_sub_unsigned(self.size()? as u64)?)
+            }
             b"i:" => Token::Int(self.size()?.try_into().ok()?),
             b"d:" => {
                 let length = self.0.iter().position(|byte| *byte == b';')?;

@@ -140,3 +140,23 @@ fn limits_hold_for_what_is_copied_and_for_what_is_put() {
     deeper.put("a.x.y", Value::Null);
     assert!(deeper.encode(limits).is_err());
 }
+
+#[test]
+fn what_is_written_beside_an_odd_spelling_is_written_again_unchanged() {
+    let assert_settled = |edit: &dyn Fn(&mut Payload)| {
+        let (stored, limits) = (r#"a:2:{s:1:"a";d:0.;s:1:"b";N;}"#, Limits::default());
+        let mut payload = Payload::decode(stored.into(), limits).unwrap();
+        edit(&mut payload);
+        let written = payload.encode(limits).unwrap();
+        let reread = Payload::decode(written.clone().into(), limits).unwrap();
+        assert_eq!(reread.encode(limits).unwrap(), written);
+    };
+    assert_settled(&|payload| payload.put("b", i64::MIN.into()));
+    for depth in 0..20 {
+        let key = format!("b{}", ".c".repeat(depth));
+        for value in [Value::Null, sessionary_wire::Array::new().into()] {
+            assert_settled(&|payload| payload.put(&key, value.clone()));
+            assert_settled(&|payload| payload.push(&key, value.clone()).unwrap());
+        }
+    }
+}
