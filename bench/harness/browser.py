@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
 from http.client import HTTPConnection
@@ -30,6 +31,16 @@ class Browser:
         jar = self.jars[host or f"127.0.0.1:{self.port}"]
         return "; ".join(f"{name}={value}" for name, value in dict(jar).items())
 
+    def keep(self, lines: Iterable[str], host: str | None = None) -> None:
+        """Obeys Set-Cookie headers."""
+        jar = self.jars[host or f"127.0.0.1:{self.port}"]
+        for line in lines:
+            name, _, value = line.partition(";")[0].partition("=")
+            if not value or re.search(r"(?i); *max-age=(0|-)", line):
+                jar.pop(name, None)
+            else:
+                jar[name] = value
+
     def get(self, url: str) -> str:
         url = urljoin(f"http://127.0.0.1:{self.port}", url)
         for _ in range(10):
@@ -42,19 +53,10 @@ class Browser:
                 connection.request("GET", target, headers=headers)
                 response = connection.getresponse()
                 body = response.read().decode()
-            for line in response.headers.get_all("Set-Cookie", []):
-                _keep(self.jars[parts.netloc], line)
+            self.keep(response.headers.get_all("Set-Cookie", []), parts.netloc)
             if response.status == 200:
                 return body
             if not (location := response.headers["Location"]):
                 raise RuntimeError(f"{url} answered {response.status}: {body[:300]!r}")
             url = urljoin(url, location)
         raise RuntimeError(f"{url} redirects without end")
-
-
-def _keep(jar: Jar, line: str) -> None:
-    name, _, value = line.partition(";")[0].partition("=")
-    if not value or re.search(r"(?i); *max-age=(0|-)", line):
-        jar.pop(name, None)
-    else:
-        jar[name] = value

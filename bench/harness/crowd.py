@@ -7,11 +7,11 @@ from contextlib import ExitStack
 from itertools import islice
 
 _LENGTH = re.compile(rb"(?i)\r\ncontent-length: *(\d+)")
-_COOKIE = re.compile(rb"(?i)\r\nset-cookie: *([^;\r]*)")
+_COOKIE = re.compile(r"(?i)\r\nset-cookie: *([^\r]*)")
 
 
 def request(port: int, path: str, **headers: str) -> bytes:
-    lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
+    lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items() if value)
     return f"GET {path} HTTP/1.1\r\nHost: 127.0.0.1:{port}\r\n{lines}\r\n".encode()
 
 
@@ -29,13 +29,17 @@ def send(port: int, requests: Iterable[bytes], connections: int = 32) -> Iterato
             yield from map(_answer, links[: len(wave)])
 
 
-def logins(port: int, count: int) -> Iterator[str]:
-    """Opens `count` sessions, and yields the Cookie header of each."""
-    return map(cookie_from, send(port, [request(port, "/login")] * count))
+def logins(port: int, count: int) -> Iterator[bytes]:
+    """Opens `count` sessions, and yields the head of each answer."""
+    return send(port, [request(port, "/login")] * count)
+
+
+def cookies_set(head: bytes) -> list[str]:
+    return _COOKIE.findall(head.decode())
 
 
 def cookie_from(head: bytes) -> str:
-    return b"; ".join(_COOKIE.findall(head)).decode()
+    return "; ".join(line.partition(";")[0] for line in cookies_set(head))
 
 
 def _answer(link: socket.socket) -> bytes:

@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -17,15 +17,18 @@ ROOT = Path(__file__).resolve().parents[2]
 class Process:
     pid: int
     port: int
+    #: Whether it works in child processes, as PostgreSQL does.
+    forks: bool = False
 
     def cpu_seconds(self) -> float:
-        """Time on a CPU, in user and kernel mode, of its threads and its living children's."""
-        nanoseconds = 0
-        for pid in [self.pid, *self._children()]:
-            for task in Path(f"/proc/{pid}/task").glob("*/schedstat"):
+        """Time on a CPU, in user and kernel mode, of all threads and children, living or ended."""
+        seconds = _cpu_clock(self.pid)
+        if self.forks:
+            for child in self._children():
                 with suppress(OSError):
-                    nanoseconds += int(task.read_text().split()[0])
-        return nanoseconds / 1e9
+                    seconds += _cpu_clock(child)
+            seconds += sum(map(int, _stat(self.pid)[13:15])) / os.sysconf("SC_CLK_TCK")
+        return seconds
 
     def resident_bytes(self, peak: bool = False) -> int:
         lines = Path(f"/proc/{self.pid}/status").read_text().splitlines()
@@ -33,10 +36,22 @@ class Process:
         return next(int(line.split()[1]) for line in lines if line.startswith(name)) * 1024
 
     def _children(self) -> Iterator[int]:
-        for stat in Path("/proc").glob("[0-9]*/stat"):
+        for pid in (int(name) for name in os.listdir("/proc") if name.isdigit()):
             with suppress(OSError):
-                if int(stat.read_text().rpartition(")")[2].split()[1]) == self.pid:
-                    yield int(stat.parent.name)
+                if int(_stat(pid)[1]) == self.pid:
+                    yield pid
+
+
+def _stat(pid: int) -> list[bytes]:
+    """The fields of proc_pid_stat(5) from the state on: 1 is the parent, 13 and 14 ended children's
+    time."""
+    with open(f"/proc/{pid}/stat", "rb", buffering=0) as file:
+        return file.read(1024).rpartition(b")")[2].split()
+
+
+def _cpu_clock(pid: int) -> float:
+    # The id that clock_getcpuclockid(3) gives on Linux, which Python does not wrap.
+    return time.clock_gettime(~pid << 3 | 2)
 
 
 @dataclass(frozen=True)
@@ -44,14 +59,25 @@ class Lab:
     scratch: Path
     cleanup: ExitStack
     rounds: int
-    seconds: int
+    seconds: float
+    #: Words that the name of a case must all contain, for it to be measured.
+    only: Sequence[str] = ()
     #: A program that every server is started through, with its arguments.
     launcher: Sequence[object] = ()
+
+    def wants(self, *case: str) -> bool:
+        return all(word.lower() in " ".join(case).lower() for word in self.only)
 
     def folder(self) -> Path:
         folder = Path(tempfile.mkdtemp(dir=self.scratch))
         folder.chmod(0o755)
         return folder
+
+    @contextmanager
+    def part(self) -> Iterator["Lab"]:
+        """A lab whose processes stop sooner, so that they do not disturb what is measured next."""
+        with ExitStack() as cleanup:
+            yield replace(self, cleanup=cleanup)
 
     def start(
         self,
@@ -82,11 +108,11 @@ class Lab:
 
 
 @contextmanager
-def open_lab(rounds: int, seconds: int) -> Iterator[Lab]:
+def open_lab(rounds: int, seconds: float, only: Sequence[str] = ()) -> Iterator[Lab]:
     # Not /tmp, which may be in memory: the databases have to wait for a disk.
     with tempfile.TemporaryDirectory(dir="/var/tmp") as scratch, ExitStack() as cleanup:
         Path(scratch).chmod(0o755)
-        yield Lab(Path(scratch), cleanup, rounds, seconds)
+        yield Lab(Path(scratch), cleanup, rounds, seconds, only)
 
 
 def stop(child: subprocess.Popen[bytes]) -> None:

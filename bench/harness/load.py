@@ -1,107 +1,97 @@
-"""Load from wrk, as figures per request."""
+"""Load from browsers that keep their cookies (`bench/load`), as figures per request."""
 
+import json
 import random
-import statistics
 import subprocess
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import asdict
+from urllib.parse import urlsplit
 
-from .lab import Lab
-from .servers import Server
+from .browser import Browser
+from .lab import Lab, stop
+from .samples import Sample, Series
+from .servers import BUILT, Server
+from .traffic import FETCH, NAVIGATION, Traffic
 
-
-@dataclass(frozen=True)
-class Sample:
-    requests: int
-    per_second: float
-    cpu_us: float
-    store_cpu_us: float
-    p99_ms: float
+CONNECTIONS = 32
+#: A server has finished once it has rested this long, which is longer than it puts off any work.
+REST_SECONDS = 0.08
 
 
-@dataclass(frozen=True)
-class Series:
-    """One server on one route, with a sample for each round."""
+class Audience:
+    """The browsers of one server. They keep their cookies and connections from load to load."""
 
-    samples: list[Sample]
+    def __init__(self, lab: Lab, server: Server, browsers: Sequence[Browser]) -> None:
+        """A browser's user is its place in `browsers`, counted from 1."""
+        self.server, self.name, self.lab = server, server.name, lab
+        #: How many they have sent in all.
+        self.requests = 0
+        self.origin = server.origin or f"http://127.0.0.1:{server.process.port}"
+        self.host = urlsplit(self.origin).netloc
+        command, pipe = [str(BUILT / "browsers"), str(server.process.port)], subprocess.PIPE
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT)
+        lab.cleanup.callback(stop, self.child)
+        jars = [list(browser.jars[self.host].items()) for browser in browsers]
+        self._tell([{"user": str(user), "jar": jar} for user, jar in enumerate(jars, 1)])
 
-    def median(self, figure: Callable[[Sample], float]) -> float:
-        return statistics.median(map(figure, self.samples))
+    def load(
+        self, traffic: Traffic, connections: int = CONNECTIONS, requests: int | None = None
+    ) -> Sample:
+        """Lasts for one round, or else for exactly `requests`."""
+        headers = {"Host": self.host, **(NAVIGATION if traffic.is_page else FETCH)}
+        order = asdict(traffic) | {
+            "seconds": 600 if requests else self.lab.seconds,
+            "requests": requests,
+            "connections": connections,
+            "origin": self.origin,
+            "headers": "".join(f"{name}: {value}\r\n" for name, value in headers.items()),
+        }
+        before = self._cpu_seconds()
+        self._tell(order)
+        assert self.child.stdout
+        if not (line := self.child.stdout.readline()).startswith(b"{"):
+            raise RuntimeError(f"{self.name}: {line.decode()}")
+        answered = self._cpu_seconds()
+        rested = self._rest(answered)
 
-    def over(self, other: "Series", figure: Callable[[Sample], float]) -> "Ratio":
-        """Compares round by round, so that the machine's slow spells cancel out."""
-        pairs = zip(self.samples, other.samples, strict=True)
-        ratios = [figure(mine) / figure(theirs) for mine, theirs in pairs]
-        return Ratio(statistics.median(ratios), min(ratios), max(ratios))
+        tally = json.loads(line)
+        count = tally["requests"]
+        self.requests += count
+        # What the server and its store do after the last answer is part of the load.
+        seconds = count / tally["per_second"] + sum(rested) - sum(answered)
+        app, store = ((end - start) * 1e6 / count for start, end in zip(before, rested))
+        renewed = sum(n for name, n in tally["cookies_set"].items() if name.endswith("session"))
+        return Sample(
+            count, count / seconds, app, store, tally["p99_ms"], tally["after_a_minute"], renewed
+        )
 
+    def _tell(self, message: object) -> None:
+        assert self.child.stdin
+        self.child.stdin.write(json.dumps(message).encode() + b"\n")
+        self.child.stdin.flush()
 
-@dataclass(frozen=True)
-class Ratio:
-    median: float
-    least: float
-    most: float
+    def _cpu_seconds(self) -> tuple[float, float]:
+        stores = sum(store.cpu_seconds() for store in self.server.stores)
+        return self.server.process.cpu_seconds(), stores
 
-    def __str__(self) -> str:
-        return f"{self.median:.2f} ({self.least:.2f}–{self.most:.2f})"
-
-
-def cpu(sample: Sample) -> float:
-    return sample.cpu_us
-
-
-def store_cpu(sample: Sample) -> float:
-    return sample.store_cpu_us
-
-
-def rate(sample: Sample) -> float:
-    return sample.per_second
-
-
-def p99(sample: Sample) -> float:
-    return sample.p99_ms
-
-
-def load(lab: Lab, server: Server, route: str, connections: int = 32) -> Sample:
-    cookies = lab.scratch / "cookies"
-    cookies.write_text("".join(f"{cookie}\n" for cookie in server.cookies))
-    command = [
-        *["wrk", "--threads=1", f"--connections={connections}", f"--duration={lab.seconds}s"],
-        *["--timeout=30s", f"--script={Path(__file__).with_name('replay.lua')}"],
-        *[f"http://127.0.0.1:{server.process.port}{route}", "--", str(cookies)],
-    ]
-    before = _cpu_seconds(server)
-    output = subprocess.check_output(command, text=True)
-    after = _settled_cpu_seconds(server)
-    requests, failed, microseconds, slow = map(float, output.splitlines()[-1].split())
-    if failed or not requests:
-        raise RuntimeError(f"{server.name} failed on {route}:\n{output}")
-    own, store = ((end - start) * 1e6 / requests for start, end in zip(before, after))
-    return Sample(int(requests), requests * 1e6 / microseconds, own, store, slow / 1000)
+    def _rest(self, now: tuple[float, float]) -> tuple[float, float]:
+        for _ in range(100):
+            time.sleep(REST_SECONDS)
+            before, now = now, self._cpu_seconds()
+            if sum(now) - sum(before) < REST_SECONDS / 40:
+                return now
+        raise RuntimeError(f"{self.name} does not come to rest")
 
 
 def interleave(
-    lab: Lab, servers: Sequence[Server], route: str, connections: int = 32
-) -> dict[str, Series]:
-    """Loads each server once in every round, in a new order each time."""
-    series = {server.name: Series([]) for server in servers}
+    lab: Lab, audiences: Sequence[Audience], traffic: Traffic, connections: int = CONNECTIONS
+) -> list[Series]:
+    """Loads each server once in every round, in a new order each time, after one to warm up."""
+    series = {audience: Series([]) for audience in audiences}
+    for audience in audiences:
+        audience.load(traffic, connections)
     for _ in range(lab.rounds):
-        for server in random.sample(servers, len(servers)):
-            series[server.name].samples.append(load(lab, server, route, connections))
-    return series
-
-
-def _cpu_seconds(server: Server) -> tuple[float, float]:
-    return server.process.cpu_seconds(), server.store.cpu_seconds() if server.store else 0
-
-
-def _settled_cpu_seconds(server: Server) -> tuple[float, float]:
-    """Waits for the requests still in flight, which would slow the next server down."""
-    now = _cpu_seconds(server)
-    for _ in range(100):
-        time.sleep(0.02)
-        before, now = now, _cpu_seconds(server)
-        if now[0] - before[0] < 0.001:
-            break
-    return now
+        for audience in random.sample(audiences, len(audiences)):
+            series[audience].samples.append(audience.load(traffic, connections))
+    return list(series.values())

@@ -31,6 +31,10 @@ def target_table(targets: Iterable[Target]) -> str:
     return table(["Work", "Target", "Measured", "Met"], rows)
 
 
+def blocks_of(page: str) -> list[str]:
+    return re.findall(r"<!-- /(\w+) -->", page)
+
+
 def fill(page: str, name: str, markdown: str) -> str:
     """Replaces what stands between `<!-- name -->` and `<!-- /name -->`."""
     block = re.compile(f"(?s)<!-- {name} -->\n.*?<!-- /{name} -->")

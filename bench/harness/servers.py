@@ -16,10 +16,10 @@ APP_KEY = "base64:" + base64.b64encode(os.urandom(32)).decode()
 class Server:
     name: str
     process: Process
-    #: The other process that works for each request, if there is one.
-    store: Process | None = None
-    #: The Cookie headers that a load sends in turn.
-    cookies: list[str] = field(default_factory=list)
+    #: The other processes that work for its requests.
+    stores: list[Process] = field(default_factory=list)
+    #: The site that a load asks for, where that is not the server's address.
+    origin: str | None = None
 
     def browser(self) -> Browser:
         return Browser(self.process.port)
@@ -29,27 +29,20 @@ class Server:
         browser.get("/login")
         return browser
 
-    def open_sessions(self, count: int) -> None:
-        self.cookies = [self.login().cookie() for _ in range(count)]
-
-    def check_sessions(self) -> None:
-        """Fails unless the loads on /incr counted in the sessions that the cookies name."""
-        browser = Browser.holding(self.process.port, self.cookies[len(self.cookies) // 2])
-        if browser.get("/who") != "alice" or int(browser.get("/incr")) < 2:
-            raise RuntimeError(f"{self.name}: the load did not run on live sessions")
-
 
 def ours(lab: Lab, name: str, store: Process | None = None, **settings: str) -> Server:
     port = free_port()
     env = {"APP_KEY": APP_KEY, "SESSION_DRIVER": "memory", **settings}
-    return Server(name, lab.start([BUILT / "bench_server", port], port, env), store)
+    return Server(
+        name, lab.start([BUILT / "bench_server", port], port, env), [store] if store else []
+    )
 
 
 def peer(lab: Lab, name: str, kind: str, store: Process | None = None, url: str = "") -> Server:
     """`kind` is one of the names that the `peers` binary lists."""
     port = free_port()
     command = [BUILT / "peers", kind, port, *filter(None, [url])]
-    return Server(name, lab.start(command, port), store)
+    return Server(name, lab.start(command, port), [store] if store else [])
 
 
 def gateway(lab: Lab, **settings: str) -> Process:
@@ -60,25 +53,3 @@ def gateway(lab: Lab, **settings: str) -> Process:
 
 def on_redis(port: int) -> dict[str, str]:
     return {"SESSION_DRIVER": "redis", "REDIS_HOST": "127.0.0.1", "REDIS_PORT": str(port)}
-
-
-def redis_contenders(lab: Lab, redis: Process, port: int | None = None) -> list[Server]:
-    """Every crate on one Redis, which they reach at `port` if that is given."""
-    port = port or redis.port
-    kinds = {
-        "tower-sessions, Redis": "tower-sessions",
-        "tower-sessions, Redis, sliding": "tower-sessions-sliding",
-        "actix-session, Redis": "actix-session",
-        "axum_session, Redis": "axum_session",
-    }
-    url = f"redis://127.0.0.1:{port}"
-    peers = [peer(lab, name, kind, redis, url) for name, kind in kinds.items()]
-    return [ours(lab, "Sessionary, Redis", redis, **on_redis(port)), *peers]
-
-
-def memory_contenders(lab: Lab) -> list[Server]:
-    return [
-        ours(lab, "Sessionary, memory"),
-        peer(lab, "tower-sessions, memory", "tower-sessions"),
-        peer(lab, "axum_session, memory", "axum_session"),
-    ]

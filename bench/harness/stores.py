@@ -1,13 +1,10 @@
-"""Redis, Redis Cluster and PostgreSQL, and a relay that counts round trips to Redis."""
+"""Redis, Redis Cluster and PostgreSQL."""
 
 import os
-import select
 import shutil
-import socket
-import socketserver
 import subprocess
-import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from .lab import Lab, Process, free_port
@@ -48,9 +45,13 @@ def start_cluster(lab: Lab, size: int) -> list[Process]:
     raise RuntimeError("the Redis Cluster did not form")
 
 
+def postgres_programs() -> Path:
+    return max(Path("/usr/lib/postgresql").glob("*/bin"))
+
+
 def start_postgres(lab: Lab) -> Process:
     """With its stock settings, so every commit waits for the disk."""
-    programs = max(Path("/usr/lib/postgresql").glob("*/bin"))
+    programs = postgres_programs()
     data, port = lab.folder(), free_port()
     # PostgreSQL refuses to run as root.
     user = "postgres" if os.geteuid() == 0 else None
@@ -59,43 +60,10 @@ def start_postgres(lab: Lab) -> Process:
     initdb = [str(programs / "initdb"), "--username=bench", "--auth=trust", "--no-sync", str(data)]
     subprocess.run(initdb, user=user, cwd=data, check=True, stdout=subprocess.DEVNULL)
     command = [programs / "postgres", "-D", data, "-h", "127.0.0.1", "-p", port, "-k", data]
-    process = lab.start(command, port, user=user)
+    process = replace(lab.start(command, port, user=user), forks=True)
     is_ready = [str(programs / "pg_isready"), "--quiet", "-h", "127.0.0.1", "-p", str(port)]
     for _ in range(300):
         if subprocess.run(is_ready).returncode == 0:
             return process
         time.sleep(0.1)
     raise RuntimeError("PostgreSQL did not become ready")
-
-
-class Relay(socketserver.ThreadingTCPServer):
-    """Passes bytes to Redis and back. A round trip begins when a client speaks after an answer."""
-
-    daemon_threads = True
-
-    def __init__(self, lab: Lab, redis: Process) -> None:
-        super().__init__(("127.0.0.1", 0), _Relayed)
-        self.redis = redis
-        self.port = self.server_address[1]
-        self.trips = 0
-        threading.Thread(target=self.serve_forever, daemon=True).start()
-        lab.cleanup.callback(self.server_close)
-        lab.cleanup.callback(self.shutdown)
-
-
-class _Relayed(socketserver.BaseRequestHandler):
-    server: Relay
-
-    def handle(self) -> None:
-        with socket.create_connection(("127.0.0.1", self.server.redis.port)) as redis:
-            other_end = {self.request: redis, redis: self.request}
-            for end in other_end:
-                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            last = redis
-            while True:
-                speaker = select.select(list(other_end), [], [])[0][0]
-                if not (data := speaker.recv(1 << 16)):
-                    return
-                self.server.trips += speaker is not redis and last is redis
-                last = speaker
-                other_end[speaker].sendall(data)

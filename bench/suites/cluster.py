@@ -1,31 +1,39 @@
-"""How sessions spread over a Redis Cluster."""
+"""A Redis Cluster of three nodes against one Redis."""
 
-from harness import crowd
+from dataclasses import replace
+
+from harness.contenders import OURS, open_store
 from harness.lab import Lab
-from harness.load import cpu, interleave
-from harness.report import Findings, table
+from harness.load import interleave
+from harness.report import Findings, Target
+from harness.samples import app_cpu
 from harness.servers import ours
 from harness.stores import key_count, start_cluster
+from harness.traffic import INCREMENT, NEW_PAGE
+from harness.users import signed_in
 
-SESSIONS = 90_000
+SESSIONS = 500
+LIMIT = 1.3
 
 
 def run(lab: Lab) -> Findings:
     nodes = start_cluster(lab, 3)
     seed = f"127.0.0.1:{nodes[0].port}"
-    server = ours(lab, "cluster", SESSION_DRIVER="redis", SESSIONARY_REDIS_CLUSTER=seed)
-    server.cookies = list(crowd.logins(server.process.port, SESSIONS))[-1000:]
-    counts = [key_count(node) for node in nodes]
-    rows = ([n, f"{count:,}", f"{count / sum(counts):.1%}"] for n, count in enumerate(counts, 1))
+    cluster = ours(lab, "Cluster", SESSION_DRIVER="redis", SESSIONARY_REDIS_CLUSTER=seed)
+    servers = [replace(cluster, stores=nodes), open_store(lab, "Redis").serve(lab, OURS)]
+    audiences = [signed_in(lab, server, SESSIONS) for server in servers]
+    if min(map(key_count, nodes)) < SESSIONS / 5:
+        raise RuntimeError("the sessions did not spread over the nodes")
 
-    costs = []
-    for route in ["/read", "/incr"]:
-        before = sum(node.cpu_seconds() for node in nodes)
-        series = interleave(lab, [server], route)[server.name]
-        spent = sum(node.cpu_seconds() for node in nodes) - before
-        requests = sum(sample.requests for sample in series.samples)
-        app, redis = series.median(cpu), spent * 1e6 / requests
-        costs.append(f"{app:.1f} µs in the app and {redis:.1f} µs in Redis")
-    server.check_sessions()
-    summary = f"There a read costs {costs[0]}, and an increment {costs[1]}."
-    return Findings({"cluster": table(["Node", "Keys", "Share"], rows) + "\n\n" + summary})
+    ratios = {}
+    for work, traffic in {"new page": NEW_PAGE, "increment": INCREMENT}.items():
+        if lab.wants(work):
+            many, one = interleave(lab, audiences, traffic)
+            ratios[work] = many.over(one, app_cpu)
+    target = Target(
+        "Redis Cluster of three nodes: app CPU",
+        f"≤ {LIMIT} of one Redis's",
+        ", ".join(f"{work} {ratio}" for work, ratio in ratios.items()),
+        all(round(ratio.median, 2) <= LIMIT for ratio in ratios.values()),
+    )
+    return Findings(targets=[target] if ratios else [])

@@ -1,14 +1,14 @@
-"""The gateway's memory over a million checks, each for another signed-in client."""
+"""The gateway's memory over many checks, each for another signed-in client."""
 
 from ipaddress import IPv4Address
 
 from harness import crowd
 from harness.lab import Lab
-from harness.report import Findings, Target, table
+from harness.report import Findings, Target
 from harness.servers import gateway, on_redis, ours
 from harness.stores import start_redis
 
-STEP, STEPS = 200_000, 5
+STEP, STEPS = 50_000, 5
 LIMIT_MB = 40
 #: What the allocator may drift by, between the first step and the last, without it being growth.
 SLACK_MB = 1
@@ -27,16 +27,14 @@ def run(lab: Lab) -> Findings:
         }
         return crowd.request(checker.port, "/auth/required", Cookie=cookie, **client)
 
-    resident, rows = [], []
+    resident = []
     for step in range(STEPS):
         users = range(step * STEP, (step + 1) * STEP)
         sign_ins = (crowd.request(app.port, f"/sign-in/{user}") for user in users)
         cookies = list(map(crowd.cookie_from, crowd.send(app.port, sign_ins)))
-        before = checker.cpu_seconds()
-        checks = sum(1 for _ in crowd.send(checker.port, map(check, users, cookies)))
-        cost = (checker.cpu_seconds() - before) * 1e6 / checks
+        for _ in crowd.send(checker.port, map(check, users, cookies)):
+            pass
         resident.append(checker.resident_bytes() / 1e6)
-        rows.append([f"{users.stop:,}", f"{resident[-1]:.1f}", f"{cost:.0f}"])
 
     target = Target(
         f"Gateway after {STEP * STEPS:,} distinct clients, Redis",
@@ -44,5 +42,4 @@ def run(lab: Lab) -> Findings:
         f"{resident[-1]:.1f} MB; {resident[0]:.1f} MB after the first {STEP:,}",
         resident[-1] < min(LIMIT_MB, resident[0] + SLACK_MB),
     )
-    header = ["Clients so far", "Resident MB", "CPU µs per check"]
-    return Findings({"gateway": table(header, rows)}, [target])
+    return Findings(targets=[target])

@@ -1,48 +1,84 @@
-"""Instructions for each request, outside the kernel. They hardly move between runs."""
+"""Instructions for each request, outside the kernel. They hardly move between runs.
+
+Each count's profile is kept in `bench/target/profiles`, for `callgrind_annotate`.
+"""
 
 import re
+import shutil
 import subprocess
 from dataclasses import replace
 
-from harness.lab import Lab
-from harness.load import load
-from harness.report import Findings, table
-from harness.servers import Server, on_redis, ours, peer
-from harness.stores import start_redis
+from harness.contenders import OURS, TOWER, open_store
+from harness.domains import SITE, serve_domains, synced
+from harness.lab import ROOT, Lab
+from harness.load import Audience
+from harness.report import Findings, Target, table
+from harness.servers import peer
+from harness.traffic import NO_SESSION, REAL, WORKS, Traffic
+from harness.users import signed_in
 
-SESSIONS = 64
+PROFILES = ROOT / "bench/target/profiles"
+SESSIONS, REQUESTS = 300, 1500
+#: The last moves the clock, which would leave every session due for the others.
+KINDS = WORKS | {"realistic": REAL}
+LIMIT = 1.12
 
 
 def run(lab: Lab) -> Findings:
-    redis = start_redis(lab)
-    url = f"redis://127.0.0.1:{redis.port}"
-    # Valgrind is slow, and a load must be long enough for its connecting not to count.
-    launcher = ["valgrind", "--tool=callgrind", f"--callgrind-out-file={lab.scratch}/counts.%p"]
-    lab = replace(lab, launcher=launcher, seconds=4 * lab.seconds)
-    servers = [
-        ours(lab, "Sessionary, memory"),
-        peer(lab, "tower-sessions, memory", "tower-sessions"),
-        ours(lab, "Sessionary, Redis", redis, **on_redis(redis.port)),
-        peer(lab, "tower-sessions, Redis", "tower-sessions", redis, url),
-    ]
+    PROFILES.mkdir(parents=True, exist_ok=True)
     rows = []
-    for server in servers:
-        server.open_sessions(SESSIONS)
-        counts = [_thousands(lab, server, route) for route in ["/read", "/incr", "/none"]]
-        server.check_sessions()
-        rows.append([server.name, *counts])
-    for name, kind in {"bare axum": "bare", "axum, empty layer": "bare-layer"}.items():
-        floor = replace(peer(lab, name, kind), cookies=servers[0].cookies)
-        rows.append([name, "", "", _thousands(lab, floor, "/none")])
-    return Findings({"instructions": table(["", "Read", "Increment", "Unused"], rows)})
+    for name in ["Memory", "Redis"]:
+        for crate in [OURS, TOWER]:
+            if kinds := [kind for kind in KINDS if lab.wants(name, crate, kind)]:
+                with lab.part() as part:
+                    counts = _count_kinds(part, name, crate, kinds)
+                rows.append([f"{name}, {crate}", *(counts.get(kind, "") for kind in KINDS)])
+    header = ["", *(kind.capitalize() for kind in KINDS)]
+    findings = Findings({"instructions": table(header, rows)} if rows else {})
+    if lab.wants("no session"):
+        findings.targets.append(_no_session(lab))
+    return findings
 
 
-def _thousands(lab: Lab, server: Server, route: str) -> str:
-    pid = server.process.pid
+def _count_kinds(lab: Lab, name: str, crate: str, kinds: list[str]) -> dict[str, str]:
+    server, counts = open_store(lab, name).serve(_counting(lab), crate), {}
+    audience = signed_in(lab, server, SESSIONS, spread=True)
+    for kind in kinds:
+        count = _count(audience, KINDS[kind], f"{name} {crate} {kind}")
+        counts[kind] = f"{count / 1000:.1f}"
+    return counts
+
+
+def _no_session(lab: Lab) -> Target:
+    """The same requests go to bare axum, since to read headers is the HTTP server's work."""
+    counting = _counting(lab)
+    ours = serve_domains(counting, open_store(lab, "Redis"))
+    browsers = [synced(ours, user) for user in range(1, 33)]
+    floors = [replace(peer(counting, kind, kind), origin=SITE) for kind in ["bare", "bare-layer"]]
+    mine, bare, empty = (
+        _count(Audience(lab, server, browsers), NO_SESSION, f"{server.name} no session")
+        for server in [ours, *floors]
+    )
+    return Target(
+        "No session, not a page, on a synced site: instructions",
+        f"≤ {LIMIT} of bare axum's",
+        f"{mine / bare:.2f} of {bare:,.0f}; a layer that does nothing is {empty / bare:.2f}",
+        round(mine / bare, 2) <= LIMIT,
+    )
+
+
+def _counting(lab: Lab) -> Lab:
+    output = f"--callgrind-out-file={lab.scratch}/counts.%p"
+    return replace(lab, launcher=["valgrind", "--tool=callgrind", output])
+
+
+def _count(audience: Audience, traffic: Traffic, label: str) -> float:
+    pid = audience.server.process.pid
+    audience.load(traffic, requests=REQUESTS)
     subprocess.run(["callgrind_control", "--zero", str(pid)], check=True, capture_output=True)
-    requests = load(lab, server, route).requests
+    audience.load(traffic, requests=REQUESTS)
     subprocess.run(["callgrind_control", "--dump", str(pid)], check=True, capture_output=True)
-    [dump] = lab.scratch.glob(f"counts.{pid}.*")
+    [dump] = audience.lab.scratch.glob(f"counts.{pid}.*")
     total = int(re.findall(r"(?m)^summary: (\d+)", dump.read_text())[0])
-    dump.unlink()
-    return f"{total / requests / 1000:.1f}"
+    shutil.move(dump, PROFILES / label.lower().replace(" ", "-"))
+    return total / REQUESTS

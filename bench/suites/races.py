@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 from time import sleep
 
 from harness.browser import Browser
+from harness.contenders import ACTIX, AXUM_SESSION, OURS, SLIDING, TOWER, open_store
 from harness.lab import Lab
 from harness.report import Findings, table
-from harness.servers import Server, memory_contenders, redis_contenders
-from harness.stores import start_redis
+from harness.servers import Server
 
 PARALLEL = 50
 TRIALS = 5
@@ -18,20 +18,20 @@ App = list[Server]
 
 
 def run(lab: Lab) -> Findings:
-    redis = start_redis(lab)
-    first, second = redis_contenders(lab, redis), redis_contenders(lab, redis)
-    apps = [[server] for server in memory_contenders(lab) + first]
-    apps += [[one, other] for one, other in zip(first, second)]
+    memory, redis = open_store(lab, "Memory"), open_store(lab, "Redis")
+    apps = {f"Memory, {crate}": [memory.serve(lab, crate)] for crate in [OURS, TOWER, AXUM_SESSION]}
+    for crate in [OURS, TOWER, SLIDING, ACTIX, AXUM_SESSION]:
+        apps[f"Redis, {crate}"] = [redis.serve(lab, crate) for _ in range(2)]
     header = [
         *["", "Processes", f"Keys kept of {PARALLEL} puts", f"Count after {PARALLEL} increments"],
         "Logouts undone",
     ]
     rows = (
         [
-            *[app[0].name, len(app), _span(app, _kept_keys), _span(app, _final_count)],
+            *[name, len(app), _span(app, _kept_keys), _span(app, _final_count)],
             f"{sum(_undoes_logout(app) for _ in range(TRIALS))} of {TRIALS}",
         ]
-        for app in apps
+        for name, app in apps.items()
     )
     return Findings({"races": table(header, rows)})
 

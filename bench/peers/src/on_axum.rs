@@ -38,6 +38,8 @@ macro_rules! router {
             .route("/keys", get(|s: $session| routes::keys(s)))
             .route("/slow", get(|s: $session| routes::slow(s)))
             .route("/fill/{bytes}", get(|s: $session, Path(bytes)| routes::fill(s, bytes)))
+            .route("/sign-in/{user}", get(|s: $session, Path(user)| routes::sign_in(s, user)))
+            .route("/page/{name}", get(|s: $session| routes::page(s)))
             .route("/logout", get(|s: $session| routes::logout(s)))
     };
 }
@@ -49,7 +51,7 @@ pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outc
         ("bare", _) => Router::new().route("/none", get(routes::none)),
         // What axum itself charges for a layer, even one that does nothing.
         ("bare-layer", _) => Router::new().route("/none", get(routes::none)).layer(()),
-        ("tower-sessions", Some(url)) if url.starts_with("sqlite:") => {
+        ("tower-sessions" | "tower-sessions-sliding", Some(url)) if url.starts_with("sqlite:") => {
             // The journal and the durability of a file that Sessionary makes.
             let options = url
                 .parse::<SqliteConnectOptions>()?
@@ -60,7 +62,9 @@ pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outc
             store.migrate().await?;
             with_tower_sessions(store, sliding)
         }
-        ("tower-sessions", Some(url)) if url.starts_with("postgres:") => {
+        ("tower-sessions" | "tower-sessions-sliding", Some(url))
+            if url.starts_with("postgres:") =>
+        {
             let store = PostgresStore::new(PgPool::connect(url).await?);
             store.migrate().await?;
             with_tower_sessions(store, sliding)
@@ -75,12 +79,13 @@ pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outc
         }
         ("axum_session", None) => with_axum_session::<SessionNullPool>(None, cached).await?,
         ("axum_session" | "axum_session-nocache", Some(url)) => {
-            // Room for every wrk connection: the default of 16 would reconnect under load.
+            // Room for every connection of a load: the default of 16 would reconnect under load.
             let pool = RedisPool::new(redis::Client::open(url)?, 64, None);
             with_axum_session(Some(SessionRedisPool::from(pool)), cached).await?
         }
         _ => return Err(format!("no such peer and store: {name}").into()),
     };
+    let app = app.route("/clock/{seconds}", get(routes::none));
 
     let listener = TcpListener::bind(address).await?.tap_io(|stream| {
         stream.set_nodelay(true).expect("TCP_NODELAY");
@@ -123,6 +128,10 @@ impl Peer for tower_sessions::Session {
         self.insert_value(key, value).await.expect("insert");
     }
 
+    async fn renew_id(&self) {
+        self.cycle_id().await.expect("cycle");
+    }
+
     async fn end(&self) {
         self.flush().await.expect("flush");
     }
@@ -138,6 +147,10 @@ where
 
     async fn store(&self, key: &str, value: Value) {
         self.set(key, value);
+    }
+
+    async fn renew_id(&self) {
+        self.renew();
     }
 
     async fn end(&self) {

@@ -13,6 +13,7 @@ const FILLER: &str = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOP";
 pub trait Peer {
     async fn fetch(&self, key: &str) -> Option<Value>;
     async fn store(&self, key: &str, value: Value);
+    async fn renew_id(&self);
     async fn end(&self);
 }
 
@@ -33,6 +34,17 @@ pub async fn who(session: impl Peer) -> String {
     }
 }
 
+/// The least that a login is: a new id, and the user in the session.
+pub async fn sign_in(session: impl Peer, user: u32) -> String {
+    session.renew_id().await;
+    session.store("user_id", user.into()).await;
+    "ok".into()
+}
+
+pub async fn page(session: impl Peer) -> String {
+    session.fetch("user_id").await.map_or_else(|| "guest".into(), |user| user.to_string())
+}
+
 pub async fn incr(session: impl Peer) -> String {
     let stored = session.fetch("count").await;
     let count = stored.and_then(|count| count.as_i64()).unwrap_or(0) + 1;
@@ -40,6 +52,7 @@ pub async fn incr(session: impl Peer) -> String {
     count.to_string()
 }
 
+/// Also serves `/clock`: these crates do the same work whenever a request comes.
 pub async fn none() -> &'static str {
     "ok"
 }

@@ -1,12 +1,12 @@
 //! `bench_server PORT`: Sessionary behind the routes that the benchmark in `bench/` drives.
 //!
 //! It runs on one thread and takes its settings from the environment, such as `APP_KEY`,
-//! `SESSION_DRIVER` and `REDIS_PORT`.
+//! `SESSION_DRIVER` and `REDIS_PORT`. `bench_server migrate` creates a database's tables.
 
 use std::{env, error::Error, net::Ipv4Addr, time::Duration};
 
 use axum::{Router, extract::Path, routing::get, serve::ListenerExt};
-use sessionary::{Result, Session, Sessions};
+use sessionary::{Config, Result, Session, Sessions, store};
 use tokio::{net::TcpListener, time::sleep};
 
 /// With `user` and `count`, `/login` stores ten keys and about 500 bytes.
@@ -15,8 +15,20 @@ const FILLER: &str = "0123456789abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOP";
 
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), Box<dyn Error>> {
-    let port = env::args().nth(1).and_then(|port| port.parse().ok());
-    let port: u16 = port.ok_or("usage: bench_server PORT")?;
+    let argument = env::args().nth(1).unwrap_or_default();
+    if argument == "migrate" {
+        store::migrate(&Config::load(".")?).await?;
+        return Ok(());
+    }
+    let port: u16 = argument.parse().or(Err("usage: bench_server PORT|migrate"))?;
+
+    let sessions = Sessions::from_env().await?;
+    let clock = sessions.clock().clone();
+    // Stands in for the time that users take between two pages.
+    let wait = async move |Path(seconds): Path<u16>| {
+        clock.advance(Duration::from_secs(seconds.into()));
+        "ok"
+    };
 
     let app = Router::new()
         .route("/login", get(login))
@@ -30,7 +42,9 @@ async fn main() -> Result<(), Box<dyn Error>> {
         .route("/logout", get(logout))
         .route("/sign-in/{user}", get(sign_in))
         .route("/fill/{bytes}", get(fill))
-        .layer(Sessions::from_env().await?.layer());
+        .route("/page/{name}", get(page))
+        .layer(sessions.layer())
+        .route("/clock/{seconds}", get(wait));
 
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
@@ -82,6 +96,11 @@ async fn logout(session: Session) -> Result<&'static str> {
 async fn sign_in(session: Session, Path(user): Path<u32>) -> Result<&'static str> {
     session.login(i64::from(user)).await?;
     Ok("ok")
+}
+
+/// A page that stores nothing, and names whoever is signed in.
+async fn page(session: Session) -> String {
+    session.user().map_or_else(|| "guest".into(), |user| user.to_string())
 }
 
 /// Grows the session by about `bytes`, as a list of short strings.

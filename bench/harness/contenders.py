@@ -1,0 +1,58 @@
+"""Sessionary and the other crates, side by side on one store."""
+
+import subprocess
+from dataclasses import dataclass, replace
+
+from .lab import Lab, Process
+from .servers import APP_KEY, BUILT, Server, on_redis, ours, peer
+from .stores import start_postgres, start_redis
+
+OURS, TOWER, SLIDING = "Sessionary", "tower-sessions", "tower-sessions, sliding"
+ACTIX, AXUM_SESSION = "actix-session", "axum_session"
+STORES = ["Memory", "Redis", "SQLite", "PostgreSQL"]
+
+
+@dataclass(frozen=True)
+class Store:
+    name: str
+    process: Process | None = None
+    #: Where the apps connect, which may be a relay.
+    port: int = 0
+
+    def through(self, port: int) -> "Store":
+        return replace(self, port=port)
+
+    def serve(self, lab: Lab, crate: str, **more: str) -> Server:
+        """Starts an app with that crate. In memory and on SQLite it has the store to itself."""
+        url, settings = self.address(lab)
+        if crate == OURS:
+            return ours(lab, crate, self.process, **settings, **more)
+        return peer(lab, crate, crate.replace(", ", "-"), self.process, url)
+
+    def address(self, lab: Lab) -> tuple[str, dict[str, str]]:
+        """As the other crates take it, and as Sessionary does."""
+        if self.name == "Redis":
+            return f"redis://127.0.0.1:{self.port}", on_redis(self.port)
+        if self.name == "SQLite":
+            file = f"{lab.folder()}/sessions.sqlite"
+            return f"sqlite://{file}", _database("sqlite", DB_DATABASE=file)
+        if self.name == "PostgreSQL":
+            url = f"postgres://bench@127.0.0.1:{self.port}/postgres"
+            return url, _database("pgsql", DB_URL=url)
+        return "", {}
+
+
+def open_store(lab: Lab, name: str) -> Store:
+    """`name` is one of `STORES`."""
+    if name in ["Memory", "SQLite"]:
+        return Store(name)
+    process = start_redis(lab) if name == "Redis" else start_postgres(lab)
+    store = Store(name, process, process.port)
+    if name == "PostgreSQL":
+        env = {"APP_KEY": APP_KEY, **store.address(lab)[1]}
+        subprocess.run([BUILT / "bench_server", "migrate"], cwd=lab.folder(), env=env, check=True)
+    return store
+
+
+def _database(connection: str, **settings: str) -> dict[str, str]:
+    return {"SESSION_DRIVER": "database", "DB_CONNECTION": connection, **settings}
