@@ -16,12 +16,31 @@ pub(super) const FILE: &str = ".env";
 /// The one setting under which a wrong value deletes live sessions.
 pub(super) const LIFETIME: &str = "SESSION_LIFETIME";
 
+pub(super) const OWN: &str = "SESSIONARY_";
+
+/// The variable that gives a setting to Sessionary alone.
+pub(super) fn own_name(name: &str) -> String {
+    if name.starts_with(OWN) { name.to_owned() } else { format!("{OWN}{name}") }
+}
+
 /// Where a variable is set.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum SetIn {
     Code,
     Process,
     File,
+}
+
+/// What came of a secret's file.
+#[derive(Clone)]
+pub(super) enum Filed {
+    /// The variable has its text.
+    Read {
+        path: String,
+    },
+    Unreadable(ConfigError),
+    /// The variable itself is set, to something else.
+    PassedOver,
 }
 
 /// An app's variables, and the folder that its relative paths start from.
@@ -39,6 +58,8 @@ pub struct Env {
     variables: HashMap<String, String>,
     /// It has no entry for a variable that was found in the app's other files.
     set_in: HashMap<String, SetIn>,
+    /// The secrets for which a file was named.
+    filed: HashMap<String, Filed>,
     /// The `.env` file that was looked for, if the folder was read at all.
     file: Option<String>,
     /// Whether `composer.lock` has Laravel.
@@ -53,7 +74,7 @@ impl Env {
 
     pub(super) fn of_process(dir: PathBuf, variables: HashMap<String, String>) -> Self {
         let set_in = variables.keys().map(|name| (name.clone(), SetIn::Process)).collect();
-        Self { dir, variables, set_in, file: None, is_beside_laravel: false }
+        Self { dir, variables, set_in, filed: HashMap::new(), file: None, is_beside_laravel: false }
     }
 
     /// The variables in the text of a `.env` file, and no others. Nothing is read from `dir`.
@@ -89,6 +110,7 @@ impl Env {
     pub fn with(mut self, name: impl Into<String>, value: impl ToString) -> Self {
         let name = name.into();
         self.variables.insert(name.clone(), value.to_string());
+        self.filed.retain(|secret, filed| *secret != name || matches!(filed, Filed::Unreadable(_)));
         self.set_in.insert(name, SetIn::Code);
         self
     }
@@ -104,6 +126,25 @@ impl Env {
         let mut env = self.with_text(name, text);
         env.set_in.remove(name);
         env
+    }
+
+    /// Sets a variable to exactly `text`, as if it were set where `other` is.
+    pub(super) fn with_text_from(self, name: &str, text: &str, other: &str) -> Self {
+        let mut env = self.with(name, text);
+        // PHP's `getenv()` would show the quotes, so only a text that needs them gets them.
+        if env.get(name) != Some(text) || is_word(text, "true") || is_word(text, "false") {
+            env = env.with_text(name, text);
+        }
+        env.set_in.extend(env.set_in(other).map(|set_in| (name.to_owned(), set_in)));
+        env
+    }
+
+    pub(super) fn note_file(&mut self, name: &str, filed: Filed) {
+        self.filed.insert(name.to_owned(), filed);
+    }
+
+    pub(super) fn filed(&self, name: &str) -> Option<&Filed> {
+        self.filed.get(name)
     }
 
     pub(super) fn without(mut self, name: &str) -> Self {
@@ -144,6 +185,9 @@ impl Env {
 
     /// Where a variable is set, in words that can follow "in".
     pub(super) fn origin(&self, name: &str) -> &str {
+        if let Some(Filed::Read { path }) = self.filed(name) {
+            return path;
+        }
         match self.set_in(name) {
             Some(SetIn::Code) => "the program's code",
             Some(SetIn::Process) => "the environment",

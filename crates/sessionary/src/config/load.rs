@@ -2,7 +2,7 @@
 
 use std::{ffi::OsString, path::PathBuf};
 
-use super::{ConfigError, Env, app, dotenv, env::FILE, laravel};
+use super::{ConfigError, Env, app, dotenv, env::FILE, laravel, names::is_service_link};
 
 impl Env {
     /// The process environment, over the `.env` file in `dir` if there is one.
@@ -11,11 +11,14 @@ impl Env {
     /// sets `APP_ENV` and that file exists. Unless they are set, `LARAVEL_VERSION` comes from
     /// `composer.lock` and `SESSION_SERIALIZATION` from `config/session.php`.
     ///
+    /// A secret that is not set, such as `APP_KEY`, is read from the file that `APP_KEY_FILE` names.
+    ///
     /// If `dir` holds a Laravel app, [`Config::read`](crate::Config::read) evaluates its
     /// configuration with these variables.
     pub fn load(dir: impl Into<PathBuf>) -> Result<Self, ConfigError> {
         let text = |text: OsString| text.to_string_lossy().into_owned();
         let process = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
+        let process = process.filter(|(name, value)| !is_service_link(name, value));
         Self::of_process(dir.into(), process.collect()).over_files()
     }
 
@@ -31,7 +34,7 @@ impl Env {
         let staged = staged.filter(|file| self.dir().join(file).is_file());
         let file = staged.as_deref().unwrap_or(FILE);
         let bytes = app::read(self.dir(), file, dotenv::MAX_BYTES)?;
-        let mut env = self.over_dotenv(file, &bytes.unwrap_or_default())?;
+        let mut env = self.over_dotenv(file, &bytes.unwrap_or_default())?.over_secret_files();
 
         let locked = app::laravel_version(env.dir());
         env.note_lock(locked != Ok(None));

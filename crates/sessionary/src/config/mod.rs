@@ -19,11 +19,13 @@ mod load;
 mod memcached;
 mod memory;
 mod mongodb;
+mod names;
 mod origin;
 mod php;
 mod previous_url;
 mod redis;
 mod secret;
+mod secret_files;
 mod settings;
 mod sources;
 mod stores;
@@ -56,6 +58,7 @@ pub use self::{
     users::{AtMaxDevices, UsersConfig},
 };
 use self::{
+    secret_files::{User, secrets},
     sources::Sources,
     values::{minutes, odds},
 };
@@ -162,6 +165,9 @@ impl Config {
             StoreConfig::read(env, laravel).map(|it| it.with_outcomes(outcomes))
         };
         let lock_store = |locks| store(&sources::overlay(env.clone(), locks), locks).map(Box::new);
+        for (_, name) in secrets().filter(|(user, _)| *user == User::Everybody) {
+            env.secret(name)?;
+        }
         let previous_keys = env.list::<String>("APP_PREVIOUS_KEYS")?;
         let config = Self {
             key: env.get("APP_KEY").unwrap_or_default().into(),

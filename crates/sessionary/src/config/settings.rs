@@ -49,12 +49,18 @@ impl Config {
         values.into_iter().map(setting).collect()
     }
 
-    /// Where the settings in use may differ from the Laravel app's, and what to set. They are also
-    /// logged when [`Sessions`](crate::Sessions) is built.
+    /// Every place that gave a setting, such as `.env`, `config/session.php` and `the environment`.
+    pub fn places(&self) -> Vec<String> {
+        self.sources.places().into_iter().map(str::to_owned).collect()
+    }
+
+    /// The variables that are misspelt or have no effect, and where the settings in use may differ
+    /// from the Laravel app's. They are also logged when [`Sessions`](crate::Sessions) is built.
     pub fn warnings(&self) -> Vec<String> {
         let (driver, locks) = self.drivers();
         let sources = &self.sources;
-        let mut warnings: Vec<_> = sources.caveat.iter().cloned().collect();
+        let mut warnings: Vec<_> = sources.strays.iter().map(|it| it.warning.clone()).collect();
+        warnings.extend(sources.unused_files.iter().chain(&sources.caveat).cloned());
         for outcome in
             sources.settings.values().chain(sources.locks.iter().flat_map(|it| it.values()))
         {

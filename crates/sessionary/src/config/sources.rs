@@ -1,10 +1,15 @@
 //! Where each setting got its value, and what there is to say about it.
 
-use std::{collections::BTreeMap, fmt};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
 
-use super::{ConfigError, Env};
-
-const OWN: &str = "SESSIONARY_";
+use super::{
+    ConfigError, Env,
+    env::{OWN, own_name},
+    names::{self, Stray},
+};
 
 /// How Laravel's names begin, for those that [`OWN`] can go before.
 const FAMILIES: [&str; 11] = [
@@ -23,11 +28,6 @@ const FAMILIES: [&str; 11] = [
 
 /// The Redis database of the locks, for which there is no one variable.
 pub(super) const LOCK_DATABASE: &str = "REDIS_DB, for locks";
-
-/// The variable that gives a setting to Sessionary alone.
-pub(super) fn own_name(name: &str) -> String {
-    if name.starts_with(OWN) { name.to_owned() } else { format!("{OWN}{name}") }
-}
 
 /// What a reader finds under a setting's name.
 #[derive(Clone, PartialEq, Eq)]
@@ -50,6 +50,8 @@ pub(super) struct Outcome {
     /// What the app's configuration has, if that is known.
     pub(super) laravels: Option<Given>,
     pub(super) source: String,
+    /// The app's file that it is from, if it is from one.
+    pub(super) file: Option<String>,
     /// The variable that changes it from `.env`.
     pub(super) lever: String,
     pub(super) remark: Option<Remark>,
@@ -67,6 +69,10 @@ pub(super) struct Sources {
     pub(super) locks: Option<Outcomes>,
     /// A warning that is about no one setting.
     pub(super) caveat: Option<String>,
+    /// The variables that are none of our settings, though they look so.
+    pub(super) strays: Vec<Stray>,
+    /// A warning for each secret's file that was named in vain.
+    pub(super) unused_files: Vec<String>,
     /// Where each variable is set.
     origins: BTreeMap<String, String>,
 }
@@ -80,7 +86,15 @@ impl Given {
 
 impl Outcome {
     pub(super) fn new(given: Given, source: String, lever: &str) -> Self {
-        Self { given, laravels: None, source, lever: lever.to_owned(), remark: None, driver: None }
+        Self {
+            given,
+            laravels: None,
+            source,
+            file: None,
+            lever: lever.to_owned(),
+            remark: None,
+            driver: None,
+        }
     }
 
     pub(super) fn default(lever: &str) -> Self {
@@ -98,7 +112,15 @@ impl Outcome {
 impl Sources {
     pub(super) fn new(env: &Env) -> Self {
         let origins = env.names().map(|name| (name.to_owned(), env.origin(name).to_owned()));
-        Self { origins: origins.collect(), ..Self::default() }
+        let (strays, unused_files) = (names::strays(env), env.files_passed_over().collect());
+        Self { origins: origins.collect(), strays, unused_files, ..Self::default() }
+    }
+
+    /// Every place that gave a setting.
+    pub(super) fn places(&self) -> BTreeSet<&str> {
+        let variables = self.origins.iter().filter(|(name, _)| names::is_setting(name));
+        let files = self.settings.values().filter_map(|outcome| outcome.file.as_deref());
+        variables.map(|(_, origin)| &**origin).chain(files).collect()
     }
 
     /// The variables for the readers: those of `env`, under the settings that were worked out.
@@ -126,16 +148,23 @@ impl Sources {
         set(own_name(name)).or_else(|| set(name.to_owned())).unwrap_or_else(default)
     }
 
-    /// Adds where the value is from, if the variable that `error` names is not the place.
+    /// Adds where the value is from, if the variable that `error` names is not the place, or else a
+    /// misspelling of a setting that it speaks of.
     pub(super) fn explain(&self, error: ConfigError) -> ConfigError {
-        let name = error.setting();
+        let (name, text) = (error.setting(), error.to_string());
+        let is_cause = |stray: &&Stray| stray.nearest.as_ref().is_some_and(|it| text.contains(it));
         match self.settings.get(name).filter(|it| it.given.text().is_some()) {
             Some(Outcome { source, .. })
                 if !source.contains(&format!(" {name} in ")) && !source.starts_with(name) =>
             {
                 ConfigError::new(name, format!("{}; its value is from {source}", error.problem()))
             }
-            _ => error,
+            _ => match self.strays.iter().find(is_cause) {
+                Some(Stray { warning, .. }) => {
+                    ConfigError::new(name, format!("{}; {warning}", error.problem()))
+                }
+                None => error,
+            },
         }
     }
 }

@@ -7,6 +7,7 @@ use sessionary_wire::{Version, names};
 use super::{
     ConfigError, DatabaseConfig, DynamoDbConfig, Env, FileConfig, MemcachedConfig, MemoryConfig,
     MongoDbConfig, RedisConfig, cache,
+    secret_files::{User, secrets},
     sources::{self, LOCK_DATABASE, Outcomes},
 };
 
@@ -55,6 +56,16 @@ pub struct StoreConfig {
 struct Faults(Vec<(&'static str, ConfigError)>);
 
 impl Faults {
+    fn of_secret_files(env: &Env) -> Self {
+        let is_mongodb = env.get("DB_CONNECTION") == Some("mongodb");
+        let fault = |(user, name)| match user {
+            User::Driver("database") if is_mongodb => Some(("mongodb", env.secret(name).err()?)),
+            User::Driver(driver) => Some((driver, env.secret(name).err()?)),
+            User::Everybody | User::Gateway => None,
+        };
+        Self(secrets().filter_map(fault).collect())
+    }
+
     fn defer<T: Default>(&mut self, driver: &'static str, read: Result<T, ConfigError>) -> T {
         read.unwrap_or_else(|fault| {
             self.0.push((driver, fault));
@@ -69,7 +80,7 @@ impl StoreConfig {
         let seconds = env.parse::<f64>("SESSIONARY_STORE_TIMEOUT")?.unwrap_or(2.0);
         let timeout =
             Duration::try_from_secs_f64(seconds).ok().filter(|timeout| !timeout.is_zero());
-        let mut faults = Faults::default();
+        let mut faults = Faults::of_secret_files(env);
         Ok(Self {
             driver: match env.get("SESSION_DRIVER") {
                 None if env.contains("SESSION_DRIVER") => "null",

@@ -13,9 +13,10 @@ use sessionary_wire::Version;
 use super::node::Node;
 use crate::config::{
     ConfigError, Env,
-    env::{LIFETIME, SetIn},
+    env::{LIFETIME, SetIn, own_name},
     php::{Doubt, Value},
-    sources::{Given, Outcome, Outcomes, Remark, own_name},
+    secret_files::SUFFIX,
+    sources::{Given, Outcome, Outcomes, Remark},
 };
 
 /// Besides `SESSIONARY_*`, the variables that are written into `.env` for us, since Laravel's stock
@@ -105,7 +106,9 @@ impl<'a> Resolver<'a> {
         need: Need,
     ) -> Outcome {
         let own = own_name(name);
-        let is_read = node.trace.has_read(name);
+        // An app that reads a secret's file by itself may make something else of it.
+        let is_read = node.trace.has_read(name)
+            || laravels.is_ok() && node.trace.has_read(&format!("{name}{SUFFIX}"));
         if own != name && self.set_in(&own).is_some() && self.takes_overrides {
             return self.variable(&own);
         }
@@ -132,7 +135,9 @@ impl<'a> Resolver<'a> {
                 })
             }
             Ok(given) => {
-                let outcome = Outcome::new(given.clone(), self.source(node), lever);
+                let file = node.trace.place.as_ref().map(|place| place.file.to_string());
+                let outcome =
+                    Outcome { file, ..Outcome::new(given.clone(), self.source(node), lever) };
                 let is_passed_over = set_in.is_some() && (!is_read || node.trace.is_stale);
                 let outcome = outcome.warn_if(node.trace.is_inexact, || {
                     let place = node.source();
