@@ -6,7 +6,8 @@ use http::request::Parts;
 use sessionary_wire::Value;
 
 use crate::{
-    Clock, Config, CustomerSite, Event, Guard, Result, Route, Session, Sessions, UserId,
+    Clock, Config, CustomerSite, Event, Guard, RefusedToken, Result, Route, Session, Sessions,
+    UserId,
     config::{ConfigError, Origin},
     cookies::Cookies,
     customers::{FindSite, Registry},
@@ -90,7 +91,24 @@ impl Builder {
     /// Calls `listener` after each login, recall, logout, revocation and change of id that this
     /// process carries out. It should be quick.
     pub fn on_event(mut self, listener: impl Fn(&Event) + Send + Sync + 'static) -> Self {
-        self.listeners.push(Box::new(listener));
+        self.listeners.push(Listener::Event(Box::new(listener)));
+        self
+    }
+
+    /// Calls `listener` when a remember-me cookie lets a browser back into its device's live session,
+    /// as after it was closed. [`on_event`](Self::on_event) hears only of a recall that starts one.
+    pub fn on_rejoin(mut self, listener: impl Fn(&Event) + Send + Sync + 'static) -> Self {
+        self.listeners.push(Listener::Rejoin(Box::new(listener)));
+        self
+    }
+
+    /// Calls `listener` for each remember-me cookie, ticket between sites or hand-off link that is
+    /// refused. Anybody can send those, at any rate, so it should be quick and keep little.
+    pub fn on_refused_token(
+        mut self,
+        listener: impl Fn(&RefusedToken) + Send + Sync + 'static,
+    ) -> Self {
+        self.listeners.push(Listener::RefusedToken(Box::new(listener)));
         self
     }
 

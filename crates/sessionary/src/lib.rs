@@ -85,7 +85,7 @@ pub use self::{
     config::Config,
     customers::{CustomerSite, Sites},
     data::UserId,
-    devices::{Device, Event, EventKind},
+    devices::{Device, Event, EventKind, RefusedToken},
     error::{Error, Result},
     flows::login::Login,
     flows::transfer::{CopyReport, Unreadable},

@@ -149,6 +149,12 @@ impl Sessions {
         }
     }
 
+    /// Whether this process tells the sites that the hub is up: by its settings, or because it has
+    /// had a request for the hub.
+    pub fn serves_hub(&self) -> bool {
+        self.0.domains.as_ref().is_some_and(|domains| domains.heartbeat.is_beating())
+    }
+
     /// The id in the value of a session cookie, percent-encoded or not.
     pub fn open_cookie(&self, value: &str) -> Result<SessionId, Refusal> {
         self.core().cookies.open(value.as_bytes()).map(|cookie| cookie.id)

@@ -1,8 +1,8 @@
 //! Telling the app who came and went.
 
-use std::sync::Arc;
+use std::{net::IpAddr, sync::Arc};
 
-use crate::{UserId, data::Account};
+use crate::{Refusal, UserId, data::Account};
 
 /// Something that has happened to a login. See [`Builder::on_event`](crate::Builder::on_event).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +18,21 @@ pub struct Event {
     pub device: Option<String>,
     /// The [realm](crate::Sessions::realm), unless it is the default one.
     pub realm: Option<String>,
+    /// The browser's address, if it is known. A revocation comes from elsewhere, and has none.
+    pub address: Option<IpAddr>,
+}
+
+/// A token that would have signed somebody in, had it been good. See
+/// [`Builder::on_refused_token`](crate::Builder::on_refused_token).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RefusedToken {
+    /// [`Refusal::RememberToken`], or [`Refusal::Ticket`].
+    pub refusal: Refusal,
+    /// The [realm](crate::Sessions::realm), unless it is the default one.
+    pub realm: Option<String>,
+    /// The browser's address, if it is known.
+    pub address: Option<IpAddr>,
 }
 
 /// The kinds of [`Event`].
@@ -36,7 +51,11 @@ pub enum EventKind {
     IdChange,
 }
 
-pub(crate) type Listener = Box<dyn Fn(&Event) + Send + Sync>;
+pub(crate) enum Listener {
+    Event(Box<dyn Fn(&Event) + Send + Sync>),
+    Rejoin(Box<dyn Fn(&Event) + Send + Sync>),
+    RefusedToken(Box<dyn Fn(&RefusedToken) + Send + Sync>),
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Listeners {
@@ -54,14 +73,57 @@ impl Listeners {
     }
 
     pub(crate) fn emit(&self, kind: EventKind, login: Option<(&Account, &str)>) {
-        let event = Event {
+        self.emit_from(None, kind, login);
+    }
+
+    /// For what the browser at `address` has done itself.
+    pub(crate) fn emit_from(
+        &self,
+        address: Option<IpAddr>,
+        kind: EventKind,
+        login: Option<(&Account, &str)>,
+    ) {
+        let event = self.event(address, kind, login);
+        tracing::debug!(?kind, guard = event.guard, user = ?event.user, device = event.device, realm = event.realm, "session event");
+        for listener in self.all.iter() {
+            if let Listener::Event(listener) = listener {
+                listener(&event);
+            }
+        }
+    }
+
+    pub(crate) fn rejoin(&self, address: Option<IpAddr>, login: (&Account, &str)) {
+        for listener in self.all.iter() {
+            if let Listener::Rejoin(listener) = listener {
+                listener(&self.event(address, EventKind::Recall, Some(login)));
+            }
+        }
+    }
+
+    /// Logs and counts the refusal too.
+    pub(crate) fn refuse(&self, address: Option<IpAddr>, refusal: Refusal) {
+        refusal.report();
+        let token = RefusedToken { refusal, realm: self.realm.clone(), address };
+        for listener in self.all.iter() {
+            if let Listener::RefusedToken(listener) = listener {
+                listener(&token);
+            }
+        }
+    }
+
+    fn event(
+        &self,
+        address: Option<IpAddr>,
+        kind: EventKind,
+        login: Option<(&Account, &str)>,
+    ) -> Event {
+        Event {
             kind,
             guard: login.map(|(account, _)| account.guard.clone()),
             user: login.map(|(account, _)| account.user.clone()),
             device: login.map(|(_, handle)| handle.to_owned()),
             realm: self.realm.clone(),
-        };
-        tracing::debug!(?kind, guard = event.guard, user = ?event.user, device = event.device, realm = event.realm, "session event");
-        self.all.iter().for_each(|listener| listener(&event));
+            address,
+        }
     }
 }

@@ -17,7 +17,7 @@ mod turn;
 mod unindexed;
 
 pub use device::Device;
-pub use event::{Event, EventKind};
+pub use event::{Event, EventKind, RefusedToken};
 pub(crate) use event::{Listener, Listeners};
 pub(crate) use index::{Ending, INDEX_INTERVAL, INDEX_PREFIX, Index, Listing, spare_time};
 pub(crate) use indexes::{EVERYONE, FORGOTTEN, Indexes};

@@ -80,7 +80,7 @@ fn ask(hop: &Hop<'_>, winner: &Candidate, account: &Account, flow: Flow) -> Resp
 /// On the hub: the user has said yes. Only our own page, in this session, has the message.
 pub(super) async fn consent(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let Some(Consent { id, flow, until }) = hop.message(&hop.domains.sealers.consent) else {
-        return Ok(unreadable());
+        return Ok(unreadable(hop));
     };
     if hop.request.head.get(Field::FetchSite).is_some_and(|relation| relation != "same-origin") {
         return Err(Error::CsrfOrigin);

@@ -17,7 +17,7 @@ use super::{
     setup::{Domains, LONGEST_ADDRESS, ROUTES},
 };
 use crate::{
-    Error, Refusal, Result, Session,
+    Error, Result, Session,
     config::Origin,
     cookies::Link,
     records::{Found, Record},
@@ -69,7 +69,7 @@ pub(super) async fn take(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
             token.id
         }
         _ => {
-            Refusal::Ticket.report();
+            hop.refuse_ticket();
             return Ok(page);
         }
     };

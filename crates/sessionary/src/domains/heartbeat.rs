@@ -80,6 +80,10 @@ impl Heartbeat {
         }
     }
 
+    pub(crate) fn is_beating(&self) -> bool {
+        self.is_beating.load(Relaxed)
+    }
+
     /// A browser that was sent to the hub has arrived.
     pub(super) async fn answer_call(&self) -> Result<()> {
         self.marks.answer_call().await

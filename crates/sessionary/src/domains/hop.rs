@@ -280,9 +280,13 @@ impl Hop<'_> {
             && hash.is_some_and(|hash| hash.as_bytes().ct_eq(ticket.nonce.hash.as_bytes()).into())
             && ticket.audience == *self.site;
         if !is_good {
-            Refusal::Ticket.report();
+            self.refuse_ticket();
         }
         Ok(is_good)
+    }
+
+    pub(super) fn refuse_ticket(&self) {
+        self.core.listeners.refuse(self.request.head.client().address, Refusal::Ticket);
     }
 
     /// True the first time, and only before `until`.
@@ -338,7 +342,7 @@ impl Hop<'_> {
         } else if self.is_listed(flow) {
             redirect(&format!("{}{address}", flow.site))
         } else {
-            unreadable()
+            unreadable(self)
         }
     }
 }
@@ -353,8 +357,8 @@ pub(super) fn pixel() -> Response<Bytes> {
 }
 
 /// For a message that is not ours, and so names no page to return to.
-pub(super) fn unreadable() -> Response<Bytes> {
-    Refusal::Ticket.report();
+pub(super) fn unreadable(hop: &Hop<'_>) -> Response<Bytes> {
+    hop.refuse_ticket();
     text(
         StatusCode::BAD_REQUEST,
         "This link is damaged, or the sites do not share one APP_KEY and realm. Go back to the page and reload it.",

@@ -51,7 +51,7 @@ pub(super) async fn beacon(hop: &mut Hop<'_>) -> Response<Bytes> {
 
 pub(super) async fn sync(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let Some(flow) = hop.message(&hop.domains.sealers.flow) else {
-        return Ok(unreadable());
+        return Ok(unreadable(hop));
     };
     if let Err(error) = hop.domains.heartbeat.answer_call().await {
         tracing::warn!(reason = error.name(), "the hub could not note its answer: {error}");
@@ -64,7 +64,7 @@ pub(super) async fn sync(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 
 pub(super) async fn merge(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let Some(ticket) = hop.message(&hop.domains.sealers.ticket) else {
-        return Ok(unreadable());
+        return Ok(unreadable(hop));
     };
     Ok(match (hop.redeem(&ticket).await?, ticket.offer) {
         (true, Some(offer)) => answer(hop, ticket.flow, Some((ticket.id, offer))).await,

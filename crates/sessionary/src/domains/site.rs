@@ -81,7 +81,7 @@ fn unanswered_since(hop: &Hop<'_>) -> Option<i64> {
 /// Answers the hub's request for this site's id.
 pub(super) async fn offer(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let Some(Ask { flow, site, nonce }) = hop.message(&hop.domains.sealers.ask) else {
-        return Ok(unreadable());
+        return Ok(unreadable(hop));
     };
     if !hop.may_carry(&flow).await? || site != *hop.site || flow.until <= hop.now {
         return Ok(hop.give_up(&flow));
@@ -97,7 +97,7 @@ pub(super) async fn offer(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
 /// Takes the id that the hub settled on, and returns to the page.
 pub(super) async fn land(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let Some(ticket) = hop.message(&hop.domains.sealers.ticket) else {
-        return Ok(unreadable());
+        return Ok(unreadable(hop));
     };
     let (true, Some(id)) = (hop.redeem(&ticket).await?, ticket.id) else {
         return Ok(hop.give_up(&ticket.flow));

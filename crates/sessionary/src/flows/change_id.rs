@@ -118,7 +118,7 @@ async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
         leaving.announce(context, &plan.after);
     }
     let emit = |kind, account: Option<&Account>| {
-        context.core.listeners.emit(kind, account.map(|account| (account, &*plan.handle)));
+        context.emit(kind, account.map(|account| (account, &*plan.handle)));
     };
     if plan.old.is_some() {
         emit(EventKind::IdChange, plan.after.first());

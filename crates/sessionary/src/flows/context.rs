@@ -10,11 +10,11 @@ use sessionary_wire::{Payload, Value};
 
 use super::state::{Detached, State};
 use crate::{
-    Config, Error, Refusal, Result, SessionId, UserId,
+    Config, Error, EventKind, Refusal, Result, SessionId, UserId,
     config::Origin,
     cookies::{Cookie, CookiePlan, CookieStore, Cookies, Jar, Successor},
     customers::{Customer, Registry},
-    data::{Change, LoginRef, notes::Notes, token_in},
+    data::{Account, Change, LoginRef, notes::Notes, token_in},
     devices::{Indexes, Listeners, RememberToken, handle_of},
     records::{Cause, CommitQueue, FirstRequest, Realm, Records, Retirement},
     store::{Client, StoreError},
@@ -168,6 +168,11 @@ impl Context {
         let is_copy = self.visit.customer.is_some()
             && self.peek(|payload| Notes::of(payload).site().is_some());
         (!is_copy).then_some(&self.visit.client)
+    }
+
+    /// Tells the app what this browser has done.
+    pub(super) fn emit(&self, kind: EventKind, login: Option<(&Account, &str)>) {
+        self.core.listeners.emit_from(self.visit.client.address, kind, login);
     }
 
     pub(crate) fn records(&self) -> &Records {

@@ -125,7 +125,7 @@ impl Leaving {
         }
         for (account, handle) in &self.devices {
             context.state().cookies.signed_out.push(account.guard.clone());
-            context.core.listeners.emit(EventKind::Logout, Some((account, handle)));
+            context.emit(EventKind::Logout, Some((account, handle)));
         }
     }
 }

@@ -58,7 +58,15 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
         Entered::Refused => return refuse(context),
         // That session has a login which the tokens do not grant. They stay good.
         Entered::Deferred => return Ok(()),
-        Entered::Joined => join_unchecked(context, &tokens).await?,
+        Entered::Joined => {
+            join_unchecked(context, &tokens).await?;
+            for token in &tokens {
+                context
+                    .core
+                    .listeners
+                    .rejoin(context.visit.client.address, (&token.account, handle));
+            }
+        }
         // 3. For a new one, run the app's hooks, and store what they wrote.
         Entered::Started => {
             if let Err(error) = welcome(context, &tokens).await {
@@ -68,7 +76,7 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
                 return Err(error);
             }
             for token in &tokens {
-                context.core.listeners.emit(EventKind::Recall, Some((&token.account, handle)));
+                context.emit(EventKind::Recall, Some((&token.account, handle)));
             }
         }
     }
@@ -136,7 +144,7 @@ async fn welcome(context: &Arc<Context>, tokens: &[RememberToken]) -> Result<()>
 
 /// The request goes on as a guest.
 fn refuse(context: &Context) -> Result<()> {
-    Refusal::RememberToken.report();
+    context.core.listeners.refuse(context.visit.client.address, Refusal::RememberToken);
     // A script's late answer could drop the cookie of a login that came after it.
     if context.visit.page {
         context.state().cookies.remember = Cookie::Clear;
