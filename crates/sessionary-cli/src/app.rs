@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use sessionary::{Config, config::Env};
 
 /// The `--app` option, which every command takes.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub(crate) struct App {
     /// The app's folder: where .env and config/ are, and the base of relative paths
     #[arg(long = "app", global = true, value_name = "DIR", default_value = ".")]

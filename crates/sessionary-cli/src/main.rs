@@ -48,7 +48,8 @@ enum Command {
     Demo(demo::Args),
     /// Run the gateway, through which PHP and any other app share sessions
     ///
-    /// Its API needs SESSIONARY_API_TOKEN, and is described at /openapi.json.
+    /// Its API needs SESSIONARY_API_TOKEN, and is described at /openapi.json. SIGHUP makes it read
+    /// its settings again, without dropping a request.
     Serve(gateway::Args),
     /// Check the settings, the store and the sites, or why a cookie is not a session
     ///
@@ -96,8 +97,8 @@ enum Command {
 #[tokio::main]
 async fn main() -> ExitCode {
     let outcome = run(Cli::parse()).await;
-    // The work is done, and MongoDB's client can panic as the runtime takes its tasks down.
-    std::panic::set_hook(Box::new(|_| {}));
+    #[cfg(feature = "mongodb")]
+    overlook_mongodbs_exit();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -105,6 +106,18 @@ async fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// MongoDB's client unwraps the results of its own tasks, and so can panic as the runtime cancels
+/// them. Any other panic is still shown.
+#[cfg(feature = "mongodb")]
+fn overlook_mongodbs_exit() {
+    let show = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| place.file().contains("mongodb")) {
+            show(panic);
+        }
+    }));
 }
 
 async fn run(Cli { app, command }: Cli) -> anyhow::Result<()> {

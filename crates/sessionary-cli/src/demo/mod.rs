@@ -6,7 +6,10 @@ mod pages;
 mod routes;
 pub(crate) mod settings;
 
-use std::net::Ipv4Addr;
+use std::{
+    io::{self, IsTerminal},
+    net::Ipv4Addr,
+};
 
 use anstream::println;
 use anyhow::Result;
@@ -15,7 +18,7 @@ use sessionary::{Config, Sessions};
 use crate::{
     app::App,
     logging,
-    server::Server,
+    server::{Hangups, Server},
     terminal::{BOLD, DIM},
 };
 
@@ -28,6 +31,10 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) async fn run(self, app: &App) -> Result<()> {
+        // In a terminal SIGHUP says that it has closed, and a demo that went on would keep its port.
+        if !io::stderr().is_terminal() {
+            tokio::spawn(decline(Hangups::catch()?));
+        }
         let env = app.env()?;
         logging::start(&env, "warn")?;
         let server = Server::bind((Ipv4Addr::LOCALHOST, self.port).into())?;
@@ -39,6 +46,13 @@ impl Args {
             .await?;
         let router = routes::router(sessions.clone());
         server.serve(router, || greet(sessions.config())).await
+    }
+}
+
+async fn decline(mut hangups: Hangups) {
+    loop {
+        hangups.next().await;
+        tracing::warn!("the demo does not reload its settings on SIGHUP; restart it");
     }
 }
 

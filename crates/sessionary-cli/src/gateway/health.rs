@@ -17,6 +17,7 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 const BUCKETS: [f64; 9] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.05, 0.25, 1.0, 5.0];
 
+#[derive(Clone)]
 pub(super) struct Metrics(PrometheusHandle);
 
 impl Metrics {

@@ -9,6 +9,7 @@
 //! | `/auth/*` | a reverse proxy | [`forward`] |
 //! | `/healthz`, `/readyz`, `/metrics`, `/openapi.json` | operators | [`health`] |
 
+mod audit;
 mod body;
 mod bounds;
 mod browser;
@@ -24,31 +25,37 @@ mod php;
 mod php_handler;
 mod realm;
 mod session;
-mod settings;
+pub(crate) mod settings;
 mod sites;
+mod start;
+mod summary;
+mod tokens;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 use axum::{
     Router,
-    extract::Request,
     http::{HeaderMap, HeaderName, Method, StatusCode, header},
-    middleware::{self, Next},
-    response::Response,
+    middleware,
     routing::{any, delete, get, post},
 };
-use sessionary::{Config, Sessions};
-use subtle::ConstantTimeEq;
+use sessionary::Sessions;
 
-use self::{bounds::Bounds, failure::Failure, health::Metrics, realm::Shared, settings::Settings};
-use crate::{app::App, logging};
+use self::{
+    audit::Audit, bounds::Bounds, failure::Failure, health::Metrics, realm::Shared,
+    settings::Settings, start::Running,
+};
+use crate::{app::App, logging, server::Hangups};
 
 /// The options of `sessionary serve`.
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
     listen: listen::Args,
+    /// Read the settings and open the store, as a start or a reload would, and exit
+    #[arg(long)]
+    check: bool,
 }
 
 /// What all requests share.
@@ -57,26 +64,23 @@ struct Gateway {
     settings: Settings,
     bounds: Arc<Bounds>,
     metrics: Metrics,
+    audit: Arc<Audit>,
 }
 
 impl Args {
     pub(crate) async fn run(self, app: &App) -> Result<()> {
+        // First, because until it is caught it ends the process.
+        let hangups = Hangups::catch()?;
         let env = app.env()?;
-        logging::start(&env, "info")?;
-        let (settings, bound) = (Settings::read(&env)?, self.listen.bind().await?);
-        if settings.token.is_none() {
-            tracing::warn!("the API is off, because SESSIONARY_API_TOKEN is not set");
+        let log = logging::start(&env, start::LOG_LEVEL)?;
+        if self.check {
+            return start::check(&env).await;
         }
-        let mut config = Config::read(&env)?;
-        config.domains.relayed = true;
-        let gateway = Gateway {
-            bounds: Bounds::new(&settings),
-            metrics: Metrics::install()?,
-            sessions: Sessions::builder(config).build().await?,
-            settings,
-        };
-        let timeout = gateway.settings.timeout;
-        listen::serve(bound, router(Arc::new(gateway)), timeout).await
+        let bound = self.listen.bind().await?;
+        let running = Running::start(&env).await?;
+        let service = running.service();
+        tokio::spawn(running.reload_on(hangups, app.clone(), log));
+        listen::serve(bound, service).await
     }
 }
 
@@ -91,7 +95,7 @@ fn router(gateway: Arc<Gateway>) -> Router {
         .route("/v1/php/identify", post(php::identify))
         .route("/v1/php/record", post(php_handler::record))
         .route("/v1/php/settings", post(php_handler::settings))
-        .route_layer(middleware::from_fn_with_state(gateway.clone(), authorize));
+        .route_layer(middleware::from_fn_with_state(gateway.clone(), tokens::authorize));
     api.route("/auth/optional", any(forward::optional))
         .route("/auth/required", any(forward::required))
         .route("/auth/relay", any(forward::relay))
@@ -110,27 +114,6 @@ fn router(gateway: Arc<Gateway>) -> Router {
         .layer(middleware::from_fn_with_state(gateway.clone(), health::observe))
         .layer(middleware::from_fn(forward::forbid_caching))
         .with_state(gateway)
-}
-
-/// Lets through those who have the token, before any of the body is read.
-async fn authorize(gateway: Shared, mut request: Request, next: Next) -> Result<Response, Failure> {
-    let Some(token) = &gateway.settings.token else {
-        let message = "the API is off; set SESSIONARY_API_TOKEN on the gateway";
-        return Err(Failure::new(StatusCode::FORBIDDEN, "api_off", message));
-    };
-    let offered = bearer(request.headers()).unwrap_or_default();
-    if !bool::from(offered.as_bytes().ct_eq(token.expose().as_bytes())) {
-        let message = "send `Authorization: Bearer` and the gateway's SESSIONARY_API_TOKEN";
-        return Err(Failure::new(StatusCode::UNAUTHORIZED, "api_token", message));
-    }
-    gateway.choose_realm(&mut request)?;
-    Ok(next.run(request).await)
-}
-
-fn bearer(headers: &HeaderMap) -> Option<&str> {
-    let value = headers.get(header::AUTHORIZATION)?.to_str().ok()?;
-    let (scheme, token) = value.split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then_some(token)
 }
 
 /// The address that syncs the site, if the script that made the request is to be told of it.

@@ -2,12 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
-use sessionary::config::{Env, Secret};
+use anyhow::{Context, Result};
+use sessionary::config::Env;
 
-pub(super) struct Settings {
-    /// `SESSIONARY_API_TOKEN`. With none, the API is off.
-    pub(super) token: Option<Secret>,
+use super::tokens::Tokens;
+
+pub(crate) struct Settings {
+    /// `SESSIONARY_API_TOKEN` and `SESSIONARY_API_PREVIOUS_TOKENS`. With none, the API is off.
+    pub(super) tokens: Option<Tokens>,
     /// `SESSIONARY_API_MAX_BODY`, in bytes.
     pub(super) max_body: usize,
     /// `SESSIONARY_API_MAX_RESULTS`: the most bytes in all of a call's results.
@@ -24,12 +26,8 @@ pub(super) struct Settings {
 impl Settings {
     pub(super) const DEFAULT_MAX_BODY: usize = 4 << 20;
 
-    pub(super) fn read(env: &Env) -> Result<Self> {
-        let token = env.filled("SESSIONARY_API_TOKEN");
-        ensure!(
-            token.is_none_or(|token| token.bytes().all(|byte| byte.is_ascii_graphic())),
-            "SESSIONARY_API_TOKEN: it travels in a header, so use only visible ASCII characters"
-        );
+    pub(crate) fn read(env: &Env) -> Result<Self> {
+        let tokens = Tokens::read(env)?;
         let seconds = env.parse("SESSIONARY_API_TIMEOUT")?.unwrap_or(30.0);
         let timeout = Duration::try_from_secs_f64(seconds)
             .ok()
@@ -37,7 +35,7 @@ impl Settings {
             .context("SESSIONARY_API_TIMEOUT: expected more than 0 seconds, and at most a day")?;
         let max_payload: usize = env.parse("SESSIONARY_MAX_PAYLOAD")?.unwrap_or_default();
         Ok(Self {
-            token: token.map(Secret::from),
+            tokens,
             max_body: env.parse("SESSIONARY_API_MAX_BODY")?.unwrap_or(Self::DEFAULT_MAX_BODY),
             // Room for a whole session, even if JSON has to escape each of its bytes.
             max_results: env
@@ -47,5 +45,9 @@ impl Settings {
             forward_keys: env.list("SESSIONARY_FORWARD_KEYS")?,
             forward_preflights: env.flag("SESSIONARY_FORWARD_PREFLIGHTS")?.unwrap_or(false),
         })
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.tokens.iter().flat_map(Tokens::warnings).collect()
     }
 }

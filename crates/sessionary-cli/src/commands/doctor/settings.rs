@@ -8,7 +8,7 @@ use sessionary::{
 };
 
 use super::{report::Report, trial::Trial};
-use crate::words::span;
+use crate::{gateway, words::span};
 
 pub(super) fn check(trial: &Trial, report: &mut Report) {
     let (env, config) = (trial.env(), trial.config());
@@ -29,6 +29,10 @@ pub(super) fn check(trial: &Trial, report: &mut Report) {
 
     list(config, report);
     config.warnings().into_iter().for_each(|warning| report.warn(warning));
+    match gateway::settings::Settings::read(env) {
+        Ok(gateway) => gateway.warnings().into_iter().for_each(|warning| report.warn(warning)),
+        Err(error) => report.fail(error),
+    }
 
     let file = fs::read(env.dir().join(".env")).unwrap_or_default();
     let mut lines = file.split(|byte| *byte == b'\n');

@@ -11,27 +11,34 @@ use anyhow::Result;
 use axum::{Router, extract::ConnectInfo, http::Request};
 use hyper::{
     server::conn::http1,
-    service::{Service, service_fn},
+    service::{Service as _, service_fn},
 };
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
+use tokio::sync::watch;
 use tokio_io_timeout::TimeoutWriter;
 
 pub(super) use self::address::{Args, Bound};
 use super::bounds::LARGEST_HEAD;
 use crate::server::{GRACE, stop_signal};
 
-/// Serves until SIGTERM or SIGINT. A connection gets `idle` to send each request's head, and as long
-/// to go on reading an answer.
-pub(super) async fn serve(bound: Bound, router: Router, idle: Duration) -> Result<()> {
+/// What answers requests.
+pub(super) struct Service {
+    pub(super) router: Router,
+    /// How long a connection gets to send each request's head, and to go on reading an answer.
+    pub(super) idle: Duration,
+}
+
+/// Serves until SIGTERM or SIGINT. Each request goes to the latest service, even on an old connection.
+pub(super) async fn serve(bound: Bound, latest: watch::Receiver<Service>) -> Result<()> {
     let mut stop = pin!(stop_signal()?);
     let mut listeners = bound.listen()?;
 
     let (open, mut http) = (GracefulShutdown::new(), http1::Builder::new());
-    http.timer(TokioTimer::new()).header_read_timeout(idle).max_buf_size(LARGEST_HEAD);
+    http.timer(TokioTimer::new()).max_buf_size(LARGEST_HEAD);
     loop {
         let accepted = tokio::select! {
             accepted = listener::accept(&mut listeners) => accepted,
@@ -46,10 +53,12 @@ pub(super) async fn serve(bound: Bound, router: Router, idle: Duration) -> Resul
                 continue;
             }
         };
-        let router = TowerToHyperService::new(router.clone());
+        let (idle, latest) = (latest.borrow().idle, latest.clone());
+        http.header_read_timeout(idle);
         let service = service_fn(move |mut request: Request<_>| {
             request.extensions_mut().insert(ConnectInfo(peer));
-            router.call(request)
+            let router = latest.borrow().router.clone();
+            TowerToHyperService::new(router).call(request)
         });
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(idle));

@@ -1,6 +1,7 @@
 //! `sessionary serve`, and all that is shipped to work with it.
 
 mod api;
+mod audit;
 mod bounds;
 mod exact;
 mod examples;
@@ -8,6 +9,7 @@ mod four_domains;
 mod generated;
 mod laravel;
 mod middleware;
+mod misspellings;
 mod openapi;
 mod operations;
 mod outages;
@@ -17,8 +19,12 @@ mod process;
 mod proxies;
 mod realms;
 mod relayed;
+mod reload;
+mod secrets;
 mod sites;
 mod sockets;
+mod start_up;
+mod systemd;
 
 use std::{
     path::{Path, PathBuf},

@@ -1,7 +1,6 @@
-//! Running the gateway: its token, health, metrics, timeouts and service file.
+//! Running the gateway: its token, health, metrics and timeouts.
 
 use std::{
-    fs,
     io::{Read, Write},
     net::TcpStream,
     process::Stdio,
@@ -10,7 +9,7 @@ use std::{
 use serde_json::json;
 use sessionary_testkit::{Laravel, free_port, http::Client, is_listening, output, program};
 
-use super::{COOKIE, Gateway, TOKEN, shipped, wait_for};
+use super::{COOKIE, Gateway, TOKEN, wait_for};
 use crate::support::sessionary;
 
 #[test]
@@ -122,20 +121,6 @@ fn a_bad_setting_is_named_at_start_up() {
         let error = String::from_utf8_lossy(&ended.stderr);
         assert!(!ended.status.success() && error.contains(named), "{error}");
     }
-}
-
-#[test]
-fn systemd_accepts_the_service_file() {
-    let (dir, unit) = (tempfile::tempdir().unwrap(), "deploy/systemd/sessionary.service");
-    let text = fs::read_to_string(shipped(unit)).unwrap();
-    let text = text.replace("/usr/local/bin/sessionary", env!("CARGO_BIN_EXE_sessionary"));
-    let file = dir.path().join("sessionary.service");
-    fs::write(&file, text).unwrap();
-    let analyze =
-        |args: &[&str]| output(program("systemd-analyze", "systemd").args(args).arg(&file));
-    analyze(&["verify", "--recursive-errors=no"]);
-    // An exposure of at most 1.5 out of 10.
-    analyze(&["security", "--offline=true", "--threshold=15"]);
 }
 
 #[test]

@@ -32,7 +32,7 @@ fn is_served(socket: &Path) -> bool {
 #[test]
 fn a_socket_and_a_port_serve_the_same_sessions() {
     let (folder, address) = (Folder::new(), format!("127.0.0.1:{}", free_port()));
-    let gateway = folder.serve(&[SOCKET[0], SOCKET[1], "--listen", &address]);
+    let mut gateway = folder.serve(&[SOCKET[0], SOCKET[1], "--listen", &address]);
     let (socket, bearer) = (folder.file("gateway.sock"), format!("Bearer {TOKEN}"));
 
     let mut login = curl(&socket, "/v1/session");
@@ -75,7 +75,7 @@ fn the_socket_of_a_killed_gateway_is_replaced_and_a_live_one_is_not() {
 #[test]
 fn a_gateway_that_stops_leaves_its_successors_socket() {
     let folder = Folder::new();
-    let (old, socket) = (folder.serve(&SOCKET), folder.file("gateway.sock"));
+    let (mut old, socket) = (folder.serve(&SOCKET), folder.file("gateway.sock"));
     let _new = folder.serve(&["--listen", "unix:next.sock"]);
     fs::rename(folder.file("next.sock"), &socket).unwrap();
     assert!(old.stop("TERM").success());
@@ -135,7 +135,7 @@ fn it_serves_the_sockets_that_systemd_passes_and_leaves_them() {
     let socket = folder.file("gateway.sock");
     let mut systemd = program("systemd-socket-activate", "systemd");
     systemd.current_dir(folder.path()).args(["-l", &address, "-l"]).arg(&socket);
-    let gateway = Process::spawn(systemd.args([env!("CARGO_BIN_EXE_sessionary"), "serve"]));
+    let mut gateway = Process::spawn(systemd.args([env!("CARGO_BIN_EXE_sessionary"), "serve"]));
     gateway.wait_for_log("Listening on", 2);
 
     // The first connection starts it, and waits for it.
