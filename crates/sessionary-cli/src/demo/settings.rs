@@ -24,7 +24,7 @@ pub(super) fn complete(env: Env, port: u16) -> Result<Env> {
     let env = with_sites(env, port);
     let env = or(env, "SESSIONARY_SERVES_HUB", "true");
     let env = or(env, "SESSIONARY_CARRY", "cart");
-    if env.filled("APP_KEY").is_none() && !env.dir().join(FOLDER).join("key").exists() {
+    if env.secret("APP_KEY")?.is_none() && !env.dir().join(FOLDER).join("key").exists() {
         let (folder, cipher) = (env.dir().join(FOLDER), env.parse("APP_CIPHER")?);
         make_key(&folder, cipher.unwrap_or_default())
             .with_context(|| format!("cannot keep the demo's key in {folder:?}"))?;
@@ -35,7 +35,7 @@ pub(super) fn complete(env: Env, port: u16) -> Result<Env> {
 /// `env` with the key and the store of a demo that has run in its folder, unless it has a key.
 pub(crate) fn kept(env: &Env) -> Result<Option<Env>> {
     let file = env.dir().join(FOLDER).join("key");
-    if env.filled("APP_KEY").is_some() || !file.exists() {
+    if env.secret("APP_KEY")?.is_some() || !file.exists() {
         return Ok(None);
     }
     let key = fs::read_to_string(&file).with_context(|| format!("cannot read {file:?}"))?;

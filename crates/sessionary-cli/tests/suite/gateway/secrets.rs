@@ -45,6 +45,8 @@ fn a_token_whose_file_is_missing_or_empty_stops_the_gateway() {
 fn a_key_can_be_made_for_a_file_that_is_not_there_yet() {
     let folder = Folder::new();
     folder.set("APP_KEY=\nAPP_KEY_FILE=key");
+    // The demo must not put a key of its own in its place.
+    run_with(&mut folder.command(&["demo", "--port", "0"]), "").fails().remarks("APP_KEY_FILE");
     folder.write("key", run_with(&mut folder.command(&["key"]), "").succeeds().stdout);
     folder.check().succeeds();
 }
