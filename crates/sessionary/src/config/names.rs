@@ -81,7 +81,9 @@ pub(super) fn strays(env: &Env) -> Vec<Stray> {
 fn stray(env: &Env, name: &str) -> Option<Stray> {
     let upper = name.to_uppercase();
     let (start, rest) = upper.split_at(upper.find('_')? + 1);
-    if osa_distance(start, OWN) > 2
+    // Unless the rest is right, a name that only begins much like ours is another program's.
+    let is_ours = start == OWN || osa_distance(start, OWN) <= 2 && endings().any(|it| it == rest);
+    if !is_ours
         || is_setting(name)
         || name.starts_with("SESSIONARY_TEST_")
         || is_service_link(name, env.get(name).unwrap_or_default())
@@ -95,15 +97,13 @@ fn stray(env: &Env, name: &str) -> Option<Stray> {
             format!("; only secrets can come from a file, so set {plain}")
         }
         Some(nearest) => format!("; did you mean {nearest}?"),
-        None if start == OWN => String::new(),
-        // Another program's, whose name is like ours.
-        None => return None,
+        None => String::new(),
     };
     let (name, origin) = (name.escape_debug(), env.origin(name));
     Some(Stray { nearest, warning: format!("{name} in {origin} is not a setting of ours{hint}") })
 }
 
-/// The setting that `rest` is a few slips away from, or else one that has all of its words.
+/// The setting that `rest` is a few slips away from, or else one with its words and at most one more.
 fn nearest(rest: &str) -> Option<String> {
     let files = secrets().map(|(_, name)| format!("{}{SUFFIX}", name.trim_start_matches(OWN)));
     let mut known: Vec<_> = endings().map(str::to_owned).chain(files).collect();
@@ -111,7 +111,10 @@ fn nearest(rest: &str) -> Option<String> {
 
     let slips = |known: &&String| osa_distance(known, rest);
     let is_near = |known: &&String| slips(known) <= (rest.len() / 4).clamp(1, 3);
-    let has_words = |known: &&String| rest.split('_').all(|it| known.split('_').any(|of| of == it));
+    let has_words = |known: &&String| {
+        known.split('_').count() <= rest.split('_').count() + 1
+            && rest.split('_').all(|word| known.split('_').any(|other| other == word))
+    };
     // Laravel's own are what people have in mind: SESSIONARY_LIFETIME for SESSION_LIFETIME.
     let laravels = format!("SESSION_{rest}");
     match known.iter().filter(is_near).min_by_key(slips) {
