@@ -45,7 +45,9 @@ impl Args {
             .build()
             .await?;
         let router = routes::router(sessions.clone());
-        server.serve(router, || greet(sessions.config())).await
+        server.serve(router, || greet(sessions.config())).await?;
+        sessions.settle().await;
+        Ok(())
     }
 }
 

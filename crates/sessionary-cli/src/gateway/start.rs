@@ -141,7 +141,11 @@ async fn open(
 }
 
 fn service(gateway: &Arc<Gateway>) -> Service {
-    Service { router: router(gateway.clone()), idle: gateway.settings.timeout }
+    Service {
+        router: router(gateway.clone()),
+        sessions: gateway.sessions.clone(),
+        idle: gateway.settings.timeout,
+    }
 }
 
 fn warn_of_lost_sessions(old: &Config, new: &Config) {

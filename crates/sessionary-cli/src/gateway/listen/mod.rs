@@ -18,6 +18,7 @@ use hyper_util::{
     server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
+use sessionary::Sessions;
 use tokio::sync::watch;
 use tokio_io_timeout::TimeoutWriter;
 
@@ -28,6 +29,7 @@ use crate::server::{GRACE, stop_signal};
 /// What answers requests.
 pub(super) struct Service {
     pub(super) router: Router,
+    pub(super) sessions: Sessions,
     /// How long a connection gets to send each request's head, and to go on reading an answer.
     pub(super) idle: Duration,
 }
@@ -69,5 +71,8 @@ pub(super) async fn serve(bound: Bound, latest: watch::Receiver<Service>) -> Res
     if tokio::time::timeout(GRACE, open.shutdown()).await.is_err() {
         tracing::warn!("stopped with requests still open after {GRACE:?}");
     }
+    // Activity is recorded after the answer, and the last of it would end with the process.
+    let sessions = latest.borrow().sessions.clone();
+    sessions.settle().await;
     Ok(())
 }
