@@ -134,9 +134,9 @@ final class Visit
         try {
             $answer = $this->gateway->call('save', $fields + array_filter(['reload' => $reload]));
         } catch (GatewayException $failure) {
-            $this->isDue = false;
+            [$this->isDue, $this->pageCookie] = [false, null];
             if ($failure->reason === 'ended') {
-                [$this->isThrowaway, $this->cookies, $this->pageCookie] = [true, [], null];
+                [$this->isThrowaway, $this->cookies] = [true, []];
             }
             $this->keep($failure->cookies);
             $this->sync = $failure->sync ?? $this->sync;
