@@ -106,7 +106,7 @@ def parse_options() -> argparse.Namespace:
         "--only", default="", metavar="WORD,...", help="just the cases with all these in their name"
     )
     add("--rounds", type=int, default=20, help="loads for each figure (20)")
-    add("--seconds", type=float, default=0.3, help="length of each load (0.3)")
+    add("--seconds", type=float, default=0.25, help="length of each load (0.25)")
     add("--write", action="store_true", help="save the results, and update docs/performance.md")
     add("--page", action="store_true", help="only update that page, from the saved results")
     options = parser.parse_args()
