@@ -1,6 +1,6 @@
 """Instructions for each request, outside the kernel. They hardly move between runs.
 
-Each count's profile is kept in `bench/target/profiles`, for `callgrind_annotate`.
+Each count's profile is kept in `bench/target/profiles`, for `callgrind_annotate --threshold=100`.
 """
 
 import re

@@ -50,7 +50,7 @@ def run(lab: Lab) -> Findings:
         return Findings()
     cases.sort(key=lambda case: list(SETTINGS).index(case.setting))
     header = ["", "Requests/s", "Against tower-sessions", "Against sliding"]
-    header += ["CPU µs", "Against tower-sessions'", "Against sliding's"]
+    header += ["CPU µs", "Against tower-sessions'", "Against sliding's", "p99 ms"]
     block = table(header, map(_row, cases)) + "\n\n" + " ".join(_notes(lab, cases))
     panels = {
         f"Against {crate}": {case.name: case.speed(crate).median for case in cases}
@@ -95,7 +95,8 @@ def _row(case: Case) -> list[object]:
     ours = case.by_crate[OURS]
     costs = [f"{ours.over(case.by_crate[crate], total_cpu).median:.2f}" for crate in PEERS]
     speeds = [f"{ours.median(rate):,.0f}", *map(case.speed, PEERS)]
-    return [case.name, *speeds, f"{ours.median(total_cpu):.0f}", *costs]
+    slow = f"{ours.median(lambda sample: sample.p99_ms):.1f}"
+    return [case.name, *speeds, f"{ours.median(total_cpu):.0f}", *costs, slow]
 
 
 def _notes(lab: Lab, cases: list[Case]) -> Iterable[str]:
