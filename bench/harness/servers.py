@@ -8,7 +8,7 @@ from .browser import Browser
 from .lab import ROOT, Lab, Process, free_port
 
 BUILT = ROOT / "bench/target/release"
-SESSIONARY = ROOT / "target/release/sessionary"
+SESSIONARY = ROOT / "bench/target/gateway/release/sessionary"
 APP_KEY = "base64:" + base64.b64encode(os.urandom(32)).decode()
 
 

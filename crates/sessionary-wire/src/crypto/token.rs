@@ -43,17 +43,17 @@ impl TokenSealer {
     /// Seals with the current key.
     pub fn seal_token(&self, plaintext: &[u8]) -> String {
         let nonce: [u8; 12] = rand::random();
-        let mut data = plaintext.to_vec();
-        let sealed = self.keys[0].encrypt_inout_detached(
-            &nonce.into(),
-            &[VERSION],
-            data.as_mut_slice().into(),
-        );
-        // GCM refuses 64 GiB. That gives a token that does not open, never the plaintext.
-        sealed.map_or_else(
-            |_| String::new(),
-            |tag| URL_SAFE_NO_PAD.encode([&[VERSION][..], &nonce, &data, &tag].concat()),
-        )
+        let mut token = Vec::with_capacity(1 + nonce.len() + plaintext.len() + 16);
+        token.push(VERSION);
+        token.extend_from_slice(&nonce);
+        token.extend_from_slice(plaintext);
+        let data = &mut token[1 + nonce.len()..];
+        match self.keys[0].encrypt_inout_detached(&nonce.into(), &[VERSION], data.into()) {
+            Ok(tag) => token.extend_from_slice(&tag),
+            // GCM refuses 64 GiB. That gives a token that does not open, never the plaintext.
+            Err(_) => token.clear(),
+        }
+        URL_SAFE_NO_PAD.encode(token)
     }
 
     /// Opens with whichever key fits. A token has only one spelling that opens.

@@ -33,6 +33,8 @@ struct Part {
     /// Where the value ends. It starts after the name's `";`.
     end: u32,
     sign: u16,
+    /// If the value is an array, the [`KeyRef::bit`] of every key that it was read with.
+    bits: u64,
     is_changed: bool,
     value: OnceLock<Value>,
 }
@@ -55,9 +57,9 @@ impl Outline {
             bits |= key.bit();
             let (sign, name_end) = (sign(name), position(cursor) - 2);
             let name = name_end - name.len() as u32..name_end;
-            cursor.skip(levels)?;
+            let bits = cursor.skip_noting_keys(levels)?;
             let (end, value) = (position(cursor), OnceLock::new());
-            parts.push(Part { name, end, sign, is_changed: false, value });
+            parts.push(Part { name, end, sign, bits, is_changed: false, value });
         }
         cursor.eat(b"}")?;
         let (end, whole) = (position(cursor) as usize, OnceLock::new());
@@ -68,13 +70,11 @@ impl Outline {
         self.position(key).map(|index| self.value(&self.parts[index]))
     }
 
+    #[inline]
     pub(super) fn peek(&self, key: KeyRef<'_>) -> Option<Peek<'_>> {
         let part = &self.parts[self.position(key)?];
-        Some(
-            part.value
-                .get()
-                .map_or_else(|| Peek::stored(Cursor(&self.input[part.text()])), Peek::at),
-        )
+        let stored = || Peek::stored(Cursor(&self.input[part.text()]), part.bits);
+        Some(part.value.get().map_or_else(stored, Peek::at))
     }
 
     pub(super) fn names(&self) -> impl Iterator<Item = &[u8]> {

@@ -17,7 +17,8 @@ pub struct Peek<'a>(Subject<'a>);
 #[derive(Clone, Copy)]
 enum Subject<'a> {
     Decoded(&'a Value),
-    Stored(Cursor<'a>),
+    /// With the [`KeyRef::bit`] of every key that it may have.
+    Stored(Cursor<'a>, u64),
 }
 
 impl<'a> Peek<'a> {
@@ -25,25 +26,41 @@ impl<'a> Peek<'a> {
         Self(Subject::Decoded(value))
     }
 
-    pub(super) fn stored(cursor: Cursor<'a>) -> Self {
-        Self(Subject::Stored(cursor))
+    pub(super) fn stored(cursor: Cursor<'a>, bits: u64) -> Self {
+        Self(Subject::Stored(cursor, bits))
     }
 
     /// The value under one key, if this is an array.
+    #[inline]
     pub fn get(self, key: &str) -> Option<Self> {
-        match self.0 {
-            Subject::Decoded(value) => value.as_array()?.get(key).map(Self::at),
-            Subject::Stored(mut cursor) => {
-                let (key, mut found) = (KeyRef::from(key), None);
-                // Of two equal keys the later counts, as in PHP.
-                for _ in 0..cursor.array()? {
-                    if cursor.key()? == key {
-                        found = Some(cursor);
-                    }
-                    cursor.skip(DEEPEST)?;
-                }
-                found.map(Self::stored)
+        match (self.0, KeyRef::from(key)) {
+            (Subject::Decoded(value), _) => value.as_array()?.get(key).map(Self::at),
+            (Subject::Stored(_, bits), key) if bits & key.bit() == 0 => None,
+            (Subject::Stored(cursor, _), key) => Self::find(cursor, key),
+        }
+    }
+
+    fn find(mut cursor: Cursor<'a>, key: KeyRef<'_>) -> Option<Self> {
+        let mut found = None;
+        // Of two equal keys the later counts, as in PHP.
+        for _ in 0..cursor.array()? {
+            if cursor.key()? == key {
+                found = Some(cursor);
             }
+            cursor.skip(DEEPEST)?;
+        }
+        found.map(|cursor| Self::stored(cursor, u64::MAX))
+    }
+
+    /// Its number, if it is an integer.
+    #[inline]
+    pub fn as_int(self) -> Option<i64> {
+        match self.0 {
+            Subject::Decoded(value) => value.as_int(),
+            Subject::Stored(mut cursor, _) => match cursor.token()? {
+                Token::Int(int) => Some(int),
+                _ => None,
+            },
         }
     }
 
@@ -52,7 +69,7 @@ impl<'a> Peek<'a> {
     pub fn has_entries(self) -> Option<bool> {
         match self.0 {
             Subject::Decoded(value) => value.as_array().map(|array| !array.is_empty()),
-            Subject::Stored(mut cursor) => cursor.array().map(|length| length > 0),
+            Subject::Stored(mut cursor, _) => cursor.array().map(|length| length > 0),
         }
     }
 
@@ -61,7 +78,7 @@ impl<'a> Peek<'a> {
     pub fn as_bytes(self) -> Option<&'a [u8]> {
         match self.0 {
             Subject::Decoded(value) => value.as_bytes(),
-            Subject::Stored(mut cursor) => match cursor.token()? {
+            Subject::Stored(mut cursor, _) => match cursor.token()? {
                 Token::String(bytes) => Some(bytes),
                 _ => None,
             },
@@ -73,7 +90,7 @@ impl<'a> Peek<'a> {
     pub fn is_null(self) -> bool {
         match self.0 {
             Subject::Decoded(value) => value.is_null(),
-            Subject::Stored(mut cursor) => cursor.eat(b"N;").is_some(),
+            Subject::Stored(mut cursor, _) => cursor.eat(b"N;").is_some(),
         }
     }
 }

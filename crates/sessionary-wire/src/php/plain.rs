@@ -68,10 +68,18 @@ impl<'a> Cursor<'a> {
     /// Steps over one value, which may have `levels` arrays inside one another.
     #[inline(always)]
     pub(crate) fn skip(&mut self, levels: usize) -> Option<()> {
-        if self.short_string().is_none() {
-            *self = self.past_other(levels)?;
+        self.skip_noting_keys(levels).map(drop)
+    }
+
+    /// The same, and gives the [`KeyRef::bit`] of each of its keys if it is an array.
+    #[inline(always)]
+    pub(crate) fn skip_noting_keys(&mut self, levels: usize) -> Option<u64> {
+        if self.short_string().is_some() {
+            return Some(0);
         }
-        Some(())
+        let (rest, bits) = self.past_other(levels)?;
+        *self = rest;
+        Some(bits)
     }
 
     /// A string of under 100 bytes, which is what most of a session is.
@@ -106,17 +114,30 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn past_other(mut self, levels: usize) -> Option<Self> {
+    fn past_other(mut self, levels: usize) -> Option<(Self, u64)> {
+        if let Some(rest) = self.past_small_int() {
+            return Some((rest, 0));
+        }
         if self.eat(b"a:").is_none() {
             let mut rest = self;
-            return rest.token().map(|_| rest);
+            return rest.token().map(|_| (rest, 0));
         }
-        let levels = levels.checked_sub(1)?;
+        let (levels, mut bits) = (levels.checked_sub(1)?, 0);
         for _ in 0..self.opening()? {
-            self.key()?;
+            bits |= self.key()?.bit();
             self.skip(levels)?;
         }
-        self.eat(b"}").map(|()| self)
+        self.eat(b"}").map(|()| (self, bits))
+    }
+
+    /// One that is not negative and too short to overflow, so that its digits need not be added up.
+    #[inline(always)]
+    fn past_small_int(mut self) -> Option<Self> {
+        self.eat(b"i:")?;
+        let digits = self.0.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        let is_canonical = digits == 1 || (2..19).contains(&digits) && self.0[0] != b'0';
+        self.0.split_off(..digits).filter(|_| is_canonical)?;
+        self.eat(b";").map(|()| self)
     }
 
     #[inline(always)]

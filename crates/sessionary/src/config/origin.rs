@@ -88,7 +88,9 @@ impl Origin {
     /// Whether a `Host` header names this origin.
     pub(crate) fn is_host(&self, header: &str) -> bool {
         let default_port = if self.is_https() { ":443" } else { ":80" };
-        self.authority().eq_ignore_ascii_case(header.strip_suffix(default_port).unwrap_or(header))
+        let (own, host) = (self.authority(), header.strip_suffix(default_port).unwrap_or(header));
+        // The exact comparison is the faster, and browsers send lower case.
+        own == host || own.eq_ignore_ascii_case(host)
     }
 }
 

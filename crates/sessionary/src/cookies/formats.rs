@@ -47,7 +47,7 @@ pub(crate) struct Cookies {
 pub(crate) struct Opened {
     pub(crate) id: SessionId,
     /// That of its id's successor cookie.
-    tag: String,
+    pub(super) tag: String,
     /// When it was sealed, which its IV tells.
     sealed: u32,
     previous_key: bool,
@@ -121,6 +121,18 @@ impl Cookies {
             cache.insert(value.into(), opened.clone());
         }
         Ok(opened)
+    }
+
+    /// A session cookie's value, and what it opens to. It takes the place in the cache of the one that it refreshes, so that
+    /// it need not be decrypted when it comes back.
+    pub(super) fn seal(&self, id: SessionId, jar: &Jar, now: Timestamp) -> (String, Arc<Opened>) {
+        let (value, cache) = (self.session.1.seal(id.as_bytes(), stamp(now)), self.opened.as_ref());
+        let old = jar.get(&self.session.0).next().and_then(|old| cache?.remove(old));
+        let tag =
+            old.filter(|(_, old)| old.id == id).map_or_else(|| tag(id), |(_, old)| old.tag.clone());
+        let opened = Arc::new(Opened { id, tag, sealed: stamp(now), previous_key: false });
+        cache.inspect(|cache| cache.insert(value.as_bytes().into(), opened.clone()));
+        (value, opened)
     }
 
     /// The session cookies in `jar`, each opened or refused.

@@ -180,10 +180,13 @@ impl CookiePlan {
             self.guard_token(cookies, jar);
         }
 
-        let (name, codec) = &cookies.session;
+        let name = &cookies.session.0;
+        let mut sealed = None;
         match self.session {
             Cookie::Set(id) => {
-                lines.set(Scope::Session, name, &codec.seal(id.as_bytes(), stamp(now)), lifetime);
+                let (value, opened) = cookies.seal(id, jar, now);
+                lines.set(Scope::Session, name, &value, lifetime);
+                sealed = Some(opened);
             }
             Cookie::Clear => lines.clear(name),
             Cookie::Leave => {}
@@ -236,10 +239,8 @@ impl CookiePlan {
             lines.set(Scope::Secret, &name, &sealer.seal(&successor), unless_closed(lasts));
         }
         let current = match self.session {
-            Cookie::Set(id) => tag(id),
-            Cookie::Clear if self.signed_out.is_empty() || !config.is_server_side() => {
-                String::new()
-            }
+            Cookie::Set(_) => sealed.as_ref().map_or("", |it| &it.tag),
+            Cookie::Clear if self.signed_out.is_empty() || !config.is_server_side() => "",
             // An empty one has the next session make a second copy of its id.
             Cookie::Clear => {
                 lines.set(
@@ -248,7 +249,7 @@ impl CookiePlan {
                     "0",
                     unless_closed(SLOWEST_REQUEST),
                 );
-                "0".to_owned()
+                "0"
             }
             Cookie::Leave => return lines.headers,
         };

@@ -2,8 +2,14 @@
 //!
 //! It stands in for the `_previous` of one session, and only while that record has the URL that it
 //! had when the cookie was sealed. So whatever is written there later counts, whoever writes it.
+//!
+//! Its value is a tag in hex, and then the sealed tag, URL and route. Every page pays for it, so it is
+//! no JSON, and the tag in front tells without decrypting whether the browser has this page already.
+
+use std::hash::Hasher;
 
 use sessionary_wire::{Encrypter, Payload, TokenSealer};
+use siphasher::sip::SipHasher13;
 
 use super::jar::Jar;
 use crate::{
@@ -23,10 +29,14 @@ pub(crate) struct PreviousCookie {
     sealer: TokenSealer,
 }
 
-/// What the cookie seals: a fingerprint of the id and the record's URL, then the page's URL and route.
-/// It is no JSON, because every page pays for it.
+const TAG: usize = 8;
+
+/// What the cookie seals.
 #[derive(Clone, PartialEq, Eq)]
-pub(crate) struct PageMessage(Vec<u8>);
+pub(crate) struct PageMessage {
+    tag: [u8; TAG],
+    text: Vec<u8>,
+}
 
 impl PreviousCookie {
     pub(super) fn new(session_cookie: &str, encrypter: &Encrypter) -> Self {
@@ -35,9 +45,11 @@ impl PreviousCookie {
 
     /// The page in `jar`, if it stands in for the one in `record`.
     pub(crate) fn open(&self, jar: &Jar, id: SessionId, record: &Payload) -> Option<Page> {
-        let base = fingerprint(id, record);
-        self.messages(jar).find_map(|message| {
-            let text = str::from_utf8(message.strip_prefix(&base)?).ok()?;
+        jar.get(&self.name).find_map(|value| {
+            let sealed = str::from_utf8(value.get(2 * TAG..)?).ok()?;
+            let message = self.sealer.open_token(sealed).ok()?;
+            let (given, text) = message.split_first_chunk()?;
+            let text = str::from_utf8(text).ok().filter(|_| *given == tag(id, record, text))?;
             let (url, rest) =
                 text.split_at(text.find([UNNAMED_ROUTE, NAMED_ROUTE]).unwrap_or(text.len()));
             let name = rest.strip_prefix(NAMED_ROUTE).map(str::to_owned);
@@ -49,16 +61,12 @@ impl PreviousCookie {
     }
 
     pub(crate) fn has(&self, jar: &Jar, message: &PageMessage) -> bool {
-        self.messages(jar).next().is_some_and(|held| held == message.0)
+        jar.get(&self.name).next().is_some_and(|held| held.starts_with(&message.hex_tag()))
     }
 
     pub(super) fn seal(&self, message: &PageMessage) -> String {
-        self.sealer.seal_token(&message.0)
-    }
-
-    fn messages(&self, jar: &Jar) -> impl Iterator<Item = Vec<u8>> {
-        jar.get(&self.name)
-            .filter_map(|value| self.sealer.open_token(str::from_utf8(value).ok()?).ok())
+        let (tag, sealed) = (message.hex_tag(), self.sealer.seal_token(&message.text));
+        [str::from_utf8(&tag).unwrap_or_default(), &sealed].concat()
     }
 }
 
@@ -71,7 +79,16 @@ impl PageMessage {
 
     pub(crate) fn new(page: &Page, id: SessionId, record: &Payload) -> Self {
         let (kind, name) = route_of(page);
-        Self([&fingerprint(id, record), page.url.as_bytes(), kind, name.as_bytes()].concat())
+        let mut text = [&[0; TAG], page.url.as_bytes(), kind, name.as_bytes()].concat();
+        let tag = tag(id, record, &text[TAG..]);
+        text[..TAG].copy_from_slice(&tag);
+        Self { tag, text }
+    }
+
+    fn hex_tag(&self) -> [u8; 2 * TAG] {
+        let mut hex = [0; 2 * TAG];
+        _ = hex::encode_to_slice(self.tag, &mut hex);
+        hex
     }
 }
 
@@ -83,14 +100,12 @@ fn route_of(page: &Page) -> (&[u8], &str) {
     }
 }
 
-/// Eight bytes at a time, multiplied and rotated. It is sealed, so it only has to tell texts apart.
-fn fingerprint(id: SessionId, record: &Payload) -> [u8; 8] {
-    let mix =
-        |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
-    let add = |hash: u64, text: &[u8]| {
-        let (words, rest) = text.as_chunks();
-        let hash = words.iter().map(|word| u64::from_le_bytes(*word)).fold(hash, mix);
-        mix(hash, rest.iter().fold(1, |word, byte| word << 8 | u64::from(*byte)))
-    };
-    Page::url_in(record).into_iter().fold(add(0, id.as_bytes()), add).to_le_bytes()
+/// Binds a page to a session and the URL in its record. The id is the key, so a tag gives nothing away.
+fn tag(id: SessionId, record: &Payload, page: &[u8]) -> [u8; TAG] {
+    let (key, rest) = id.as_bytes().split_first_chunk().unwrap_or((&[0; 16], &[]));
+    let (mut hasher, base) =
+        (SipHasher13::new_with_key(key), Page::url_in(record).unwrap_or_default());
+    hasher.write(&(base.len() as u64).to_le_bytes());
+    [rest, base, page].into_iter().for_each(|part| hasher.write(part));
+    hasher.finish().to_le_bytes()
 }

@@ -159,6 +159,16 @@ pub(crate) fn user_under(payload: &Payload, guard: &str) -> Option<UserId> {
         .and_then(|(_, value)| UserId::from_value(value))
 }
 
+/// The same as [`logins`], as each guard's name and its user's id, without copying them.
+pub(crate) fn for_each_login(payload: &Payload, mut each: impl FnMut(&str, &str)) {
+    for (guard, user) in guards(payload) {
+        match user.as_int() {
+            Some(number) => each(guard, itoa::Buffer::new().format(number)),
+            None => user.as_str().into_iter().for_each(|text| each(guard, text)),
+        }
+    }
+}
+
 fn guards(payload: &Payload) -> impl Iterator<Item = (&str, &Value)> {
     payload.names().filter(|name| name.starts_with(PREFIX.as_bytes())).filter_map(|name| {
         let key = str::from_utf8(name).ok()?;

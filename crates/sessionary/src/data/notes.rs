@@ -2,7 +2,7 @@
 
 use std::{borrow::Cow, time::Duration};
 
-use sessionary_wire::{Array, Limits, Payload, Value};
+use sessionary_wire::{Array, Limits, Payload, Peek, Value};
 
 use super::login_ref::LoginStamp;
 use crate::{Clock, Timestamp};
@@ -52,21 +52,33 @@ const TYPES: &str = "_sessionary.types";
 /// The stamps of flashed keys.
 const FLASH: &str = "_sessionary.flash";
 
-/// The notes of one payload, found once.
+/// The notes of one payload. Every request asks for several, so they are decoded only if need be.
 #[derive(Clone, Copy)]
-pub(crate) struct Notes<'a>(Option<&'a Array>);
+pub(crate) struct Notes<'a> {
+    payload: &'a Payload,
+    all: Option<Peek<'a>>,
+}
 
 impl<'a> Notes<'a> {
+    #[inline]
     pub(crate) fn of(payload: &'a Payload) -> Self {
-        Self(payload.get(KEY).and_then(Value::as_array))
+        Self { payload, all: payload.peek(KEY) }
     }
 
+    #[inline]
     pub(crate) fn get(self, note: &str) -> Option<&'a Value> {
-        self.0?.get(note.get(KEY.len() + 1..)?)
+        self.all?.get(name_of(note))?;
+        self.payload.get(KEY)?.as_array()?.get(name_of(note))
     }
 
+    #[inline]
+    pub(crate) fn int(self, note: &str) -> Option<i64> {
+        self.all?.get(name_of(note))?.as_int()
+    }
+
+    #[inline]
     pub(crate) fn span(self, note: &str) -> Option<Duration> {
-        self.get(note)?.as_int()?.try_into().ok().map(Duration::from_secs)
+        self.int(note)?.try_into().ok().map(Duration::from_secs)
     }
 
     /// `None` unless the session is a customer's site's copy of a login.
@@ -90,7 +102,7 @@ impl<'a> Notes<'a> {
     }
 
     pub(crate) fn login_stamp(self) -> LoginStamp {
-        self.get(LOGIN)?.as_int()
+        self.int(LOGIN)
     }
 
     pub(crate) fn relogin(self, guard: &str) -> LoginStamp {
@@ -105,6 +117,11 @@ impl<'a> Notes<'a> {
     pub(crate) fn moment(self, note: &str) -> Option<Timestamp> {
         self.span(note).map(|span| Timestamp::from_unix(span.as_secs()))
     }
+}
+
+#[inline]
+fn name_of(note: &str) -> &str {
+    note.get(KEY.len() + 1..).unwrap_or_default()
 }
 
 /// One guard's part of a note.
@@ -141,8 +158,9 @@ pub(crate) fn with_types(payload: &Payload, limits: Limits) -> Cow<'_, Payload> 
 
 /// Gives the values of a payload that was just read the types that they were put with.
 pub(crate) fn restore_types(payload: &mut Payload) {
-    let types = noted_types(payload);
-    payload.restore_types(&types);
+    if Notes::of(payload).get(TYPES).is_some() {
+        payload.restore_types(&noted_types(payload));
+    }
 }
 
 fn noted_types(payload: &Payload) -> Array {
@@ -152,7 +170,7 @@ fn noted_types(payload: &Payload) -> Array {
 fn set_or_forget(payload: &mut Payload, note: &str, entries: Array) {
     if !entries.is_empty() {
         payload.put(note, entries.into());
-    } else if payload.forget(note) && Notes::of(payload).0.is_some_and(Array::is_empty) {
+    } else if payload.forget(note) && payload.peek(KEY).and_then(Peek::has_entries) == Some(false) {
         payload.forget(KEY);
     }
 }

@@ -6,7 +6,7 @@ use super::index::listed_until;
 use crate::{
     SessionId,
     data::{
-        Account, Change, LoginRef, logins,
+        Account, Change, LoginRef, for_each_login, logins,
         notes::{self, Notes},
     },
     records::Records,
@@ -37,26 +37,43 @@ pub(crate) fn indexed_notes(
     accounts: &[Account],
     records: &Records,
 ) -> Vec<Change> {
-    let now = records.now();
+    let (now, mut fingerprint) = (records.now(), Fingerprint::of(id));
+    accounts.iter().for_each(|it| fingerprint.add_login(&it.guard, &it.user.to_string()));
     vec![
         Change::put(notes::DEVICE, handle),
-        Change::put(notes::INDEXED, fingerprint(id, accounts)),
+        Change::put(notes::INDEXED, i64::from(fingerprint.0)),
         Change::put_moment(notes::SEEN, now),
         Change::put_moment(notes::LISTED, listed_until(now, records.limits.lifetime)),
     ]
 }
 
-pub(crate) fn is_indexed(id: SessionId, accounts: &[Account], notes: Notes<'_>) -> bool {
-    notes.get(notes::INDEXED).and_then(Value::as_int) == Some(fingerprint(id, accounts))
+/// Whether the index knows of a session's id and logins, or `None` if it has none.
+pub(crate) fn is_indexed(id: SessionId, payload: &Payload) -> Option<bool> {
+    let mut fingerprint = None;
+    for_each_login(payload, |guard, user| {
+        fingerprint.get_or_insert_with(|| Fingerprint::of(id)).add_login(guard, user);
+    });
+    fingerprint.map(|it| Notes::of(payload).int(notes::INDEXED) == Some(it.0.into()))
 }
 
 /// Changes when the id or a login does, which is when the index must be told. It is FNV-1a, for it
 /// is stored, and is worked out on every signed-in request.
-fn fingerprint(id: SessionId, logins: &[Account]) -> i64 {
-    let mix = |hash: u32, text: &str| {
-        let bytes = text.bytes().chain([0]);
-        bytes.fold(hash, |hash, byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
-    };
-    let add = |hash, login: &Account| mix(mix(hash, &login.guard), &login.user.to_string());
-    logins.iter().fold(mix(0x811c_9dc5, id.as_str()), add).into()
+struct Fingerprint(u32);
+
+impl Fingerprint {
+    fn of(id: SessionId) -> Self {
+        let mut fingerprint = Self(0x811c_9dc5);
+        fingerprint.add(id.as_bytes());
+        fingerprint
+    }
+
+    fn add_login(&mut self, guard: &str, user: &str) {
+        self.add(guard.as_bytes());
+        self.add(user.as_bytes());
+    }
+
+    fn add(&mut self, text: &[u8]) {
+        let mix = |hash: u32, byte: &u8| (hash ^ u32::from(*byte)).wrapping_mul(0x0100_0193);
+        self.0 = mix(text.iter().fold(self.0, mix), &0);
+    }
 }

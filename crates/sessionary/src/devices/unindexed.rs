@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     Result, SessionId, Timestamp,
-    data::{Account, logins, notes::Notes},
+    data::{Account, notes::Notes},
     records::{Record, Records},
     store::Client,
 };
@@ -35,7 +35,7 @@ impl Sighting {
         let payload = record.map(|record| &record.payload);
         Self {
             handle: payload.map_or_else(|| first_handle(id), |payload| handle_of(id, payload)),
-            is_indexed: payload.is_some_and(|it| is_indexed(id, &logins(it), Notes::of(it))),
+            is_indexed: payload.is_some_and(|it| is_indexed(id, it) == Some(true)),
             id,
             client: Some(client)
                 .filter(|_| payload.is_none_or(|it| Notes::of(it).site().is_none())),

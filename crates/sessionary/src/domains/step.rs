@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     Result, Timestamp,
+    cookies::Place,
     flows::present::Presented,
     web::{
         Fetcher, Head, Route,
@@ -43,11 +44,15 @@ impl SyncStep {
         marker: Option<Timestamp>,
     ) -> Option<Self> {
         let config = &domains.core.config;
-        let place = head.place(config);
-        match place.site {
-            Some(site) if *site == domains.hub => domains.heartbeat.serving_hub(),
-            Some(_) => {}
-            None => domains.check_for_lost_port(place.host),
+        // Most requests for no session are no pages, and need not pay for finding their site.
+        if head.is_page() || head.is_at(&domains.hub) {
+            match head.place(config) {
+                Place { site: Some(site), .. } if *site == domains.hub => {
+                    domains.heartbeat.serving_hub()
+                }
+                Place { site: None, host, .. } => domains.check_for_lost_port(host),
+                _ => {}
+            }
         }
         let has_just_failed = marker.is_some_and(|until| {
             let now = domains.core.records.now();

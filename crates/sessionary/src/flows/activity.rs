@@ -43,16 +43,12 @@ pub(super) fn indexing(context: &Context, now: Timestamp) -> Indexing {
     else {
         return Indexing::NotDue;
     };
-    let (accounts, notes) = (logins(payload), Notes::of(payload));
-    if accounts.is_empty() {
-        return Indexing::NotDue;
+    match is_indexed(state.id, payload) {
+        Some(false) => return Indexing::First,
+        Some(true) if !context.visit.passive => {}
+        _ => return Indexing::NotDue,
     }
-    if !is_indexed(state.id, &accounts, notes) {
-        return Indexing::First;
-    }
-    if context.visit.passive {
-        return Indexing::NotDue;
-    }
+    let notes = Notes::of(payload);
     // An app with a shorter lifetime may have indexed it, and this request is about to extend it.
     let until = now + limits.lifetime;
     let (Some(seen), Some(listed)) = (notes.moment(notes::SEEN), notes.moment(notes::LISTED))

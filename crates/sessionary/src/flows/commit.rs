@@ -144,7 +144,10 @@ enum Call {
 }
 
 async fn store(context: &Context, now: Timestamp, activity: Activity) -> Result<()> {
-    let _writing = context.writing.lock().await;
+    let _writing = match context.writing.try_lock() {
+        Ok(free) => free,
+        Err(_) => Box::pin(context.writing.lock()).await,
+    };
     let calling = match next_call(context, now, activity)? {
         None => return Ok(()),
         // In a box, so that a request which only reads does not carry it around.

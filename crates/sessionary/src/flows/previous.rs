@@ -20,6 +20,10 @@ pub(super) fn note_page(context: &Context) {
     let page = match (&visit.url, &state.previous) {
         // It has come with its route, or from an earlier call, and the app has not overruled that.
         (_, Previous::Noted(page)) => page.clone(),
+        (Some(url), _) if Page::url_in(state.data.payload()) == Some(url.as_bytes()) => {
+            state.previous = Previous::InRecord;
+            return;
+        }
         (Some(url), _) => Page::at(url.clone()),
         (None, _) => return,
     };

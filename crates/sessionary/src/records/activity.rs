@@ -38,7 +38,7 @@ const BACK_OFF: Duration = Duration::from_millis(500);
 const BATCH: usize = 256;
 
 /// Beyond this the store is not keeping up, and each request waits for its own call.
-const MOST_WAITING: usize = 4 * BATCH;
+const MOST_WAITING: usize = 16 * BATCH;
 
 type Batch = Vec<(SessionId, Timestamp)>;
 
@@ -195,7 +195,9 @@ impl Sender {
             let mut sending = pin!(activity.send_batch());
             if poll_once(sending.as_mut()).await.is_pending() {
                 sending.await;
-                sleep(GATHER).await;
+                if activity.queue.lock().expiries.len() < BATCH {
+                    sleep(GATHER).await;
+                }
             }
             let is_failing = {
                 let mut queue = activity.queue.lock();

@@ -36,6 +36,11 @@ pub(crate) enum Field {
 }
 
 impl Field {
+    const fn bit(self) -> u32 {
+        1 << self as u32
+    }
+
+    #[inline(always)]
     fn named(name: &str) -> Option<Self> {
         Some(match name {
             "accept" => Self::Accept,
@@ -87,31 +92,49 @@ pub(crate) struct Head {
     /// Present if the peer is a trusted proxy.
     pub(super) forwarding: Option<Box<Result<Forwarding>>>,
     fields: Vec<(Field, HeaderValue)>,
+    /// A bit for each of those, since most that are asked for are absent.
+    present: u32,
 }
 
 impl Head {
     pub(crate) fn new(parts: &Parts, uri: Uri, peer: Option<IpAddr>, config: &Config) -> Self {
         let (method, headers) = (parts.method.clone(), &parts.headers);
-        let mut fields = Vec::with_capacity(headers.len().min(8));
-        fields.extend(
-            headers
-                .iter()
-                .filter_map(|(name, value)| Some((Field::named(name.as_str())?, value.clone()))),
-        );
-        let (jar, asker) = (Jar::new(headers), parts.extensions.get::<ForwardAuth>().copied());
+        let (mut fields, mut present, mut jar) = (Vec::with_capacity(8), 0, Jar::default());
+        for (name, value) in headers {
+            match name.as_str() {
+                "cookie" => jar.add(value.clone()),
+                name if let Some(field) = Field::named(name) => {
+                    present |= field.bit();
+                    fields.push((field, value.clone()));
+                }
+                _ => {}
+            }
+        }
+        let asker = parts.extensions.get::<ForwardAuth>().copied();
         let forwarding = Forwarding::read(headers, &uri, peer, config, asker).map(Box::new);
-        Self { method, uri, jar, is_forward_auth: asker.is_some(), peer, forwarding, fields }
+        let is_forward_auth = asker.is_some();
+        Self { method, uri, jar, is_forward_auth, peer, forwarding, fields, present }
     }
 
+    #[inline]
+    pub(crate) fn has(&self, field: Field) -> bool {
+        self.present & field.bit() != 0
+    }
+
+    #[inline]
     pub(crate) fn all(&self, field: Field) -> impl DoubleEndedIterator<Item = &[u8]> {
-        self.fields
-            .iter()
-            .filter(move |(other, _)| *other == field)
-            .map(|(_, value)| value.as_bytes())
+        let fields = if self.has(field) { &self.fields[..] } else { &[] };
+        fields.iter().filter(move |(other, _)| *other == field).map(|(_, value)| value.as_bytes())
     }
 
+    #[inline]
+    pub(crate) fn bytes(&self, field: Field) -> Option<&[u8]> {
+        self.all(field).next()
+    }
+
+    #[inline]
     pub(crate) fn get(&self, field: Field) -> Option<&str> {
-        self.all(field).next().and_then(|value| str::from_utf8(value).ok())
+        str::from_utf8(self.bytes(field)?).ok()
     }
 
     /// The last query parameter called `name`, as PHP would have it.
@@ -129,14 +152,12 @@ impl Head {
     ///
     /// Browsers send `Sec-Fetch-*` only to https and localhost, so `Accept` has to do elsewhere.
     pub(crate) fn is_page(&self) -> bool {
-        if matches!(self.method, Method::HEAD | Method::OPTIONS)
-            || self.all(Field::Purpose).next().is_some()
-        {
+        if matches!(self.method, Method::HEAD | Method::OPTIONS) || self.has(Field::Purpose) {
             return false;
         }
-        match self.get(Field::FetchDest) {
+        match self.bytes(Field::FetchDest) {
             _ if self.fetcher().is_some() && !self.is_fragment() => true,
-            Some(destination) => matches!(destination, "document" | "iframe" | "frame"),
+            Some(destination) => matches!(destination, b"document" | b"iframe" | b"frame"),
             None if self.is_ajax() || self.fetcher() == Some(Fetcher::Livewire) => false,
             None => self
                 .get(Field::Accept)
@@ -157,8 +178,8 @@ impl Head {
 
     /// Whether the answer becomes the page in a tab.
     pub(crate) fn is_document(&self) -> bool {
-        let is_document = match self.get(Field::FetchDest) {
-            Some(destination) => destination == "document",
+        let is_document = match self.bytes(Field::FetchDest) {
+            Some(destination) => destination == b"document",
             None => self.accepts_html() && self.fetcher().is_none(),
         };
         is_document && self.is_page()
@@ -179,10 +200,18 @@ impl Head {
 
     /// Whether a script can read the answer's headers.
     pub(crate) fn is_script(&self) -> bool {
-        self.get(Field::FetchDest).map_or_else(|| !self.is_document(), |it| it == "empty")
+        self.bytes(Field::FetchDest).map_or_else(|| !self.is_document(), |it| it == b"empty")
     }
 
     pub(crate) fn fetcher(&self) -> Option<Fetcher> {
+        const ANY: u32 = Field::HxRequest.bit()
+            | Field::Inertia.bit()
+            | Field::Livewire.bit()
+            | Field::LivewireNavigate.bit()
+            | Field::Turbo.bit();
+        if self.present & ANY == 0 {
+            return None;
+        }
         self.fields.iter().find_map(|(field, _)| match field {
             Field::HxRequest => Some(Fetcher::Htmx),
             Field::Inertia => Some(Fetcher::Inertia),

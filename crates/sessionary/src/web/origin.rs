@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use http::uri::Scheme;
+use http::uri::{PathAndQuery, Scheme};
 
 use super::{
     forwarding::Forwarding,
@@ -32,7 +32,7 @@ impl Head {
     }
 
     pub(crate) fn client(&self) -> Client {
-        let bytes = self.all(Field::UserAgent).next().unwrap_or_default();
+        let bytes = self.bytes(Field::UserAgent).unwrap_or_default();
         // The strict check is the faster by far.
         let user_agent =
             str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
@@ -42,8 +42,8 @@ impl Head {
 
     /// Whether another site made the request in a way for which browsers hold the cookie back.
     pub(crate) fn is_cookie_withheld(&self, config: &Config) -> bool {
-        let is_cross_site = match self.get(Field::FetchSite) {
-            Some(relation) => relation == "cross-site",
+        let is_cross_site = match self.bytes(Field::FetchSite) {
+            Some(relation) => relation == b"cross-site",
             None => self.get(Field::Origin).is_some_and(|origin| {
                 Origin::of_url(origin).is_none_or(|origin| !self.is_at(&origin))
             }),
@@ -75,7 +75,8 @@ impl Head {
 
     /// The path, as the browser has it.
     pub(crate) fn public_path(&self) -> &str {
-        self.target().split('?').next().unwrap_or_default()
+        let prefixed = self.forwarding().and_then(|it| it.target.as_deref()?.split('?').next());
+        prefixed.or(self.uri.path_and_query().map(PathAndQuery::path)).unwrap_or("/")
     }
 
     /// Why its forwarding headers cannot be used.

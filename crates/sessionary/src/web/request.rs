@@ -1,6 +1,7 @@
 //! One request, and its session once something has asked for it.
 
 use std::{
+    borrow::Cow,
     sync::{
         Arc, OnceLock,
         atomic::{
@@ -106,10 +107,14 @@ impl Request {
     pub(crate) fn visit(&self) -> Visit {
         let (head, place, config) = (&self.head, self.place(), self.config());
         let (page, reading) = (head.is_page() && !self.route.background, head.is_reading());
-        let url = || previous_url(&place.origin(), head.public_path(), head.uri.query());
+        let url = || {
+            let origin =
+                place.site.map_or_else(|| place.origin().into(), |site| Cow::from(site.as_str()));
+            previous_url(&origin, head.public_path(), head.uri.query())
+        };
         Visit {
             client: head.client(),
-            jar: head.jar.clone(),
+            jar: head.jar.divided(),
             page,
             posted_to: (!reading).then(|| head.uri.path().to_owned()),
             passive: self.route.passive,

@@ -149,26 +149,28 @@ pub(crate) fn answer(
 /// Keeps an answer that was made from a session out of shared caches, unless the app has said who
 /// may keep it. These are Symfony's rules, and so Laravel's.
 pub(crate) fn keep_private(headers: &mut HeaderMap) {
-    let mut given = headers.get_all(CACHE_CONTROL).iter().peekable();
-    let (is_given, is_decided) = (
-        given.peek().is_some(),
-        given.any(|value| {
-            value.to_str().is_ok_and(|value| value.split(',').any(is_for_shared_caches))
-        }),
-    );
-    let added = match is_given {
-        true if is_decided => return,
-        true => "private",
-        false if headers.contains_key(LAST_MODIFIED) || headers.contains_key(EXPIRES) => {
-            "private, must-revalidate"
+    let (mut is_given, mut is_decided, mut is_dated) = (false, false, false);
+    // An answer has few headers, so one pass is quicker than three searches.
+    for (name, value) in &*headers {
+        if *name == CACHE_CONTROL {
+            is_given = true;
+            is_decided |=
+                value.to_str().is_ok_and(|value| value.split(',').any(is_for_shared_caches));
         }
-        false => "no-cache, private",
+        is_dated |= *name == LAST_MODIFIED || *name == EXPIRES;
+    }
+    let value = match is_given {
+        true if is_decided => return,
+        true => {
+            let given = headers.get_all(CACHE_CONTROL).iter().map(HeaderValue::as_bytes);
+            let all: Vec<_> = given.chain([&b"private"[..]]).collect();
+            HeaderValue::from_bytes(&all.join(&b", "[..]))
+                .unwrap_or(HeaderValue::from_static("private"))
+        }
+        false if is_dated => const { HeaderValue::from_static("private, must-revalidate") },
+        false => const { HeaderValue::from_static("no-cache, private") },
     };
-    let all = headers.get_all(CACHE_CONTROL).iter().map(HeaderValue::as_bytes);
-    let value =
-        is_given.then(|| all.chain([added.as_bytes()]).collect::<Vec<_>>().join(&b", "[..]));
-    let value = value.and_then(|value| HeaderValue::from_bytes(&value).ok());
-    headers.insert(CACHE_CONTROL, value.unwrap_or(HeaderValue::from_static(added)));
+    headers.insert(CACHE_CONTROL, value);
 }
 
 fn is_for_shared_caches(directive: &str) -> bool {
