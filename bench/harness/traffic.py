@@ -68,3 +68,8 @@ REAL = Traffic(
 )
 
 WORKS = {"new page": NEW_PAGE, "same page": SAME_PAGE, "increment": INCREMENT}
+GUESTS_WORKS = {
+    "new page": Traffic((Route("/read?page={}", "alice"),)),
+    "same page": READ,
+    "increment": INCREMENT,
+}

@@ -1,17 +1,24 @@
 """One kind of request at a time, on every store, against tower-sessions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from harness.contenders import OURS, SLIDING, STORES, TOWER, open_store
 from harness.lab import Lab
-from harness.load import interleave
+from harness.load import Audience, interleave
 from harness.report import Findings, Target, table
 from harness.samples import Ratio, Series, app_cpu, rate, store_cpu, total_cpu
-from harness.traffic import WORKS
-from harness.users import signed_in
+from harness.servers import Server
+from harness.traffic import GUESTS_WORKS, WORKS, Traffic
+from harness.users import guests, signed_in
 
 SESSIONS = 500
 AIM = 1.25
+#: Each has a table of its own: its name on the page, who browses, and what they ask for.
+AUDIENCES: dict[str, tuple[str, Callable[[Lab, Server, int], Audience], dict[str, Traffic]]] = {
+    "guests": ("matrix-guests", guests, GUESTS_WORKS),
+    "signed in": ("matrix", signed_in, WORKS),
+}
 
 
 @dataclass(frozen=True)
@@ -19,6 +26,7 @@ class Cell:
     name: str
     ours: Series
     tower: Series
+    sliding: Series | None = None
 
     def speed(self) -> Ratio:
         return self.ours.over(self.tower, rate)
@@ -28,23 +36,34 @@ class Cell:
 
 
 def run(lab: Lab) -> Findings:
-    cells, targets = [], []
-    for name in STORES:
-        if not (works := [work for work in WORKS if lab.wants(name, work)]):
-            continue
-        with lab.part() as part:
-            store = open_store(part, name)
-            pair = [signed_in(part, store.serve(part, crate), SESSIONS) for crate in [OURS, TOWER]]
-            for work in works:
-                crates = [SLIDING] if (name, work) == ("Redis", "new page") else []
-                more = [signed_in(part, store.serve(part, crate), SESSIONS) for crate in crates]
-                ours, tower, *sliding = interleave(part, pair + more, WORKS[work])
-                cells.append(Cell(f"{name}, {work}", ours, tower))
-                targets += [_sliding_target(ours.over(series, rate)) for series in sliding]
-    if not cells:
-        return Findings()
     header = ["", "Requests/s", "Against tower-sessions", "CPU µs, app + store", "Against its CPU"]
-    return Findings({"matrix": table(header, map(_row, cells))}, _targets(cells) + targets)
+    findings = Findings()
+    for who, (block, _, _) in AUDIENCES.items():
+        cells = [cell for store in STORES for cell in _measure(lab, store, who)]
+        if cells:
+            findings.blocks[block] = table(header, map(_row, cells))
+            findings.targets.extend(_targets(who, cells))
+            findings.targets.extend(
+                _sliding_target(who, cell.ours.over(cell.sliding, rate))
+                for cell in cells
+                if cell.sliding
+            )
+    return findings
+
+
+def _measure(lab: Lab, name: str, who: str) -> list[Cell]:
+    _, audience, traffic = AUDIENCES[who]
+    if not (works := [work for work in traffic if lab.wants(name, work, who)]):
+        return []
+    cells = []
+    with lab.part() as part:
+        store = open_store(part, name)
+        pair = [audience(part, store.serve(part, crate), SESSIONS) for crate in [OURS, TOWER]]
+        for work in works:
+            crates = [SLIDING] if (name, work) == ("Redis", "new page") else []
+            more = [audience(part, store.serve(part, crate), SESSIONS) for crate in crates]
+            cells.append(Cell(f"{name}, {work}", *interleave(part, pair + more, traffic[work])))
+    return cells
 
 
 def _row(cell: Cell) -> list[object]:
@@ -53,7 +72,7 @@ def _row(cell: Cell) -> list[object]:
     return [cell.name, f"{cell.ours.median(rate):,.0f}", cell.speed(), cpu, cell.cost()]
 
 
-def _targets(cells: list[Cell]) -> list[Target]:
+def _targets(who: str, cells: list[Cell]) -> list[Target]:
     speeds = {cell.name: round(cell.speed().median, 2) for cell in cells}
     costs = {cell.name: round(cell.cost().median, 2) for cell in cells}
     slowest, dearest = min(speeds, key=speeds.__getitem__), max(costs, key=costs.__getitem__)
@@ -61,7 +80,7 @@ def _targets(cells: list[Cell]) -> list[Target]:
     cheap = sum(cost <= 1 for cost in costs.values())
     return [
         Target(
-            "Each store and kind of request: requests a second",
+            f"Each store and kind of request, {who}: requests a second",
             f"≥ 1.0 of tower-sessions', aiming for {AIM}",
             f"{level} of {len(cells)} reach 1.0, and {ahead} reach {AIM};"
             f" the least is {speeds[slowest]:.2f} ({slowest})",
@@ -76,6 +95,7 @@ def _targets(cells: list[Cell]) -> list[Target]:
     ]
 
 
-def _sliding_target(ratio: Ratio) -> Target:
-    work, goal = "A new page on Redis: requests a second", "≥ 1.5 of sliding tower-sessions'"
+def _sliding_target(who: str, ratio: Ratio) -> Target:
+    work = f"A new page on Redis, {who}: requests a second"
+    goal = "≥ 1.5 of sliding tower-sessions'"
     return Target(work, goal, f"{ratio}", round(ratio.median, 2) >= 1.5)

@@ -93,12 +93,13 @@ impl Payload {
     }
 
     /// The top-level keys that are not integers, in order.
+    #[inline]
     pub fn names(&self) -> impl Iterator<Item = &[u8]> {
         let decoded = self.root.keys().filter_map(|key| match key {
             Key::String(name) => Some(&name[..]),
             Key::Int(_) => None,
         });
-        self.outline.iter().flat_map(Outline::names).chain(decoded)
+        Outline::names(self.outline.as_ref()).chain(decoded)
     }
 
     /// A look at the value under a top-level key, without decoding it.

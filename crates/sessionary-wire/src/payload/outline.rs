@@ -77,8 +77,10 @@ impl Outline {
         Some(part.value.get().map_or_else(stored, Peek::at))
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &[u8]> {
-        self.parts.iter().map(|part| part.name(&self.input))
+    #[inline]
+    pub(super) fn names(outline: Option<&Self>) -> impl Iterator<Item = &[u8]> {
+        let (parts, input) = outline.map_or((&[][..], &[][..]), |it| (&it.parts, &it.input));
+        parts.iter().map(move |part| part.name(input))
     }
 
     pub(super) fn changed(&self) -> impl Iterator<Item = (Key, &Value)> {

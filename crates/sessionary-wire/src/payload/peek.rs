@@ -8,6 +8,9 @@ use crate::{
     value::KeyRef,
 };
 
+/// Stands for keys that nobody has looked at.
+const UNKNOWN: u64 = u64::MAX;
+
 /// A value inside a payload, looked at where it is. Made by [`Payload::peek`](crate::Payload::peek).
 ///
 /// It allocates nothing, but may go through an array again for each key that is asked of it.
@@ -36,20 +39,24 @@ impl<'a> Peek<'a> {
         match (self.0, KeyRef::from(key)) {
             (Subject::Decoded(value), _) => value.as_array()?.get(key).map(Self::at),
             (Subject::Stored(_, bits), key) if bits & key.bit() == 0 => None,
-            (Subject::Stored(cursor, _), key) => Self::find(cursor, key),
+            (Subject::Stored(cursor, bits), key) => Self::find(cursor, bits, key),
         }
     }
 
-    fn find(mut cursor: Cursor<'a>, key: KeyRef<'_>) -> Option<Self> {
-        let mut found = None;
-        // Of two equal keys the later counts, as in PHP.
-        for _ in 0..cursor.array()? {
+    fn find(mut cursor: Cursor<'a>, bits: u64, key: KeyRef<'_>) -> Option<Self> {
+        let (length, mut found) = (cursor.array()?, None);
+        // Of two equal keys the later counts, as in PHP. Keys that have a bit each all differ.
+        let all_differ = bits != UNKNOWN && bits.count_ones() as usize == length;
+        for _ in 0..length {
             if cursor.key()? == key {
-                found = Some(cursor);
+                found = Some(Self::stored(cursor, UNKNOWN));
+                if all_differ {
+                    break;
+                }
             }
             cursor.skip(DEEPEST)?;
         }
-        found.map(|cursor| Self::stored(cursor, u64::MAX))
+        found
     }
 
     /// Its number, if it is an integer.

@@ -77,7 +77,13 @@ impl<'a> Cursor<'a> {
         if self.short_string().is_some() {
             return Some(0);
         }
-        let (rest, bits) = self.past_other(levels)?;
+        if levels > 0 && self.eat(b"a:0:{}").is_some() {
+            return Some(0);
+        }
+        let (rest, bits) = match self.past_small_int() {
+            Some(rest) => (rest, 0),
+            None => self.past_other(levels)?,
+        };
         *self = rest;
         Some(bits)
     }
@@ -115,9 +121,6 @@ impl<'a> Cursor<'a> {
     }
 
     fn past_other(mut self, levels: usize) -> Option<(Self, u64)> {
-        if let Some(rest) = self.past_small_int() {
-            return Some((rest, 0));
-        }
         if self.eat(b"a:").is_none() {
             let mut rest = self;
             return rest.token().map(|_| (rest, 0));

@@ -48,6 +48,10 @@ pub(super) fn indexing(context: &Context, now: Timestamp) -> Indexing {
         Some(true) if !context.visit.passive => {}
         _ => return Indexing::NotDue,
     }
+    // A request that leaves the expiry as it is has nothing to tell.
+    if state.data.log().is_empty() && extension(context, &state, now) == Extension::NotDue {
+        return Indexing::NotDue;
+    }
     let notes = Notes::of(payload);
     // An app with a shorter lifetime may have indexed it, and this request is about to extend it.
     let until = now + limits.lifetime;
@@ -134,6 +138,7 @@ async fn tell_index(context: &Context, listed: Listed) -> Result<Vec<Change>> {
 }
 
 /// What a request that has stored nothing does about its activity.
+#[derive(PartialEq, Eq)]
 pub(super) enum Extension {
     NotDue,
     First,

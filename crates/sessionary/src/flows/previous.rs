@@ -17,24 +17,22 @@ use crate::{
 /// Makes this request's page the previous one, if it is a page.
 pub(super) fn note_page(context: &Context) {
     let (visit, state) = (&context.visit, &mut *context.state());
-    let page = match (&visit.url, &state.previous) {
+    let page = match (std::mem::replace(&mut state.previous, Previous::InRecord), &visit.url) {
         // It has come with its route, or from an earlier call, and the app has not overruled that.
-        (_, Previous::Noted(page)) => page.clone(),
-        (Some(url), _) if Page::url_in(state.data.payload()) == Some(url.as_bytes()) => {
-            state.previous = Previous::InRecord;
+        (Previous::Noted(page), _) if !page.is_in(state.data.payload()) => page,
+        (Previous::Noted(_), _) => return,
+        (_, Some(url)) if Page::url_in(state.data.payload()) == Some(url.as_bytes()) => return,
+        (_, Some(url)) => Page::at(url.clone()),
+        (unchanged, None) => {
+            state.previous = unchanged;
             return;
         }
-        (Some(url), _) => Page::at(url.clone()),
-        (None, _) => return,
     };
     // A cookie would keep an answer out of the shared caches that the app has meant it for.
     let needs_record = visit.stores_page || state.is_answer_shared || !PageMessage::fits(&page);
-    state.previous = if page.is_in(state.data.payload()) {
-        Previous::InRecord
-    } else if needs_record || is_written_anyway(context, state) {
-        store(state, &page)
-    } else {
-        Previous::Noted(page)
+    state.previous = match needs_record || is_written_anyway(context, state) {
+        true => store(state, &page),
+        false => Previous::Noted(page),
     };
 }
 

@@ -38,17 +38,20 @@ impl Commands {
     }
 
     /// Starts a command. Exactly so many `words` must follow.
+    #[inline]
     pub(super) fn begin(&mut self, words: usize) -> &mut Self {
         self.count += 1;
         self.header(b'*', words);
         self
     }
 
+    #[inline]
     pub(super) fn word(&mut self, word: impl AsRef<[u8]>) -> &mut Self {
         self.joined("", word)
     }
 
     /// One word of two parts.
+    #[inline]
     pub(super) fn joined(&mut self, prefix: &str, rest: impl AsRef<[u8]>) -> &mut Self {
         self.header(b'$', prefix.len() + rest.as_ref().len());
         self.bytes.extend_from_slice(prefix.as_bytes());
@@ -61,6 +64,7 @@ impl Commands {
         self.word(itoa::Buffer::new().format(number))
     }
 
+    #[inline]
     fn header(&mut self, mark: u8, length: usize) {
         self.bytes.push(mark);
         self.bytes.extend_from_slice(itoa::Buffer::new().format(length).as_bytes());
@@ -206,7 +210,12 @@ fn text(length: usize, start: usize, input: &mut BytesMut) -> Result<Option<Byte
 }
 
 fn integer(digits: &[u8]) -> Option<i64> {
-    str::from_utf8(digits).ok()?.parse().ok()
+    let (sign, digits) = digits.strip_prefix(b"-").map_or((1, digits), |rest| (-1, rest));
+    let add = |sum: i64, digit: &u8| {
+        let digit = digit.is_ascii_digit().then(|| i64::from(digit - b'0'))?;
+        sum.checked_mul(10)?.checked_add(sign * digit)
+    };
+    digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
 }
 
 #[cfg(test)]
