@@ -1,5 +1,7 @@
 //! The URL that Laravel remembers as `_previous.url`.
 
+use std::borrow::Cow;
+
 use bytes::Bytes;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
 
@@ -22,10 +24,34 @@ const MAX_NESTING: usize = 64;
 /// );
 /// ```
 pub fn previous_url(origin: &str, path: &str, query: Option<&str>) -> String {
-    let mut url = String::with_capacity(origin.len() + path.len());
+    let mut url = String::with_capacity(origin.len() + path.len() + 2 + query.map_or(0, str::len));
     url.extend([origin, path.trim_end_matches('/')]);
-    let Some(query) = query else { return url };
+    let query = query
+        .map(|query| if is_normal(query) { query.into() } else { Cow::from(normalise(query)) });
+    if let Some(query) = query.filter(|query| !query.is_empty()) {
+        url.extend([if matches!(path, "" | "/") { "/?" } else { "?" }, &query]);
+    }
+    url
+}
 
+/// Whether it is sorted and has nothing to escape, as `page=2` has. Most queries are like that.
+fn is_normal(query: &str) -> bool {
+    let is_plain =
+        |text: &[u8]| text.iter().all(|it| it.is_ascii_alphanumeric() || b"-_.~".contains(it));
+    let mut last: &[u8] = b"";
+    query.len() <= MAX_PARAMETERS
+        && query.as_bytes().split(|byte| *byte == b'&').all(|pair| {
+            let Some(at) = pair.iter().position(|byte| *byte == b'=') else { return false };
+            let (name, value) = (&pair[..at], &pair[at + 1..]);
+            // A name that is a number sorts as one.
+            name.first().is_some_and(u8::is_ascii_alphabetic)
+                && is_plain(name)
+                && is_plain(value)
+                && std::mem::replace(&mut last, name) < name
+        })
+}
+
+fn normalise(query: &str) -> String {
     let mut parameters = Array::new();
     for pair in query.split('&').filter(|pair| !pair.is_empty()).take(MAX_PARAMETERS) {
         let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
@@ -40,11 +66,7 @@ pub fn previous_url(origin: &str, path: &str, query: Option<&str>) -> String {
     for (name, value) in sorted {
         flatten(encode_key(name), value, &mut pairs);
     }
-    if !pairs.is_empty() {
-        url.push_str(if matches!(path, "" | "/") { "/?" } else { "?" });
-        url.push_str(&pairs.join("&"));
-    }
-    url
+    pairs.join("&")
 }
 
 fn decode(text: &str) -> Bytes {
@@ -115,5 +137,25 @@ fn encode_key(key: &Key) -> String {
     match key {
         Key::Int(int) => int.to_string(),
         Key::String(bytes) => percent_encode(bytes, RESERVED).to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_query_that_is_left_as_it_is_would_not_have_changed() {
+        let pieces = ["a", "b", "B", "7", "=", "=", "&", ".", "-", "[", "+", "%41"];
+        let (mut queries, mut normal) = (vec![String::new()], 0);
+        for _ in 0..5 {
+            queries =
+                queries.iter().flat_map(|query| pieces.map(|it| format!("{query}{it}"))).collect();
+            for query in queries.iter().filter(|query| is_normal(query)) {
+                assert_eq!(normalise(query), *query);
+                normal += 1;
+            }
+        }
+        assert!(normal > 1000 && is_normal("B=1&a=&b.c=x-y"), "{normal}");
     }
 }

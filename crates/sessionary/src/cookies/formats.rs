@@ -41,6 +41,8 @@ pub(crate) struct Cookies {
     pub(crate) previous: PreviousCookie,
     /// Saves decrypting a cookie again. It leads to an id only; sessions are never cached.
     opened: Option<Cache<Box<[u8]>, Arc<Opened>>>,
+    /// The same for links, which every page on a synced site brings.
+    links: Option<Cache<Box<[u8]>, Arc<Link>>>,
 }
 
 /// A session cookie that was ours.
@@ -61,7 +63,8 @@ pub(crate) struct Held {
 
 impl Cookies {
     pub(crate) fn new(config: &Config, encrypter: &Encrypter) -> Self {
-        Self { opened: Some(Cache::new(CACHED)), ..Self::for_one_request(config, encrypter) }
+        let (opened, links) = (Some(Cache::new(CACHED)), Some(Cache::new(CACHED / 4)));
+        Self { opened, links, ..Self::for_one_request(config, encrypter) }
     }
 
     pub(crate) fn for_one_request(config: &Config, encrypter: &Encrypter) -> Self {
@@ -79,6 +82,7 @@ impl Cookies {
             successor: (format!("{name}_next_"), Sealer::new(encrypter, "successor")),
             previous: PreviousCookie::new(name, encrypter),
             opened: None,
+            links: None,
         }
     }
 
@@ -229,7 +233,19 @@ impl Cookies {
 
     pub(crate) fn link(&self, jar: &Jar, site: &Origin) -> Option<Link> {
         let name = self.name_on(site, "link");
-        jar.get(&name).filter_map(|value| self.link.open(value)).find(|link| link.site == *site)
+        jar.get(&name).filter_map(|value| self.open_link(value)).find(|link| link.site == *site)
+    }
+
+    fn open_link(&self, value: &[u8]) -> Option<Link> {
+        let Some(cache) = self.links.as_ref().filter(|_| value.len() <= LONGEST_CACHED) else {
+            return self.link.open(value);
+        };
+        if let Some(link) = cache.get(value) {
+            return Some(Link::clone(&link));
+        }
+        let link = self.link.open(value)?;
+        cache.insert(value.into(), link.clone().into());
+        Some(link)
     }
 }
 

@@ -74,6 +74,6 @@ impl Fingerprint {
 
     fn add(&mut self, text: &[u8]) {
         let mix = |hash: u32, byte: &u8| (hash ^ u32::from(*byte)).wrapping_mul(0x0100_0193);
-        self.0 = mix(text.iter().fold(self.0, mix), &0);
+        self.0 = text.iter().chain(&[0]).fold(self.0, mix);
     }
 }
