@@ -26,6 +26,7 @@ PAGE = """<!doctype html>
 
 
 @app.get("/")
+@app.get("/login")
 def home() -> ResponseReturnValue:
     return render_template_string(PAGE)
 

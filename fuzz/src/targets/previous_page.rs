@@ -11,8 +11,8 @@ use sessionary::{
 
 use super::app::{self, Browser, KEY, RUNTIME, SHOP, page};
 
-/// How much of the cookie ties it to its session.
-const FINGERPRINT: usize = 8;
+/// How many bytes tie the cookie to its session. They are in front of it too, in hex.
+const TAG: usize = 8;
 
 static APPS: LazyLock<[Sessions; 2]> = LazyLock::new(|| {
     ["cookie", "session"].map(|place| app::alone(&[("SESSIONARY_PREVIOUS_URL", place)]))
@@ -24,11 +24,11 @@ pub(super) fn run(input: &[u8]) {
         let (mut browser, seen) = play(in_cookie, input).await;
         assert_eq!(seen, play(in_session, input).await.1);
 
-        // Another release, which has the key, may have sealed anything after the fingerprint.
+        // Another release, which has the key, may have sealed anything after the tag.
         if let Some(cookie) = browser.cookie_ending_in("_previous") {
             let sealer = Encrypter::new(Cipher::default(), KEY, &[]).unwrap().derive("previous");
-            let message = sealer.open_token(cookie).unwrap();
-            *cookie = sealer.seal_token(&[&message[..FINGERPRINT], input].concat());
+            let message = sealer.open_token(&cookie.split_off(2 * TAG)).unwrap();
+            *cookie += &sealer.seal_token(&[&message[..TAG], input].concat());
             previous_url(&mut browser, in_cookie).await;
         }
     });

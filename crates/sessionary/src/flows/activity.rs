@@ -48,26 +48,23 @@ pub(super) fn indexing(context: &Context, now: Timestamp) -> Indexing {
         Some(true) if !context.visit.passive => {}
         _ => return Indexing::NotDue,
     }
-    // A request that leaves the expiry as it is has nothing to tell.
-    if state.data.log().is_empty() && extension(context, &state, now) == Extension::NotDue {
-        return Indexing::NotDue;
-    }
     let notes = Notes::of(payload);
     // An app with a shorter lifetime may have indexed it, and this request is about to extend it.
     let until = now + limits.lifetime;
-    let (Some(seen), Some(listed)) = (notes.moment(notes::SEEN), notes.moment(notes::LISTED))
-    else {
-        return Indexing::First;
-    };
-    let interval_of = |at: Timestamp| at.since(seen).as_secs() / INDEX_INTERVAL.as_secs();
-    if listed < until {
-        Indexing::First
-    } else if listed < until + spare_time(limits.lifetime) {
-        Indexing::Renew
-    } else if interval_of(limits.last_active(*expires_at)) < interval_of(now) {
-        Indexing::Refresh
-    } else {
-        Indexing::NotDue
+    let interval_of = |seen, at: Timestamp| at.since(seen).as_secs() / INDEX_INTERVAL.as_secs();
+    let is_next =
+        |seen| interval_of(seen, limits.last_active(*expires_at)) < interval_of(seen, now);
+    // One that leaves the expiry as it is has no activity to tell of.
+    let is_active =
+        || !state.data.log().is_empty() || extension(context, &state, now) != Extension::NotDue;
+    match notes.moment(notes::LISTED) {
+        Some(listed) if listed < until => Indexing::First,
+        None => Indexing::First,
+        Some(listed) if listed < until + spare_time(limits.lifetime) => Indexing::Renew,
+        Some(_) if is_active() && notes.moment(notes::SEEN).is_none_or(is_next) => {
+            Indexing::Refresh
+        }
+        Some(_) => Indexing::NotDue,
     }
 }
 

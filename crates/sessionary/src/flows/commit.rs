@@ -60,8 +60,8 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
         }
         stored => stored?,
     }
-    if matches!(indexing, Indexing::Renew | Indexing::Refresh)
-        && context.state().expires_at() > expiry
+    if let Some(stored) = { context.state().expires_at() }
+        && (indexing == Indexing::Renew || indexing == Indexing::Refresh && Some(stored) > expiry)
     {
         Box::pin(index_later(context, indexing)).await;
     }

@@ -99,6 +99,7 @@ impl Context {
     pub(crate) fn make_way(&self, state: &mut State, change: &Change) {
         if Page::is_touched_by(change) {
             self.take_in_page(state);
+            state.came_from = None;
         }
     }
 

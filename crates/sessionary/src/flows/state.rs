@@ -35,8 +35,15 @@ pub(crate) struct State {
     /// The app has said that shared caches may keep the response.
     pub(crate) is_answer_shared: bool,
     pub(super) previous: Previous,
+    /// The page before this one, once an earlier call of this request has made this the previous.
+    pub(crate) came_from: Option<CameFrom>,
     /// When the store last showed that the id was not retired.
     pub(super) read_at: Duration,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct CameFrom {
+    pub(crate) url: Option<String>,
 }
 
 /// Where the previous page is.
@@ -117,6 +124,7 @@ impl State {
             is_head_sent: false,
             is_answer_shared: false,
             previous: Previous::InBrowser,
+            came_from: None,
             read_at,
         }
     }
@@ -156,7 +164,7 @@ impl State {
     pub(super) fn start_over(&mut self, records: &Records) {
         (self.id, self.data) = (SessionId::random(), Data::new(records.blank()));
         (self.token_shown, self.signed_out, self.cookies.successor) = (false, true, None);
-        self.previous = Previous::InRecord;
+        (self.previous, self.came_from) = (Previous::InRecord, None);
         if !matches!(self.detached(), Some(Detached::Stateless | Detached::CrossSite)) {
             (self.standing, self.cookies.session) = (Standing::Fresh, Cookie::Clear);
         }

@@ -10,7 +10,7 @@ use sessionary_wire::names;
 use super::{
     commit::{Stage, commit},
     context::{Context, Core, Visit},
-    state::{Detached, Previous, Start, State},
+    state::{CameFrom, Detached, Previous, Start, State},
 };
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
@@ -67,6 +67,8 @@ pub(crate) struct Suspended {
     is_repeat: bool,
     #[serde(default)]
     previous: Previous,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    came_from: Option<CameFrom>,
 }
 
 impl Note {
@@ -80,6 +82,10 @@ impl Note {
 
 /// Commits, but the flash data that the request found stays, and the cookie's refresh waits.
 pub(crate) async fn checkpoint(context: &Arc<Context>, now: Timestamp) -> Result<()> {
+    if context.visit.url.is_some() {
+        let url = context.shown().get(PREVIOUS_URL).and_then(|it| it.as_str()).map(str::to_owned);
+        context.state().came_from = Some(CameFrom { url });
+    }
     let found = std::mem::take(context.state().data.flash());
     let stored = commit(context, Stage::Midway, now).await;
     *context.state().data.flash() = found;
@@ -105,6 +111,7 @@ pub(crate) fn suspend(context: &Context, now: Timestamp) -> Note {
         signed_out: state.signed_out,
         is_repeat: state.is_repeat,
         previous: state.previous.clone(),
+        came_from: state.came_from.clone(),
     };
     let refresh = state.refresh && !context.visit.passive;
     Note { session, refresh, until: now + LONGEST, held: Held::default() }
@@ -143,7 +150,7 @@ pub(crate) async fn resume(core: &Arc<Core>, mut visit: Visit, note: Note) -> Re
     }
     (*state.data.flash(), state.signed_out) = (session.flash, session.signed_out);
     (state.refresh, state.is_repeat) = (refresh, session.is_repeat);
-    state.previous = session.previous;
+    (state.previous, state.came_from) = (session.previous, session.came_from);
     // The app is past its puts, so all that counts is what they add up to.
     state.room.stop_checking();
     drop(state);

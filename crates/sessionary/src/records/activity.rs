@@ -40,6 +40,9 @@ const BATCH: usize = 256;
 /// Beyond this the store is not keeping up, and each request waits for its own call.
 const MOST_WAITING: usize = 16 * BATCH;
 
+/// An expiry that has waited this long by the system's clock, as in a frozen process, is stale.
+const FRESH_FOR: Duration = Duration::from_secs(5);
+
 type Batch = Vec<(SessionId, Timestamp)>;
 
 /// The expiries that one process has yet to store.
@@ -55,10 +58,29 @@ pub(crate) struct Activity {
 #[derive(Default)]
 struct Queue {
     /// Each stays here until the store has it.
-    expiries: IndexMap<SessionId, Timestamp, foldhash::fast::RandomState>,
+    expiries: IndexMap<SessionId, Waiting, foldhash::fast::RandomState>,
     has_sender: bool,
-    /// The last call failed. Until one succeeds, nothing here counts and nothing is added.
+    /// The last call failed. Until one succeeds, nothing is added.
     is_failing: bool,
+}
+
+struct Waiting {
+    expires_at: Timestamp,
+    /// After this it no longer counts, and is only stored if the store shows it to be still due.
+    fresh_until: Timestamp,
+}
+
+impl Waiting {
+    fn is_fresh(&self) -> bool {
+        Timestamp::now() < self.fresh_until
+    }
+}
+
+impl Queue {
+    /// Notes that nobody can say when its expiries will be stored.
+    fn make_stale(&mut self) {
+        self.expiries.values_mut().for_each(|waiting| waiting.fresh_until = Timestamp::default());
+    }
 }
 
 impl Activity {
@@ -74,14 +96,22 @@ impl Activity {
             if queue.is_failing || queue.expiries.len() >= MOST_WAITING {
                 return false;
             }
-            let latest = queue.expiries.entry(id).or_default();
-            *latest = expires_at.max(*latest);
-            if std::mem::replace(&mut queue.has_sender, true) {
-                return true;
-            }
+            let fresh_until = Timestamp::now() + FRESH_FOR;
+            let waiting = queue.expiries.entry(id).or_insert(Waiting { expires_at, fresh_until });
+            *waiting = Waiting { expires_at: expires_at.max(waiting.expires_at), fresh_until };
         }
-        self.run(Sender(Some(self.clone())).send_all()).await;
+        self.start_sending().await;
         true
+    }
+
+    async fn start_sending(self: &Arc<Self>) {
+        let is_needed = {
+            let mut queue = self.queue.lock();
+            !queue.expiries.is_empty() && !std::mem::replace(&mut queue.has_sender, true)
+        };
+        if is_needed {
+            self.run(Sender(Some(self.clone())).send_all()).await;
+        }
     }
 
     /// Starts `work`, and leaves it to a task unless it ends at once, as it does on a store in memory.
@@ -102,8 +132,7 @@ impl Activity {
         if self.running.load(Relaxed) == 0 {
             return None;
         }
-        let queue = self.queue.lock();
-        queue.expiries.get(id).copied().filter(|_| !queue.is_failing)
+        self.queue.lock().expiries.get(id).filter(|it| it.is_fresh()).map(|it| it.expires_at)
     }
 
     /// A write is setting this expiry, which one that has been waiting must not undo.
@@ -111,7 +140,7 @@ impl Activity {
         if self.running.load(Relaxed) > 0
             && let Some(waiting) = self.queue.lock().expiries.get_mut(id)
         {
-            *waiting = expires_at.max(*waiting);
+            waiting.expires_at = expires_at.max(waiting.expires_at);
         }
     }
 
@@ -121,7 +150,8 @@ impl Activity {
     }
 
     /// Waits for all work to end. False if that takes too long.
-    pub(crate) async fn settle(&self) -> bool {
+    pub(crate) async fn settle(self: &Arc<Self>) -> bool {
+        self.start_sending().await;
         self.wait_until(|| self.running.load(Relaxed) == 0).await
     }
 
@@ -140,30 +170,30 @@ impl Activity {
 
     /// One call to the store. A failure leaves its sessions in the queue.
     async fn send_batch(&self) {
-        let (batch, is_retry): (Batch, _) = {
-            let queue = self.queue.lock();
-            (
-                queue.expiries.iter().take(BATCH).map(|(id, at)| (*id, *at)).collect(),
-                queue.is_failing,
-            )
+        let (batch, is_stale, was_failing): (Batch, _, _) = {
+            let (queue, now) = (self.queue.lock(), Timestamp::now());
+            let first = || queue.expiries.iter().take(BATCH);
+            let batch = first().map(|(id, waiting)| (*id, waiting.expires_at)).collect();
+            (batch, first().any(|(_, waiting)| waiting.fresh_until <= now), queue.is_failing)
         };
-        let outcome = match is_retry {
+        let outcome = match is_stale {
             true => Box::pin(self.send_again(&batch)).await,
             false => self.extend(&batch).await,
         };
-        if let (Err(error), false) = (&outcome, is_retry) {
-            tracing::warn!(reason = error.name(), "activity waits to be recorded: {error}");
+        if let (Err(error), false) = (&outcome, was_failing) {
+            tracing::warn!(reason = error.name(), "cannot record sessions' activity: {error}");
         }
 
         let mut queue = self.queue.lock();
         queue.is_failing = outcome.as_ref().is_err_and(|error| error.is_outage());
         if queue.is_failing {
             let now = self.clock.now();
-            queue.expiries.retain(|_, expires_at| now < *expires_at);
+            queue.expiries.retain(|_, waiting| now < waiting.expires_at);
+            queue.make_stale();
             queue.is_failing = !queue.expiries.is_empty();
         } else {
             let mut sent = batch.iter();
-            queue.expiries.retain(|_, latest| sent.next().is_none_or(|(_, at)| at < latest));
+            queue.expiries.retain(|_, it| sent.next().is_none_or(|(_, at)| *at < it.expires_at));
         }
         drop(queue);
         self.progress.notify_waiters();
@@ -186,7 +216,7 @@ impl Activity {
     }
 }
 
-/// The right to send the queue. If its runtime stops, the next request starts afresh.
+/// The right to send the queue. If its runtime stops, the next request or `settle` takes over.
 struct Sender(Option<Arc<Activity>>);
 
 impl Sender {
@@ -216,7 +246,9 @@ impl Sender {
 impl Drop for Sender {
     fn drop(&mut self) {
         if let Some(activity) = &self.0 {
-            *activity.queue.lock() = Queue::default();
+            let mut queue = activity.queue.lock();
+            (queue.has_sender, queue.is_failing) = (false, false);
+            queue.make_stale();
         }
     }
 }

@@ -122,7 +122,8 @@ impl Session {
 
     /// The last page that used the session before this request.
     pub fn previous_url(&self) -> Option<String> {
-        self.text(PREVIOUS_URL)
+        let came_from = self.0.state().came_from.clone();
+        came_from.map_or_else(|| self.text(PREVIOUS_URL), |it| it.url)
     }
 
     /// Sets what [`previous_url`](Self::previous_url) gives. Pages do this by themselves.
@@ -181,7 +182,7 @@ impl Session {
     /// For a page, `url`, after noting where to come back to.
     pub(super) fn detour(&self, url: &str) -> Option<String> {
         let visit = Some(&self.0.visit).filter(|visit| visit.page)?;
-        if let Some(back) = visit.url.clone().or_else(|| self.previous_url()) {
+        if let Some(back) = visit.url.clone().or_else(|| self.text(PREVIOUS_URL)) {
             self.set_intended(&back);
         }
         Some(url.to_owned())

@@ -108,7 +108,21 @@ impl Store for DatabaseStore {
             let extend = |names| self.tables.of(kind).extend_all(names, expires_at);
             writes.extend(names.chunks(NAMES).map(extend).map(|it| self.tables.link.write(it)));
         }
-        join_all(writes).await.into_iter().try_for_each(|count| count.map(drop))
+        let mut extended = 0;
+        for count in join_all(writes).await {
+            extended += count?;
+        }
+        if extended >= entries.len() {
+            return Ok(());
+        }
+
+        // The rest are gone, or expire later, or were locked and so have to wait by themselves.
+        let keys: Vec<_> = entries.iter().map(|(key, _)| *key).collect();
+        let stored = entries.iter().zip(self.load(&keys).await?);
+        let behind =
+            stored.filter(|((_, due), it)| it.as_ref().is_some_and(|it| it.expires_at < *due));
+        let extensions: Vec<_> = behind.map(|((key, due), _)| self.extend(*key, *due)).collect();
+        join_all(extensions).await.into_iter().try_for_each(|found| found.map(drop))
     }
 
     async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize, StoreError> {

@@ -1,6 +1,12 @@
 //! Activity, which is stored after the answer.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
 
 use sessionary::{
     Refusal, Timestamp,
@@ -170,4 +176,61 @@ async fn a_session_that_expired_in_an_outage_stays_expired() {
     app.store.recover();
     assert!(app.sessions.settle().await);
     assert_eq!(browser.page("/").open().await.refusal(), Some(Refusal::Expired));
+}
+
+#[tokio::test(start_paused = true)]
+async fn no_session_of_a_long_queue_comes_back_after_an_outage() {
+    let plain = App::on_a_stopped_clock(&[]).await;
+    let browsers: Vec<_> = (0..300).map(|_| plain.browser()).collect();
+    for browser in &browsers {
+        browser.page("/").run(async |session| session.put("theme", "dark")).await;
+    }
+    let is_down = Arc::new(AtomicBool::new(true));
+    let stalls = is_down.clone();
+    let store = Spy::deciding(&plain.store.inner, move |op| {
+        let stalls = stalls.load(Relaxed) && op == Op::Extend(Kind::Session);
+        async move { if stalls { std::future::pending().await } else { Fate::Passes } }
+    });
+    let app = App { store, ..plain.clone() }.beside(&[]).await;
+    app.wait(LIFETIME / 2);
+    for browser in &browsers {
+        assert_eq!(browser.on(&app).page("/").send().await.status, 200);
+    }
+    assert!(!app.sessions.settle().await);
+
+    app.wait(LIFETIME / 2);
+    is_down.store(false, Relaxed);
+    assert!(app.sessions.settle().await);
+    assert_eq!(app.records().await, 0);
+}
+
+#[test]
+fn activity_that_a_stopped_runtime_has_left_is_stored_by_another() {
+    let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
+    let stage = runtime().block_on(async {
+        let stage = Stage::new().await;
+        stage.plain.wait(120);
+        stage.permits.add_permits(1);
+        stage.browser.page("/").send().await;
+        stage
+    });
+    runtime().block_on(async {
+        stage.settle().await;
+        assert_eq!(expiry(&stage.plain, &stage.browser).await, full_lifetime(&stage.plain));
+    });
+}
+
+#[tokio::test]
+async fn a_session_that_only_laravel_extends_stays_listed() {
+    let app = App::on_a_stopped_clock(&[]).await;
+    let browser = app.browser();
+    browser.form("/").run(async |session| session.login(7).await).await;
+    let id = browser.id(HOST).unwrap();
+    for _ in 0..10 {
+        app.wait(LIFETIME / 2);
+        let key = Key::new(Kind::Session, id.as_str());
+        assert!(app.store.inner.extend(key, full_lifetime(&app)).await.unwrap());
+        browser.poll("/").send().await;
+    }
+    assert_eq!(app.sessions.devices(7).revoke_all().await.unwrap(), 1);
 }

@@ -166,3 +166,18 @@ async fn an_answer_for_shared_caches_gets_no_cookie_and_still_counts() {
         assert_eq!(back(&browser).await.unwrap(), "/news");
     }
 }
+
+#[tokio::test]
+async fn a_later_call_of_a_page_still_sees_the_page_before() {
+    for settings in [&[][..], &[IN_RECORD]] {
+        let app = App::new(settings).await;
+        let browser = visitor(&app).await;
+        browser.page("/tea").send().await;
+        let begin = || app.sessions.begin(&mut browser.page("/back").leave().into_parts().0, None);
+        let found = begin().pause(&mut http::HeaderMap::new()).await.unwrap();
+        let session = begin().resume(&found.note).await.unwrap();
+        assert_eq!(session.previous_url().unwrap(), "http://app.test/tea");
+        session.set_previous_url("/jam");
+        assert_eq!(session.previous_url().unwrap(), "/jam");
+    }
+}

@@ -1,7 +1,5 @@
 //! Statements about many rows.
 
-use std::collections::BTreeSet;
-
 use super::{Args, Dialect, Statement, Table};
 use crate::{
     Timestamp,
@@ -49,7 +47,7 @@ impl Table {
         }
     }
 
-    /// Extends the rows of `names` that expire sooner.
+    /// Extends the rows of `names` that expire sooner. PostgreSQL passes over any that are locked.
     pub(in crate::store::database) fn extend_all(
         &self,
         names: &[&str],
@@ -67,12 +65,10 @@ impl Table {
                 let exact = list().iter().map(bytes).collect::<Vec<_>>().join(", ");
                 format!("{is_sooner} AND {key} IN ({loose}) AND {} IN ({exact})", bytes(key))
             }
-            // Two processes that took the same rows in different orders would hold them for the
-            // second that PostgreSQL needs to notice a deadlock.
+            // While it waited for one row it would hold the others, and their users' writes with them.
             Dialect::Postgres => {
-                let sorted = BTreeSet::from_iter(names.iter().copied()).into_iter();
-                let rest = format!("AND {is_sooner} FOR UPDATE");
-                format!("{key} IN ({})", self.each(&mut args, sorted, key, &rest))
+                let rest = format!("AND {is_sooner} FOR UPDATE SKIP LOCKED");
+                format!("{key} IN ({})", self.each(&mut args, names.iter().copied(), key, &rest))
             }
         };
         args.statement(format!("UPDATE {table} SET {time} = {set} WHERE {rows}"))

@@ -103,6 +103,26 @@ async fn a_row_that_is_locked_holds_up_only_its_own_write() {
 }
 
 #[tokio::test]
+async fn a_row_that_is_locked_holds_up_only_its_own_activity() {
+    let running = Backend::Postgres.start();
+    let (store, _) = dozen(&running).await;
+    let mut other = PgConnection::connect(&url(&running)).await.unwrap();
+    other.execute("BEGIN; SELECT * FROM sessions WHERE id LIKE '%05' FOR UPDATE").await.unwrap();
+
+    let (names, until): (Vec<_>, _) = ((0..12).map(id).collect(), in_seconds(3600));
+    let entries: Vec<_> = names.iter().map(|it| (Key::new(Kind::Session, it), until)).collect();
+    let is_extended =
+        async |n| get(&store, Kind::Session, &id(n)).await.unwrap().expires_at == until;
+    let others = async {
+        crate::harness::eventually("the other rows", async || is_extended(11).await).await;
+        other.execute("COMMIT").await.unwrap();
+    };
+    let ((), extended) = tokio::join!(others, store.extend_all(&entries));
+    extended.unwrap();
+    assert!(is_extended(5).await);
+}
+
+#[tokio::test]
 async fn a_shared_write_whose_connection_ends_is_not_sent_again() {
     let running = Backend::Postgres.start();
     let (store, old) = dozen(&running).await;
