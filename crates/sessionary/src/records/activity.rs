@@ -93,12 +93,19 @@ impl Activity {
     pub(crate) async fn defer(self: &Arc<Self>, id: SessionId, expires_at: Timestamp) -> bool {
         {
             let mut queue = self.queue.lock();
-            if queue.is_failing || queue.expiries.len() >= MOST_WAITING {
+            // Requests that were read at the same moment are all due.
+            let waiting = queue.expiries.get(&id).filter(|it| it.is_fresh());
+            if waiting.is_some_and(|it| expires_at <= it.expires_at + Duration::from_secs(1)) {
+                return true;
+            }
+            // A session that is due again while it still waits shows the store to be behind too.
+            let is_behind =
+                queue.expiries.len() >= MOST_WAITING || queue.expiries.contains_key(&id);
+            if queue.is_failing || is_behind {
                 return false;
             }
             let fresh_until = Timestamp::now() + FRESH_FOR;
-            let waiting = queue.expiries.entry(id).or_insert(Waiting { expires_at, fresh_until });
-            *waiting = Waiting { expires_at: expires_at.max(waiting.expires_at), fresh_until };
+            queue.expiries.insert(id, Waiting { expires_at, fresh_until });
         }
         self.start_sending().await;
         true

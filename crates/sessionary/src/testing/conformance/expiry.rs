@@ -13,7 +13,8 @@ const DAY: u64 = 24 * 60 * 60;
 /// A store that counts from its own clock is off by as long as the calls took, too.
 async fn assert_expires(key: &Probe, expected: Timestamp, since: Instant) {
     let found = key.entry().await.expires_at;
-    let slack = 1 + since.elapsed().as_secs_f64().round() as u64;
+    // The store's clock and ours may each be most of a second behind.
+    let slack = 2 + since.elapsed().as_secs();
     assert!(
         found.unix().abs_diff(expected.unix()) <= slack,
         "the expiry was set to {expected:?}, and {found:?} came back"

@@ -198,7 +198,7 @@ async fn no_session_of_a_long_queue_comes_back_after_an_outage() {
     }
     assert!(!app.sessions.settle().await);
 
-    app.wait(LIFETIME / 2);
+    app.wait(LIFETIME / 2 + 1);
     is_down.store(false, Relaxed);
     assert!(app.sessions.settle().await);
     assert_eq!(app.records().await, 0);
