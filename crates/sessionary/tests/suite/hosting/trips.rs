@@ -110,7 +110,17 @@ async fn many_sessions_are_loaded_in_one_trip_and_extended_in_one(backend: Backe
     }
     let until = in_minutes(60);
     let entries: Vec<_> = names.iter().map(|it| (Key::new(Kind::Session, it), until)).collect();
-    assert_eq!(counted.trips(async |store| store.extend_all(&entries).await.unwrap()).await, 1);
+    counted.store.extend_all(&entries).await.unwrap();
+
+    // As activity does it: each session once, to a later time. SQL looks again at rows that stay.
+    let minutes = std::cell::Cell::new(60);
+    let extend_all = async |store: &AnyStore| {
+        minutes.update(|minutes| minutes + 1);
+        let until = in_minutes(minutes.get());
+        let later: Vec<_> = entries[..18].iter().map(|(key, _)| (*key, until)).collect();
+        store.extend_all(&later).await.unwrap();
+    };
+    assert_eq!(counted.trips(extend_all).await, 1);
 
     let load_all = async |store: &AnyStore| {
         let loads = names.iter().map(|name| load(store, name)).chain([load(store, "name0")]);
