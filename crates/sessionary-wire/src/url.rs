@@ -24,14 +24,16 @@ const MAX_NESTING: usize = 64;
 /// );
 /// ```
 pub fn previous_url(origin: &str, path: &str, query: Option<&str>) -> String {
-    let mut url = String::with_capacity(origin.len() + path.len() + 2 + query.map_or(0, str::len));
-    url.extend([origin, path.trim_end_matches('/')]);
-    let query = query
-        .map(|query| if is_normal(query) { query.into() } else { Cow::from(normalise(query)) });
-    if let Some(query) = query.filter(|query| !query.is_empty()) {
-        url.extend([if matches!(path, "" | "/") { "/?" } else { "?" }, &query]);
-    }
-    url
+    let query = match query {
+        Some(query) if !is_normal(query) => Cow::from(normalise(query)),
+        normal => normal.unwrap_or_default().into(),
+    };
+    let mark = match path {
+        _ if query.is_empty() => "",
+        "" | "/" => "/?",
+        _ => "?",
+    };
+    [origin, path.trim_end_matches('/'), mark, &query].concat()
 }
 
 /// Whether it is sorted and has nothing to escape, as `page=2` has. Most queries are like that.

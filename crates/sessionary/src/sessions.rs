@@ -166,8 +166,8 @@ impl Sessions {
         Ok(match records.peek(id).await? {
             Found::Live(mut record) => {
                 let (expires_at, _) =
-                    records.limits.deadline(&record.payload, record.entry.expires_at);
-                record.payload.forget(notes::KEY);
+                    records.limits.deadline(record.payload.summary(), record.entry.expires_at);
+                record.payload.edit().forget(notes::KEY);
                 let user = user_under(&record.payload, &self.config().users.guard);
                 Ok(Inspection { user, data: record.payload.root().clone().into(), expires_at })
             }

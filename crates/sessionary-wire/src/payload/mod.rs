@@ -112,7 +112,6 @@ impl Payload {
     /// assert_eq!(name, Some(&b"Ada"[..]));
     /// # Ok::<(), sessionary_wire::DecodeError>(())
     /// ```
-    #[inline]
     pub fn peek(&self, key: &str) -> Option<Peek<'_>> {
         match &self.outline {
             Some(outline) => outline.peek(key.into()),

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use super::Peek;
 use crate::{
     Array, EncodeError, Key, Limits, Value,
-    php::{self, Cursor, DEEPEST, Token},
+    php::{self, Cursor, DEEPEST},
     value::{KeyRef, SMALL},
 };
 
@@ -36,7 +36,8 @@ struct Part {
     /// If the value is an array, the [`KeyRef::bit`] of every key that it was read with.
     bits: u64,
     is_changed: bool,
-    value: OnceLock<Value>,
+    /// In a box, for few are ever decoded, and every lookup goes through all the parts.
+    value: OnceLock<Box<Value>>,
 }
 
 impl Outline {
@@ -51,7 +52,7 @@ impl Outline {
         let (mut parts, mut bits) = (Vec::<Part>::with_capacity(length), 0);
         for _ in 0..length {
             let key @ KeyRef::String(name) = cursor.key()? else { return None };
-            if bits & key.bit() != 0 && parts.iter().any(|part| part.is_named(input, name)) {
+            if bits & key.bit() != 0 && parts.iter().any(|part| part.name(input) == name) {
                 return None;
             }
             bits |= key.bit();
@@ -70,11 +71,12 @@ impl Outline {
         self.position(key).map(|index| self.value(&self.parts[index]))
     }
 
-    #[inline]
     pub(super) fn peek(&self, key: KeyRef<'_>) -> Option<Peek<'_>> {
         let part = &self.parts[self.position(key)?];
-        let stored = || Peek::stored(Cursor(&self.input[part.text()]), part.bits);
-        Some(part.value.get().map_or_else(stored, Peek::at))
+        Some(match part.value.get() {
+            Some(value) => Peek::at(value),
+            None => Peek::stored(Cursor(self.input.get(part.text())?), part.bits),
+        })
     }
 
     #[inline]
@@ -97,7 +99,7 @@ impl Outline {
         self.whole.take();
         let part = &mut self.parts[index];
         part.is_changed = true;
-        part.value.get_mut()
+        part.value.get_mut().map(|value| &mut **value)
     }
 
     pub(super) fn whole(&self) -> &Array {
@@ -116,14 +118,11 @@ impl Outline {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn position(&self, key: KeyRef<'_>) -> Option<usize> {
-        match key {
-            KeyRef::String(name) if self.bits & key.bit() != 0 => {
-                self.parts.iter().position(|part| part.is_named(&self.input, name))
-            }
-            _ => None,
-        }
+        let KeyRef::String(name) = key else { return None };
+        let sign = Some(sign(name)).filter(|_| self.bits & key.bit() != 0)?;
+        self.parts.iter().position(|part| part.sign == sign && part.name(&self.input) == name)
     }
 
     fn key(&self, part: &Part) -> Key {
@@ -131,14 +130,14 @@ impl Outline {
     }
 
     fn value<'a>(&self, part: &'a Part) -> &'a Value {
-        part.value.get_or_init(|| match Cursor(&self.input[part.text()]).token() {
-            Some(Token::Null) => Value::Null,
-            Some(Token::Bool(bool)) => bool.into(),
-            Some(Token::Int(int)) => int.into(),
-            Some(Token::Float(float)) => float.into(),
-            Some(Token::String(string)) => self.input.slice_ref(string).into(),
-            // It was checked under the same limits, so this cannot fail.
-            _ => Value::from_php(self.input.slice(part.text()), self.limits).unwrap_or_default(),
+        part.value.get_or_init(|| {
+            let text = Cursor(&self.input[part.text()]);
+            Box::new(match (text.string(), text.int()) {
+                (Some(string), _) => self.input.slice_ref(string).into(),
+                (_, Some(int)) => int.into(),
+                // It was checked under the same limits, so this cannot fail.
+                _ => Value::from_php(self.input.slice_ref(text.0), self.limits).unwrap_or_default(),
+            })
         })
     }
 }
@@ -147,11 +146,6 @@ impl Part {
     #[inline]
     fn name<'a>(&self, input: &'a [u8]) -> &'a [u8] {
         &input[self.name.start as usize..self.name.end as usize]
-    }
-
-    #[inline]
-    fn is_named(&self, input: &[u8], name: &[u8]) -> bool {
-        self.sign == sign(name) && self.name(input) == name
     }
 
     /// Where the value is written.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::{
     Value,
-    php::{Cursor, DEEPEST, Token},
+    php::{Cursor, DEEPEST},
     value::KeyRef,
 };
 
@@ -64,10 +64,7 @@ impl<'a> Peek<'a> {
     pub fn as_int(self) -> Option<i64> {
         match self.0 {
             Subject::Decoded(value) => value.as_int(),
-            Subject::Stored(mut cursor, _) => match cursor.token()? {
-                Token::Int(int) => Some(int),
-                _ => None,
-            },
+            Subject::Stored(cursor, _) => cursor.int(),
         }
     }
 
@@ -85,10 +82,7 @@ impl<'a> Peek<'a> {
     pub fn as_bytes(self) -> Option<&'a [u8]> {
         match self.0 {
             Subject::Decoded(value) => value.as_bytes(),
-            Subject::Stored(mut cursor, _) => match cursor.token()? {
-                Token::String(bytes) => Some(bytes),
-                _ => None,
-            },
+            Subject::Stored(cursor, _) => cursor.string(),
         }
     }
 

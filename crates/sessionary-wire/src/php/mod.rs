@@ -8,5 +8,5 @@ mod scanner;
 pub(crate) use self::{
     decode::decode,
     encode::{Patch, encode},
-    plain::{Cursor, DEEPEST, Token},
+    plain::{Cursor, DEEPEST},
 };

@@ -8,44 +8,19 @@ use crate::value::{KeyRef, number};
 /// Deeper data is left to the decoder too, so that the recursion here stays short.
 pub(crate) const DEEPEST: usize = 16;
 
-/// A scalar, or the start of an array.
-#[derive(Clone, Copy)]
-pub(crate) enum Token<'a> {
-    Null,
-    Bool(bool),
-    Int(i64),
-    Float(f64),
-    String(&'a [u8]),
-    Array,
-}
-
 /// What is left to read.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a>(pub(crate) &'a [u8]);
 
 impl<'a> Cursor<'a> {
-    pub(crate) fn token(&mut self) -> Option<Token<'a>> {
-        let token = match self.0.split_off(..2)? {
-            b"N;" => return Some(Token::Null),
-            b"a:" => return self.opening().map(|_| Token::Array),
-            b"b:" => Token::Bool(self.size().filter(|bit| *bit < 2)? == 1),
-            b"i:" if self.eat(b"-").is_some() => {
-                Token::Int(0_i64.checked_sub_unsigned(self.size()? as u64)?)
-            }
-            b"i:" => Token::Int(self.size()?.try_into().ok()?),
-            b"d:" => {
-                let length = self.0.iter().position(|byte| *byte == b';')?;
-                Token::Float(number::parse_float(self.0.split_off(..length)?)?)
-            }
-            b"s:" => {
-                let length = self.size()?;
-                self.eat(b":\"")?;
-                let string = self.0.split_off(..length)?;
-                self.eat(b"\"").map(|()| Token::String(string))?
-            }
-            _ => return None,
-        };
-        self.eat(b";").map(|()| token)
+    /// The integer that comes next.
+    pub(crate) fn int(mut self) -> Option<i64> {
+        self.take_int()
+    }
+
+    /// The string that comes next.
+    pub(crate) fn string(mut self) -> Option<&'a [u8]> {
+        self.take_string()
     }
 
     /// The start of an array, as its length.
@@ -110,20 +85,37 @@ impl<'a> Cursor<'a> {
         Some(())
     }
 
-    // These two take a copy, so that their caller's cursor can stay in registers.
+    #[inline]
+    fn take_int(&mut self) -> Option<i64> {
+        self.eat(b"i:")?;
+        let (is_negative, size) = (self.eat(b"-").is_some(), self.size()? as u64);
+        self.eat(b";")?;
+        if is_negative { 0_i64.checked_sub_unsigned(size) } else { size.try_into().ok() }
+    }
 
+    #[inline]
+    fn take_string(&mut self) -> Option<&'a [u8]> {
+        self.eat(b"s:")?;
+        let length = self.size()?;
+        self.eat(b":\"")?;
+        let string = self.0.split_off(..length)?;
+        self.eat(b"\";").map(|()| string)
+    }
+
+    // These take a copy, so that their caller's cursor can stay in registers.
+
+    #[inline(never)]
     fn other_key(mut self) -> Option<(KeyRef<'a>, Self)> {
-        match self.token()? {
-            Token::String(name) => Some((KeyRef::String(name).coerced(), self)),
-            Token::Int(index) => Some((KeyRef::Int(index), self)),
-            _ => None,
-        }
+        let key = match self.0.first()? {
+            b's' => KeyRef::String(self.take_string()?).coerced(),
+            _ => KeyRef::Int(self.take_int()?),
+        };
+        Some((key, self))
     }
 
     fn past_other(mut self, levels: usize) -> Option<(Self, u64)> {
         if self.eat(b"a:").is_none() {
-            let mut rest = self;
-            return rest.token().map(|_| (rest, 0));
+            return self.past_scalar().map(|rest| (rest, 0));
         }
         let (levels, mut bits) = (levels.checked_sub(1)?, 0);
         for _ in 0..self.opening()? {
@@ -131,6 +123,21 @@ impl<'a> Cursor<'a> {
             self.skip(levels)?;
         }
         self.eat(b"}").map(|()| (self, bits))
+    }
+
+    #[inline(never)]
+    fn past_scalar(mut self) -> Option<Self> {
+        match self.0 {
+            [b'N', b';', rest @ ..] | [b'b', b':', b'0' | b'1', b';', rest @ ..] => self.0 = rest,
+            [b'd', b':', rest @ ..] => {
+                let length = rest.iter().position(|byte| *byte == b';')?;
+                number::parse_float(&rest[..length])?;
+                self.0 = &rest[length + 1..];
+            }
+            [b's', ..] => _ = self.take_string()?,
+            _ => _ = self.take_int()?,
+        }
+        Some(self)
     }
 
     /// One that is not negative and too short to overflow, so that its digits need not be added up.

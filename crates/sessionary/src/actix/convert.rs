@@ -10,7 +10,7 @@ use http::{
 
 use crate::{
     Error, Route, SessionLoader,
-    web::response::{add_cookies, keep_private},
+    web::caching::{add_cookies, keep_private},
 };
 
 pub(super) fn head(request: &ServiceRequest) -> http::Result<Parts> {

@@ -8,12 +8,18 @@ use http::{HeaderMap, Response, Uri, header::CONTENT_TYPE, request::Parts};
 use super::gate::Gate;
 use crate::{
     Error, Result, Session, SessionLoader, Sessions,
-    cookies::CookiePlan,
+    cookies::{Cookie, CookiePlan},
     domains::{Domains, Door, Form, Parameters, SyncStep},
-    flows::commit::{Stage, commit},
+    flows::{
+        Context,
+        commit::{Stage, commit},
+        read_only::end_read_only,
+    },
     web::{
-        Head, Request, expired_page,
-        response::{ERROR_HEADER, has_expired, is_for_everyone, keep_private},
+        Head, Request,
+        caching::{Caching, keep_private},
+        expired_page,
+        response::{ERROR_HEADER, has_expired},
     },
 };
 
@@ -147,21 +153,44 @@ impl Exchange {
     /// handler used it and did not say otherwise. It may return a response to send in place of the
     /// handler's: if storing fails, or if the handler's is a 419 that leaves a person no way on.
     pub async fn finish(mut self, headers: &mut HeaderMap) -> Option<Response<Bytes>> {
+        if self.finish_at_once(headers) { None } else { self.finish_in_full(headers).await }
+    }
+
+    /// Does all of [`finish`](Self::finish) if none of it has to wait, and otherwise nothing.
+    pub(crate) fn finish_at_once(&mut self, headers: &mut HeaderMap) -> bool {
+        let request = &*self.loader.0;
+        let Some(context) = request.loaded() else { return false };
+        if self.gate.as_ref().is_some_and(|gate| gate.lock.is_some())
+            || self.domains.is_some() && request.head.is_script()
+            || headers.keys().any(|name| name == ERROR_HEADER)
+        {
+            return false;
+        }
+        context.state().is_answer_shared = Caching::of(headers).is_for_everyone;
+        let is_ended = end_read_only(context, context.core.records.now());
+        if is_ended {
+            offer_token(context);
+            self.send_head(headers);
+        }
+        is_ended
+    }
+
+    pub(crate) async fn finish_in_full(
+        mut self,
+        headers: &mut HeaderMap,
+    ) -> Option<Response<Bytes>> {
         let mut own = self.commit(headers).await.err().map(|error| error.to_response());
-        if headers.contains_key(ERROR_HEADER) && own.is_none() {
+        let is_error = headers.keys().any(|name| name == ERROR_HEADER);
+        if is_error && own.is_none() {
             own = Box::pin(self.instead_of_error(headers)).await;
         }
         if let Some(refusal) = own.take_if(|own| has_expired(own.headers())) {
             own = Some(Box::pin(self.way_on(refusal)).await);
-        } else if self.is_personal() || has_expired(headers) {
+        } else if self.is_personal() || is_error && has_expired(headers) {
             self.advise(own.as_mut().map_or(&mut *headers, Response::headers_mut)).await;
         }
         self.unlock().await;
-        let headers = own.as_mut().map_or(headers, Response::headers_mut);
-        if !self.send_cookies(headers) && self.is_personal() {
-            keep_private(headers);
-        }
-        self.loader.0.head_sent();
+        self.send_head(own.as_mut().map_or(headers, Response::headers_mut));
         own
     }
 
@@ -169,13 +198,17 @@ impl Exchange {
         let Some(context) = self.loader.0.loaded() else {
             return Ok(());
         };
-        context.state().is_answer_shared = is_for_everyone(answer);
+        context.state().is_answer_shared = Caching::of(answer).is_for_everyone;
         commit(context, Stage::Last, context.core.records.now()).await?;
-        let is_missing = |(name, _): &(String, _)| !context.visit.jar.has(name);
-        if context.cookies().xsrf.iter().any(is_missing) && !context.visit.yields_cookies {
-            context.state().token_due = true;
-        }
+        offer_token(context);
         Ok(())
+    }
+
+    fn send_head(&mut self, headers: &mut HeaderMap) {
+        if !self.send_cookies(headers) && self.is_personal() {
+            keep_private(headers);
+        }
+        self.loader.0.head_sent();
     }
 
     /// What to send for a handler that has answered with one of our errors, if we can do better.
@@ -233,11 +266,19 @@ impl Exchange {
     /// previous page's.
     pub(super) fn send_cookies(&mut self, headers: &mut HeaderMap) -> bool {
         let request = &self.loader.0;
-        let mut plan = request.loaded().map(|context| context.take_cookies()).unwrap_or_default();
-        if let Some(gate) = &mut self.gate {
-            plan = plan.after(std::mem::take(&mut gate.cookies));
+        let mut plan = request.loaded().and_then(|context| context.take_cookies());
+        if let Some(gate) = self.gate.as_mut().filter(|gate| !gate.cookies.is_empty()) {
+            plan = Some(plan.unwrap_or_default().after(std::mem::take(&mut gate.cookies)));
         }
-        let has_own = request.send(plan, headers);
+        let page = request.loaded().map(|context| context.take_page_cookie()).unwrap_or_default();
+        let has_own = match (plan.filter(|plan| !plan.is_empty()), page) {
+            (Some(plan), page) => request.send(plan, page, headers),
+            (None, Cookie::Leave) => false,
+            (None, page) => {
+                request.send_page(page, headers);
+                false
+            }
+        };
         !self.held.is_empty() && self.send_held(headers) || has_own
     }
 
@@ -245,6 +286,13 @@ impl Exchange {
         if let Some(lock) = self.gate.as_mut().and_then(|gate| gate.lock.take()) {
             Box::pin(lock.release()).await;
         }
+    }
+}
+
+/// Has the CSRF token sent to a browser that lacks its cookie.
+fn offer_token(context: &Context) {
+    if context.visit.lacks_csrf_token && !context.visit.yields_cookies {
+        context.state().token_due = true;
     }
 }
 

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     flows::{Standing, suspend::Held},
-    web::response::{add_cookies, keep_private},
+    web::caching::{add_cookies, keep_private},
 };
 
 impl Exchange {

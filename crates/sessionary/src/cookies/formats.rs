@@ -10,7 +10,7 @@ use super::{
     link::Link,
     previous::PreviousCookie,
     sealer::Sealer,
-    successor::{Successor, tag},
+    successor::{Successor, Tag},
 };
 use crate::{
     Config, Refusal, SessionId, Timestamp,
@@ -29,6 +29,10 @@ const LONGEST_CACHED: usize = 512;
 /// How many successor cookies are looked at. A browser has one, or two for a moment.
 const MOST_SUCCESSORS: usize = 4;
 
+// What follows the session cookie's name in theirs.
+pub(super) const REMEMBER: &str = "_remember";
+pub(super) const SUCCESSOR: &str = "_next_";
+
 /// One app's cookies.
 pub(crate) struct Cookies {
     pub(super) encrypter: Encrypter,
@@ -40,18 +44,25 @@ pub(crate) struct Cookies {
     pub(super) successor: (String, Sealer<Successor>),
     pub(crate) previous: PreviousCookie,
     /// Saves decrypting a cookie again. It leads to an id only; sessions are never cached.
-    opened: Option<Cache<Box<[u8]>, Arc<Opened>>>,
+    opened: Option<Cache<Box<[u8]>, Opened>>,
     /// The same for links, which every page on a synced site brings.
     links: Option<Cache<Box<[u8]>, Arc<Link>>>,
 }
 
 /// A session cookie that was ours.
+#[derive(Clone, Copy)]
 pub(crate) struct Opened {
     pub(crate) id: SessionId,
     /// That of its id's successor cookie.
-    pub(super) tag: String,
-    /// When it was sealed, which its IV tells.
-    sealed: u32,
+    pub(super) tag: Tag,
+    pub(crate) seal: Seal,
+}
+
+/// How a session cookie was sealed.
+#[derive(Clone, Copy)]
+pub(crate) struct Seal {
+    /// When, which its IV tells.
+    at: u32,
     previous_key: bool,
 }
 
@@ -77,9 +88,9 @@ impl Cookies {
             encrypter: encrypter.clone(),
             session: laravels(name),
             xsrf: xsrf.map(laravels),
-            remember: (format!("{name}_remember"), Sealer::new(encrypter, "remember")),
+            remember: (format!("{name}{REMEMBER}"), Sealer::new(encrypter, "remember")),
             link: Sealer::new(encrypter, "link"),
-            successor: (format!("{name}_next_"), Sealer::new(encrypter, "successor")),
+            successor: (format!("{name}{SUCCESSOR}"), Sealer::new(encrypter, "successor")),
             previous: PreviousCookie::new(name, encrypter),
             opened: None,
             links: None,
@@ -109,33 +120,32 @@ impl Cookies {
         [if https { "__Host-" } else { "" }, bare, "_", suffix].concat()
     }
 
-    pub(crate) fn open(&self, value: &[u8]) -> Result<Arc<Opened>, Refusal> {
-        if let Some(opened) = self.opened.as_ref().and_then(|cache| cache.get(value)) {
-            return Ok(opened);
-        }
+    pub(crate) fn open(&self, value: &[u8]) -> Result<Opened, Refusal> {
+        let cached = self.opened.as_ref().and_then(|cache| cache.get(value));
+        cached.map_or_else(|| self.decrypt(value), Ok)
+    }
+
+    #[inline(never)]
+    fn decrypt(&self, value: &[u8]) -> Result<Opened, Refusal> {
         let cookie = self.session.1.open(value)?;
         let id = SessionId::from_bytes(&cookie.value)?;
-        let opened = Arc::new(Opened {
-            id,
-            tag: tag(id),
-            sealed: cookie.stamp,
-            previous_key: cookie.previous_key,
-        });
+        let seal = Seal { at: cookie.stamp, previous_key: cookie.previous_key };
+        let opened = Opened { id, tag: Tag::of(id), seal };
         if let Some(cache) = self.opened.as_ref().filter(|_| value.len() <= LONGEST_CACHED) {
-            cache.insert(value.into(), opened.clone());
+            cache.insert(value.into(), opened);
         }
         Ok(opened)
     }
 
-    /// A session cookie's value, and what it opens to. It takes the place in the cache of the one that it refreshes, so that
-    /// it need not be decrypted when it comes back.
-    pub(super) fn seal(&self, id: SessionId, jar: &Jar, now: Timestamp) -> (String, Arc<Opened>) {
+    /// A session cookie's value, and what it opens to. It takes the place in the cache of the one
+    /// that it refreshes, so that it need not be decrypted when it comes back.
+    pub(super) fn seal(&self, id: SessionId, jar: &Jar, now: Timestamp) -> (String, Opened) {
         let (value, cache) = (self.session.1.seal(id.as_bytes(), stamp(now)), self.opened.as_ref());
         let old = jar.get(&self.session.0).next().and_then(|old| cache?.remove(old));
         let tag =
-            old.filter(|(_, old)| old.id == id).map_or_else(|| tag(id), |(_, old)| old.tag.clone());
-        let opened = Arc::new(Opened { id, tag, sealed: stamp(now), previous_key: false });
-        cache.inspect(|cache| cache.insert(value.as_bytes().into(), opened.clone()));
+            old.filter(|(_, old)| old.id == id).map_or_else(|| Tag::of(id), |(_, old)| old.tag);
+        let opened = Opened { id, tag, seal: Seal { at: stamp(now), previous_key: false } };
+        cache.inspect(|cache| cache.insert(value.as_bytes().into(), opened));
         (value, opened)
     }
 
@@ -143,7 +153,7 @@ impl Cookies {
     pub(crate) fn sessions<'a>(
         &'a self,
         jar: &'a Jar,
-    ) -> impl Iterator<Item = Result<Arc<Opened>, Refusal>> {
+    ) -> impl Iterator<Item = Result<Opened, Refusal>> {
         jar.get(&self.session.0).map(|value| self.open(value))
     }
 
@@ -211,8 +221,8 @@ impl Cookies {
         let later = self.successors(jar).into_iter().take_while(|it| it.id != cookie.id);
         let is_near = |successor: &Successor| {
             let changed = stamp(Timestamp::from_unix(successor.at.unsigned_abs() / 1_000_000));
-            let span = if cookie.sealed > changed { SLOWEST_REQUEST } else { lifetime };
-            u64::from(cookie.sealed.abs_diff(changed)) <= span.as_secs()
+            let span = if cookie.seal.at > changed { SLOWEST_REQUEST } else { lifetime };
+            u64::from(cookie.seal.at.abs_diff(changed)) <= span.as_secs()
         };
         later.filter(|it| it.login.is_some()).filter(is_near).collect()
     }
@@ -249,7 +259,7 @@ impl Cookies {
     }
 }
 
-impl Opened {
+impl Seal {
     /// Whether the response should carry a fresh cookie, to move its expiry on or to change its key.
     ///
     /// It is due for every request that brings it, since an answer may be lost. One that Laravel
@@ -260,13 +270,13 @@ impl Opened {
 
     pub(crate) fn is_old(&self, config: &Config, now: Timestamp) -> bool {
         let interval = (config.lifetime.as_secs() / 100).clamp(1, 60);
-        u64::from(stamp(now).abs_diff(self.sealed)) >= interval
+        u64::from(stamp(now).abs_diff(self.at)) >= interval
     }
 
     /// Whether a quarter of its life is gone, so that a browser which only ever posts needs a fresh
     /// one. An age of over a lifetime is the random time in a cookie that Laravel sealed.
     pub(crate) fn is_overdue(&self, config: &Config, now: Timestamp) -> bool {
-        let (age, lifetime) = (stamp(now).wrapping_sub(self.sealed), config.lifetime.as_secs());
+        let (age, lifetime) = (stamp(now).wrapping_sub(self.at), config.lifetime.as_secs());
         (lifetime / 4..=lifetime).contains(&age.into()) && self.is_due(config, now)
     }
 }

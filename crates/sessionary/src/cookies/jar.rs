@@ -1,44 +1,34 @@
 //! The cookies of a request, as the browser sent them.
 
-use http::HeaderValue;
+use http::{HeaderMap, HeaderValue, header::COOKIE};
+use memchr::memchr;
 
 /// How many cookies of one name are tried, so that a request cannot cost many loads.
 const MOST_NAMESAKES: usize = 4;
 
-/// How many cookies' places are noted. Most browsers send no more.
-const NOTED: usize = 15;
-
-/// A request's `Cookie` headers. Most have one, which then costs no allocation.
+/// A request's `Cookie` headers, as one.
 #[derive(Clone, Default)]
 pub(crate) struct Jar {
-    first: Option<HeaderValue>,
-    others: Vec<HeaderValue>,
-    /// The lengths of the first cookies, or 0 where one is not known.
-    lengths: [u16; NOTED],
+    line: Option<HeaderValue>,
+    size: usize,
 }
 
 impl Jar {
-    pub(crate) fn add(&mut self, header: HeaderValue) {
-        match self.first {
-            None => self.first = Some(header),
-            Some(_) => self.others.push(header),
-        }
+    /// A request's only `Cookie` header.
+    pub(crate) fn of(line: &HeaderValue) -> Self {
+        Self { size: line.len(), line: Some(line.clone()) }
     }
 
-    /// A copy that is quicker to search, for a request that uses its session.
-    pub(crate) fn divided(&self) -> Self {
-        let (mut jar, mut start) = (self.clone(), 0);
-        let line = self.lines().next().unwrap_or_default();
-        let ends = memchr::memchr_iter(b';', line).chain([line.len()]);
-        for (length, end) in jar.lengths.iter_mut().zip(ends) {
-            (*length, start) = (u16::try_from(end - start).unwrap_or(0), end + 1);
-        }
-        jar
+    /// Several, as HTTP/2 has.
+    pub(crate) fn joining(headers: &HeaderMap) -> Self {
+        let lines: Vec<_> = headers.get_all(COOKIE).iter().map(HeaderValue::as_bytes).collect();
+        let size = lines.iter().map(|line| line.len()).sum();
+        Self { line: lines.join(&b';').try_into().ok(), size }
     }
 
     /// The headers' size in bytes.
     pub(crate) fn size(&self) -> usize {
-        self.lines().map(<[u8]>::len).sum()
+        self.size
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
@@ -47,13 +37,8 @@ impl Jar {
 
     /// The values of the cookies called `name`. A parent domain and the host can each have one.
     pub(crate) fn get<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a [u8]> {
-        let values = self.pairs().filter_map(move |pair| {
-            // Our names begin alike, and this tells most of them apart.
-            let (start, rest) = pair.split_at_checked(name.len())?;
-            let value = rest.trim_ascii_start().strip_prefix(b"=")?;
-            (start == name.as_bytes()).then(|| value.trim_ascii())
-        });
-        values.take(MOST_NAMESAKES)
+        let namesakes = self.pairs().filter(move |(other, _)| *other == name.as_bytes());
+        namesakes.map(|(_, value)| value).take(MOST_NAMESAKES)
     }
 
     /// The cookies whose names begin with `prefix`: the rest of each name, and the value.
@@ -61,44 +46,30 @@ impl Jar {
         &'a self,
         prefix: &str,
     ) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
-        self.pairs().filter_map(move |pair| {
-            let rest = pair.strip_prefix(prefix.as_bytes())?;
-            let (name, value) = rest.split_at(memchr::memchr(b'=', rest)?);
-            Some((name.trim_ascii(), value[1..].trim_ascii()))
-        })
+        self.pairs()
+            .filter_map(|(name, value)| Some((name.strip_prefix(prefix.as_bytes())?, value)))
     }
 
-    fn lines(&self) -> impl Iterator<Item = &[u8]> {
-        self.first.iter().chain(&self.others).map(HeaderValue::as_bytes)
-    }
-
-    fn pairs(&self) -> Pairs<'_> {
-        let rest = self.first.as_ref().map_or(&[][..], HeaderValue::as_bytes);
-        Pairs { rest, lengths: &self.lengths, lines: &self.others }
+    pub(super) fn pairs(&self) -> Pairs<'_> {
+        Pairs(self.line.as_ref().map_or(&[], HeaderValue::as_bytes))
     }
 }
 
-/// Each `name=value`.
-struct Pairs<'a> {
-    rest: &'a [u8],
-    lengths: &'a [u16],
-    lines: &'a [HeaderValue],
-}
+/// Each cookie's name and value.
+pub(super) struct Pairs<'a>(&'a [u8]);
 
 impl<'a> Iterator for Pairs<'a> {
-    type Item = &'a [u8];
+    type Item = (&'a [u8], &'a [u8]);
 
-    #[inline]
-    fn next(&mut self) -> Option<&'a [u8]> {
-        if self.rest.is_empty() {
-            (self.rest, self.lengths) = (self.lines.split_off_first()?.as_bytes(), &[]);
+    #[inline(never)]
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.0.is_empty() {
+            let (pair, after) = self.0.split_at(memchr(b';', self.0).unwrap_or(self.0.len()));
+            self.0 = after.get(1..).unwrap_or_default();
+            if let Some(end) = memchr(b'=', pair) {
+                return Some((pair[..end].trim_ascii(), pair[end + 1..].trim_ascii()));
+            }
         }
-        let length = match self.lengths.split_off_first() {
-            Some(&noted @ 1..) => noted.into(),
-            _ => memchr::memchr(b';', self.rest).unwrap_or(self.rest.len()),
-        };
-        let (pair, after) = self.rest.split_at_checked(length)?;
-        self.rest = after.get(1..).unwrap_or_default();
-        Some(pair.trim_ascii_start())
+        None
     }
 }

@@ -1,5 +1,6 @@
 //! Every cookie of ours: what a request brings, and the one plan for what its response sets.
 
+mod brought;
 mod driver;
 mod formats;
 mod jar;
@@ -9,11 +10,12 @@ mod previous;
 mod sealer;
 mod successor;
 
+pub(crate) use brought::Brought;
 pub(crate) use driver::CookieStore;
-pub(crate) use formats::{Cookies, Opened};
+pub(crate) use formats::{Cookies, Seal};
 pub(crate) use jar::Jar;
 pub(crate) use link::Link;
-pub(crate) use plan::{Cookie, CookiePlan, Place};
-pub(crate) use previous::PageMessage;
+pub(crate) use plan::{Cookie, CookiePlan, Place, render_page};
+pub(crate) use previous::{HexTag, PageMessage};
 pub(crate) use sealer::Sealer;
 pub(crate) use successor::Successor;

@@ -13,7 +13,7 @@ use super::{
     jar::Jar,
     link::Link,
     previous::PageMessage,
-    successor::{Successor, tag},
+    successor::{Successor, Tag},
 };
 use crate::{
     Config, SessionId, Timestamp,
@@ -32,7 +32,7 @@ pub(crate) enum Cookie<T> {
     Clear,
 }
 
-/// What the response does about all of them.
+/// What the response does about all of them but the previous page's.
 #[derive(Default)]
 pub(crate) struct CookiePlan {
     pub(crate) session: Cookie<SessionId>,
@@ -45,7 +45,6 @@ pub(crate) struct CookiePlan {
     /// The guards that signed out, whose Laravel remember cookie would sign them back in.
     pub(crate) signed_out: Vec<String>,
     pub(crate) link: Option<Box<Link>>,
-    pub(crate) previous: Cookie<PageMessage>,
     /// The handshake's short-lived cookies: each name, value, and how long it lasts.
     pub(crate) handshake: Vec<(String, String, Duration)>,
     /// The cookie driver's records, or with `None` their removal.
@@ -82,35 +81,14 @@ impl<T> Cookie<T> {
 }
 
 impl CookiePlan {
-    /// Whether it has more than the previous page, which says nothing of whose session this is.
-    pub(crate) fn has_credentials(&self) -> bool {
-        self.session != Cookie::Leave
-            || self.remember != Cookie::Leave
-            || self.successor.is_some()
-            || self.token.is_some()
-            || self.link.is_some()
-            || !(self.signed_out.is_empty() && self.handshake.is_empty() && self.records.is_empty())
-    }
-
-    /// Takes out the `Set-Cookie` header for the previous page.
-    pub(crate) fn take_previous(
-        &mut self,
-        (cookies, config): (&Cookies, &Config),
-        jar: &Jar,
-        place: Place<'_>,
-    ) -> Option<HeaderValue> {
-        let (lines, name) = (Lines { config, place, headers: Vec::new() }, &cookies.previous.name);
-        match std::mem::take(&mut self.previous) {
-            Cookie::Set(message) => {
-                // A page may stay open for as long as its scripts keep the session alive.
-                let expire_on_close = self.expire_on_close.unwrap_or(config.cookie.expire_on_close);
-                let lasts = (!expire_on_close).then_some(LONGEST_COOKIE);
-                lines.line(Scope::Secret, name, &cookies.previous.seal(&message), lasts)
-            }
-            Cookie::Leave if self.session != Cookie::Clear => None,
-            _ if jar.has(name) => lines.line(Scope::Secret, name, "", Some(Duration::ZERO)),
-            _ => None,
-        }
+    pub(crate) fn is_empty(&self) -> bool {
+        matches!((&self.session, &self.remember), (Cookie::Leave, Cookie::Leave))
+            && self.successor.is_none()
+            && self.token.is_none()
+            && self.link.is_none()
+            && self.signed_out.is_empty()
+            && self.handshake.is_empty()
+            && self.records.is_empty()
     }
 
     /// The session's plan on top of the handshake's.
@@ -235,12 +213,12 @@ impl CookiePlan {
         if let Some(successor) = self.successor {
             // Where there are other sites, they may keep the session alive for any length of time.
             let lasts = place.site.map_or(config.lifetime + SLOWEST_REQUEST, |_| LONGEST_COOKIE);
-            let name = format!("{prefix}{}", tag(successor.id));
+            let name = format!("{prefix}{}", Tag::of(successor.id).as_str());
             lines.set(Scope::Secret, &name, &sealer.seal(&successor), unless_closed(lasts));
         }
         let current = match self.session {
-            Cookie::Set(_) => sealed.as_ref().map_or("", |it| &it.tag),
-            Cookie::Clear if self.signed_out.is_empty() || !config.is_server_side() => "",
+            Cookie::Set(_) => sealed.as_ref().map_or(&b""[..], |it| it.tag.as_bytes()),
+            Cookie::Clear if self.signed_out.is_empty() || !config.is_server_side() => b"",
             // An empty one has the next session make a second copy of its id.
             Cookie::Clear => {
                 lines.set(
@@ -249,15 +227,36 @@ impl CookiePlan {
                     "0",
                     unless_closed(SLOWEST_REQUEST),
                 );
-                "0"
+                b"0"
             }
             Cookie::Leave => return lines.headers,
         };
-        let tags = cookies.sealed_successors(jar).filter_map(|(tag, _)| str::from_utf8(tag).ok());
-        let is_outdated =
-            |tag: &&str| *tag != current && tag.bytes().all(|it| it.is_ascii_hexdigit());
-        tags.filter(is_outdated).for_each(|tag| lines.clear(&format!("{prefix}{tag}")));
+        let tags = cookies.sealed_successors(jar).map(|(tag, _)| tag);
+        for tag in tags.filter(|tag| *tag != current && tag.iter().all(u8::is_ascii_hexdigit)) {
+            lines.clear(&format!("{prefix}{}", tag.escape_ascii()));
+        }
         lines.headers
+    }
+}
+
+/// The `Set-Cookie` header for the previous page. It is no part of a [`CookiePlan`], for it says
+/// nothing of whose session this is, and most responses have no other.
+pub(crate) fn render_page(
+    page: Cookie<PageMessage>,
+    (cookies, config): (&Cookies, &Config),
+    jar: &Jar,
+    place: Place<'_>,
+) -> Option<HeaderValue> {
+    let (lines, name) = (Lines { config, place, headers: Vec::new() }, &cookies.previous.name);
+    match page {
+        Cookie::Set(message) => {
+            // A page may stay open for as long as its scripts keep the session alive.
+            let expire_on_close = message.expire_on_close.unwrap_or(config.cookie.expire_on_close);
+            let lasts = (!expire_on_close).then_some(LONGEST_COOKIE);
+            lines.line(Scope::Secret, name, &cookies.previous.seal(&message), lasts)
+        }
+        Cookie::Clear if jar.has(name) => lines.line(Scope::Secret, name, "", Some(Duration::ZERO)),
+        _ => None,
     }
 }
 
@@ -320,26 +319,30 @@ impl Lines<'_> {
             || settings.partitioned
             || settings.secure.unwrap_or(by_default);
 
-        let mut line = String::with_capacity(name.len() + value.len() + 128);
-        line.extend([name, "=", value]);
-        let mut add = |is_due: bool, attribute| line.extend(is_due.then_some(attribute));
-        add(is_http_only, "; HttpOnly");
-        add(same_site == Some(SameSite::Strict), "; SameSite=Strict");
-        add(same_site == Some(SameSite::Lax), "; SameSite=Lax");
-        add(same_site == Some(SameSite::None), "; SameSite=None");
-        add(settings.partitioned, "; Partitioned");
-        add(is_secure, "; Secure");
-        line.extend(["; Path=", path]);
-        if let Some(domain) = domain {
-            line.extend(["; Domain=", domain.strip_prefix('.').unwrap_or(domain)]);
-        }
-        if let Some(lasts) = lasts {
-            line.extend(["; Max-Age=", itoa::Buffer::new().format(lasts.as_secs())]);
-        }
-        if lasts == Some(Duration::ZERO) {
-            line.push_str("; Expires=Thu, 01 Jan 1970 00:00:00 GMT");
-        }
-        let mut header = HeaderValue::try_from(line).ok()?;
+        let when = |is_due, text| if is_due { text } else { "" };
+        let mut seconds = itoa::Buffer::new();
+        let parts = [
+            name,
+            "=",
+            value,
+            when(is_http_only, "; HttpOnly"),
+            match same_site {
+                Some(SameSite::Strict) => "; SameSite=Strict",
+                Some(SameSite::Lax) => "; SameSite=Lax",
+                Some(SameSite::None) => "; SameSite=None",
+                None => "",
+            },
+            when(settings.partitioned, "; Partitioned"),
+            when(is_secure, "; Secure"),
+            "; Path=",
+            path,
+            when(domain.is_some(), "; Domain="),
+            domain.map_or("", |domain| domain.strip_prefix('.').unwrap_or(domain)),
+            when(lasts.is_some(), "; Max-Age="),
+            lasts.map_or("", |lasts| seconds.format(lasts.as_secs())),
+            when(lasts == Some(Duration::ZERO), "; Expires=Thu, 01 Jan 1970 00:00:00 GMT"),
+        ];
+        let mut header = HeaderValue::try_from(parts.concat()).ok()?;
         header.set_sensitive(true);
         Some(header)
     }

@@ -6,21 +6,22 @@
 //! Its value is a tag in hex, and then the sealed tag, URL and route. Every page pays for it, so it is
 //! no JSON, and the tag in front tells without decrypting whether the browser has this page already.
 
-use std::hash::Hasher;
-
-use sessionary_wire::{Encrypter, Payload, TokenSealer};
+use sessionary_wire::{Encrypter, TokenSealer};
 use siphasher::sip::SipHasher13;
 
 use super::jar::Jar;
 use crate::{
     SessionId,
-    data::{Page, RouteName},
+    data::{Page, RouteName, Summary},
 };
+
+/// What follows the session cookie's name in this one's.
+pub(super) const PREVIOUS: &str = "_previous";
 
 /// A longer URL goes into the record, for a cookie rides on every request.
 const LONGEST: usize = 512;
 
-/// Neither is in a URL.
+/// Neither can be in a request's host or target.
 const UNNAMED_ROUTE: char = '\0';
 const NAMED_ROUTE: char = '\n';
 
@@ -31,25 +32,31 @@ pub(crate) struct PreviousCookie {
 
 const TAG: usize = 8;
 
-/// What the cookie seals.
+/// How the cookie's value begins.
+pub(crate) type HexTag = [u8; 2 * TAG];
+
+/// What goes into the cookie.
 #[derive(Clone, PartialEq, Eq)]
 pub(crate) struct PageMessage {
-    tag: [u8; TAG],
+    /// The tag, the URL and the route.
     text: Vec<u8>,
+    /// The session's own choice, in place of the setting.
+    pub(super) expire_on_close: Option<bool>,
 }
 
 impl PreviousCookie {
     pub(super) fn new(session_cookie: &str, encrypter: &Encrypter) -> Self {
-        Self { name: format!("{session_cookie}_previous"), sealer: encrypter.derive("previous") }
+        Self { name: format!("{session_cookie}{PREVIOUS}"), sealer: encrypter.derive("previous") }
     }
 
     /// The page in `jar`, if it stands in for the one in `record`.
-    pub(crate) fn open(&self, jar: &Jar, id: SessionId, record: &Payload) -> Option<Page> {
+    pub(crate) fn open(&self, jar: &Jar, id: SessionId, record: &Summary) -> Option<Page> {
         jar.get(&self.name).find_map(|value| {
             let sealed = str::from_utf8(value.get(2 * TAG..)?).ok()?;
             let message = self.sealer.open_token(sealed).ok()?;
-            let (given, text) = message.split_first_chunk()?;
-            let text = str::from_utf8(text).ok().filter(|_| *given == tag(id, record, text))?;
+            let text = message.get(TAG..)?;
+            let is_bound = |_: &_| bind(id, record, [text, &[], &[]]) == message;
+            let text = str::from_utf8(text).ok().filter(is_bound)?;
             let (url, rest) =
                 text.split_at(text.find([UNNAMED_ROUTE, NAMED_ROUTE]).unwrap_or(text.len()));
             let name = rest.strip_prefix(NAMED_ROUTE).map(str::to_owned);
@@ -60,10 +67,6 @@ impl PreviousCookie {
         })
     }
 
-    pub(crate) fn has(&self, jar: &Jar, message: &PageMessage) -> bool {
-        jar.get(&self.name).next().is_some_and(|held| held.starts_with(&message.hex_tag()))
-    }
-
     pub(super) fn seal(&self, message: &PageMessage) -> String {
         let (tag, sealed) = (message.hex_tag(), self.sealer.seal_token(&message.text));
         [str::from_utf8(&tag).unwrap_or_default(), &sealed].concat()
@@ -71,41 +74,40 @@ impl PreviousCookie {
 }
 
 impl PageMessage {
-    pub(crate) fn fits(page: &Page) -> bool {
-        let (url, (_, name)) = (page.url.as_bytes(), route_of(page));
-        url.len() + name.len() <= LONGEST
-            && memchr::memchr2(UNNAMED_ROUTE as u8, NAMED_ROUTE as u8, url).is_none()
+    pub(crate) fn fits(url: &str, route: Option<&RouteName>) -> bool {
+        url.len() + route_parts(route).1.len() <= LONGEST
     }
 
-    pub(crate) fn new(page: &Page, id: SessionId, record: &Payload) -> Self {
-        let (kind, name) = route_of(page);
-        let mut text = [&[0; TAG], page.url.as_bytes(), kind, name.as_bytes()].concat();
-        let tag = tag(id, record, &text[TAG..]);
-        text[..TAG].copy_from_slice(&tag);
-        Self { tag, text }
+    /// Makes `page` stand in for the one in `record`.
+    pub(crate) fn new(page: &Page, id: SessionId, record: &Summary) -> Self {
+        let (kind, name) = route_parts(page.route.as_ref());
+        let text = bind(id, record, [page.url.as_bytes(), kind, name.as_bytes()]);
+        Self { text, expire_on_close: record.on_close }
     }
 
-    fn hex_tag(&self) -> [u8; 2 * TAG] {
-        let mut hex = [0; 2 * TAG];
-        _ = hex::encode_to_slice(self.tag, &mut hex);
+    pub(crate) fn hex_tag(&self) -> HexTag {
+        let mut hex = HexTag::default();
+        _ = hex::encode_to_slice(&self.text[..TAG], &mut hex);
         hex
     }
 }
 
-fn route_of(page: &Page) -> (&[u8], &str) {
-    match &page.route {
+fn route_parts(route: Option<&RouteName>) -> (&[u8], &str) {
+    match route {
         None => (&[], ""),
         Some(RouteName { name: None }) => (&[UNNAMED_ROUTE as u8], ""),
         Some(RouteName { name: Some(name) }) => (&[NAMED_ROUTE as u8], name),
     }
 }
 
-/// Binds a page to a session and the URL in its record. The id is the key, so a tag gives nothing away.
-fn tag(id: SessionId, record: &Payload, page: &[u8]) -> [u8; TAG] {
+/// The parts of a page, after a tag that binds them to a session and the URL in its record. The id is
+/// the tag's key, so it gives nothing away.
+fn bind(id: SessionId, record: &Summary, [url, kind, name]: [&[u8]; 3]) -> Vec<u8> {
     let (key, rest) = id.as_bytes().split_first_chunk().unwrap_or((&[0; 16], &[]));
-    let (mut hasher, base) =
-        (SipHasher13::new_with_key(key), Page::url_in(record).unwrap_or_default());
-    hasher.write(&(base.len() as u64).to_le_bytes());
-    [rest, base, page].into_iter().for_each(|part| hasher.write(part));
-    hasher.finish().to_le_bytes()
+    let base = record.url.as_deref().unwrap_or_default();
+    let mut text = [&(base.len() as u64).to_le_bytes(), rest, base, url, kind, name].concat();
+    let tag = SipHasher13::new_with_key(key).hash(&text).to_le_bytes();
+    text.drain(..rest.len() + base.len());
+    text[..TAG].copy_from_slice(&tag);
+    text
 }

@@ -34,7 +34,20 @@ impl Successor {
     }
 }
 
-/// The end of the name of the successor cookie for `id`.
-pub(super) fn tag(id: SessionId) -> String {
-    id.digest("successor")[..8].to_owned()
+/// The end of a successor cookie's name: eight hex digits, which depend on its id.
+#[derive(Clone, Copy)]
+pub(super) struct Tag([u8; 8]);
+
+impl Tag {
+    pub(super) fn of(id: SessionId) -> Self {
+        Self(id.digest("successor").as_bytes().first_chunk().copied().unwrap_or_default())
+    }
+
+    pub(super) fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    pub(super) fn as_str(&self) -> &str {
+        str::from_utf8(&self.0).unwrap_or_default()
+    }
 }

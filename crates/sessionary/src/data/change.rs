@@ -141,6 +141,14 @@ impl Change {
         matches!(self, Self::Now(..)) || self.key().is_none_or(|key| key.starts_with("_flash"))
     }
 
+    /// Its [key](Self::key), if it keeps no list or note beside that.
+    pub(super) fn only_key(&self) -> Option<&str> {
+        match self {
+            Self::Flash(..) | Self::Now(..) | Self::Join { .. } => None,
+            _ => self.key(),
+        }
+    }
+
     /// The one key that it changes; of a path, the first part.
     fn key(&self) -> Option<&str> {
         match self {

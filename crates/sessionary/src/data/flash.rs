@@ -36,9 +36,10 @@ pub(super) fn reflash(payload: &mut Payload) {
     payload.put(OLD, Array::new().into());
 }
 
-/// Whether the list `old` or `new` names any key; `None` if it is missing.
-pub(super) fn has_keys(payload: &Payload, list: &str) -> Option<bool> {
-    payload.peek("_flash")?.get(list)?.has_entries()
+/// Whether the lists `old` and `new` name any key; `None` for one that is missing.
+pub(super) fn lists_have_keys(payload: &Payload) -> [Option<bool>; 2] {
+    let lists = payload.peek("_flash");
+    ["old", "new"].map(|list| lists?.get(list)?.has_entries())
 }
 
 /// The flashed keys that one request found or set for itself.
@@ -69,9 +70,6 @@ impl From<Arrived> for Vec<Arrival> {
 
 impl Arrived {
     pub(super) fn in_payload(payload: &Payload) -> Self {
-        if has_keys(payload, "old") != Some(true) {
-            return Self::default();
-        }
         let old = payload.get(OLD).and_then(Value::as_array).into_iter().flat_map(Array::values);
         let arrival = |key: &str| Arrival {
             key: key.to_owned(),
@@ -111,6 +109,10 @@ impl Arrived {
         self.0.values_mut().for_each(|arrival| arrival.read |= view.get(&arrival.key).is_some());
     }
 
+    pub(super) fn has_used_any(&self, page: bool) -> bool {
+        !self.0.is_empty() && self.0.values().any(|arrival| page || arrival.read)
+    }
+
     pub(super) fn ageing(self, payload: &Payload, page: bool) -> Ageing {
         let used = self.0.into_iter().filter(|(_, arrival)| page || arrival.read);
         let with_value =
@@ -126,10 +128,6 @@ pub(crate) struct Ageing {
 }
 
 impl Ageing {
-    pub(super) fn expires_any(&self) -> bool {
-        !self.used.is_empty()
-    }
-
     pub(super) fn apply(&self, payload: &mut Payload) {
         let (old, new) = (list(payload, OLD), list(payload, NEW));
         let (expired, waiting): (Vec<_>, Vec<_>) =

@@ -1,18 +1,20 @@
 //! A session's data, and the log of what one request did to it.
 
-use sessionary_wire::{Payload, Peek, Value};
+use sessionary_wire::{Payload, Value};
 
 use super::{
     change::Change,
+    contents::Contents,
     flash::{self, Arrived},
-    logins::{Account, logins},
+    logins::Account,
     payload::{TOKEN, new_token},
+    summary::Summary,
 };
 use crate::Result;
 
 /// The data as one request sees it: what it loaded, with its own changes on top.
 pub(crate) struct Data {
-    payload: Payload,
+    payload: Contents,
     /// The changes that are not in the store yet.
     log: Vec<Change>,
     flash: Arrived,
@@ -23,11 +25,13 @@ pub(crate) struct Data {
 }
 
 impl Data {
-    pub(crate) fn new(payload: Payload) -> Self {
-        let flash = Arrived::in_payload(&payload);
+    pub(crate) fn new(payload: impl Into<Contents>) -> Self {
+        let payload = payload.into();
+        let Summary { has_token, has_old_flash, .. } = *payload.summary();
+        let flash = if has_old_flash { Arrived::in_payload(&payload) } else { Arrived::default() };
         let mut data =
             Self { payload, log: Vec::new(), flash, flashed: Vec::new(), logins_before: None };
-        if data.payload.peek(TOKEN).is_none_or(Peek::is_null) {
+        if !has_token {
             data.record(Change::Default(TOKEN.into(), new_token()));
         }
         data
@@ -35,6 +39,14 @@ impl Data {
 
     pub(crate) fn payload(&self) -> &Payload {
         &self.payload
+    }
+
+    pub(crate) fn contents(&self) -> &Contents {
+        &self.payload
+    }
+
+    pub(crate) fn summary(&self) -> &Summary {
+        self.payload.summary()
     }
 
     pub(crate) fn log(&self) -> &[Change] {
@@ -45,10 +57,15 @@ impl Data {
         self.log.iter().any(Change::is_write)
     }
 
+    /// Whether the end of the request will find nothing to store, not even flash data to age.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        self.log.is_empty() && self.flash.is_empty() && !self.summary().has_new_flash
+    }
+
     /// Gives a throwaway the CSRF token of the session that it stands in for.
     pub(crate) fn restore_token(&mut self, token: Option<&str>) {
         if let Some(token) = token {
-            self.payload.put(TOKEN, token.into());
+            self.payload.edit().put(TOKEN, token.into());
         }
     }
 
@@ -74,7 +91,7 @@ impl Data {
     /// Applies `change` and logs it. One that fails leaves no trace.
     pub(crate) fn apply(&mut self, change: Change) -> Result<()> {
         self.before(&change);
-        change.apply(&mut self.payload)?;
+        change.apply(self.payload.edit_for(&change))?;
         self.log.push(change);
         Ok(())
     }
@@ -88,7 +105,7 @@ impl Data {
     /// Logs `change` without running it, for a caller who knows that it makes `key` hold `result`.
     pub(crate) fn apply_as(&mut self, change: Change, key: &str, result: Value) {
         self.before(&change);
-        self.payload.put(key, result);
+        self.payload.edit_for(&change).put(key, result);
         self.log.push(change);
     }
 
@@ -96,26 +113,20 @@ impl Data {
     /// they read.
     pub(crate) fn age_flash(&mut self, page: bool) {
         self.settle_flash();
-        let ageing = std::mem::take(&mut self.flash).ageing(&self.payload, page);
-        let has_keys = |list| flash::has_keys(&self.payload, list);
-        let is_due = match has_keys("new") {
-            Some(true) => true,
-            // Laravel writes both lists into every record, but they are no reason to write one.
-            _ if self.log.is_empty() => false,
-            // On a newer record, a reflash may find something where here it found nothing.
-            new => {
-                new.and(has_keys("old")).is_none()
-                    || self.log.iter().any(|change| matches!(change, Change::Reflash))
-            }
-        };
-        if is_due || ageing.expires_any() {
-            self.record(Change::Age(ageing));
+        let (arrived, summary) = (std::mem::take(&mut self.flash), self.payload.summary());
+        // On a newer record, a reflash may find something where here it found nothing.
+        let has_reflash = || self.log.iter().any(|change| matches!(change, Change::Reflash));
+        // Laravel writes both lists into every record, but they are no reason to write one.
+        let is_due = summary.has_new_flash
+            || !self.log.is_empty() && (!summary.has_flash_lists || has_reflash());
+        if is_due || arrived.has_used_any(page) {
+            self.record(Change::Age(arrived.ageing(&self.payload, page)));
         }
     }
 
     /// What would be stored if `change` were the last that a page made.
     pub(crate) fn preview(&self, change: &Change) -> Result<Payload> {
-        let mut payload = self.payload.clone();
+        let mut payload = self.payload().clone();
         change.apply(&mut payload)?;
         let mut flashed = self.flashed.clone();
         flashed.extend(change.flashed_key().map(str::to_owned));
@@ -126,22 +137,22 @@ impl Data {
 
     /// Who is signed in as far as the store knows.
     pub(crate) fn stored_logins(&self) -> Vec<Account> {
-        self.logins_before.clone().unwrap_or_else(|| logins(&self.payload))
+        self.logins_before.clone().unwrap_or_else(|| self.summary().logins.clone())
     }
 
     /// Whether the log signs anybody in or out.
     pub(crate) fn changes_logins(&self) -> bool {
-        self.logins_before.as_ref().is_some_and(|before| *before != logins(&self.payload))
+        self.logins_before.as_ref().is_some_and(|before| *before != self.summary().logins)
     }
 
     /// Goes on from `stored`, which accounts for the first `done` changes of the log.
-    pub(crate) fn rebase(&mut self, stored: Payload, done: usize) {
+    pub(crate) fn rebase(&mut self, stored: impl Into<Contents>, done: usize) {
         let log = self.take_log();
-        self.payload = stored;
+        self.payload = stored.into();
         for change in log.into_iter().skip(done) {
             self.before(&change);
             // One that no longer fits stays in the log, and fails the commit by name.
-            let _ = change.apply(&mut self.payload);
+            let _ = change.apply(self.payload.edit_for(&change));
             self.log.push(change);
         }
     }
@@ -164,7 +175,7 @@ impl Data {
             self.flash.add_own(key);
         }
         if self.logins_before.is_none() && change.may_touch_logins() {
-            self.logins_before = Some(logins(&self.payload));
+            self.logins_before = Some(self.summary().logins.clone());
         }
     }
 }

@@ -1,16 +1,16 @@
 //! Who is signed in, under Laravel's guard keys.
 
-use std::{fmt, str::FromStr, sync::LazyLock};
+use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
-use sessionary_wire::{Payload, Value, names};
+use sessionary_wire::{Payload, Value};
 
 use crate::id::digest;
 
 pub(super) const PREFIX: &str = "login_";
 
 /// What follows the guard's name in its key.
-static SUFFIX: LazyLock<String> = LazyLock::new(|| names::login_key("").split_off(PREFIX.len()));
+const SUFFIX: &str = "_59ba36addc2b2f9401580f014c7f58ea4e30989d";
 
 /// The id of one of the app's users: a number, or text such as a UUID.
 ///
@@ -52,8 +52,12 @@ impl UserId {
         self.to_string().parse()
     }
 
-    fn from_value(value: &Value) -> Option<Self> {
-        value.as_int().map(Self::from).or_else(|| value.as_str().map(Self::from))
+    /// How it reads, without formatting's machinery.
+    pub(crate) fn text<'a>(&'a self, digits: &'a mut itoa::Buffer) -> &'a str {
+        match &self.0 {
+            Repr::Number(number) => digits.format(*number),
+            Repr::Text(text) => text,
+        }
     }
 
     pub(crate) fn to_value(&self) -> Value {
@@ -147,31 +151,34 @@ impl Account {
 
 /// Everybody who is signed in.
 pub(crate) fn logins(payload: &Payload) -> Vec<Account> {
-    let account = |(guard, value): (&str, &Value)| {
-        Some(Account { guard: guard.to_owned(), user: UserId::from_value(value)? })
-    };
-    guards(payload).filter_map(account).collect()
+    let mut logins = Vec::new();
+    for name in payload.names().filter(|name| name.starts_with(PREFIX.as_bytes())) {
+        if let Some((guard, user)) = login_at(payload, name) {
+            logins.push(Account { guard: guard.to_owned(), user });
+        }
+    }
+    logins
 }
 
 pub(crate) fn user_under(payload: &Payload, guard: &str) -> Option<UserId> {
-    guards(payload)
-        .find(|(name, _)| *name == guard)
-        .and_then(|(_, value)| UserId::from_value(value))
+    logins(payload).into_iter().find(|login| login.guard == guard).map(|login| login.user)
 }
 
-/// The same as [`logins`], as each guard's name and its user's id, without copying them.
-pub(crate) fn for_each_login(payload: &Payload, mut each: impl FnMut(&str, &str)) {
-    for (guard, user) in guards(payload) {
-        match user.as_int() {
-            Some(number) => each(guard, itoa::Buffer::new().format(number)),
-            None => user.as_str().into_iter().for_each(|text| each(guard, text)),
-        }
+fn login_at<'a>(payload: &Payload, name: &'a [u8]) -> Option<(&'a str, UserId)> {
+    let key = str::from_utf8(name).ok()?;
+    let (guard, value) = (key.strip_prefix(PREFIX)?.strip_suffix(SUFFIX)?, payload.peek(key)?);
+    let text = || str::from_utf8(value.as_bytes()?).ok().map(UserId::from);
+    Some((guard, value.as_int().map(UserId::from).or_else(text)?))
+}
+
+#[cfg(test)]
+mod tests {
+    use sessionary_wire::names::login_key;
+
+    use super::*;
+
+    #[test]
+    fn a_login_key_is_laravels() {
+        assert_eq!(login_key("web"), format!("{PREFIX}web{SUFFIX}"));
     }
-}
-
-fn guards(payload: &Payload) -> impl Iterator<Item = (&str, &Value)> {
-    payload.names().filter(|name| name.starts_with(PREFIX.as_bytes())).filter_map(|name| {
-        let key = str::from_utf8(name).ok()?;
-        Some((key.strip_prefix(PREFIX)?.strip_suffix(&*SUFFIX)?, payload.get(key)?))
-    })
 }

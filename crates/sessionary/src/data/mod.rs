@@ -1,6 +1,7 @@
 //! What a session holds, and the operations on it. There is no I/O here.
 
 mod change;
+mod contents;
 mod flash;
 mod log;
 mod login_ref;
@@ -10,13 +11,15 @@ pub(crate) mod notes;
 mod page;
 mod payload;
 mod room;
+mod summary;
 
 pub(crate) use change::{Change, replay};
+pub(crate) use contents::{Contents, Source};
 pub(crate) use flash::Arrived;
 pub(crate) use log::Data;
 pub(crate) use login_ref::{LoginRef, LoginStamp};
 pub use logins::UserId;
-pub(crate) use logins::{Account, for_each_login, logins, user_under};
+pub(crate) use logins::{Account, logins, user_under};
 pub(crate) use merge::Merge;
 pub(crate) use page::{Page, RouteName};
 #[cfg(feature = "tower-sessions")]
@@ -26,3 +29,4 @@ pub(crate) use payload::{
     password_mark_key, token_in,
 };
 pub(crate) use room::Room;
+pub(crate) use summary::Summary;

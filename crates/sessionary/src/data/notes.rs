@@ -52,7 +52,7 @@ const TYPES: &str = "_sessionary.types";
 /// The stamps of flashed keys.
 const FLASH: &str = "_sessionary.flash";
 
-/// The notes of one payload. Every request asks for several, so they are decoded only if need be.
+/// The notes of one payload. They are decoded only if need be.
 #[derive(Clone, Copy)]
 pub(crate) struct Notes<'a> {
     payload: &'a Payload,
@@ -65,13 +65,12 @@ impl<'a> Notes<'a> {
         Self { payload, all: payload.peek(KEY) }
     }
 
-    #[inline]
     pub(crate) fn get(self, note: &str) -> Option<&'a Value> {
         self.all?.get(name_of(note))?;
         self.payload.get(KEY)?.as_array()?.get(name_of(note))
     }
 
-    #[inline]
+    #[inline(never)]
     pub(crate) fn int(self, note: &str) -> Option<i64> {
         self.all?.get(name_of(note))?.as_int()
     }

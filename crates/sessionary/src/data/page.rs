@@ -27,7 +27,7 @@ impl Page {
     }
 
     /// The URL that `payload` has, without decoding it.
-    pub(crate) fn url_in(payload: &Payload) -> Option<&[u8]> {
+    pub(super) fn url_in(payload: &Payload) -> Option<&[u8]> {
         payload.peek(KEY)?.get("url")?.as_bytes()
     }
 

@@ -6,7 +6,7 @@ use super::index::listed_until;
 use crate::{
     SessionId,
     data::{
-        Account, Change, LoginRef, for_each_login, logins,
+        Account, Change, LoginRef, Summary, logins,
         notes::{self, Notes},
     },
     records::Records,
@@ -37,43 +37,35 @@ pub(crate) fn indexed_notes(
     accounts: &[Account],
     records: &Records,
 ) -> Vec<Change> {
-    let (now, mut fingerprint) = (records.now(), Fingerprint::of(id));
-    accounts.iter().for_each(|it| fingerprint.add_login(&it.guard, &it.user.to_string()));
+    let now = records.now();
     vec![
         Change::put(notes::DEVICE, handle),
-        Change::put(notes::INDEXED, i64::from(fingerprint.0)),
+        Change::put(notes::INDEXED, fingerprint(id, accounts)),
         Change::put_moment(notes::SEEN, now),
         Change::put_moment(notes::LISTED, listed_until(now, records.limits.lifetime)),
     ]
 }
 
 /// Whether the index knows of a session's id and logins, or `None` if it has none.
-pub(crate) fn is_indexed(id: SessionId, payload: &Payload) -> Option<bool> {
-    let mut fingerprint = None;
-    for_each_login(payload, |guard, user| {
-        fingerprint.get_or_insert_with(|| Fingerprint::of(id)).add_login(guard, user);
-    });
-    fingerprint.map(|it| Notes::of(payload).int(notes::INDEXED) == Some(it.0.into()))
+pub(crate) fn is_indexed(id: SessionId, summary: &Summary) -> Option<bool> {
+    let Summary { logins, indexed, .. } = summary;
+    (!logins.is_empty()).then(|| *indexed == Some(fingerprint(id, logins)))
 }
 
 /// Changes when the id or a login does, which is when the index must be told. It is FNV-1a, for it
 /// is stored, and is worked out on every signed-in request.
-struct Fingerprint(u32);
-
-impl Fingerprint {
-    fn of(id: SessionId) -> Self {
-        let mut fingerprint = Self(0x811c_9dc5);
-        fingerprint.add(id.as_bytes());
-        fingerprint
+fn fingerprint(id: SessionId, logins: &[Account]) -> i64 {
+    let mut hash = mix(0x811c_9dc5, id.as_bytes());
+    for Account { guard, user } in logins {
+        hash = mix(mix(hash, guard.as_bytes()), user.text(&mut itoa::Buffer::new()).as_bytes());
     }
+    hash.into()
+}
 
-    fn add_login(&mut self, guard: &str, user: &str) {
-        self.add(guard.as_bytes());
-        self.add(user.as_bytes());
-    }
-
-    fn add(&mut self, text: &[u8]) {
-        let mix = |hash: u32, byte: &u8| (hash ^ u32::from(*byte)).wrapping_mul(0x0100_0193);
-        self.0 = text.iter().chain(&[0]).fold(self.0, mix);
-    }
+/// Adds `text` and a NUL.
+#[inline(never)]
+fn mix(hash: u32, text: &[u8]) -> u32 {
+    const PRIME: u32 = 0x0100_0193;
+    let hash = text.iter().fold(hash, |hash, byte| (hash ^ u32::from(*byte)).wrapping_mul(PRIME));
+    hash.wrapping_mul(PRIME)
 }

@@ -35,7 +35,7 @@ impl Sighting {
         let payload = record.map(|record| &record.payload);
         Self {
             handle: payload.map_or_else(|| first_handle(id), |payload| handle_of(id, payload)),
-            is_indexed: payload.is_some_and(|it| is_indexed(id, it) == Some(true)),
+            is_indexed: payload.is_some_and(|it| is_indexed(id, it.summary()) == Some(true)),
             id,
             client: Some(client)
                 .filter(|_| payload.is_none_or(|it| Notes::of(it).site().is_none())),

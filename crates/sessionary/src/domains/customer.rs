@@ -110,7 +110,7 @@ pub(super) async fn land(
     let own = hop.request.present().await?;
     let context = hop.context(own.live().map(|(id, it)| Candidate::new(id, it.clone())).as_ref());
     let copied = copy(&context, &site.tag, (shared.id, &shared.record), ticket.admitted).await;
-    *hop.cookies = context.take_cookies().after(std::mem::take(hop.cookies));
+    *hop.cookies = context.take_cookies().unwrap_or_default().after(std::mem::take(hop.cookies));
     match copied {
         Ok(()) => {
             let id = context.state().id;

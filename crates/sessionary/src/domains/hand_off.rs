@@ -61,7 +61,7 @@ pub(super) async fn take(hop: &mut Hop<'_>) -> Result<Response<Bytes>> {
     let address = without_parameter(head.target(), PARAMETER);
     let page = redirect(&format!("{site}{address}"));
     let is_for_here = |token: &HandOff| {
-        let client = head.client();
+        let client = head.caller().to_client();
         token.audience == *site && token.address.is_none_or(|it| client.address == Some(it))
     };
     let id = match head.parameter(PARAMETER).and_then(|token| sealers.hand_off.open(token)) {

@@ -286,7 +286,7 @@ impl Hop<'_> {
     }
 
     pub(super) fn refuse_ticket(&self) {
-        self.core.listeners.refuse(self.request.head.client().address, Refusal::Ticket);
+        self.core.listeners.refuse(self.request.head.caller().address, Refusal::Ticket);
     }
 
     /// True the first time, and only before `until`.

@@ -189,7 +189,7 @@ async fn recall_into(hop: &mut Hop<'_>, live: &mut Vec<Candidate>) -> Result<()>
     }
     let context = hop.context(best);
     recall(&context).await?;
-    let plan = context.take_cookies();
+    let plan = context.take_cookies().unwrap_or_default();
     hop.cookies.remember = plan.remember;
     if let Cookie::Set(id) = plan.session
         && let Some(record) = hop.core.records.peek(id).await?.live()
@@ -249,13 +249,13 @@ async fn keep(
 /// Its mark names the site that has the winner, in case this answer is lost.
 async fn end(hop: &Hop<'_>, loser: &Candidate, winner: Option<&Candidate>) -> Result<()> {
     let site = winner.and_then(|winner| winner.from.as_ref()).unwrap_or(hop.site);
-    let losing = (loser.id, &loser.record.payload);
+    let losing = (loser.id, &*loser.record.payload);
     match winner {
         Some(winner) if may_carry_over(loser, winner) => {
             let mark = Retirement::new(Cause::Superseded, Some(site), hop.now);
             Box::pin(absorb(&hop.context(Some(winner)), losing, &mark)).await
         }
-        _ => supersede(hop.core, losing, winner.map(|it| (it.id, &it.record.payload)), site).await,
+        _ => supersede(hop.core, losing, winner.map(|it| (it.id, &*it.record.payload)), site).await,
     }
 }
 
@@ -269,7 +269,8 @@ fn mints(hop: &Hop<'_>) -> Vec<Mint> {
 /// that they agree on one. A browser without cookies never does, and the record soon expires.
 async fn mint(hop: &mut Hop<'_>, flow: Flow) -> Result<Response<Bytes>> {
     let (records, id) = (&hop.core.records, SessionId::random());
-    let (blank, client) = (records.encode(&records.blank())?, hop.request.head.client());
+    let (blank, client) =
+        (records.encode(&records.blank())?, hop.request.head.caller().to_client());
     records.create(id, &blank, hop.now + MINT_LASTS.min(records.limits.lifetime), &client).await?;
 
     let millis = records.clock.millis().unsigned_abs();

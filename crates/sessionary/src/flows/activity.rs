@@ -12,10 +12,7 @@ use super::{
 use crate::{
     Error, Result, SessionId, Timestamp,
     cookies::Cookie,
-    data::{
-        Account, Change, LoginStamp, logins,
-        notes::{self, Notes},
-    },
+    data::{Account, Change, LoginStamp, notes::Notes},
     devices::{INDEX_INTERVAL, indexed_notes, is_indexed, spare_time},
     records::{Commit, Found},
 };
@@ -36,19 +33,17 @@ pub(super) enum Indexing {
     Refresh,
 }
 
-pub(super) fn indexing(context: &Context, now: Timestamp) -> Indexing {
-    let state = context.state();
-    let (payload, limits) = (state.data.payload(), &context.records().limits);
+pub(super) fn indexing(context: &Context, state: &State, now: Timestamp) -> Indexing {
+    let (summary, limits) = (state.data.summary(), &context.records().limits);
     let (Standing::Stored { expires_at, .. }, Some(_)) = (&state.standing, &context.core.indexes)
     else {
         return Indexing::NotDue;
     };
-    match is_indexed(state.id, payload) {
+    match is_indexed(state.id, summary) {
         Some(false) => return Indexing::First,
         Some(true) if !context.visit.passive => {}
         _ => return Indexing::NotDue,
     }
-    let notes = Notes::of(payload);
     // An app with a shorter lifetime may have indexed it, and this request is about to extend it.
     let until = now + limits.lifetime;
     let interval_of = |seen, at: Timestamp| at.since(seen).as_secs() / INDEX_INTERVAL.as_secs();
@@ -56,22 +51,22 @@ pub(super) fn indexing(context: &Context, now: Timestamp) -> Indexing {
         |seen| interval_of(seen, limits.last_active(*expires_at)) < interval_of(seen, now);
     // One that leaves the expiry as it is has no activity to tell of.
     let is_active =
-        || !state.data.log().is_empty() || extension(context, &state, now) != Extension::NotDue;
-    match notes.moment(notes::LISTED) {
+        || !state.data.log().is_empty() || extension(context, state, now) != Extension::NotDue;
+    match summary.listed {
         Some(listed) if listed < until => Indexing::First,
         None => Indexing::First,
         Some(listed) if listed < until + spare_time(limits.lifetime) => Indexing::Renew,
-        Some(_) if is_active() && notes.moment(notes::SEEN).is_none_or(is_next) => {
-            Indexing::Refresh
-        }
+        Some(_) if is_active() && summary.seen.is_none_or(is_next) => Indexing::Refresh,
         Some(_) => Indexing::NotDue,
     }
 }
 
 /// Tells the index, and leaves a note of that for the request to store.
 pub(super) async fn index_first(context: &Context) -> Result<()> {
-    match tell_index(context, Listed::of(context)).await {
-        Ok(notes) => notes.into_iter().for_each(|note| context.record(note)),
+    let listed = Listed::of(context);
+    let notes = listed.notes(context);
+    match tell_index(context, &listed).await {
+        Ok(()) => notes.into_iter().for_each(|note| context.record(note)),
         Err(Error::Ended) => context.state().ended_elsewhere(),
         Err(error) => return Err(error),
     }
@@ -79,27 +74,32 @@ pub(super) async fn index_first(context: &Context) -> Result<()> {
 }
 
 /// The same without holding the request up. A renewal that fails is still due at the next request.
-pub(super) async fn index_later(context: &Arc<Context>, due: Indexing) {
+#[inline(never)]
+pub(super) fn index_later(context: &Arc<Context>, due: Indexing) {
     let (own, listed) = (context.clone(), Listed::of(context));
-    let attempt = async move {
-        let id = listed.id;
-        let changes = tell_index(&own, listed).await?;
-        // The note is written with whatever expiry the record has by then.
-        if due == Indexing::Renew && own.records().activity.is_stored(&id).await {
-            let client = own.visit.client.clone();
-            own.queue().commit(id, Commit { changes, active_at: None, client }, None).await?;
-        }
-        Ok(())
-    };
-    let logged = async move {
-        match attempt.await {
+    context.records().activity.run(async move |_running| {
+        let outcome = match due {
+            Indexing::Renew => Box::pin(renew(&own, &listed)).await,
+            _ => tell_index(&own, &listed).await,
+        };
+        match outcome {
             Ok(()) | Err(Error::Ended) => {}
             Err(error) => {
                 tracing::warn!(reason = error.name(), "a device's activity is not listed: {error}");
             }
         }
-    };
-    context.records().activity.run(logged).await;
+    });
+}
+
+async fn renew(context: &Context, listed: &Listed) -> Result<()> {
+    let changes = listed.notes(context);
+    tell_index(context, listed).await?;
+    // The note is written with whatever expiry the record has by then.
+    if context.records().activity.is_stored(&listed.id).await {
+        let commit = Commit { changes, active_at: None, client: context.visit.caller.to_client() };
+        context.queue().commit(listed.id, commit, None).await?;
+    }
+    Ok(())
 }
 
 /// What the index is to hear of a session.
@@ -118,20 +118,23 @@ impl Listed {
             id: state.id,
             handle,
             stamp: Notes::of(payload).login_stamp(),
-            accounts: logins(payload),
+            accounts: state.data.summary().logins.clone(),
         }
+    }
+
+    /// What says that the index has been told. They are made first, so that it lasts as long as they say.
+    fn notes(&self, context: &Context) -> Vec<Change> {
+        indexed_notes(self.id, &self.handle, &self.accounts, context.records())
     }
 }
 
-/// Returns the notes which say that it has been told.
-async fn tell_index(context: &Context, listed: Listed) -> Result<Vec<Change>> {
-    let Listed { id, handle, stamp, accounts } = listed;
-    let notes = indexed_notes(id, &handle, &accounts, context.records());
-    for account in &accounts {
+async fn tell_index(context: &Context, listed: &Listed) -> Result<()> {
+    let Listed { id, ref handle, stamp, ref accounts } = *listed;
+    for account in accounts {
         let (purpose, replaces) = (Purpose::Activity, Vec::new());
-        index(context, account, Entrant { id, handle: &handle, stamp, purpose, replaces }).await?;
+        index(context, account, Entrant { id, handle, stamp, purpose, replaces }).await?;
     }
-    Ok(notes)
+    Ok(())
 }
 
 /// What a request that has stored nothing does about its activity.
@@ -147,26 +150,29 @@ pub(super) fn extension(context: &Context, state: &State, now: Timestamp) -> Ext
     else {
         return Extension::NotDue;
     };
-    let (limits, payload) = (&context.records().limits, state.data.payload());
-    if now < limits.last_active(*expires_at) + limits.activity_interval(payload) {
+    let (limits, summary) = (&context.records().limits, state.data.summary());
+    if now < limits.last_active(*expires_at) + limits.activity_interval(summary) {
         Extension::NotDue
-    } else if context.own_store.is_none() && now < limits.running_out(payload, *expires_at) {
+    } else if context.own_store.is_none() && now < limits.running_out(summary, *expires_at) {
         Extension::Later
     } else {
         Extension::First
     }
 }
 
+/// Whether the cookie can be refreshed without another look at the store.
+pub(super) fn is_just_read(context: &Context, state: &State) -> bool {
+    context.records().clock.reading().saturating_sub(state.read_at) <= JUST_READ
+}
+
 /// Sends the session cookie again, unless the browser may be about to get the next id.
 pub(super) async fn refresh_cookie(context: &Context) {
-    let (records, (id, read_at)) = (context.records(), {
+    let (id, is_just_read) = {
         let state = context.state();
-        (state.id, state.read_at)
-    });
+        (state.id, is_just_read(context, &state))
+    };
     // If the store cannot say, the cookie waits for another request.
-    if records.clock.reading().saturating_sub(read_at) <= JUST_READ
-        || matches!(Box::pin(records.peek(id)).await, Ok(Found::Live(_)))
-    {
+    if is_just_read || matches!(Box::pin(context.records().peek(id)).await, Ok(Found::Live(_))) {
         let mut state = context.state();
         if state.is_stored() {
             state.cookies.session = Cookie::Set(state.id);

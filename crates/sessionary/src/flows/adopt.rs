@@ -64,7 +64,7 @@ async fn create(context: &Context, id: SessionId, changes: &[Change]) -> Result<
     let mut payload = records.blank();
     replay(changes, &mut payload)?;
     let (encoded, until) = (records.encode(&payload)?, records.now() + records.limits.lifetime);
-    match records.create(id, &encoded, until, &context.visit.client).await {
+    match records.create(id, &encoded, until, context.visit.client()).await {
         Err(Error::Ended) => Ok(()),
         created => created,
     }

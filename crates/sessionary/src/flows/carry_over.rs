@@ -67,7 +67,7 @@ async fn attempt(
     task: &mut CarryOver,
     may_be_deleted: &mut bool,
 ) -> Result<Round> {
-    let (records, client) = (context.records(), &context.visit.client);
+    let (records, client) = (context.records(), context.visit.client());
     let (mut source, target) = match records.entries([old, task.new]).await? {
         [Some(source), Some(target)] => (records.decode(source)?, target),
         [None, Some(_)] if *may_be_deleted => return Ok(Round::Done),
@@ -77,12 +77,12 @@ async fn attempt(
     if task.copied.as_ref() != Some(&source.plain) {
         // A deletion that is still on its way expects what the record no longer holds.
         (task.copied, *may_be_deleted) = (None, false);
-        replay(&task.changes, &mut source.payload)?;
+        replay(&task.changes, source.payload.edit())?;
         let copy = records.encode(&source.payload)?;
         if !records.write(task.new, Some(&target), &copy, target.expires_at, client).await? {
             return Ok(Round::Lost);
         }
-        (task.copied, task.payload) = (Some(source.plain), source.payload);
+        (task.copied, task.payload) = (Some(source.plain), source.payload.into_payload());
     }
 
     let deleted = records.delete(old, &source.entry).await;

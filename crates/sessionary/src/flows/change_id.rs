@@ -58,7 +58,7 @@ async fn steps(context: &Arc<Context>, plan: &mut Move) -> Result<()> {
     let leaving = plan.leaving(context).await?;
     let attempt = async {
         // 1. Create the new record.
-        records.create(new, &encoded, expires_at, &context.visit.client).await?;
+        records.create(new, &encoded, expires_at, context.visit.client()).await?;
 
         // 2. List it in each user's index, so that a revocation finds it.
         for account in &plan.after {

@@ -41,13 +41,17 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
     match detached {
         Some(why) => drop_writes(context, why),
         None => {
-            note_page(context);
-            context.state().data.age_flash(context.visit.page);
+            let state = &mut *context.state();
+            note_page(context, state);
+            state.data.age_flash(context.visit.page);
         }
     }
 
     // 3. List the device, if a revocation could otherwise miss it.
-    let (indexing, expiry) = (indexing(context, now), context.state().expires_at());
+    let (indexing, expiry) = {
+        let state = context.state();
+        (indexing(context, &state, now), state.expires_at())
+    };
     if indexing == Indexing::First {
         Box::pin(index_first(context)).await?;
     }
@@ -63,11 +67,11 @@ pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp)
     if let Some(stored) = { context.state().expires_at() }
         && (indexing == Indexing::Renew || indexing == Indexing::Refresh && Some(stored) > expiry)
     {
-        Box::pin(index_later(context, indexing)).await;
+        index_later(context, indexing);
     }
 
     // 5. Plan the cookies that are due.
-    plan_cookie(context);
+    plan_cookie(context, &mut context.state());
     if stage == Stage::Last
         && !context.visit.passive
         && std::mem::take(&mut context.state().refresh)
@@ -106,7 +110,8 @@ pub(crate) async fn save(context: &Arc<Context>) -> Result<()> {
     follow_login_keys(context).await?;
     let now = context.records().now();
     // A WebSocket can keep its session alive by saving, so the device must stay listed too.
-    if indexing(context, now) != Indexing::NotDue {
+    let is_due = indexing(context, &context.state(), now) != Indexing::NotDue;
+    if is_due {
         Box::pin(index_first(context)).await?;
     }
     store(context, now, Activity::Awaited).await?;
@@ -161,7 +166,7 @@ fn next_call(context: &Context, now: Timestamp, activity: Activity) -> Result<Op
     let (records, visit) = (context.records(), &context.visit);
     let state = &mut *context.state();
     let State { data, standing, token_shown, .. } = state;
-    if let Some(change) = records.limits.start_absolute_limit(data.payload(), now) {
+    if let Some(change) = records.limits.start_absolute_limit(data.summary(), now) {
         data.record(change);
     }
     let base = match standing {
@@ -175,11 +180,11 @@ fn next_call(context: &Context, now: Timestamp, activity: Activity) -> Result<Op
 
     let (changes, active_at) = (data.take_log(), (!visit.passive).then_some(now));
     if !changes.is_empty() {
-        let commit = |changes| Commit { changes, active_at, client: visit.client.clone() };
+        let commit = |changes| Commit { changes, active_at, client: visit.caller.to_client() };
         let Some((base, plain)) = base.take() else {
             return Ok(Some(Call::Commit(commit(changes), None)));
         };
-        let result = records.encode(data.payload())?;
+        let result = records.encode_with(data.payload(), &data.summary().logins)?;
         if result.plain != plain {
             return Ok(Some(Call::Commit(commit(changes), Some(Draft { base, result }))));
         }
@@ -196,7 +201,8 @@ async fn make_call(context: &Context, call: Call, now: Timestamp) -> Result<()> 
     let expires_at = now + records.limits.lifetime;
     let committed = match call {
         Call::Create(encoded) => {
-            let created = Box::pin(records.create(id, &encoded, expires_at, &context.visit.client));
+            let created =
+                Box::pin(records.create(id, &encoded, expires_at, context.visit.client()));
             let (created, successor) = (created.await, second_copy(context, id));
             let mut state = context.state();
             match created {
@@ -209,7 +215,7 @@ async fn make_call(context: &Context, call: Call, now: Timestamp) -> Result<()> 
             }
             return created;
         }
-        Call::ExtendLater if records.activity.defer(id, expires_at).await => Committed::AsDrafted,
+        Call::ExtendLater if records.activity.defer(id, expires_at) => Committed::AsDrafted,
         Call::Extend | Call::ExtendLater => match Box::pin(records.extend(id, now)).await? {
             true => Committed::AsDrafted,
             false => Committed::Dropped,

@@ -1,10 +1,13 @@
 //! What the flows work on: the app, one request, and that request's session.
 
 use std::{
+    borrow::Cow,
+    net::IpAddr,
     pin::Pin,
     sync::{Arc, OnceLock},
 };
 
+use http::HeaderValue;
 use parking_lot::{Mutex, MutexGuard};
 use sessionary_wire::{Payload, Value};
 
@@ -12,7 +15,7 @@ use super::state::{Detached, State};
 use crate::{
     Config, Error, EventKind, Refusal, Result, SessionId, UserId,
     config::Origin,
-    cookies::{Cookie, CookiePlan, CookieStore, Cookies, Jar, Successor},
+    cookies::{Cookie, CookiePlan, CookieStore, Cookies, HexTag, Jar, PageMessage, Successor},
     customers::{Customer, Registry},
     data::{Account, Change, LoginRef, notes::Notes, token_in},
     devices::{Indexes, Listeners, RememberToken, handle_of},
@@ -89,8 +92,12 @@ impl Core {
 
 /// What a session needs to know of its request.
 pub(crate) struct Visit {
-    pub(crate) client: Client,
+    pub(crate) caller: Caller,
     pub(crate) jar: Jar,
+    /// Whether that has no XSRF cookie, though the app sends one.
+    pub(crate) lacks_csrf_token: bool,
+    /// How its previous-page cookie begins.
+    pub(crate) held_page: Option<HexTag>,
     /// Whether a person is looking at the answer, as opposed to a script or an image.
     pub(crate) page: bool,
     /// The path, unless the method is one that changes nothing.
@@ -111,7 +118,32 @@ pub(crate) struct Visit {
     pub(crate) customer: Option<Arc<Customer>>,
 }
 
+/// A [`Client`] that is only made if something asks for it, as few requests do.
+pub(crate) struct Caller {
+    pub(crate) address: Option<IpAddr>,
+    user_agent: Option<HeaderValue>,
+    client: OnceLock<Client>,
+}
+
+impl Caller {
+    pub(crate) fn new(address: Option<IpAddr>, user_agent: Option<HeaderValue>) -> Self {
+        Self { address, user_agent, client: OnceLock::new() }
+    }
+
+    /// One to keep.
+    pub(crate) fn to_client(&self) -> Client {
+        let bytes = self.user_agent.as_ref().map_or(&[][..], HeaderValue::as_bytes);
+        // The strict check is the faster by far.
+        let text = str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
+        Client::new(self.address, &text)
+    }
+}
+
 impl Visit {
+    pub(crate) fn client(&self) -> &Client {
+        self.caller.client.get_or_init(|| self.caller.to_client())
+    }
+
     pub(super) fn cookies<'a>(&'a self, core: &'a Core) -> &'a Cookies {
         self.customer.as_ref().map_or(&core.cookies, |customer| &customer.cookies)
     }
@@ -123,12 +155,14 @@ impl Visit {
     }
 }
 
+/// The cookie driver's store, which lasts for one request.
+pub(super) type OwnStore = (CookieStore, Arc<CommitQueue>);
+
 /// One request's session.
 pub(crate) struct Context {
     pub(crate) core: Arc<Core>,
     pub(crate) visit: Visit,
-    /// The cookie driver's store, which lasts for this request.
-    pub(super) own_store: Option<Box<(CookieStore, Arc<CommitQueue>)>>,
+    pub(super) own_store: Option<Box<OwnStore>>,
     state: Mutex<State>,
     /// Held across anything that writes to the store, so that the log is sent once.
     pub(super) writing: tokio::sync::Mutex<()>,
@@ -137,9 +171,18 @@ pub(crate) struct Context {
 
 impl Context {
     pub(crate) fn new(core: Arc<Core>, visit: Visit, state: State) -> Self {
-        let state = Mutex::new(state);
-        let (writing, catch_up) = Default::default();
-        Self { core, visit, own_store: None, state, writing, catch_up }
+        Self::on(None, core, visit, state)
+    }
+
+    #[inline]
+    pub(super) fn on(
+        own_store: Option<Box<OwnStore>>,
+        core: Arc<Core>,
+        visit: Visit,
+        state: State,
+    ) -> Self {
+        let (state, (writing, catch_up)) = (Mutex::new(state), Default::default());
+        Self { core, visit, own_store, state, writing, catch_up }
     }
 
     /// Comes before whatever depends on who is signed in, so that a handler's calls count in order.
@@ -167,12 +210,12 @@ impl Context {
     pub(super) fn vouched_client(&self) -> Option<&Client> {
         let is_copy = self.visit.customer.is_some()
             && self.peek(|payload| Notes::of(payload).site().is_some());
-        (!is_copy).then_some(&self.visit.client)
+        (!is_copy).then_some(self.visit.client())
     }
 
     /// Tells the app what this browser has done.
     pub(super) fn emit(&self, kind: EventKind, login: Option<(&Account, &str)>) {
-        self.core.listeners.emit_from(self.visit.client.address, kind, login);
+        self.core.listeners.emit_from(self.visit.caller.address, kind, login);
     }
 
     pub(crate) fn records(&self) -> &Records {
@@ -239,17 +282,24 @@ impl Context {
     }
 
     /// The cookies that are due. They are due even if the request failed, once its id has changed.
-    pub(crate) fn take_cookies(&self) -> CookiePlan {
+    pub(crate) fn take_cookies(&self) -> Option<CookiePlan> {
         let mut state = self.state();
+        if state.cookies.is_empty() && !state.token_due && self.own_store.is_none() {
+            return None;
+        }
         let mut plan = std::mem::take(&mut state.cookies);
         if state.is_stored() && (state.token_due || plan.session != Cookie::Leave) {
             plan.token = token_in(state.data.payload());
         }
-        if matches!(plan.session, Cookie::Set(_)) || matches!(plan.previous, Cookie::Set(_)) {
-            plan.expire_on_close = Notes::of(state.data.payload()).expires_on_close();
+        if matches!(plan.session, Cookie::Set(_)) {
+            plan.expire_on_close = state.data.summary().on_close;
         }
         plan.records.extend(self.own_store.iter().flat_map(|own| own.0.take_changes()));
-        plan
+        Some(plan)
+    }
+
+    pub(crate) fn take_page_cookie(&self) -> Cookie<PageMessage> {
+        std::mem::take(&mut self.state().page_cookie)
     }
 
     /// Runs `flow` in a task of its own. A client who hangs up cannot then leave a logout or a

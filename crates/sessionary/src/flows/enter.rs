@@ -104,7 +104,7 @@ pub(super) async fn enter(
             created = Some(payload);
             break (Entered::Deferred, None);
         }
-        let client = Some(&context.visit.client).filter(|_| context.visit.customer.is_none());
+        let client = Some(context.visit.client()).filter(|_| context.visit.customer.is_none());
         device.note(new, client, records.now());
         if indexes.save(&index, &slot).await? {
             let mut state = context.state();
@@ -173,7 +173,7 @@ async fn create(
     replay(&indexed_notes(id, pass.handle, &logins(&payload), records), &mut payload)?;
     replay(&pass.extras, &mut payload)?;
     let until = records.now() + records.limits.lifetime;
-    records.create(id, &records.encode(&payload)?, until, &context.visit.client).await?;
+    records.create(id, &records.encode(&payload)?, until, context.visit.client()).await?;
     Ok(payload)
 }
 

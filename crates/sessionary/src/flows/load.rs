@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{
-    context::{Context, Core, Visit},
-    present::{Presented, present},
+    context::{Context, Core, OwnStore, Visit},
+    present::{Arrival, Presented, present},
     recall::recall,
     state::{Detached, Start, State},
 };
@@ -16,36 +16,39 @@ use crate::{
     store::AnyStore,
 };
 
-/// `presented` is what the domain sync has read already, so that it costs no second call.
+/// `preloaded` is what the domain sync has read already, so that it costs no second call. `visit` is
+/// made once the store has answered, so that a waiting request holds little memory.
 pub(crate) async fn load(
     core: &Arc<Core>,
-    visit: Visit,
-    presented: Option<Presented>,
+    arrival: &Arrival<'_>,
+    preloaded: Option<Box<Result<Presented>>>,
+    visit: impl FnOnce() -> Visit,
 ) -> Result<Arc<Context>> {
-    let (now, own_store) = (core.records.now(), cookie_store(core, &visit.jar));
+    let (now, own_store) = (core.records.now(), cookie_store(core, arrival.jar));
     let records = own_store.as_ref().map_or(&core.records, |own| &own.1.records);
 
     // 1. Find the id, and read its record and its retired mark.
-    let presented = match presented {
-        Some(presented) => presented,
-        None => present(visit.cookies(core), records, &visit.jar, visit.site.as_ref(), now).await?,
+    let presented = match preloaded {
+        Some(presented) => (*presented)?,
+        None => present(arrival, records, now).await?,
     };
 
     // 2. Decide whether the request has that session, a new one, or a throwaway.
-    let has_token = core.indexes.is_some() && visit.jar.has(&core.cookies.remember.0);
-    let state = begin(presented, (core, records), &visit, has_token, now)?;
-    let mut context = Context::new(core.clone(), visit, state);
-    context.own_store = own_store;
+    let has_token = core.indexes.is_some() && arrival.brought.has_remember_token;
+    let context = {
+        let visit = visit();
+        let state = begin(presented, (core, records), &visit, has_token, now)?;
+        Arc::new(Context::on(own_store, core.clone(), visit, state))
+    };
 
     // 3. Sign a guest in from their remember-me cookie.
-    let context = Arc::new(context);
     if has_token {
         Box::pin(recall(&context)).await?;
     }
     Ok(context)
 }
 
-fn cookie_store(core: &Core, jar: &Jar) -> Option<Box<(CookieStore, Arc<CommitQueue>)>> {
+fn cookie_store(core: &Core, jar: &Jar) -> Option<Box<OwnStore>> {
     (core.config.store.driver == "cookie").then(|| {
         let store = CookieStore::new(&core.cookies, core.config.laravel, jar);
         let records = core.records.on(AnyStore::new(store.clone()));
@@ -71,8 +74,7 @@ fn begin(
     Ok(match presented {
         Presented::Id(id, cookie, Found::Live(record)) => {
             let mut state = State::new(Start::Loaded(id, record), records);
-            let outlasts_browser =
-                notes::Notes::of(state.data.payload()).expires_on_close() == Some(false);
+            let outlasts_browser = state.data.summary().on_close == Some(false);
             state.refresh = match visit.yields_cookies {
                 true => cookie.is_some_and(|cookie| cookie.is_overdue(&core.config, now)),
                 false => cookie.is_none_or(|cookie| {

@@ -51,7 +51,7 @@ pub(super) async fn retire_guest(
             };
             let Record { entry, payload, .. } = records.decode(entry)?;
             store(context, merge.changes(&payload, Some(&carried))).await?;
-            carried = payload;
+            carried = payload.into_payload();
             records.delete(merge.from, &entry).await
         };
         match attempt.await {

@@ -23,6 +23,7 @@ mod move_plan;
 pub(crate) mod password;
 pub(crate) mod present;
 mod previous;
+pub(crate) mod read_only;
 pub(crate) mod recall;
 mod remember;
 pub(crate) mod revoke;
@@ -31,6 +32,6 @@ pub(crate) mod suspend;
 pub(crate) mod transfer;
 pub(crate) mod watch;
 
-pub(crate) use context::{CatchUp, Context, Core, Hooks, Visit};
+pub(crate) use context::{Caller, CatchUp, Context, Core, Hooks, Visit};
 pub(crate) use previous::name_route;
 pub(crate) use state::{Detached, Standing, Start, State};

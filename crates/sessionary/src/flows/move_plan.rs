@@ -10,7 +10,7 @@ use super::{
 use crate::{
     Error, Refusal, Result, SessionId,
     data::{
-        Account, Change, LoginRef, LoginStamp, has_data, logins,
+        Account, Change, LoginRef, LoginStamp, Summary, has_data, logins,
         notes::{self, Notes},
         replay,
     },
@@ -72,7 +72,8 @@ impl Move {
         let (handle, now, noted) =
             (handle_of(state.id, &payload), records.now(), Notes::of(&payload));
         let orphan = noted.get(notes::ORPHAN).and_then(|it| it.as_str()).map(str::to_owned);
-        let mut notes = Vec::from_iter(records.limits.start_absolute_limit(&payload, now));
+        let mut notes =
+            Vec::from_iter(records.limits.start_absolute_limit(&Summary::of(&payload), now));
         if !after.is_empty() && context.core.indexes.is_some() {
             notes.extend(indexed_notes(new, &handle, &after, records));
             if signs_in {

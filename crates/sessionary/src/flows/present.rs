@@ -1,11 +1,9 @@
 //! Which of the ids in a browser's cookies is its session's.
 
-use std::sync::Arc;
-
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
     config::Origin,
-    cookies::{Cookies, Jar, Opened, Successor},
+    cookies::{Brought, Cookies, Jar, Seal, Successor},
     records::{Found, Record, Records},
 };
 
@@ -13,17 +11,43 @@ use crate::{
 pub(crate) enum Presented {
     Nothing,
     Refused(Refusal),
-    /// With the session cookie that it is in, unless it is from a second copy.
-    Id(SessionId, Option<Arc<Opened>>, Found),
+    /// With the seal of the session cookie that it is in, unless it is from a second copy.
+    Id(SessionId, Option<Seal>, Found),
     Unreadable(SessionId, Error),
+}
+
+/// The part of a request that leads to its session.
+pub(crate) struct Arrival<'a> {
+    pub(crate) cookies: &'a Cookies,
+    pub(crate) jar: &'a Jar,
+    pub(crate) brought: Brought<'a>,
+    pub(crate) site: Option<&'a Origin>,
 }
 
 /// The first id that is live, or else what became of the session cookie's.
 pub(crate) async fn present(
-    cookies: &Cookies,
+    arrival: &Arrival<'_>,
     records: &Records,
-    jar: &Jar,
-    site: Option<&Origin>,
+    now: Timestamp,
+) -> Result<Presented> {
+    // Nearly every request has one session cookie, and ends here.
+    let mut first = None;
+    if let Some(cookie) = arrival.cookies.undisputed(&arrival.brought) {
+        match records.load(cookie.id, now).await {
+            Ok(found @ Found::Live(_)) => {
+                return Ok(Presented::Id(cookie.id, Some(cookie.seal), found));
+            }
+            other => first = Some(other),
+        }
+    }
+    Box::pin(search(arrival, records, first, now)).await
+}
+
+/// `first` is what the first session cookie's id has led to, if that has been read.
+async fn search(
+    &Arrival { cookies, jar, site, .. }: &Arrival<'_>,
+    records: &Records,
+    mut first: Option<Result<Found>>,
     now: Timestamp,
 ) -> Result<Presented> {
     let (mut best, mut tried) = (Presented::Nothing, Vec::new());
@@ -40,17 +64,20 @@ pub(crate) async fn present(
         // 1. A change of id whose answer may have been overtaken by this cookie's.
         let overtaken = cookies.overtaken_by(&cookie, jar, records.limits.lifetime);
         if !overtaken.is_empty() {
-            best =
-                Box::pin(try_copies(records, (&overtaken, None), site, best, &mut tried)).await?;
+            best = try_copies(records, (&overtaken, None), site, best, &mut tried).await?;
             if best.live().is_some() {
                 return Ok(best);
             }
         }
 
-        // 2. The session cookie. Nearly every request ends here.
-        let id = cookie.id;
-        best = match (records.load(id, now).await, best) {
-            (Ok(found @ Found::Live(_)), _) => return Ok(Presented::Id(id, Some(cookie), found)),
+        // 2. The session cookie.
+        let (id, seal) = (cookie.id, Some(cookie.seal));
+        let found = match first.take() {
+            Some(found) => found,
+            None => records.load(id, now).await,
+        };
+        best = match (found, best) {
+            (Ok(found @ Found::Live(_)), _) => return Ok(Presented::Id(id, seal, found)),
             // The logout cleared this cookie, and another answer has put it back.
             (Ok(Found::Retired(mark)), best) if mark.signed_out && cookies.has_signed_out(jar) => {
                 best
@@ -58,7 +85,7 @@ pub(crate) async fn present(
             (Ok(Found::Gone(_)), best @ (Presented::Id(..) | Presented::Unreadable(..))) => best,
             // The successor is the later id, so its end is the later news.
             (Ok(_), best @ Presented::Id(_, None, _)) => best,
-            (Ok(found), _) => Presented::Id(id, Some(cookie), found),
+            (Ok(found), _) => Presented::Id(id, seal, found),
             (Err(error), _) if error.is_unreadable() => Presented::Unreadable(id, error),
             (Err(error), _) => return Err(error),
         };
@@ -77,7 +104,7 @@ pub(crate) async fn present(
         tracing::debug!(reason = refusal.name(), "trying a copy of the id: {refusal}");
     }
     let is_link_latest = !cookies.has_successor(jar) || successors.first().map(|it| it.id) == link;
-    Ok(match Box::pin(try_copies(records, (&successors, link), site, best, &mut tried)).await? {
+    Ok(match try_copies(records, (&successors, link), site, best, &mut tried).await? {
         // The browser has heard of what became of the link's id.
         Presented::Id(id, None, Found::Retired(_)) if Some(id) == link && !is_link_latest => {
             Presented::Nothing

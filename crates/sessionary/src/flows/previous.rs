@@ -15,25 +15,36 @@ use crate::{
 };
 
 /// Makes this request's page the previous one, if it is a page.
-pub(super) fn note_page(context: &Context) {
-    let (visit, state) = (&context.visit, &mut *context.state());
+pub(super) fn note_page(context: &Context, state: &mut State) {
+    let visit = &context.visit;
     let page = match (std::mem::replace(&mut state.previous, Previous::InRecord), &visit.url) {
         // It has come with its route, or from an earlier call, and the app has not overruled that.
         (Previous::Noted(page), _) if !page.is_in(state.data.payload()) => page,
         (Previous::Noted(_), _) => return,
-        (_, Some(url)) if Page::url_in(state.data.payload()) == Some(url.as_bytes()) => return,
+        (_, Some(url)) if state.data.summary().url.as_deref() == Some(url.as_bytes()) => return,
         (_, Some(url)) => Page::at(url.clone()),
         (unchanged, None) => {
             state.previous = unchanged;
             return;
         }
     };
-    // A cookie would keep an answer out of the shared caches that the app has meant it for.
-    let needs_record = visit.stores_page || state.is_answer_shared || !PageMessage::fits(&page);
+    let needs_record =
+        !takes_cookie(context, state) || !PageMessage::fits(&page.url, page.route.as_ref());
     state.previous = match needs_record || is_written_anyway(context, state) {
         true => store(state, &page),
         false => Previous::Noted(page),
     };
+}
+
+/// Whether noting this request's page is sure to leave the record as it is.
+pub(super) fn fits_in_cookie(context: &Context, state: &State) -> bool {
+    let fits = |url: &String| takes_cookie(context, state) && PageMessage::fits(url, None);
+    !matches!(state.previous, Previous::Noted(_)) && context.visit.url.as_ref().is_none_or(fits)
+}
+
+/// A cookie would keep an answer out of the shared caches that the app has meant it for.
+fn takes_cookie(context: &Context, state: &State) -> bool {
+    !context.visit.stores_page && !state.is_answer_shared
 }
 
 /// Gives this request's page a route, just before it is noted.
@@ -44,21 +55,18 @@ pub(crate) fn name_route(context: &Context, route: RouteName) {
 }
 
 /// Brings the cookie into line, once the store has taken the request's changes.
-pub(super) fn plan_cookie(context: &Context) {
-    let (cookie, jar) = (&context.cookies().previous, &context.visit.jar);
-    let State { previous, data, id, cookies, is_answer_shared, standing, .. } =
-        &mut *context.state();
-    cookies.previous = match previous {
-        _ if !matches!(standing, Standing::Stored { .. }) => Cookie::Leave,
+pub(super) fn plan_cookie(context: &Context, state: &mut State) {
+    let (id, record, held) = (state.id, state.data.summary(), context.visit.held_page);
+    let counts = || context.cookies().previous.open(&context.visit.jar, id, record).is_some();
+    state.page_cookie = match &state.previous {
+        _ if !state.is_stored() => Cookie::Leave,
         Previous::InBrowser => Cookie::Leave,
-        Previous::Noted(page) => match PageMessage::new(page, *id, data.payload()) {
-            message if cookie.has(jar, &message) => Cookie::Leave,
+        Previous::Noted(page) => match PageMessage::new(page, id, record) {
+            message if held == Some(message.hex_tag()) => Cookie::Leave,
             message => Cookie::Set(message),
         },
         // Clearing one that no longer counts is not worth taking the answer out of caches.
-        Previous::InRecord
-            if *is_answer_shared && cookie.open(jar, *id, data.payload()).is_none() =>
-        {
+        Previous::InRecord if held.is_none() || state.is_answer_shared && !counts() => {
             Cookie::Leave
         }
         Previous::InRecord => Cookie::Clear,
@@ -112,7 +120,7 @@ impl Context {
     fn page_in_cookie(&self, state: &State) -> Option<Page> {
         match &state.previous {
             Previous::InBrowser if state.is_stored() => {
-                self.cookies().previous.open(&self.visit.jar, state.id, state.data.payload())
+                self.cookies().previous.open(&self.visit.jar, state.id, state.data.summary())
             }
             Previous::Noted(page) => Some(page.clone()),
             _ => None,
@@ -130,9 +138,10 @@ fn is_written_anyway(context: &Context, state: &State) -> bool {
     match &state.standing {
         Standing::Stored { .. } if state.data.log().is_empty() => false,
         // Middleware often puts the same value at every page.
-        Standing::Stored { base: Some((_, plain)), .. } => {
-            !context.records().encode(state.data.payload()).is_ok_and(|it| it.plain == *plain)
-        }
+        Standing::Stored { base: Some((_, plain)), .. } => !context
+            .records()
+            .encode_with(state.data.payload(), &[])
+            .is_ok_and(|it| it.plain == *plain),
         _ => true,
     }
 }

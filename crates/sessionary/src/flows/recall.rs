@@ -64,7 +64,7 @@ async fn steps(context: &Arc<Context>) -> Result<()> {
                 context
                     .core
                     .listeners
-                    .rejoin(context.visit.client.address, (&token.account, handle));
+                    .rejoin(context.visit.caller.address, (&token.account, handle));
             }
         }
         // 3. For a new one, run the app's hooks, and store what they wrote.
@@ -144,7 +144,7 @@ async fn welcome(context: &Arc<Context>, tokens: &[RememberToken]) -> Result<()>
 
 /// The request goes on as a guest.
 fn refuse(context: &Context) -> Result<()> {
-    context.core.listeners.refuse(context.visit.client.address, Refusal::RememberToken);
+    context.core.listeners.refuse(context.visit.caller.address, Refusal::RememberToken);
     // A script's late answer could drop the cookie of a login that came after it.
     if context.visit.page {
         context.state().cookies.remember = Cookie::Clear;

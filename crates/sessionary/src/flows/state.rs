@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
-    cookies::{Cookie, CookiePlan, Successor},
+    cookies::{Cookie, CookiePlan, PageMessage, Successor},
     data::{Data, Page, Room},
     records::{Record, Records},
     store::Entry,
@@ -29,6 +29,7 @@ pub(crate) struct State {
     /// The session cookie is to be sent again, if the session proves to be live at the end.
     pub(super) refresh: bool,
     pub(super) cookies: CookiePlan,
+    pub(super) page_cookie: Cookie<PageMessage>,
     pub(super) room: Room,
     /// The response's head has gone, so no cookie can follow.
     pub(super) is_head_sent: bool,
@@ -94,7 +95,7 @@ pub(crate) enum Detached {
 impl State {
     pub(crate) fn new(start: Start, records: &Records) -> Self {
         let blank = |id: Option<SessionId>, standing, refusal| {
-            (id.unwrap_or_else(SessionId::random), records.blank(), standing, refusal)
+            (id.unwrap_or_else(SessionId::random), records.blank().into(), standing, refusal)
         };
         let (room, read_at) = match &start {
             Start::Loaded(_, record) => (Room::after(record.plain.len()), record.read_at),
@@ -120,6 +121,7 @@ impl State {
             signed_out: false,
             refresh: false,
             cookies: CookiePlan::default(),
+            page_cookie: Cookie::Leave,
             room,
             is_head_sent: false,
             is_answer_shared: false,

@@ -1,6 +1,6 @@
 //! Reading, writing and retiring the sessions in one store.
 
-use std::{borrow::Cow, sync::Arc, time::Duration, vec::IntoIter};
+use std::{borrow::Cow, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use sessionary_wire::{Encrypter, Payload};
@@ -8,6 +8,7 @@ use sessionary_wire::{Encrypter, Payload};
 use super::{
     activity::{Activity, key},
     codec::{Codec, Encoded},
+    decoded::Decoded,
     marks::Marks,
     realm::Realm,
     retirement::{Cause, MarkName, Retirement, SLOWEST_REQUEST},
@@ -19,7 +20,7 @@ use super::{
 use crate::{
     Clock, Config, Error, Refusal, Result, SessionId, Timestamp,
     data::{
-        blank,
+        Account, Contents, blank, logins,
         notes::{self, Notes},
     },
     store::{AnyStore, Client, Entry, Kind, Write},
@@ -33,6 +34,7 @@ const BATCH: usize = 50;
 pub(crate) struct Records {
     store: Timed,
     codec: Arc<Codec>,
+    decoded: Arc<Decoded>,
     pub(crate) clock: Clock,
     pub(crate) limits: TimeLimits,
     pub(crate) marks: Marks,
@@ -55,7 +57,7 @@ pub(crate) struct Record {
     pub(crate) entry: Entry,
     /// The payload's bytes, to tell whether a commit would change anything.
     pub(crate) plain: Bytes,
-    pub(crate) payload: Payload,
+    pub(crate) payload: Contents,
     /// When it was read, by [`Clock::reading`].
     pub(crate) read_at: Duration,
 }
@@ -74,6 +76,7 @@ impl Records {
         let store = Timed::new(store, config.store.timeout);
         Self {
             codec: Arc::new(Codec::new(config, keys)),
+            decoded: Arc::new(Decoded::new()),
             limits: TimeLimits { lifetime: config.lifetime, absolute: config.absolute_lifetime },
             marks: Marks::new(store.clone(), clock.clone()),
             sweeper: Sweeper::new(store.clone(), clock.clone(), config.lottery),
@@ -108,25 +111,37 @@ impl Records {
     }
 
     pub(crate) fn encode(&self, payload: &Payload) -> Result<Encoded> {
+        self.encode_with(payload, &logins(payload))
+    }
+
+    /// The same for a caller who knows who is signed in.
+    pub(crate) fn encode_with(&self, payload: &Payload, logins: &[Account]) -> Result<Encoded> {
         let Some(realm) = &self.realm else {
-            return self.codec.encode(payload);
+            return self.codec.encode(payload, logins);
         };
         let mut payload = Cow::Borrowed(payload);
-        if !self.holds(&payload) {
+        if !self.is_realm(Notes::of(&payload).realm()) {
             payload.to_mut().put(notes::REALM, (&*realm.tag).into());
         }
         // A store's column for the user means one of the default realm.
-        Ok(Encoded { user: None, ..self.codec.encode(&payload)? })
+        self.codec.encode(&payload, &[])
     }
 
-    /// Whether a session is of this realm.
-    fn holds(&self, payload: &Payload) -> bool {
-        Notes::of(payload).realm() == self.realm.as_ref().map(|realm| &*realm.tag)
+    fn is_realm(&self, tag: Option<&str>) -> bool {
+        tag == self.realm.as_ref().map(|realm| &*realm.tag)
     }
 
     pub(crate) fn decode(&self, entry: Entry) -> Result<Record> {
-        let (plain, payload) = self.codec.decode(&entry.value)?;
-        Ok(Record { entry, plain, payload, read_at: self.clock.reading() })
+        Ok(self.record(self.codec.decode(&entry.value)?, entry))
+    }
+
+    /// Saves the session's next request decoding its record, unless that changes meanwhile.
+    pub(crate) fn keep_decoded(&self, id: SessionId, contents: &Contents) {
+        self.decoded.keep(id, contents);
+    }
+
+    fn record(&self, (plain, payload): (Bytes, Contents), entry: Entry) -> Record {
+        Record { entry, plain, payload, read_at: self.clock.reading() }
     }
 }
 
@@ -136,10 +151,10 @@ impl Records {
     /// longer be there.
     pub(crate) async fn load(&self, id: SessionId, now: Timestamp) -> Result<Found> {
         self.sweeper.draw_lottery(now);
-        let fetched = self.fetch(&id).await?;
+        let mut fetched = self.fetch(&id).await?;
         let expiry = |at: usize| fetched[at].as_ref().map(|entry| entry.expires_at);
         let (record_until, mark_until) = (expiry(0), expiry(1));
-        let found = self.judge(&mut fetched.into_iter(), now)?;
+        let found = self.judge(&id, &mut fetched, now)?;
         if let Some(until) = record_until.filter(|_| !matches!(found, Found::Live(_))) {
             // An app with a longer lifetime wrote the record, which must not outlast its mark.
             let keep_mark =
@@ -151,16 +166,16 @@ impl Records {
 
     /// Reads a session and changes nothing.
     pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
-        let fetched = self.fetch(&id).await?;
-        self.judge(&mut fetched.into_iter(), self.now())
+        let mut fetched = self.fetch(&id).await?;
+        self.judge(&id, &mut fetched, self.now())
     }
 
     /// The same, in whichever realm the session is.
     pub(crate) async fn peek_anywhere(&self, id: SessionId) -> Result<Found> {
-        let fetched = self.fetch(&id).await?;
+        let mut fetched = self.fetch(&id).await?;
         let record = fetched[0].clone().and_then(|entry| self.decode(entry).ok());
         let realm = record.and_then(|it| Notes::of(&it.payload).realm().map(Realm::tagged));
-        Self { realm, ..self.clone() }.judge(&mut fetched.into_iter(), self.now())
+        Self { realm, ..self.clone() }.judge(&id, &mut fetched, self.now())
     }
 
     /// What is stored under these ids, whether or not they are retired.
@@ -193,14 +208,14 @@ impl Records {
                 Ok(mut entries) => {
                     let records = entries.iter_mut().step_by(2);
                     records.zip(active).for_each(|(record, until)| count_activity(record, until));
-                    Some(entries.into_iter())
+                    Some(entries)
                 }
                 Err(error) if error.is_about_one_entry() => None,
                 Err(error) => return Err(error),
             };
-            for id in batch {
+            for (at, id) in batch.iter().enumerate() {
                 let found = match &mut entries {
-                    Some(entries) => self.judge(entries, self.now()),
+                    Some(entries) => self.judge(id, &mut entries[2 * at..], self.now()),
                     None => self.peek(*id).await,
                 };
                 match found {
@@ -261,22 +276,32 @@ impl Records {
         }
     }
 
-    /// Takes the next record and mark from `entries`.
-    fn judge(&self, entries: &mut IntoIter<Option<Entry>>, now: Timestamp) -> Result<Found> {
-        let (record, mark) = (entries.next().flatten(), entries.next().flatten());
+    /// Takes the record and the mark that `entries` begin with.
+    fn judge(
+        &self,
+        id: &SessionId,
+        entries: &mut [Option<Entry>],
+        now: Timestamp,
+    ) -> Result<Found> {
         let current = |entry: &Entry| now < entry.expires_at;
-        if let Some(mark) = mark.filter(current) {
-            return Ok(Found::Retired(Retirement::read(&mark)));
+        if let Some(mark) = entries[1].as_ref().filter(|mark| current(mark)) {
+            return Ok(Found::Retired(Retirement::read(mark)));
         }
-        let Some(entry) = record.filter(current) else {
+        let Some(entry) = entries[0].take().filter(current) else {
             return Ok(Found::Gone(Refusal::Expired));
         };
-        let record = self.decode(entry)?;
-        if !self.holds(&record.payload) {
+        let decoded = match self.decoded.get(id, &entry.value) {
+            Some(known) => known,
+            None => self.codec.decode(&entry.value)?,
+        };
+        let summary = decoded.1.summary();
+        if !self.is_realm(summary.realm.as_deref()) {
             return Ok(Found::Gone(Refusal::Expired));
         }
-        let (deadline, why) = self.limits.deadline(&record.payload, record.entry.expires_at);
-        Ok(if now < deadline { Found::Live(Box::new(record)) } else { Found::Gone(why) })
+        Ok(match self.limits.deadline(summary, entry.expires_at) {
+            (deadline, _) if now < deadline => Found::Live(Box::new(self.record(decoded, entry))),
+            (_, why) => Found::Gone(why),
+        })
     }
 
     async fn clear_away(
@@ -354,6 +379,7 @@ impl Records {
 
     /// False if the record is no longer `expected`.
     pub(crate) async fn delete(&self, id: SessionId, expected: &Entry) -> Result<bool> {
+        self.decoded.forget(&id);
         self.store.swap(key(&id), Some(expected), None).await
     }
 

@@ -5,16 +5,16 @@
 //! moment, and go to the store as one.
 
 use std::{
-    future::poll_fn,
-    pin::{Pin, pin},
+    pin::pin,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
-    task::Poll,
+    task::{Context, Waker},
     time::Duration,
 };
 
+use futures_util::future::poll_immediate;
 use indexmap::IndexMap;
 use parking_lot::Mutex;
 use tokio::{
@@ -71,8 +71,8 @@ struct Waiting {
 }
 
 impl Waiting {
-    fn is_fresh(&self) -> bool {
-        Timestamp::now() < self.fresh_until
+    fn is_fresh(&self, now: Timestamp) -> bool {
+        now < self.fresh_until
     }
 }
 
@@ -90,11 +90,11 @@ impl Activity {
     }
 
     /// Has the session last until `expires_at`. False if the caller must see to that itself.
-    pub(crate) async fn defer(self: &Arc<Self>, id: SessionId, expires_at: Timestamp) -> bool {
+    pub(crate) fn defer(self: &Arc<Self>, id: SessionId, expires_at: Timestamp) -> bool {
         {
-            let mut queue = self.queue.lock();
+            let (mut queue, now) = (self.queue.lock(), Timestamp::now());
             // Requests that were read at the same moment are all due.
-            let waiting = queue.expiries.get(&id).filter(|it| it.is_fresh());
+            let waiting = queue.expiries.get(&id).filter(|it| it.is_fresh(now));
             if waiting.is_some_and(|it| expires_at <= it.expires_at + Duration::from_secs(1)) {
                 return true;
             }
@@ -104,31 +104,31 @@ impl Activity {
             if queue.is_failing || is_behind {
                 return false;
             }
-            let fresh_until = Timestamp::now() + FRESH_FOR;
-            queue.expiries.insert(id, Waiting { expires_at, fresh_until });
+            queue.expiries.insert(id, Waiting { expires_at, fresh_until: now + FRESH_FOR });
         }
-        self.start_sending().await;
+        self.start_sending();
         true
     }
 
-    async fn start_sending(self: &Arc<Self>) {
+    fn start_sending(self: &Arc<Self>) {
         let is_needed = {
             let mut queue = self.queue.lock();
             !queue.expiries.is_empty() && !std::mem::replace(&mut queue.has_sender, true)
         };
         if is_needed {
-            self.run(Sender(Some(self.clone())).send_all()).await;
+            self.run(|running| Sender(Some(self.clone())).send_all(running));
         }
     }
 
-    /// Starts `work`, and leaves it to a task unless it ends at once, as it does on a store in memory.
-    pub(crate) async fn run(self: &Arc<Self>, work: impl Future<Output = ()> + Send + 'static) {
-        let running = Running::new(self);
-        let mut work = Box::pin(async move {
-            work.await;
-            drop(running);
-        });
-        if poll_once(work.as_mut()).await.is_pending() {
+    /// Starts some work, and leaves it to a task unless it ends at once, as it does on a store in
+    /// memory. It counts as under way for as long as it keeps what it is given.
+    pub(crate) fn run<F>(self: &Arc<Self>, work: impl FnOnce(Running) -> F)
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let mut work = Box::pin(work(Running::new(self)));
+        // The task polls it again, and so gives it a waker.
+        if work.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending() {
             tokio::spawn(work);
         }
     }
@@ -139,7 +139,8 @@ impl Activity {
         if self.running.load(Relaxed) == 0 {
             return None;
         }
-        self.queue.lock().expiries.get(id).filter(|it| it.is_fresh()).map(|it| it.expires_at)
+        let queue = self.queue.lock();
+        queue.expiries.get(id).filter(|it| it.is_fresh(Timestamp::now())).map(|it| it.expires_at)
     }
 
     /// A write is setting this expiry, which one that has been waiting must not undo.
@@ -158,7 +159,7 @@ impl Activity {
 
     /// Waits for all work to end. False if that takes too long.
     pub(crate) async fn settle(self: &Arc<Self>) -> bool {
-        self.start_sending().await;
+        self.start_sending();
         self.wait_until(|| self.running.load(Relaxed) == 0).await
     }
 
@@ -181,7 +182,7 @@ impl Activity {
             let (queue, now) = (self.queue.lock(), Timestamp::now());
             let first = || queue.expiries.iter().take(BATCH);
             let batch = first().map(|(id, waiting)| (*id, waiting.expires_at)).collect();
-            (batch, first().any(|(_, waiting)| waiting.fresh_until <= now), queue.is_failing)
+            (batch, first().any(|(_, waiting)| !waiting.is_fresh(now)), queue.is_failing)
         };
         let outcome = match is_stale {
             true => Box::pin(self.send_again(&batch)).await,
@@ -227,10 +228,10 @@ impl Activity {
 struct Sender(Option<Arc<Activity>>);
 
 impl Sender {
-    async fn send_all(mut self) {
+    async fn send_all(mut self, _running: Running) {
         while let Some(activity) = self.0.clone() {
             let mut sending = pin!(activity.send_batch());
-            if poll_once(sending.as_mut()).await.is_pending() {
+            if poll_immediate(sending.as_mut()).await.is_none() {
                 sending.await;
                 if activity.queue.lock().expiries.len() < BATCH {
                     sleep(GATHER).await;
@@ -261,7 +262,7 @@ impl Drop for Sender {
 }
 
 /// Counts as work under way, however that ends.
-struct Running(Arc<Activity>);
+pub(crate) struct Running(Arc<Activity>);
 
 impl Running {
     fn new(activity: &Arc<Activity>) -> Self {
@@ -275,10 +276,6 @@ impl Drop for Running {
         self.0.running.fetch_sub(1, Relaxed);
         self.0.progress.notify_waiters();
     }
-}
-
-async fn poll_once<F: Future>(mut future: Pin<&mut F>) -> Poll<F::Output> {
-    poll_fn(|context| Poll::Ready(future.as_mut().poll(context))).await
 }
 
 pub(super) fn key(id: &SessionId) -> Key<'_> {

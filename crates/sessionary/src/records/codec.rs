@@ -7,7 +7,7 @@ use sessionary_wire::{Encrypter, Limits, Payload, Serialization};
 
 use crate::{
     Config, Error, Result,
-    data::{notes, user_under},
+    data::{Account, Contents, Source, notes},
 };
 
 /// How every envelope begins: `{"` in base64.
@@ -40,11 +40,11 @@ impl Codec {
         }
     }
 
-    pub(super) fn encode(&self, payload: &Payload) -> Result<Encoded> {
-        let user = user_under(payload, &self.guard).map(|user| user.to_string());
+    pub(super) fn encode(&self, payload: &Payload, logins: &[Account]) -> Result<Encoded> {
+        let login = logins.iter().find(|login| login.guard == self.guard);
         Ok(Encoded {
             plain: notes::with_types(payload, self.limits).encode(self.limits)?,
-            user,
+            user: login.map(|login| login.user.text(&mut itoa::Buffer::new()).to_owned()),
             is_vital: false,
         })
     }
@@ -57,7 +57,7 @@ impl Codec {
     }
 
     /// The payload in a stored value, as bytes and decoded.
-    pub(super) fn decode(&self, stored: &Bytes) -> Result<(Bytes, Payload)> {
+    pub(super) fn decode(&self, stored: &Bytes) -> Result<(Bytes, Contents)> {
         let plain = match (&self.encrypter, stored.starts_with(ENVELOPE)) {
             (Some(encrypter), true) => encrypter
                 .open_record(stored)
@@ -71,11 +71,11 @@ impl Codec {
         };
         let plain = plain.map_err(Error::Unreadable)?;
         // Laravel stores nothing at all when it cannot encode a session, so there is nothing to keep.
-        if plain.is_empty() {
-            return Ok((plain, Payload::new(self.serialization)));
-        }
-        let mut payload = Payload::decode(plain.clone(), self.limits)?;
+        let mut payload = match plain.is_empty() {
+            true => Payload::new(self.serialization),
+            false => Payload::decode(plain.clone(), self.limits)?,
+        };
         notes::restore_types(&mut payload);
-        Ok((plain, payload))
+        Ok((plain.clone(), Contents::new(payload, Some(Source { stored: stored.clone(), plain }))))
     }
 }

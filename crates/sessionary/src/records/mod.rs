@@ -3,6 +3,7 @@
 mod access;
 mod activity;
 mod codec;
+mod decoded;
 mod lock;
 mod marks;
 mod queue;

@@ -157,14 +157,14 @@ impl CommitQueue {
 
     /// Plays every waiter's log on `record`. One that no longer fits is answered and left out.
     fn play(&self, record: &Record, waiters: &mut Vec<Waiter>) -> Result<(Payload, Encoded)> {
-        let mut payload = record.payload.clone();
+        let mut payload = Payload::clone(&record.payload);
         let all =
             waiters.iter().try_for_each(|waiter| replay(&waiter.commit.changes, &mut payload));
         if let Ok(encoded) = all.and_then(|()| self.records.encode(&payload)) {
             return Ok((payload, encoded));
         }
 
-        let mut good = (record.payload.clone(), self.records.encode(&record.payload)?);
+        let mut good = (Payload::clone(&record.payload), self.records.encode(&record.payload)?);
         for waiter in std::mem::take(waiters) {
             let mut payload = good.0.clone();
             match replay(&waiter.commit.changes, &mut payload)

@@ -2,14 +2,9 @@
 
 use std::time::Duration;
 
-use sessionary_wire::Payload;
-
 use crate::{
     Refusal, Timestamp,
-    data::{
-        Change,
-        notes::{self, Notes},
-    },
+    data::{Change, Summary, notes},
 };
 
 /// The app's limits, which a session's own can shorten or replace.
@@ -26,20 +21,17 @@ impl TimeLimits {
     /// last active, even if that was in a Laravel app.
     pub(crate) fn deadline(
         &self,
-        payload: &Payload,
+        session: &Summary,
         expires_at: Timestamp,
     ) -> (Timestamp, Refusal) {
-        let notes = Notes::of(payload);
         let mut deadline = (expires_at, Refusal::Expired);
-        let idle = notes.span(notes::IDLE).map(|idle| self.last_active(expires_at) + idle);
-        let absolute = self
-            .absolute_limit(notes)
-            .and_then(|limit| Some(notes.moment(notes::STARTED)? + limit));
-        let shared = notes.moment(notes::UNTIL);
+        let idle = session.idle.map(|idle| self.last_active(expires_at) + idle);
+        let absolute =
+            self.absolute_limit(session).and_then(|limit| Some(session.started? + limit));
         for (end, why) in [
             (idle, Refusal::IdleLimit),
             (absolute, Refusal::AbsoluteLimit),
-            (shared, Refusal::IdleLimit),
+            (session.until, Refusal::IdleLimit),
         ] {
             if let Some(end) = end.filter(|end| *end < deadline.0) {
                 deadline = (end, why);
@@ -53,29 +45,28 @@ impl TimeLimits {
     }
 
     /// How often activity is recorded: once a minute, or per 1% of the idle limit if that is less.
-    pub(crate) fn activity_interval(&self, payload: &Payload) -> Duration {
-        Duration::from_secs((self.idle_limit(payload).as_secs() / 100).clamp(1, 60))
+    pub(crate) fn activity_interval(&self, session: &Summary) -> Duration {
+        Duration::from_secs((self.idle_limit(session).as_secs() / 100).clamp(1, 60))
     }
 
     /// From when a session is so near its idle limit that it could end before activity is stored: in
     /// the last tenth, or the last 10 seconds.
-    pub(crate) fn running_out(&self, payload: &Payload, expires_at: Timestamp) -> Timestamp {
-        let idle = self.idle_limit(payload);
+    pub(crate) fn running_out(&self, session: &Summary, expires_at: Timestamp) -> Timestamp {
+        let idle = self.idle_limit(session);
         self.last_active(expires_at) + idle - (idle / 10).max(Duration::from_secs(10))
     }
 
     /// Starts the absolute limit, if there is one that does not run yet.
-    pub(crate) fn start_absolute_limit(&self, payload: &Payload, now: Timestamp) -> Option<Change> {
-        let notes = Notes::of(payload);
-        let is_due = self.absolute_limit(notes).is_some() && notes.moment(notes::STARTED).is_none();
+    pub(crate) fn start_absolute_limit(&self, session: &Summary, now: Timestamp) -> Option<Change> {
+        let is_due = self.absolute_limit(session).is_some() && session.started.is_none();
         is_due.then(|| Change::Default(notes::STARTED.into(), notes::seconds(now.unix())))
     }
 
-    fn idle_limit(&self, payload: &Payload) -> Duration {
-        Notes::of(payload).span(notes::IDLE).unwrap_or(Duration::MAX).min(self.lifetime)
+    fn idle_limit(&self, session: &Summary) -> Duration {
+        session.idle.unwrap_or(Duration::MAX).min(self.lifetime)
     }
 
-    fn absolute_limit(&self, notes: Notes<'_>) -> Option<Duration> {
-        notes.span(notes::ABSOLUTE).or(self.absolute)
+    fn absolute_limit(&self, session: &Summary) -> Option<Duration> {
+        session.absolute.or(self.absolute)
     }
 }

@@ -1,11 +1,18 @@
 //! A store whose calls are limited in time.
 
-use std::{future::poll_fn, pin::pin, task::Poll, time::Duration};
+use std::{
+    pin::Pin,
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use pin_project_lite::pin_project;
+use tokio::time::{Sleep, sleep};
 
 use super::retry::Retry;
 use crate::{
-    Result, Timestamp,
-    store::{AnyStore, Client, Entry, Key, Kind, Page, Store, StoreError, Write},
+    Error, Result, Timestamp,
+    store::{AnyStore, Call, Client, Entry, Key, Kind, Page, StoreError, Write},
 };
 
 /// For sweeps and scans, which no request waits for.
@@ -32,7 +39,7 @@ impl Timed {
     }
 
     pub(super) async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>> {
-        let entries = within(self.limit, self.store.load(keys)).await?;
+        let entries = within(self.limit, self.store.erased().load(keys)).await?;
         if entries.len() != keys.len() {
             return Err(StoreError::Misconfigured(
                 "the driver's `load` must answer once for each key".into(),
@@ -52,48 +59,67 @@ impl Timed {
         expected: Option<&Entry>,
         new: Option<Write<'_>>,
     ) -> Result<bool> {
-        within(self.limit, self.store.swap(key, expected, new)).await
+        within(self.limit, self.store.erased().swap(key, expected, new)).await
     }
 
     pub(super) async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool> {
-        within(self.limit, self.store.extend(key, expires_at)).await
+        within(self.limit, self.store.erased().extend(key, expires_at)).await
     }
 
     pub(super) async fn extend_all(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<()> {
-        within(self.limit, self.store.extend_all(entries)).await
+        within(self.limit, self.store.erased().extend_all(entries)).await
     }
 
     pub(super) async fn sessions_of(&self, user: &str) -> Result<Vec<(String, Client)>> {
-        within(self.limit, self.store.sessions_of(user)).await
+        within(self.limit, self.store.erased().sessions_of(user)).await
     }
 
     pub(super) async fn has_evicted(&self) -> Result<bool> {
-        within(self.limit, self.store.has_evicted()).await
+        within(self.limit, self.store.erased().has_evicted()).await
     }
 
     pub(super) async fn sweep(&self, now: Timestamp, limit: usize) -> Result<usize> {
-        within(BULK_LIMIT, self.store.sweep(now, limit)).await
+        within(BULK_LIMIT, self.store.erased().sweep(now, limit)).await
     }
 
     pub(super) async fn scan(&self, kind: Kind, cursor: Option<&str>) -> Result<Page> {
-        within(BULK_LIMIT, self.store.scan(kind, cursor)).await
+        within(BULK_LIMIT, self.store.erased().scan(kind, cursor)).await
     }
 }
 
-async fn within<T>(
-    limit: Duration,
-    call: impl Future<Output = Result<T, StoreError>>,
-) -> Result<T> {
-    // A store that answers at once needs no timer.
-    let mut call = pin!(call);
-    if let Poll::Ready(answer) = poll_fn(|context| Poll::Ready(call.as_mut().poll(context))).await {
-        return Ok(answer?);
+fn within<T>(limit: Duration, call: Call<'_, T>) -> Within<'_, T> {
+    Within { call, limit, timer: None }
+}
+
+pin_project! {
+    /// Unlike tokio's `Timeout`, it sets no timer for a store that answers at once.
+    struct Within<'a, T> {
+        call: Call<'a, T>,
+        limit: Duration,
+        #[pin]
+        timer: Option<Sleep>,
     }
-    match tokio::time::timeout(limit, call).await {
-        Ok(answer) => Ok(answer?),
-        Err(_) => Err(StoreError::unavailable(format!(
-            "no answer within {limit:?} (SESSIONARY_STORE_TIMEOUT)"
-        ))
-        .into()),
+}
+
+impl<T> Future for Within<'_, T> {
+    type Output = Result<T>;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
+        let mut this = self.project();
+        if let Poll::Ready(answer) = this.call.as_mut().poll(context) {
+            return Poll::Ready(Ok(answer?));
+        }
+        if this.timer.is_none() {
+            this.timer.set(Some(sleep(*this.limit)));
+        }
+        if let Some(timer) = this.timer.as_pin_mut() {
+            ready!(timer.poll(context));
+        }
+        Poll::Ready(Err(too_slow(*this.limit)))
     }
+}
+
+#[cold]
+fn too_slow(limit: Duration) -> Error {
+    StoreError::unavailable(format!("no answer within {limit:?} (SESSIONARY_STORE_TIMEOUT)")).into()
 }

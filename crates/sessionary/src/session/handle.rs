@@ -48,7 +48,7 @@ impl Session {
 
     /// The address and user agent behind the request, as far as trusted proxies vouch for them.
     pub fn client(&self) -> &Client {
-        &self.0.visit.client
+        self.0.visit.client()
     }
 }
 

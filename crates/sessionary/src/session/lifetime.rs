@@ -111,7 +111,8 @@ impl Session {
     pub fn set_absolute_limit(&self, limit: Duration) {
         self.0.record(Change::put(notes::ABSOLUTE, notes::seconds(limit.as_secs())));
         let records = self.0.records();
-        let start = self.0.peek(|it| records.limits.start_absolute_limit(it, records.now()));
+        let start =
+            records.limits.start_absolute_limit(self.0.state().data.summary(), records.now());
         start.into_iter().for_each(|start| self.0.record(start));
     }
 
@@ -131,7 +132,7 @@ impl Session {
             Standing::Stored { expires_at, .. } if self.0.visit.passive => expires_at,
             _ => now + records.limits.lifetime,
         };
-        records.limits.deadline(state.data.payload(), expires_at).0.since(now)
+        records.limits.deadline(state.data.summary(), expires_at).0.since(now)
     }
 
     /// Resolves within 2 seconds or so of the session's end, by logout, revocation or a time limit.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{devices::Devices, handle::Session};
 use crate::{
     Error, Login, Result, Timestamp, UserId,
-    data::{Account, CONFIRMED_AT, Change, notes, user_under},
+    data::{Account, CONFIRMED_AT, Change, notes},
     flows::{login, logout, password},
 };
 
@@ -30,7 +30,7 @@ pub struct Guard {
 impl Session {
     /// Who is signed in under the default guard.
     pub fn user(&self) -> Option<UserId> {
-        self.0.peek(|payload| user_under(payload, &self.0.core.config.users.guard))
+        self.0.state().data.summary().user_under(&self.0.core.config.users.guard)
     }
 
     /// Signs a user in under the default guard. See [`Guard::login`].
@@ -129,7 +129,7 @@ impl Guard {
 
     /// Who is signed in.
     pub fn user(&self) -> Option<UserId> {
-        self.session.0.peek(|payload| user_under(payload, &self.name))
+        self.session.0.state().data.summary().user_under(&self.name)
     }
 
     /// Who is signed in. For a guest, the error sends a page to the login page, from which

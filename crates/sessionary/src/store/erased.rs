@@ -6,7 +6,7 @@ use super::{Client, Entry, Finding, Key, Kind, Page, Store, StoreError, Write};
 use crate::Timestamp;
 
 type Boxed<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
-type Call<'a, T> = Boxed<'a, Result<T, StoreError>>;
+pub(crate) type Call<'a, T> = Boxed<'a, Result<T, StoreError>>;
 
 /// A store of any driver. Clones share it.
 #[derive(Clone)]
@@ -16,6 +16,11 @@ impl AnyStore {
     /// Hides the type of `store`.
     pub fn new(store: impl Store) -> Self {
         Self(Arc::new(store))
+    }
+
+    /// The same methods, without a future around each of the driver's.
+    pub(crate) fn erased(&self) -> &dyn Erased {
+        &*self.0
     }
 }
 
@@ -68,7 +73,7 @@ impl Store for AnyStore {
     }
 }
 
-trait Erased: Send + Sync {
+pub(crate) trait Erased: Send + Sync {
     fn load<'a>(&'a self, keys: &'a [Key<'a>]) -> Call<'a, Vec<Option<Entry>>>;
     fn swap<'a>(
         &'a self,

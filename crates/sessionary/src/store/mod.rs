@@ -47,6 +47,7 @@ pub use contract::{Client, Entry, Key, Kind, Page, Store, Write};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub use database::DatabaseStore;
 pub use erased::AnyStore;
+pub(crate) use erased::Call;
 pub use error::StoreError;
 pub use finding::Finding;
 pub use memory::MemoryStore;

@@ -1,4 +1,4 @@
-//! The middleware's future. A request that never touches its session is not boxed.
+//! The middleware's future. Only a request that has to wait for something of ours is boxed.
 
 use std::{
     fmt,
@@ -67,27 +67,22 @@ where
                 Projection::Nested { handler } => return handler.poll(context),
                 Projection::Boxed { rest } => return rest.as_mut().poll(context),
                 Projection::Direct { handler, exchange } => {
-                    let response = ready!(handler.poll(context))?;
-                    match exchange.take().and_then(Exchange::unless_unused) {
-                        Some(exchange) => {
-                            Box::pin(async move { Ok(finish(exchange, response).await) })
-                        }
-                        None => return Poll::Ready(Ok(response)),
+                    let mut response = ready!(handler.poll(context))?;
+                    let Some(mut exchange) = exchange.take().and_then(Exchange::unless_unused)
+                    else {
+                        return Poll::Ready(Ok(response));
+                    };
+                    if exchange.finish_at_once(response.headers_mut()) {
+                        return Poll::Ready(Ok(response));
                     }
+                    Box::pin(async move {
+                        let own = exchange.finish_in_full(response.headers_mut()).await;
+                        Ok(own.map_or(response, |own| own.map(B::from)))
+                    })
                 }
             };
             state.set(State::Boxed { rest });
         }
-    }
-}
-
-pub(super) async fn finish<B: From<Bytes>>(
-    exchange: Exchange,
-    mut response: Response<B>,
-) -> Response<B> {
-    match exchange.finish(response.headers_mut()).await {
-        Some(failure) => failure.map(B::from),
-        None => response,
     }
 }
 

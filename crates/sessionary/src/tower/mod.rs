@@ -91,8 +91,9 @@ where
                 return Ok(answer.map(Out::from));
             }
             body.put_back(exchange.take_body());
-            let response = exchange.scope(inner.call(Request::from_parts(parts, body))).await?;
-            Ok(future::finish(exchange, response).await)
+            let mut response = exchange.scope(inner.call(Request::from_parts(parts, body))).await?;
+            let own = exchange.finish(response.headers_mut()).await;
+            Ok(own.map_or(response, |own| own.map(Out::from)))
         })
     }
 }

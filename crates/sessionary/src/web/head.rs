@@ -99,10 +99,11 @@ pub(crate) struct Head {
 impl Head {
     pub(crate) fn new(parts: &Parts, uri: Uri, peer: Option<IpAddr>, config: &Config) -> Self {
         let (method, headers) = (parts.method.clone(), &parts.headers);
-        let (mut fields, mut present, mut jar) = (Vec::with_capacity(8), 0, Jar::default());
+        let (mut fields, mut present) = (Vec::with_capacity(8), 0);
+        let (mut cookie, mut cookie_lines) = (None, 0);
         for (name, value) in headers {
             match name.as_str() {
-                "cookie" => jar.add(value.clone()),
+                "cookie" => (cookie, cookie_lines) = (Some(value), cookie_lines + 1),
                 name if let Some(field) = Field::named(name) => {
                     present |= field.bit();
                     fields.push((field, value.clone()));
@@ -110,6 +111,10 @@ impl Head {
                 _ => {}
             }
         }
+        let jar = match cookie_lines {
+            2.. => Jar::joining(headers),
+            _ => cookie.map(Jar::of).unwrap_or_default(),
+        };
         let asker = parts.extensions.get::<ForwardAuth>().copied();
         let forwarding = Forwarding::read(headers, &uri, peer, config, asker).map(Box::new);
         let is_forward_auth = asker.is_some();
@@ -129,7 +134,12 @@ impl Head {
 
     #[inline]
     pub(crate) fn bytes(&self, field: Field) -> Option<&[u8]> {
-        self.all(field).next()
+        if self.has(field) { self.value(field).map(HeaderValue::as_bytes) } else { None }
+    }
+
+    #[inline(never)]
+    pub(super) fn value(&self, field: Field) -> Option<&HeaderValue> {
+        self.fields.iter().find(|(other, _)| *other == field).map(|(_, value)| value)
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! One request, on `http` types: what kind it is, its CSRF check, and what its response must say.
 
 mod app;
+pub(crate) mod caching;
 mod crawlers;
 pub(crate) mod csrf;
 mod expired;

@@ -1,7 +1,5 @@
 //! Where a request came from and went to.
 
-use std::borrow::Cow;
-
 use http::uri::{PathAndQuery, Scheme};
 
 use super::{
@@ -12,7 +10,7 @@ use crate::{
     Config, Error,
     config::{Origin, SameSite},
     cookies::Place,
-    store::Client,
+    flows::Caller,
 };
 
 impl Head {
@@ -31,13 +29,9 @@ impl Head {
         Place { host, https, site: None }
     }
 
-    pub(crate) fn client(&self) -> Client {
-        let bytes = self.bytes(Field::UserAgent).unwrap_or_default();
-        // The strict check is the faster by far.
-        let user_agent =
-            str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Cow::from);
+    pub(crate) fn caller(&self) -> Caller {
         let address = self.forwarding().and_then(|it| it.client).or(self.peer);
-        Client::new(address.map(|address| address.to_canonical()), &user_agent)
+        Caller::new(address.map(|it| it.to_canonical()), self.value(Field::UserAgent).cloned())
     }
 
     /// Whether another site made the request in a way for which browsers hold the cookie back.

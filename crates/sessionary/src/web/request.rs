@@ -19,19 +19,19 @@ use tokio::sync::OnceCell;
 
 use super::{
     app::Web,
+    caching::{Caching, add_cookies},
     head::Head,
-    response::{add_cookies, is_for_everyone},
     route::Route,
 };
 use crate::{
     Config, Error, Result,
-    config::PreviousUrl,
-    cookies::{Cookie, CookiePlan, Cookies, Place},
+    config::{Origin, PreviousUrl},
+    cookies::{Brought, Cookie, CookiePlan, Cookies, PageMessage, Place, render_page},
     customers::Customer,
     flows::{
         CatchUp, Context, Detached, Start, State, Visit,
         load::load,
-        present::{Presented, present},
+        present::{Arrival, Presented, present},
     },
     records::Lock,
     store::StoreError,
@@ -76,6 +76,11 @@ impl Request {
         }
     }
 
+    /// Which of the sites it came to.
+    pub(crate) fn site(&self) -> Option<&Origin> {
+        if self.config().domains.sites.is_empty() { None } else { self.place().site }
+    }
+
     /// Looks up a host that is none of the configured sites. It comes before any cookie is opened.
     pub(crate) async fn find_customer(&self) -> Result<()> {
         let Some(registry) =
@@ -105,6 +110,10 @@ impl Request {
     }
 
     pub(crate) fn visit(&self) -> Visit {
+        self.visit_with(&self.cookies().sort(&self.head.jar))
+    }
+
+    fn visit_with(&self, brought: &Brought<'_>) -> Visit {
         let (head, place, config) = (&self.head, self.place(), self.config());
         let (page, reading) = (head.is_page() && !self.route.background, head.is_reading());
         let url = || {
@@ -113,8 +122,10 @@ impl Request {
             previous_url(&origin, head.public_path(), head.uri.query())
         };
         Visit {
-            client: head.client(),
-            jar: head.jar.divided(),
+            caller: head.caller(),
+            jar: head.jar.clone(),
+            lacks_csrf_token: brought.lacks_csrf_token,
+            held_page: brought.page,
             page,
             posted_to: (!reading).then(|| head.uri.path().to_owned()),
             passive: self.route.passive,
@@ -133,7 +144,7 @@ impl Request {
     /// What the request's cookies lead to in the app's store.
     pub(crate) async fn present(&self) -> Result<Presented> {
         let records = &self.web.core.records;
-        present(self.cookies(), records, &self.head.jar, self.place().site, records.now()).await
+        present(&self.arrival(), records, records.now()).await
     }
 
     pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
@@ -171,8 +182,14 @@ impl Request {
             return Ok(Arc::new(Context::new(core.clone(), self.visit(), state)));
         }
         self.find_customer().await?;
-        let preloaded = self.preloaded.lock().take().map(|presented| *presented);
-        load(core, self.visit(), preloaded.transpose()?).await
+        let preloaded = self.preloaded.lock().take();
+        let arrival = self.arrival();
+        load(core, &arrival, preloaded, || self.visit_with(&arrival.brought)).await
+    }
+
+    fn arrival(&self) -> Arrival<'_> {
+        let (cookies, jar) = (self.cookies(), &self.head.jar);
+        Arrival { cookies, jar, brought: cookies.sort(jar), site: self.site() }
     }
 
     pub(crate) fn loaded(&self) -> Option<&Arc<Context>> {
@@ -192,7 +209,7 @@ impl Request {
     /// Takes the lock of the request's session. With no id there is nobody to wait for.
     pub(crate) async fn lock(&self, hold: Duration, wait: Duration) -> Result<Option<Lock>> {
         self.find_customer().await?;
-        let id = match self.cookies().held(&self.head.jar, self.place().site).ids[..] {
+        let id = match self.cookies().held(&self.head.jar, self.site()).ids[..] {
             [] => return Ok(None),
             [only] => only,
             [first, ..] => self.present().await?.id().unwrap_or(first),
@@ -204,28 +221,40 @@ impl Request {
         Ok(Some(lock))
     }
 
-    /// Puts `plan` into a response's headers. True if it had any cookies besides the previous page's.
-    pub(crate) fn send(&self, mut plan: CookiePlan, headers: &mut HeaderMap) -> bool {
-        let has_credentials = plan.has_credentials();
-        if !has_credentials && plan.previous == Cookie::Leave {
+    /// Puts `plan` and `page` into a response's headers. True if `plan` gave any cookies.
+    #[inline(never)]
+    pub(crate) fn send(
+        &self,
+        mut plan: CookiePlan,
+        mut page: Cookie<PageMessage>,
+        headers: &mut HeaderMap,
+    ) -> bool {
+        let (core, jar, place) = (&self.web.core, &self.head.jar, self.place());
+        if plan.session == Cookie::Clear && page == Cookie::Leave {
+            page = Cookie::Clear;
+        }
+        if !core.config.previous_keys.is_empty() {
+            plan.reseal(self.cookies(), jar, place.site);
+        }
+        let mut cookies =
+            plan.render((self.cookies(), &core.config), jar, place, core.records.now());
+        if cookies.is_empty() {
+            self.send_page(page, headers);
             return false;
         }
-        let (core, jar, place) = (&self.web.core, &self.head.jar, self.place());
-        let previous = plan.take_previous((self.cookies(), &core.config), jar, place);
-        let mut cookies = Vec::new();
-        if has_credentials {
-            if !core.config.previous_keys.is_empty() {
-                plan.reseal(self.cookies(), jar, place.site);
-            }
-            cookies = plan.render((self.cookies(), &core.config), jar, place, core.records.now());
-        }
-        let any = !cookies.is_empty();
+        cookies.extend(render_page(page, (self.cookies(), &core.config), jar, place));
         add_cookies(headers, cookies);
-        match previous {
-            Some(cookie) if is_for_everyone(headers) => add_cookies(headers, vec![cookie]),
+        true
+    }
+
+    /// Puts the previous page's cookie alone into a response's headers.
+    pub(crate) fn send_page(&self, page: Cookie<PageMessage>, headers: &mut HeaderMap) {
+        match render_page(page, (self.cookies(), self.config()), &self.head.jar, self.place()) {
+            Some(cookie) if Caching::of(headers).is_for_everyone => {
+                add_cookies(headers, vec![cookie])
+            }
             Some(cookie) => _ = headers.append(SET_COOKIE, cookie),
             None => {}
         }
-        any
     }
 }

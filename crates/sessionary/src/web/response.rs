@@ -1,22 +1,15 @@
-//! The responses that we make ourselves, and what our cookies do to the app's.
+//! The responses that we make ourselves.
 
 use bytes::Bytes;
 use http::{
     HeaderMap, HeaderName, HeaderValue, Response, StatusCode,
-    header::{
-        CACHE_CONTROL, CONTENT_TYPE, EXPIRES, LAST_MODIFIED, LOCATION, RETRY_AFTER, SET_COOKIE,
-        X_CONTENT_TYPE_OPTIONS,
-    },
+    header::{CACHE_CONTROL, CONTENT_TYPE, LOCATION, RETRY_AFTER, X_CONTENT_TYPE_OPTIONS},
 };
 
 use crate::{Error, Refusal, error::Limit, store::StoreError};
 
 /// Laravel's "Page Expired".
 const PAGE_EXPIRED: u16 = 419;
-
-/// CDNs and nginx obey these in place of `Cache-Control`.
-const FOR_CDNS: [&str; 4] =
-    ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control", "x-accel-expires"];
 
 /// Has the [name](Error::name) of the error that a response was made from.
 pub(crate) const ERROR_HEADER: HeaderName = HeaderName::from_static("sessionary-error");
@@ -144,75 +137,4 @@ pub(crate) fn answer(
         .headers_mut()
         .extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
     response
-}
-
-/// Keeps an answer that was made from a session out of shared caches, unless the app has said who
-/// may keep it. These are Symfony's rules, and so Laravel's.
-pub(crate) fn keep_private(headers: &mut HeaderMap) {
-    let (mut is_given, mut is_decided, mut is_dated) = (false, false, false);
-    // An answer has few headers, so one pass is quicker than three searches.
-    for (name, value) in &*headers {
-        if *name == CACHE_CONTROL {
-            is_given = true;
-            is_decided |=
-                value.to_str().is_ok_and(|value| value.split(',').any(is_for_shared_caches));
-        }
-        is_dated |= *name == LAST_MODIFIED || *name == EXPIRES;
-    }
-    let value = match is_given {
-        true if is_decided => return,
-        true => {
-            let given = headers.get_all(CACHE_CONTROL).iter().map(HeaderValue::as_bytes);
-            let all: Vec<_> = given.chain([&b"private"[..]]).collect();
-            HeaderValue::from_bytes(&all.join(&b", "[..]))
-                .unwrap_or(HeaderValue::from_static("private"))
-        }
-        false if is_dated => const { HeaderValue::from_static("private, must-revalidate") },
-        false => const { HeaderValue::from_static("no-cache, private") },
-    };
-    headers.insert(CACHE_CONTROL, value);
-}
-
-fn is_for_shared_caches(directive: &str) -> bool {
-    let name = directive.split('=').next().unwrap_or_default().trim();
-    ["public", "private", "s-maxage"].iter().any(|other| name.eq_ignore_ascii_case(other))
-}
-
-/// Whether the app has said that shared caches may keep its answer.
-pub(crate) fn is_for_everyone(headers: &HeaderMap) -> bool {
-    let is_shared = |directive: &str| {
-        is_for_shared_caches(directive) && !directive.trim().eq_ignore_ascii_case("private")
-    };
-    headers.iter().any(|(name, value)| match *name == CACHE_CONTROL {
-        true => value.to_str().is_ok_and(|value| value.split(',').any(is_shared)),
-        false => FOR_CDNS.contains(&name.as_str()),
-    })
-}
-
-/// Adds our cookies, and forbids shared caches to hand them to anybody else.
-pub(crate) fn add_cookies(headers: &mut HeaderMap, cookies: Vec<HeaderValue>) {
-    if cookies.is_empty() {
-        return;
-    }
-    for cookie in cookies {
-        headers.append(SET_COOKIE, cookie);
-    }
-
-    if is_for_everyone(headers) {
-        FOR_CDNS.into_iter().for_each(|name| _ = headers.remove(name));
-    }
-    if !headers.contains_key(CACHE_CONTROL) {
-        headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache, private"));
-        return;
-    }
-    let given = headers.get_all(CACHE_CONTROL).iter().filter_map(|value| value.to_str().ok());
-    let mut directives: Vec<_> = given
-        .flat_map(|value| value.split(','))
-        .map(str::trim)
-        .filter(|directive| !is_for_shared_caches(directive))
-        .collect();
-    directives.push("private");
-    let value = HeaderValue::from_str(&directives.join(", "))
-        .unwrap_or(HeaderValue::from_static("private"));
-    headers.insert(CACHE_CONTROL, value);
 }

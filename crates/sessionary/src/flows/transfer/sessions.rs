@@ -122,7 +122,7 @@ async fn standing_of(
 /// A session that takes itself for listed would not list itself. Any other does on its next request.
 async fn list(transfer: &Transfer, id: SessionId, record: &Record) -> Result<()> {
     let accounts = logins(&record.payload);
-    if is_indexed(id, &record.payload) != Some(true) {
+    if is_indexed(id, record.payload.summary()) != Some(true) {
         return Ok(());
     }
     let found = [Sighting::new(&transfer.old, id, Some(record), Client::default())];

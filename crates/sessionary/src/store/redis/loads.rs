@@ -3,7 +3,7 @@
 //! They are plain commands, because a value that passes through a script costs Redis more than twice
 //! as much.
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
 use bytes::Bytes;
 use futures_util::future::try_join_all;
@@ -63,9 +63,13 @@ impl Load<'_> {
     async fn all(self, keys: &[Key<'_>]) -> Result<Answer, Failure> {
         // Keys in different slots cannot share a command. They still share their node's next write.
         let most = if self.topology.shape == Shape::Cluster { 1 } else { KEYS_PER_COMMAND };
-        if (1..=most).contains(&keys.len()) {
-            return self.some(keys).await;
+        match (1..=most).contains(&keys.len()) {
+            true => self.some(keys).await,
+            false => Box::pin(self.in_parts(keys, most)).await,
         }
+    }
+
+    async fn in_parts(self, keys: &[Key<'_>], most: usize) -> Result<Answer, Failure> {
         let parts = try_join_all(keys.chunks(most).map(|keys| self.some(keys))).await?;
         Ok(parts.into_iter().flatten().collect())
     }
@@ -74,29 +78,43 @@ impl Load<'_> {
     /// new expiry, and no swap can succeed on it. The other way round, a new lock could pass for
     /// expired.
     async fn some(self, keys: &[Key<'_>]) -> Result<Answer, Failure> {
-        let mut commands = Commands::with_capacity(256 * keys.len());
+        let commands = self.commands(keys);
+        let node = self.topology.primary(|| self.layout.full(keys[0]))?;
+        let answers = deliver(self.topology, node, &commands, Effect::Reads).await?;
+        self.read(keys, answers).ok_or_else(errors::unexpected)
+    }
+
+    fn commands(self, keys: &[Key<'_>]) -> Commands {
+        let mut commands = Commands::with_capacity(192 * keys.len());
         commands.begin(1 + keys.len()).word("MGET");
         for key in keys {
-            commands.joined(self.layout.prefix(key.kind), key.name);
+            commands.joined(self.layout.prefix(key.kind), key.name.as_bytes());
         }
         for key in keys.iter().filter(|key| self.times(key)) {
-            commands.begin(2).word("PTTL").joined(self.layout.prefix(key.kind), key.name);
+            commands
+                .begin(2)
+                .word("PTTL")
+                .joined(self.layout.prefix(key.kind), key.name.as_bytes());
         }
-        let node = self.topology.primary(|| self.layout.full(keys[0]))?;
-        let mut answers = deliver(self.topology, node, &commands, Effect::Reads).await?.into_iter();
+        commands
+    }
 
-        let values = match answers.next() {
-            Some(Value::List(values)) if values.len() == keys.len() => values,
-            _ => return Err(errors::unexpected()),
-        };
-        let found = |(value, key)| match (value, self.times(key).then(|| answers.next())) {
-            (Value::Nil, _) | (_, Some(Some(Value::Int(NO_SUCH_KEY)))) => Ok(None),
-            (Value::Text(stored), Some(Some(Value::Int(left)))) => {
-                Ok(Some(Found { stored, millis_left: left.try_into().ok() }))
-            }
-            (Value::Text(stored), None) => Ok(Some(Found { stored, millis_left: None })),
-            _ => Err(errors::unexpected()),
-        };
-        values.into_iter().zip(keys).map(found).collect()
+    /// `None` if these are not the answers to those commands.
+    fn read(self, keys: &[Key<'_>], mut answers: Vec<Value>) -> Option<Answer> {
+        let (Value::List(values), times) = answers.split_first_mut()? else { return None };
+        let (mut times, mut answer) = (times.iter(), Vec::with_capacity(keys.len()));
+        for (value, key) in values.iter_mut().zip(keys) {
+            let time = if self.times(key) { Some(times.next()?) } else { None };
+            let (stored, millis_left) = match (value, time) {
+                (Value::Nil, _) | (_, Some(Value::Int(NO_SUCH_KEY))) => (None, None),
+                (Value::Text(stored), Some(&Value::Int(left))) => {
+                    (Some(stored), left.try_into().ok())
+                }
+                (Value::Text(stored), None) => (Some(stored), None),
+                _ => return None,
+            };
+            answer.push(stored.map(|stored| Found { stored: mem::take(stored), millis_left }));
+        }
+        (values.len() == keys.len()).then_some(answer)
     }
 }

@@ -94,7 +94,10 @@ impl RedisStore {
     async fn expire(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<Vec<Value>, StoreError> {
         let mut commands = Commands::with_capacity(128 * entries.len());
         for (key, expires_at) in entries {
-            commands.begin(3).word("PEXPIRE").joined(self.keys.prefix(key.kind), key.name);
+            commands
+                .begin(3)
+                .word("PEXPIRE")
+                .joined(self.keys.prefix(key.kind), key.name.as_bytes());
             commands.number(millis_until(*expires_at));
         }
         let node = self.topology.primary(|| self.keys.full(entries[0].0))?;

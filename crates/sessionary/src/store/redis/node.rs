@@ -36,19 +36,19 @@ impl Node {
 
     /// Sends commands together.
     pub(super) async fn send(&self, commands: &Commands, effect: Effect) -> Answers {
-        if effect == Effect::Reads {
-            return self.send_again_if_lost(commands).await;
-        }
-        // Servers and proxies close idle connections. A write gets no second try, so it must not
-        // be the one to find that out.
         if self.has_been_idle() {
-            Box::pin(self.read(&["PING"])).await?;
+            return Box::pin(self.send_after_idling(commands, effect)).await;
         }
-        self.send_once(commands, self.dialer.timeout).await
+        match self.send_once(commands, self.dialer.timeout).await {
+            Err(Fault::Io(error))
+                if effect == Effect::Reads && error.kind() != io::ErrorKind::TimedOut => {}
+            answers => return answers,
+        }
+        Box::pin(self.send_once(commands, self.dialer.timeout)).await
     }
 
     pub(super) async fn read(&self, words: &[&str]) -> Result<Value, Fault> {
-        Ok(self.send_again_if_lost(&Commands::one(words)).await?.pop().unwrap_or(Value::Nil))
+        Ok(self.send(&Commands::one(words), Effect::Reads).await?.pop().unwrap_or(Value::Nil))
     }
 
     /// The keys that match `pattern` in one step of a scan, and the next position; `0` at the end.
@@ -75,15 +75,16 @@ impl Node {
         self.connection.lock().as_ref().is_some_and(Connection::has_been_idle)
     }
 
-    async fn send_again_if_lost(&self, commands: &Commands) -> Answers {
-        // A NAT forgets an idle connection and tells neither end, so silence is the only sign.
-        let (is_in_doubt, limit) = (self.has_been_idle(), self.dialer.timeout);
-        let first_limit = if is_in_doubt { DOUBT.min(limit / 4) } else { limit };
-        match self.send_once(commands, first_limit).await {
-            Err(Fault::Io(error)) if is_in_doubt || error.kind() != io::ErrorKind::TimedOut => {}
-            answers => return answers,
-        }
-        self.send_once(commands, limit).await
+    /// Servers and proxies close idle connections, and a NAT forgets them without telling either end.
+    /// A write gets no second try, so it must not be the one to find that out.
+    async fn send_after_idling(&self, commands: &Commands, effect: Effect) -> Answers {
+        let (limit, ping) = (self.dialer.timeout, Commands::one(&["PING"]));
+        let read = if effect == Effect::Reads { commands } else { &ping };
+        let answers = match self.send_once(read, DOUBT.min(limit / 4)).await {
+            Err(Fault::Io(_)) => self.send_once(read, limit).await,
+            answers => answers,
+        }?;
+        if effect == Effect::Reads { Ok(answers) } else { self.send_once(commands, limit).await }
     }
 
     async fn send_once(&self, commands: &Commands, limit: Duration) -> Answers {

@@ -47,15 +47,15 @@ impl Commands {
 
     #[inline]
     pub(super) fn word(&mut self, word: impl AsRef<[u8]>) -> &mut Self {
-        self.joined("", word)
+        self.joined("", word.as_ref())
     }
 
     /// One word of two parts.
-    #[inline]
-    pub(super) fn joined(&mut self, prefix: &str, rest: impl AsRef<[u8]>) -> &mut Self {
-        self.header(b'$', prefix.len() + rest.as_ref().len());
+    #[inline(never)]
+    pub(super) fn joined(&mut self, prefix: &str, rest: &[u8]) -> &mut Self {
+        self.header(b'$', prefix.len() + rest.len());
         self.bytes.extend_from_slice(prefix.as_bytes());
-        self.bytes.extend_from_slice(rest.as_ref());
+        self.bytes.extend_from_slice(rest);
         self.bytes.extend_from_slice(b"\r\n");
         self
     }
@@ -64,7 +64,7 @@ impl Commands {
         self.word(itoa::Buffer::new().format(number))
     }
 
-    #[inline]
+    #[inline(never)]
     fn header(&mut self, mark: u8, length: usize) {
         self.bytes.push(mark);
         self.bytes.extend_from_slice(itoa::Buffer::new().format(length).as_bytes());
