@@ -159,7 +159,9 @@ impl Exchange {
     /// Does all of [`finish`](Self::finish) if none of it has to wait, and otherwise nothing.
     pub(crate) fn finish_at_once(&mut self, headers: &mut HeaderMap) -> bool {
         let request = &*self.loader.0;
-        let Some(context) = request.loaded() else { return false };
+        let Some(context) = request.loaded().filter(|it| it.state().data.is_at_rest()) else {
+            return false;
+        };
         if self.gate.as_ref().is_some_and(|gate| gate.lock.is_some())
             || self.domains.is_some() && request.head.is_script()
             || headers.keys().any(|name| name == ERROR_HEADER)
@@ -268,11 +270,11 @@ impl Exchange {
         let request = &self.loader.0;
         let mut plan = request.loaded().and_then(|context| context.take_cookies());
         if let Some(gate) = self.gate.as_mut().filter(|gate| !gate.cookies.is_empty()) {
-            plan = Some(plan.unwrap_or_default().after(std::mem::take(&mut gate.cookies)));
+            plan = Some(plan.unwrap_or_default().after(std::mem::take(&mut gate.cookies)).into());
         }
         let page = request.loaded().map(|context| context.take_page_cookie()).unwrap_or_default();
         let has_own = match (plan.filter(|plan| !plan.is_empty()), page) {
-            (Some(plan), page) => request.send(plan, page, headers),
+            (Some(plan), page) => request.send(*plan, page, headers),
             (None, Cookie::Leave) => false,
             (None, page) => {
                 request.send_page(page, headers);

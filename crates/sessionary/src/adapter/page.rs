@@ -45,12 +45,14 @@ impl PageOptions {
 
 /// Takes the `Set-Cookie` header for `name` out of `headers`.
 pub(super) fn take_cookie(headers: &mut HeaderMap, name: &str) -> Option<HeaderValue> {
-    let is_it = |cookie: &HeaderValue| {
-        matches!(cookie.as_bytes().strip_prefix(name.as_bytes()), Some([b'=', ..]))
-    };
     let (mut found, others): (Vec<_>, Vec<_>) =
-        headers.get_all(SET_COOKIE).iter().cloned().partition(is_it);
+        headers.get_all(SET_COOKIE).iter().cloned().partition(|it| sets(it, name));
     headers.remove(SET_COOKIE);
     others.into_iter().for_each(|cookie| _ = headers.append(SET_COOKIE, cookie));
     found.pop()
+}
+
+/// Whether a `Set-Cookie` header is for the cookie called `name`.
+pub(super) fn sets(header: &HeaderValue, name: &str) -> bool {
+    matches!(header.as_bytes().strip_prefix(name.as_bytes()), Some([b'=', ..]))
 }

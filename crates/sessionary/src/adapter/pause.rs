@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderValue, Response, header::SET_COOKIE};
 
 use super::{
     exchange::Exchange,
-    page::PageOptions,
+    page::{PageOptions, sets},
     suspend::{Stage, Suspension},
 };
 use crate::{
@@ -55,8 +55,8 @@ impl Exchange {
 
         // The last call works out the previous page's cookie anew.
         let previous = &self.loader.0.cookies().previous.name;
-        let cookies = headers.get_all(SET_COOKIE).iter().filter_map(|it| it.to_str().ok());
-        let cookies = cookies.filter(|it| it.split('=').next() != Some(previous));
+        let cookies = headers.get_all(SET_COOKIE).iter().filter(|it| !sets(it, previous));
+        let cookies = cookies.filter_map(|it| it.to_str().ok());
         let held = Held {
             cookies: cookies.map(str::to_owned).collect(),
             is_lapsed: self.gate.as_ref().is_some_and(|gate| gate.is_lapsed),

@@ -145,7 +145,7 @@ impl Exchange {
         data.forget(notes::KEY);
         page.apply(context);
         match stage {
-            Stage::Midway => suspend::checkpoint(context, now).await?,
+            Stage::Midway => suspend::checkpoint(context, &data, now).await?,
             Stage::Answered => commit(context, commit::Stage::Last, now).await?,
         }
         let (note, page) = (suspend::suspend(context, now), context.visit.page);

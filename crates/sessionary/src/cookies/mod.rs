@@ -15,7 +15,7 @@ pub(crate) use driver::CookieStore;
 pub(crate) use formats::{Cookies, Seal};
 pub(crate) use jar::Jar;
 pub(crate) use link::Link;
-pub(crate) use plan::{Cookie, CookiePlan, Place, render_page};
+pub(crate) use plan::{Cookie, CookiePlan, LazyPlan, Place, render_page};
 pub(crate) use previous::{HexTag, PageMessage};
 pub(crate) use sealer::Sealer;
 pub(crate) use successor::Successor;

@@ -3,7 +3,11 @@
 //! Flows and the handshake note here what the browser should hold, as soon as they know. Whichever
 //! way the request then ends, the plan is rendered onto its response.
 
-use std::time::Duration;
+use std::{
+    ops::{Deref, DerefMut},
+    sync::LazyLock,
+    time::Duration,
+};
 
 use http::HeaderValue;
 use sessionary_wire::names;
@@ -49,6 +53,31 @@ pub(crate) struct CookiePlan {
     pub(crate) handshake: Vec<(String, String, Duration)>,
     /// The cookie driver's records, or with `None` their removal.
     pub(crate) records: Vec<(String, Option<String>)>,
+}
+
+/// A plan that takes no memory until something is noted in it.
+#[derive(Default)]
+pub(crate) struct LazyPlan(Option<Box<CookiePlan>>);
+
+impl LazyPlan {
+    pub(crate) fn take(&mut self) -> Option<Box<CookiePlan>> {
+        self.0.take()
+    }
+}
+
+impl Deref for LazyPlan {
+    type Target = CookiePlan;
+
+    fn deref(&self) -> &CookiePlan {
+        static EMPTY: LazyLock<CookiePlan> = LazyLock::new(CookiePlan::default);
+        self.0.as_deref().unwrap_or_else(|| &EMPTY)
+    }
+}
+
+impl DerefMut for LazyPlan {
+    fn deref_mut(&mut self) -> &mut CookiePlan {
+        self.0.get_or_insert_default()
+    }
 }
 
 /// Where a request went to.

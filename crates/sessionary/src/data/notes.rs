@@ -75,6 +75,10 @@ impl<'a> Notes<'a> {
         self.all?.get(name_of(note))?.as_int()
     }
 
+    pub(crate) fn text(self, note: &str) -> Option<&'a str> {
+        str::from_utf8(self.all?.get(name_of(note))?.as_bytes()?).ok()
+    }
+
     #[inline]
     pub(crate) fn span(self, note: &str) -> Option<Duration> {
         self.int(note)?.try_into().ok().map(Duration::from_secs)
@@ -82,11 +86,11 @@ impl<'a> Notes<'a> {
 
     /// `None` unless the session is a customer's site's copy of a login.
     pub(crate) fn site(self) -> Option<&'a str> {
-        self.get(SITE)?.as_str()
+        self.text(SITE)
     }
 
     pub(crate) fn realm(self) -> Option<&'a str> {
-        self.get(REALM)?.as_str()
+        self.text(REALM)
     }
 
     /// A note that has a text for each guard.

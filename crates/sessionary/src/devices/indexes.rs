@@ -280,10 +280,13 @@ impl Indexes {
         index: &mut Index,
         in_doubt: impl Fn(&Listing) -> bool,
     ) -> Result<bool> {
+        if !index.devices.iter().any(&in_doubt) {
+            return Ok(false);
+        }
         let doubted = index.devices.iter().filter(|device| in_doubt(device));
         let ids: Vec<_> = doubted.flat_map(|device| &device.ids).copied().collect();
         let mut last_active = HashMap::new();
-        for (id, record) in self.records.present_among(&ids).await? {
+        for (id, record) in Box::pin(self.records.present_among(&ids)).await? {
             let active = match record {
                 Some(record) if !index.account.is_signed_in(&record.payload) => continue,
                 Some(record) => {

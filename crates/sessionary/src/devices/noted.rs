@@ -1,6 +1,6 @@
 //! What a session's record notes about its device.
 
-use sessionary_wire::{Payload, Value};
+use sessionary_wire::Payload;
 
 use super::index::listed_until;
 use crate::{
@@ -14,8 +14,7 @@ use crate::{
 
 /// The handle of a session's device.
 pub(crate) fn handle_of(id: SessionId, payload: &Payload) -> String {
-    let noted = Notes::of(payload).get(notes::DEVICE).and_then(Value::as_str);
-    noted.map_or_else(|| first_handle(id), str::to_owned)
+    Notes::of(payload).text(notes::DEVICE).map_or_else(|| first_handle(id), str::to_owned)
 }
 
 /// Who is signed in to a session, if anybody is.

@@ -282,12 +282,10 @@ impl Context {
     }
 
     /// The cookies that are due. They are due even if the request failed, once its id has changed.
-    pub(crate) fn take_cookies(&self) -> Option<CookiePlan> {
+    pub(crate) fn take_cookies(&self) -> Option<Box<CookiePlan>> {
         let mut state = self.state();
-        if state.cookies.is_empty() && !state.token_due && self.own_store.is_none() {
-            return None;
-        }
-        let mut plan = std::mem::take(&mut state.cookies);
+        let is_due = state.token_due || self.own_store.is_some();
+        let mut plan = state.cookies.take().or_else(|| is_due.then(Box::default))?;
         if state.is_stored() && (state.token_due || plan.session != Cookie::Leave) {
             plan.token = token_in(state.data.payload());
         }

@@ -50,12 +50,12 @@ pub(super) async fn index(
         let (now, lifetime) = (indexes.records.now(), indexes.records.limits.lifetime);
         indexes.prune(&mut index, |device| device.good_until(lifetime) <= now).await?;
         if purpose != Purpose::Activity && index.get(handle).is_none() {
-            make_room(indexes, &mut index, &entrant).await?;
+            Box::pin(make_room(indexes, &mut index, &entrant)).await?;
         }
         let device = index.entry(handle, now);
         if device.is_ending() {
             drop(retry);
-            finish_ending(indexes, &index).await?;
+            Box::pin(finish_ending(indexes, &index)).await?;
             return Err(Error::Ended);
         }
         device.note(id, context.vouched_client(), now);
@@ -72,8 +72,8 @@ pub(super) async fn index(
     // has seen this device or this sees its no.
     check_laravel_cookie(indexes, account, purpose).await?;
     if index.devices.iter().any(Listing::is_ending) {
-        indexes.refuse_laravel_cookie(Some(account)).await?;
-        finish_ending(indexes, &index).await?;
+        Box::pin(indexes.refuse_laravel_cookie(Some(account))).await?;
+        Box::pin(finish_ending(indexes, &index)).await?;
     }
     Ok(())
 }

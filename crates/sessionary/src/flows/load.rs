@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     Error, Refusal, Result, Timestamp,
-    cookies::{Cookie, CookieStore, Jar},
+    cookies::{Cookie, CookieStore, Jar, Seal},
     data::{Change, notes},
-    records::{Cause, CommitQueue, Found, Records, Retirement},
+    records::{Cause, CommitQueue, Found, Record, Records, Retirement},
     store::AnyStore,
 };
 
@@ -24,7 +24,8 @@ pub(crate) async fn load(
     preloaded: Option<Box<Result<Presented>>>,
     visit: impl FnOnce() -> Visit,
 ) -> Result<Arc<Context>> {
-    let (now, own_store) = (core.records.now(), cookie_store(core, arrival.jar));
+    let now = core.records.now();
+    let own_store = (core.config.store.driver == "cookie").then(|| cookie_store(core, arrival.jar));
     let records = own_store.as_ref().map_or(&core.records, |own| &own.1.records);
 
     // 1. Find the id, and read its record and its retired mark.
@@ -48,12 +49,27 @@ pub(crate) async fn load(
     Ok(context)
 }
 
-fn cookie_store(core: &Core, jar: &Jar) -> Option<Box<OwnStore>> {
-    (core.config.store.driver == "cookie").then(|| {
-        let store = CookieStore::new(&core.cookies, core.config.laravel, jar);
-        let records = core.records.on(AnyStore::new(store.clone()));
-        Box::new((store, CommitQueue::new(records.into())))
-    })
+fn cookie_store(core: &Core, jar: &Jar) -> Box<OwnStore> {
+    let store = CookieStore::new(&core.cookies, core.config.laravel, jar);
+    let records = core.records.on(AnyStore::new(store.clone()));
+    Box::new((store, CommitQueue::new(records.into())))
+}
+
+/// Whether the response is to carry a fresh session cookie. `seal` is that of the request's.
+fn is_refresh_due(
+    seal: Option<Seal>,
+    record: &Record,
+    core: &Core,
+    visit: &Visit,
+    now: Timestamp,
+) -> bool {
+    let outlasts_browser = record.payload.summary().on_close == Some(false);
+    match visit.yields_cookies {
+        true => seal.is_some_and(|seal| seal.is_overdue(&core.config, now)),
+        false => seal.is_none_or(|seal| {
+            seal.is_due(&core.config, now) || outlasts_browser && seal.is_old(&core.config, now)
+        }),
+    }
 }
 
 fn begin(
@@ -72,17 +88,9 @@ fn begin(
         State::new(Start::Detached(id, why), records)
     };
     Ok(match presented {
-        Presented::Id(id, cookie, Found::Live(record)) => {
-            let mut state = State::new(Start::Loaded(id, record), records);
-            let outlasts_browser = state.data.summary().on_close == Some(false);
-            state.refresh = match visit.yields_cookies {
-                true => cookie.is_some_and(|cookie| cookie.is_overdue(&core.config, now)),
-                false => cookie.is_none_or(|cookie| {
-                    cookie.is_due(&core.config, now)
-                        || outlasts_browser && cookie.is_old(&core.config, now)
-                }),
-            };
-            state
+        Presented::Id(id, seal, Found::Live(record)) => {
+            let refresh = is_refresh_due(seal, &record, core, visit, now);
+            State::loaded(id, *record, refresh)
         }
         Presented::Nothing if visit.cross_site => throwaway(None, Detached::CrossSite),
         Presented::Nothing => State::new(Start::Fresh(None), records),

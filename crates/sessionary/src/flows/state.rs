@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
-    cookies::{Cookie, CookiePlan, PageMessage, Successor},
-    data::{Data, Page, Room},
+    cookies::{Cookie, LazyPlan, PageMessage, Successor},
+    data::{Contents, Data, Page, Room},
     records::{Record, Records},
     store::Entry,
 };
@@ -28,7 +28,7 @@ pub(crate) struct State {
     pub(super) signed_out: bool,
     /// The session cookie is to be sent again, if the session proves to be live at the end.
     pub(super) refresh: bool,
-    pub(super) cookies: CookiePlan,
+    pub(super) cookies: LazyPlan,
     pub(super) page_cookie: Cookie<PageMessage>,
     pub(super) room: Room,
     /// The response's head has gone, so no cookie can follow.
@@ -94,40 +94,43 @@ pub(crate) enum Detached {
 
 impl State {
     pub(crate) fn new(start: Start, records: &Records) -> Self {
-        let blank = |id: Option<SessionId>, standing, refusal| {
-            (id.unwrap_or_else(SessionId::random), records.blank().into(), standing, refusal)
+        let (id, standing, refusal) = match start {
+            Start::Loaded(id, record) => return Self::loaded(id, *record, false),
+            Start::Fresh(refusal) => (None, Standing::Fresh, refusal),
+            Start::Detached(id, why) => (id, Standing::Detached(why), why.refusal()),
         };
-        let (room, read_at) = match &start {
-            Start::Loaded(_, record) => (Room::after(record.plain.len()), record.read_at),
-            _ => (Room::after(0), Duration::ZERO),
-        };
-        let (id, payload, standing, refusal) = match start {
-            Start::Loaded(id, record) => {
-                let Record { entry, plain, payload, .. } = *record;
-                let (expires_at, base) = (entry.expires_at, Some((entry, plain)));
-                (id, payload, Standing::Stored { base, expires_at }, None)
-            }
-            Start::Fresh(refusal) => blank(None, Standing::Fresh, refusal),
-            Start::Detached(id, why) => blank(id, Standing::Detached(why), why.refusal()),
-        };
+        let id = id.unwrap_or_else(SessionId::random);
+        Self { refusal, ..Self::with(id, records.blank().into(), standing) }
+    }
+
+    pub(super) fn loaded(id: SessionId, record: Record, refresh: bool) -> Self {
+        let Record { entry, plain, payload, read_at } = record;
+        let (room, expires_at) = (Room::after(plain.len()), entry.expires_at);
+        let mut state =
+            Self::with(id, payload, Standing::Stored { base: Some((entry, plain)), expires_at });
+        (state.room, state.read_at, state.refresh) = (room, read_at, refresh);
+        state
+    }
+
+    fn with(id: SessionId, payload: Contents, standing: Standing) -> Self {
         Self {
             id,
             data: Data::new(payload),
             standing,
-            refusal,
+            refusal: None,
             token_shown: false,
             token_due: false,
             is_repeat: false,
             signed_out: false,
             refresh: false,
-            cookies: CookiePlan::default(),
+            cookies: LazyPlan::default(),
             page_cookie: Cookie::Leave,
-            room,
+            room: Room::after(0),
             is_head_sent: false,
             is_answer_shared: false,
             previous: Previous::InBrowser,
             came_from: None,
-            read_at,
+            read_at: Duration::ZERO,
         }
     }
 
@@ -158,7 +161,8 @@ impl State {
 
     /// Goes on with a session that another request made.
     pub(super) fn join(&mut self, id: SessionId, record: Record, records: &Records) {
-        let cookies = CookiePlan { session: Cookie::Set(id), ..std::mem::take(&mut self.cookies) };
+        self.cookies.session = Cookie::Set(id);
+        let cookies = std::mem::take(&mut self.cookies);
         *self = Self { cookies, ..Self::new(Start::Loaded(id, record.into()), records) };
     }
 

@@ -5,7 +5,7 @@
 use std::{sync::Arc, time::Duration};
 
 use serde::{Deserialize, Serialize};
-use sessionary_wire::names;
+use sessionary_wire::{Payload, names};
 
 use super::{
     commit::{Stage, commit},
@@ -81,9 +81,13 @@ impl Note {
 }
 
 /// Commits, but the flash data that the request found stays, and the cookie's refresh waits.
-pub(crate) async fn checkpoint(context: &Arc<Context>, now: Timestamp) -> Result<()> {
+pub(crate) async fn checkpoint(
+    context: &Arc<Context>,
+    shown: &Payload,
+    now: Timestamp,
+) -> Result<()> {
     if context.visit.url.is_some() {
-        let url = context.shown().get(PREVIOUS_URL).and_then(|it| it.as_str()).map(str::to_owned);
+        let url = shown.get(PREVIOUS_URL).and_then(|it| it.as_str()).map(str::to_owned);
         context.state().came_from = Some(CameFrom { url });
     }
     let found = std::mem::take(context.state().data.flash());

@@ -112,7 +112,7 @@ impl Store for DatabaseStore {
         for count in join_all(writes).await {
             extended += count?;
         }
-        if extended >= entries.len() {
+        if extended >= entries.len() || !self.tables.sessions.passes_over_locked_rows() {
             return Ok(());
         }
 

@@ -14,6 +14,7 @@ use std::{
     time::Duration,
 };
 
+use bytes::BytesMut;
 use parking_lot::Mutex;
 use tokio::{
     sync::oneshot,
@@ -35,7 +36,7 @@ pub(super) struct Connection(Arc<Mutex<Outbox>>);
 
 #[derive(Default)]
 struct Outbox {
-    commands: Vec<u8>,
+    commands: BytesMut,
     calls: Vec<Call>,
     pump: Option<Waker>,
     /// It takes no more calls. Those that it has may still be answered.
@@ -131,9 +132,7 @@ impl Pump {
                 let_others_join().await;
             }
             let mut outbox = self.outbox.lock();
-            wire.queue(&outbox.commands);
-            outbox.commands.clear();
-            outbox.commands.shrink_to(1 << 20);
+            wire.queue(&mut outbox.commands);
             let soonest = outbox.calls.iter().map(|call| call.deadline).min();
             self.sent.extend(outbox.calls.drain(..));
             drop(outbox);

@@ -149,7 +149,8 @@ impl Store for RedisStore {
             None => &[&value, millis.as_bytes(), is_vital],
         };
         let node = self.topology.primary(|| name)?;
-        let answer = SWAP.run(&self.topology, node, &[name.as_bytes()], arguments).await?;
+        let answer =
+            Box::pin(SWAP.run(&self.topology, node, &[name.as_bytes()], arguments)).await?;
         Ok(answer == Some(Value::Int(1)))
     }
 

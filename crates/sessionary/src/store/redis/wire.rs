@@ -69,7 +69,7 @@ impl Wire {
     }
 
     async fn ask(&mut self, words: &[&str]) -> Result<Value, Fault> {
-        self.queue(Commands::one(words).bytes());
+        self.queue(&mut Commands::one(words).bytes().into());
         poll_fn(|context| self.poll_send(context)).await?;
         match poll_fn(|context| self.poll_answer(context)).await? {
             Value::Refusal(words) => Err(Fault::Refused(words)),
@@ -77,8 +77,14 @@ impl Wire {
         }
     }
 
-    pub(super) fn queue(&mut self, commands: &[u8]) {
-        self.unsent.extend_from_slice(commands);
+    /// Takes all of `commands`, and leaves a buffer for the next.
+    pub(super) fn queue(&mut self, commands: &mut BytesMut) {
+        if self.unsent.is_empty() {
+            std::mem::swap(&mut self.unsent, commands);
+        } else {
+            self.unsent.extend_from_slice(commands);
+            commands.clear();
+        }
     }
 
     pub(super) fn poll_send(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {

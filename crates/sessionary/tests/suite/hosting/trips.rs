@@ -110,9 +110,14 @@ async fn many_sessions_are_loaded_in_one_trip_and_extended_in_one(backend: Backe
     }
     let until = in_minutes(60);
     let entries: Vec<_> = names.iter().map(|it| (Key::new(Kind::Session, it), until)).collect();
-    counted.store.extend_all(&entries).await.unwrap();
+    let repeated = counted.trips(async |store| store.extend_all(&entries).await.unwrap()).await;
+    // PostgreSQL looks again at rows that stay, for they may have been locked.
+    assert_eq!(
+        repeated,
+        if matches!(backend, Backend::Postgres | Backend::PgBouncer) { 2 } else { 1 }
+    );
 
-    // As activity does it: each session once, to a later time. SQL looks again at rows that stay.
+    // As activity does it: each session once, to a later time.
     let minutes = std::cell::Cell::new(60);
     let extend_all = async |store: &AnyStore| {
         minutes.update(|minutes| minutes + 1);

@@ -47,7 +47,12 @@ impl Table {
         }
     }
 
-    /// Extends the rows of `names` that expire sooner. PostgreSQL passes over any that are locked.
+    /// Whether [`extend_all`](Self::extend_all) does.
+    pub(in crate::store::database) fn passes_over_locked_rows(&self) -> bool {
+        matches!(self.dialect, Dialect::Postgres)
+    }
+
+    /// Extends the rows of `names` that expire sooner.
     pub(in crate::store::database) fn extend_all(
         &self,
         names: &[&str],
