@@ -54,15 +54,17 @@ def _no_session(lab: Lab) -> Target:
     counting = _counting(lab)
     ours = serve_domains(counting, open_store(lab, "Redis"))
     browsers = [synced(ours, user) for user in range(1, 33)]
-    floors = [replace(peer(counting, kind, kind), origin=SITE) for kind in ["bare", "bare-layer"]]
-    mine, bare, empty = (
+    kinds = ["bare", "bare-layer", "floor"]
+    floors = [replace(peer(counting, kind, kind), origin=SITE) for kind in kinds]
+    mine, bare, empty, floor = (
         _count(Audience(lab, server, browsers), NO_SESSION, f"{server.name} no session")
         for server in [ours, *floors]
     )
     return Target(
         "No session, not a page, on a synced site: instructions",
         f"≤ {LIMIT} of bare axum's",
-        f"{mine / bare:.2f} of {bare:,.0f}; a layer that does nothing is {empty / bare:.2f}",
+        f"{mine / bare:.2f} of {bare:,.0f}; an empty layer is {empty / bare:.2f},"
+        f" and the floor {floor / bare:.2f}",
         round(mine / bare, 2) <= LIMIT,
     )
 

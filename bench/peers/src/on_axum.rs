@@ -22,7 +22,7 @@ use tower_sessions_sqlx_store::{
 };
 
 use crate::{
-    KEY, LIFETIME_MINUTES, Outcome,
+    KEY, LIFETIME_MINUTES, Outcome, floor,
     routes::{self, Peer},
 };
 
@@ -51,6 +51,7 @@ pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outc
         ("bare", _) => Router::new().route("/none", get(routes::none)),
         // What axum itself charges for a layer, even one that does nothing.
         ("bare-layer", _) => Router::new().route("/none", get(routes::none)).layer(()),
+        ("floor", _) => floor::router(),
         ("tower-sessions" | "tower-sessions-sliding", Some(url)) if url.starts_with("sqlite:") => {
             // The journal and the durability of a file that Sessionary makes.
             let options = url

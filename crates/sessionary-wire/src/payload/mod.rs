@@ -92,6 +92,12 @@ impl Payload {
         self.outline.as_ref().map_or(&self.root, Outline::whole)
     }
 
+    /// False if a change under one key is sure to show under no other, as it would through a PHP
+    /// reference.
+    pub fn may_have_references(&self) -> bool {
+        self.outline.is_none()
+    }
+
     /// The top-level keys that are not integers, in order.
     #[inline]
     pub fn names(&self) -> impl Iterator<Item = &[u8]> {

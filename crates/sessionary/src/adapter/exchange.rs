@@ -156,7 +156,7 @@ impl Exchange {
         if self.finish_at_once(headers) { None } else { self.finish_in_full(headers).await }
     }
 
-    /// Does all of [`finish`](Self::finish) if none of it has to wait, and otherwise nothing.
+    /// Does all of [`finish`](Self::finish) if none of it has to wait. If false, it has yet to be done.
     pub(crate) fn finish_at_once(&mut self, headers: &mut HeaderMap) -> bool {
         let request = &*self.loader.0;
         let Some(context) = request.loaded().filter(|it| it.state().data.is_at_rest()) else {

@@ -43,7 +43,7 @@ pub(crate) struct Cookies {
     /// With how their names begin.
     pub(super) successor: (String, Sealer<Successor>),
     pub(crate) previous: PreviousCookie,
-    /// Saves decrypting a cookie again. It leads to an id only; sessions are never cached.
+    /// Saves decrypting a cookie again. It leads to an id only, so the store still decides.
     opened: Option<Cache<Box<[u8]>, Opened>>,
     /// The same for links, which every page on a synced site brings.
     links: Option<Cache<Box<[u8]>, Arc<Link>>>,

@@ -1,4 +1,4 @@
-//! The cookie plan: the only source of `Set-Cookie`.
+//! The cookie plan. No other module writes a `Set-Cookie`.
 //!
 //! Flows and the handshake note here what the browser should hold, as soon as they know. Whichever
 //! way the request then ends, the plan is rendered onto its response.

@@ -59,7 +59,10 @@ impl Contents {
 
     /// For `change` alone, which mostly leaves the summary true.
     pub(super) fn edit_for(&mut self, change: &Change) -> &mut Payload {
-        if Summary::survives(change) { &mut self.own().payload } else { self.edit() }
+        match Summary::survives(change) && !self.may_have_references() {
+            true => &mut self.own().payload,
+            false => self.edit(),
+        }
     }
 
     pub(crate) fn into_payload(self) -> Payload {

@@ -71,3 +71,40 @@ impl Summary {
             .is_some_and(|key| !key.starts_with('_') && !key.starts_with(logins::PREFIX))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use sessionary_wire::{Key, Serialization, Value, names::login_key};
+
+    use super::*;
+
+    #[test]
+    fn a_change_that_it_survives_leaves_it_as_it_was() {
+        let mut payload = Payload::new(Serialization::Php);
+        payload.put(&login_key("web"), 7.into());
+        let keys = ["cart", "cart.0", "_token", "_previous.url", "_flash.new.0", notes::IDLE];
+        let mut survived = 0;
+        for key in keys.map(str::to_owned).into_iter().chain(["web", "admin"].map(login_key)) {
+            let (value, path) = (Value::from(9), key.split('.').map(Key::from).collect::<Vec<_>>());
+            let counter = notes::SEEN.to_owned();
+            let changes = [
+                Change::put(&key, 9),
+                Change::Increment(key.clone(), value.clone()),
+                Change::Forget(key.clone()),
+                Change::AtPath(path.clone(), Some(value.clone())),
+                Change::Join { path, items: vec![value.clone()], counter },
+                Change::Flash(key.clone(), value.clone()),
+                Change::Now(key.clone(), value),
+                Change::Keep(vec![key.clone()]),
+                Change::Flush,
+            ];
+            for change in changes.into_iter().filter(Summary::survives) {
+                let mut changed = payload.clone();
+                change.apply(&mut changed).unwrap();
+                assert_eq!(Summary::of(&changed), Summary::of(&payload), "{key}");
+                survived += 1;
+            }
+        }
+        assert_eq!(survived, 8);
+    }
+}

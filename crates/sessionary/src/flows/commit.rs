@@ -25,7 +25,7 @@ pub(crate) enum Stage {
     Last,
 }
 
-/// Ends the request.
+/// Ends the request. Most need only the part of this that [`read_only`](super::read_only) has.
 pub(crate) async fn commit(context: &Arc<Context>, stage: Stage, now: Timestamp) -> Result<()> {
     let has_writes = context.state().data.has_writes();
 

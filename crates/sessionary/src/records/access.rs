@@ -155,7 +155,11 @@ impl Records {
         let expiry = |at: usize| fetched[at].as_ref().map(|entry| entry.expires_at);
         let (record_until, mark_until) = (expiry(0), expiry(1));
         let found = self.judge(&id, &mut fetched, now)?;
-        if let Some(until) = record_until.filter(|_| !matches!(found, Found::Live(_))) {
+        if matches!(found, Found::Live(_)) {
+            return Ok(found);
+        }
+        self.decoded.forget(&id);
+        if let Some(until) = record_until {
             // An app with a longer lifetime wrote the record, which must not outlast its mark.
             let keep_mark =
                 Some(until.max(self.mark_expiry(now))).filter(|it| Some(*it) > mark_until);

@@ -54,8 +54,46 @@ impl Weighter<SessionId, Contents> for Size {
         let size = contents.source().map_or(0, |source| {
             // One of these follows nearly every value, in either serialization.
             let values = memchr::memchr3_iter(b';', b',', b']', &source.plain).count();
-            source.stored.len() + 64 * values
+            let is_encrypted = source.plain.len() != source.stored.len();
+            source.stored.len() + usize::from(is_encrypted) * source.plain.len() + 64 * values
         });
         512 + size as u64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sessionary_wire::{Limits, Payload};
+
+    use super::*;
+    use crate::data::Source;
+
+    fn decode(stored: &Bytes) -> Contents {
+        let payload = Payload::decode(stored.clone(), Limits::default()).unwrap();
+        Contents::new(payload, Some(Source { stored: stored.clone(), plain: stored.clone() }))
+    }
+
+    fn zeros(count: usize) -> Bytes {
+        format!(r#"{{"zeros":[{}0]}}"#, "0,".repeat(count)).into()
+    }
+
+    #[test]
+    fn only_the_same_bytes_find_a_record_and_a_changed_one_is_not_kept() {
+        let (decoded, id) = (Decoded::new(), SessionId::random());
+        decoded.keep(id, &decode(&zeros(1)));
+        assert!(decoded.get(&id, &zeros(1)).is_some());
+        assert!(decoded.get(&id, &zeros(2)).is_none());
+
+        let mut changed = decode(&zeros(1));
+        changed.edit().put("zeros", 1.into());
+        decoded.keep(id, &changed);
+        assert!(decoded.0.is_empty());
+    }
+
+    #[test]
+    fn short_records_of_many_values_count_for_the_memory_that_they_take() {
+        let (decoded, stored) = (Decoded::new(), zeros(2000));
+        (0..400).for_each(|_| decoded.keep(SessionId::random(), &decode(&stored)));
+        assert!((1..200).contains(&decoded.0.len()), "{}", decoded.0.len());
     }
 }

@@ -1,13 +1,16 @@
 //! A store whose calls are limited in time.
 
 use std::{
-    pin::Pin,
+    pin::{Pin, pin},
     task::{Context, Poll, ready},
     time::Duration,
 };
 
 use pin_project_lite::pin_project;
-use tokio::time::{Sleep, sleep};
+use tokio::{
+    task::unconstrained,
+    time::{Sleep, sleep},
+};
 
 use super::retry::Retry;
 use crate::{
@@ -113,7 +116,8 @@ impl<T> Future for Within<'_, T> {
             this.timer.set(Some(sleep(*this.limit)));
         }
         if let Some(timer) = this.timer.as_pin_mut() {
-            ready!(timer.poll(context));
+            // The call may have used up the task's budget, and may do so every time.
+            ready!(pin!(unconstrained(timer)).poll(context));
         }
         Poll::Ready(Err(too_slow(*this.limit)))
     }
@@ -122,4 +126,20 @@ impl<T> Future for Within<'_, T> {
 #[cold]
 fn too_slow(limit: Duration) -> Error {
     StoreError::unavailable(format!("no answer within {limit:?} (SESSIONARY_STORE_TIMEOUT)")).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_call_that_uses_up_its_tasks_budget_still_times_out() {
+        let busy = Box::pin(async {
+            for _ in 0..100_000_000 {
+                tokio::task::coop::consume_budget().await;
+            }
+            Ok(())
+        });
+        assert!(within(Duration::from_millis(5), busy).await.is_err_and(|error| error.is_outage()));
+    }
 }

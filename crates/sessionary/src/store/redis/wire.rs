@@ -2,7 +2,7 @@
 
 use std::{
     future::poll_fn,
-    io,
+    io, mem,
     pin::{Pin, pin},
     task::{Context, Poll, ready},
 };
@@ -19,6 +19,8 @@ use crate::store::net::Stream;
 
 /// The room that a read from the socket has at least.
 const READ: usize = 16 << 10;
+
+const LARGEST_KEPT: usize = 1 << 20;
 
 pub(super) struct Wire {
     stream: Box<dyn Stream>,
@@ -80,10 +82,14 @@ impl Wire {
     /// Takes all of `commands`, and leaves a buffer for the next.
     pub(super) fn queue(&mut self, commands: &mut BytesMut) {
         if self.unsent.is_empty() {
-            std::mem::swap(&mut self.unsent, commands);
+            mem::swap(&mut self.unsent, commands);
         } else {
             self.unsent.extend_from_slice(commands);
             commands.clear();
+        }
+        // So that one burst does not take memory for good.
+        if commands.try_reclaim(LARGEST_KEPT) {
+            *commands = BytesMut::new();
         }
     }
 

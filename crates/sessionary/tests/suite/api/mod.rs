@@ -8,6 +8,7 @@ mod fixtures;
 mod flash;
 mod identity;
 mod previous;
+mod read_only;
 mod records;
 mod serde_model;
 mod streams;

@@ -181,3 +181,19 @@ async fn a_later_call_of_a_page_still_sees_the_page_before() {
         assert_eq!(session.previous_url().unwrap(), "/jam");
     }
 }
+
+#[tokio::test]
+async fn a_later_call_of_a_page_with_a_route_still_knows_the_page_before() {
+    use sessionary::adapter::{PageOptions, Stage};
+
+    let app = App::new(&[]).await;
+    let browser = app.browser();
+    browser.form("/").run(async |session| session.put("cart", 1)).await;
+    browser.page("/first").send().await;
+
+    let begin = || app.sessions.begin(&mut browser.page("/second").leave().into_parts().0, None);
+    let (page, headers) = (PageOptions::new().route(Some("second")), &mut Default::default());
+    let found = begin().suspend_page(Stage::Midway, page, headers).await.unwrap();
+    let session = begin().resume(&found.note).await.unwrap();
+    assert!(session.previous_url().unwrap().ends_with("/first"));
+}

@@ -154,6 +154,8 @@ impl App {
 
 impl Handling {
     pub(crate) async fn finish(self) -> Response {
+        // As a handler that has returned would, for a request ends sooner if nobody has its session.
+        drop(self.session);
         self.release.send(()).unwrap();
         self.task.await.unwrap()
     }
