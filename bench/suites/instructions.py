@@ -1,4 +1,6 @@
-"""Instructions for each request, outside the kernel. They hardly move between runs.
+"""Instructions for each request outside the kernel, and the misses of a simulated cache.
+
+They hardly move between runs.
 
 Each count's profile is kept in `bench/target/profiles`, for `callgrind_annotate --threshold=100`.
 """
@@ -6,7 +8,7 @@ Each count's profile is kept in `bench/target/profiles`, for `callgrind_annotate
 import re
 import shutil
 import subprocess
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from harness.contenders import OURS, TOWER, open_store
 from harness.domains import SITE, serve_domains, synced
@@ -22,6 +24,15 @@ SESSIONS, REQUESTS = 300, 1500
 #: The last moves the clock, which would leave every session due for the others.
 KINDS = WORKS | {"realistic": REAL}
 LIMIT = 1.12
+#: Size, ways and line length, so that the misses do not depend on the machine.
+CACHES = ["--I1=32768,8,64", "--D1=32768,8,64", "--LL=524288,8,64"]
+
+
+@dataclass(frozen=True)
+class Count:
+    instructions: float
+    #: In the first-level caches, for code and for data.
+    misses: float
 
 
 def run(lab: Lab) -> Findings:
@@ -45,7 +56,7 @@ def _count_kinds(lab: Lab, name: str, crate: str, kinds: list[str]) -> dict[str,
     audience = signed_in(lab, server, SESSIONS, spread=True)
     for kind in kinds:
         count = _count(audience, KINDS[kind], f"{name} {crate} {kind}")
-        counts[kind] = f"{count / 1000:.1f}"
+        counts[kind] = f"{count.instructions / 1000:.1f} / {count.misses / 1000:.1f}"
     return counts
 
 
@@ -56,10 +67,9 @@ def _no_session(lab: Lab) -> Target:
     browsers = [synced(ours, user) for user in range(1, 33)]
     kinds = ["bare", "bare-layer", "floor"]
     floors = [replace(peer(counting, kind, kind), origin=SITE) for kind in kinds]
-    mine, bare, empty, floor = (
-        _count(Audience(lab, server, browsers), NO_SESSION, f"{server.name} no session")
-        for server in [ours, *floors]
-    )
+    audiences = [Audience(lab, server, browsers) for server in [ours, *floors]]
+    counts = [_count(each, NO_SESSION, f"{each.name} no session") for each in audiences]
+    mine, bare, empty, floor = (count.instructions for count in counts)
     return Target(
         "No session, not a page, on a synced site: instructions",
         f"≤ {LIMIT} of bare axum's",
@@ -71,16 +81,18 @@ def _no_session(lab: Lab) -> Target:
 
 def _counting(lab: Lab) -> Lab:
     output = f"--callgrind-out-file={lab.scratch}/counts.%p"
-    return replace(lab, launcher=["valgrind", "--tool=callgrind", output])
+    return replace(lab, launcher=["valgrind", "--tool=callgrind", *CACHES, output])
 
 
-def _count(audience: Audience, traffic: Traffic, label: str) -> float:
+def _count(audience: Audience, traffic: Traffic, label: str) -> Count:
     pid = audience.server.process.pid
     audience.load(traffic, requests=REQUESTS)
     subprocess.run(["callgrind_control", "--zero", str(pid)], check=True, capture_output=True)
     audience.load(traffic, requests=REQUESTS)
     subprocess.run(["callgrind_control", "--dump", str(pid)], check=True, capture_output=True)
     [dump] = audience.lab.scratch.glob(f"counts.{pid}.*")
-    total = int(re.findall(r"(?m)^summary: (\d+)", dump.read_text())[0])
+    lines = ["events", "summary"]
+    events, totals = (re.findall(rf"(?m)^{line}: (.*)", dump.read_text())[0] for line in lines)
+    each = {event: int(total) / REQUESTS for event, total in zip(events.split(), totals.split())}
     shutil.move(dump, PROFILES / label.lower().replace(" ", "-"))
-    return total / REQUESTS
+    return Count(each["Ir"], each["I1mr"] + each["D1mr"] + each["D1mw"])

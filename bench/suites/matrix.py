@@ -1,14 +1,14 @@
 """One kind of request at a time, on every store, against tower-sessions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from harness.contenders import OURS, SLIDING, STORES, TOWER, open_store
 from harness.lab import Lab
 from harness.load import Audience, interleave
 from harness.report import Findings, Target, table
 from harness.samples import Ratio, Series, app_cpu, rate, store_cpu, total_cpu
-from harness.servers import Server
+from harness.servers import Server, peer
 from harness.traffic import GUESTS_WORKS, WORKS, Traffic
 from harness.users import guests, signed_in
 
@@ -27,6 +27,7 @@ class Cell:
     ours: Series
     tower: Series
     sliding: Series | None = None
+    floor: Series | None = None
 
     def speed(self) -> Ratio:
         return self.ours.over(self.tower, rate)
@@ -41,7 +42,8 @@ def run(lab: Lab) -> Findings:
     for who, (block, _, _) in AUDIENCES.items():
         cells = [cell for store in STORES for cell in _measure(lab, store, who)]
         if cells:
-            findings.blocks[block] = table(header, map(_row, cells))
+            floors = [_floor_row(cell, cell.floor) for cell in cells if cell.floor]
+            findings.blocks[block] = table(header, [*map(_row, cells), *floors])
             findings.targets.extend(_targets(who, cells))
             findings.targets.extend(
                 _sliding_target(who, cell.ours.over(cell.sliding, rate))
@@ -60,10 +62,24 @@ def _measure(lab: Lab, name: str, who: str) -> list[Cell]:
         store = open_store(part, name)
         pair = [audience(part, store.serve(part, crate), SESSIONS) for crate in [OURS, TOWER]]
         for work in works:
-            crates = [SLIDING] if (name, work) == ("Redis", "new page") else []
-            more = [audience(part, store.serve(part, crate), SESSIONS) for crate in crates]
-            cells.append(Cell(f"{name}, {work}", *interleave(part, pair + more, traffic[work])))
+            more = {}
+            if (name, work) == ("Redis", "new page"):
+                more["sliding"] = audience(part, store.serve(part, SLIDING), SESSIONS)
+            if (name, who) == ("Memory", "guests") and work != "increment":
+                more["floor"] = _floor(part, pair[0].server)
+            ours, tower, *rest = interleave(part, [*pair, *more.values()], traffic[work])
+            cells.append(Cell(f"{name}, {work}", ours, tower, **dict(zip(more, rest))))
     return cells
+
+
+def _floor(lab: Lab, ours: Server) -> Audience:
+    """Browsers with Sessionary's cookies, on a server that has no sessions."""
+    floor = replace(peer(lab, "floor", "floor"), origin=f"http://127.0.0.1:{ours.process.port}")
+    return Audience(lab, floor, [ours.login() for _ in range(SESSIONS)])
+
+
+def _floor_row(cell: Cell, floor: Series) -> list[object]:
+    return _row(replace(cell, name=cell.name.replace("Memory", "The floor"), ours=floor))
 
 
 def _row(cell: Cell) -> list[object]:

@@ -11,6 +11,7 @@ mod kept_form;
 mod payload;
 mod previous_page;
 mod request;
+mod resp;
 mod route;
 mod token;
 mod url;
@@ -30,6 +31,7 @@ pub(crate) const ALL: &[(&str, Target)] = &[
     ("payload", payload::run),
     ("previous_page", previous_page::run),
     ("request", request::run),
+    ("resp", resp::run),
     ("route", route::run),
     ("token", token::run),
     ("url", url::run),

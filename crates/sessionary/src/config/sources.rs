@@ -75,6 +75,8 @@ pub(super) struct Sources {
     pub(super) unused_files: Vec<String>,
     /// Where each variable is set.
     origins: BTreeMap<String, String>,
+    /// Whether `SESSIONARY_DRIVER` names the driver.
+    uses_gateway: bool,
 }
 
 impl Given {
@@ -113,7 +115,8 @@ impl Sources {
     pub(super) fn new(env: &Env) -> Self {
         let origins = env.names().map(|name| (name.to_owned(), env.origin(name).to_owned()));
         let (strays, unused_files) = (names::strays(env), env.files_passed_over().collect());
-        Self { origins: origins.collect(), strays, unused_files, ..Self::default() }
+        let uses_gateway = env.get("SESSION_DRIVER") == Some("sessionary");
+        Self { origins: origins.collect(), strays, unused_files, uses_gateway, ..Self::default() }
     }
 
     /// Every place that gave a setting.
@@ -151,6 +154,9 @@ impl Sources {
     /// Adds where the value is from, if the variable that `error` names is not the place, or else a
     /// misspelling of a setting that it speaks of.
     pub(super) fn explain(&self, error: ConfigError) -> ConfigError {
+        if self.uses_gateway && error.setting() == "SESSION_DRIVER" {
+            return ConfigError::new("SESSIONARY_DRIVER", error.problem());
+        }
         let (name, text) = (error.setting(), error.to_string());
         let is_cause = |stray: &&Stray| stray.nearest.as_ref().is_some_and(|it| text.contains(it));
         match self.settings.get(name).filter(|it| it.given.text().is_some()) {

@@ -42,7 +42,10 @@ mod tls;
 
 #[cfg(feature = "_fuzzing")]
 #[doc(hidden)]
-pub use self::{memcached::fuzz_memcached, redis::fuzz_redis};
+pub use self::{
+    memcached::fuzz_memcached,
+    redis::{fuzz_redis, fuzz_resp},
+};
 pub use contract::{Client, Entry, Key, Kind, Page, Store, Write};
 #[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
 pub use database::DatabaseStore;

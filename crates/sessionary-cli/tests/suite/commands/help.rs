@@ -61,6 +61,11 @@ fn a_missing_folder_key_or_driver_is_named() {
         .run(&["gc"])
         .fails()
         .remarks("there is no driver \"couchdb\"");
+    app.with("SESSION_DRIVER", "sessionary")
+        .with("SESSIONARY_DRIVER", "couchdb")
+        .run(&["gc"])
+        .fails()
+        .remarks("SESSIONARY_DRIVER: there is no driver");
     #[cfg(not(feature = "dynamodb"))]
     app.with("SESSION_DRIVER", "dynamodb")
         .run(&["gc"])

@@ -226,3 +226,9 @@ pub fn fuzz_redis(config: &Config, stored: &[u8]) -> [Result<bytes::Bytes, Store
     let unpack = |stored: &[u8]| packing.unpack(&stored.to_vec().into());
     [unpack(stored), packing.pack(stored).and_then(|packed| unpack(&packed))]
 }
+
+/// Whether `input` gives the same answers whole as in pieces of `piece` bytes.
+#[cfg(feature = "_fuzzing")]
+pub fn fuzz_resp(input: &[u8], piece: usize) -> bool {
+    resp::parse(input, usize::MAX) == resp::parse(input, piece)
+}

@@ -218,23 +218,24 @@ fn integer(digits: &[u8]) -> Option<i64> {
     digits.iter().try_fold(0, add).filter(|_| !digits.is_empty())
 }
 
+/// The answers in `input`, when it arrives `piece` bytes at a time.
+#[cfg(any(test, feature = "_fuzzing"))]
+pub(super) fn parse(input: &[u8], piece: usize) -> Result<Vec<Value>, Garbled> {
+    let (mut parser, mut buffer, mut values) = (Parser::default(), BytesMut::new(), Vec::new());
+    for piece in input.chunks(piece) {
+        buffer.extend_from_slice(piece);
+        while let Some(value) = parser.next(&mut buffer)? {
+            values.push(value);
+        }
+    }
+    Ok(values)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::{collection::vec, prelude::*, sample::select, test_runner::RngSeed};
 
     use super::*;
-
-    /// The answers in `input`, when it arrives `piece` bytes at a time.
-    fn parse(input: &[u8], piece: usize) -> Result<Vec<Value>, Garbled> {
-        let (mut parser, mut buffer, mut values) = (Parser::default(), BytesMut::new(), Vec::new());
-        for piece in input.chunks(piece) {
-            buffer.extend_from_slice(piece);
-            while let Some(value) = parser.next(&mut buffer)? {
-                values.push(value);
-            }
-        }
-        Ok(values)
-    }
 
     #[test]
     fn answers_are_the_same_however_they_are_cut() {
