@@ -1,4 +1,4 @@
-//! The cookie plan. No other module writes a `Set-Cookie`.
+//! The cookie plan: which cookies a response sets or clears.
 //!
 //! Flows and the handshake note here what the browser should hold, as soon as they know. Whichever
 //! way the request then ends, the plan is rendered onto its response.
@@ -15,15 +15,13 @@ use sessionary_wire::names;
 use super::{
     formats::{Cookies, stamp},
     jar::Jar,
+    lines::{Lines, Place, Scope},
     link::Link,
     previous::PageMessage,
     successor::{Successor, Tag},
 };
 use crate::{
-    Config, SessionId, Timestamp,
-    config::{Origin, SameSite},
-    devices::RememberToken,
-    records::SLOWEST_REQUEST,
+    Config, SessionId, Timestamp, config::Origin, devices::RememberToken, records::SLOWEST_REQUEST,
     time::LONGEST_COOKIE,
 };
 
@@ -78,29 +76,6 @@ impl DerefMut for LazyPlan {
     fn deref_mut(&mut self) -> &mut CookiePlan {
         self.0.get_or_insert_default()
     }
-}
-
-/// Where a request went to.
-#[derive(Clone, Copy)]
-pub(crate) struct Place<'a> {
-    /// The host, and the port if one was given.
-    pub(crate) host: &'a str,
-    pub(crate) https: bool,
-    /// The configured site that this is, if any.
-    pub(crate) site: Option<&'a Origin>,
-}
-
-/// Who a cookie is sent to, and who can read it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Scope {
-    /// All of the session cookie's attributes.
-    Session,
-    /// Its path and domain, and open to scripts.
-    Script,
-    /// Its path and domain, and closed to scripts.
-    Secret,
-    /// This host alone, and closed to scripts.
-    Host,
 }
 
 impl<T> Cookie<T> {
@@ -178,7 +153,7 @@ impl CookiePlan {
         place: Place<'_>,
         now: Timestamp,
     ) -> Vec<HeaderValue> {
-        let mut lines = Lines { config, place, headers: Vec::new() };
+        let mut lines = Lines::new(config, place);
         let expire_on_close = self.expire_on_close.unwrap_or(config.cookie.expire_on_close);
         let unless_closed = |lasts| (!expire_on_close).then_some(lasts);
         let lifetime = unless_closed(config.lifetime);
@@ -276,7 +251,7 @@ pub(crate) fn render_page(
     jar: &Jar,
     place: Place<'_>,
 ) -> Option<HeaderValue> {
-    let (lines, name) = (Lines { config, place, headers: Vec::new() }, &cookies.previous.name);
+    let (lines, name) = (Lines::new(config, place), &cookies.previous.name);
     match page {
         Cookie::Set(message) => {
             // A page may stay open for as long as its scripts keep the session alive.
@@ -286,93 +261,5 @@ pub(crate) fn render_page(
         }
         Cookie::Clear if jar.has(name) => lines.line(Scope::Secret, name, "", Some(Duration::ZERO)),
         _ => None,
-    }
-}
-
-impl<'a> Place<'a> {
-    pub(crate) fn of(site: &'a Origin) -> Self {
-        Self { host: site.authority(), https: site.is_https(), site: Some(site) }
-    }
-
-    /// The scheme and host, as the start of a URL.
-    pub(crate) fn origin(&self) -> String {
-        [if self.https { "https://" } else { "http://" }, self.host].concat()
-    }
-
-    /// A browser would refuse a cookie for `domain` on a site outside it, and the sync would loop.
-    fn accepts(&self, domain: &str) -> bool {
-        self.site.is_none_or(|site| site.is_under(domain))
-    }
-}
-
-struct Lines<'a> {
-    config: &'a Config,
-    place: Place<'a>,
-    headers: Vec<HeaderValue>,
-}
-
-impl Lines<'_> {
-    /// Removes a cookie that has the session cookie's path and domain.
-    fn clear(&mut self, name: &str) {
-        self.set(Scope::Secret, name, "", Some(Duration::ZERO));
-    }
-
-    fn set(&mut self, scope: Scope, name: &str, value: &str, lasts: Option<Duration>) {
-        let line = self.line(scope, name, value, lasts);
-        self.headers.extend(line);
-    }
-
-    /// The cookie lasts until the browser closes if `lasts` is `None`.
-    fn line(
-        &self,
-        scope: Scope,
-        name: &str,
-        value: &str,
-        lasts: Option<Duration>,
-    ) -> Option<HeaderValue> {
-        let settings = &self.config.cookie;
-        let (same_site, path, domain) = match scope {
-            Scope::Host => (settings.same_site.or(Some(SameSite::Lax)), "/", None),
-            _ => {
-                let domain = settings.domain.as_deref().filter(|it| self.place.accepts(it));
-                (settings.same_site, settings.path.as_str(), domain)
-            }
-        };
-        let is_http_only = match scope {
-            Scope::Session => settings.http_only,
-            Scope::Script => false,
-            Scope::Secret | Scope::Host => true,
-        };
-        let by_default = self.place.https || settings.needs_secure().is_some();
-        let is_secure = name.starts_with("__Host-")
-            || settings.partitioned
-            || settings.secure.unwrap_or(by_default);
-
-        let when = |is_due, text| if is_due { text } else { "" };
-        let mut seconds = itoa::Buffer::new();
-        let parts = [
-            name,
-            "=",
-            value,
-            when(is_http_only, "; HttpOnly"),
-            match same_site {
-                Some(SameSite::Strict) => "; SameSite=Strict",
-                Some(SameSite::Lax) => "; SameSite=Lax",
-                Some(SameSite::None) => "; SameSite=None",
-                None => "",
-            },
-            when(settings.partitioned, "; Partitioned"),
-            when(is_secure, "; Secure"),
-            "; Path=",
-            path,
-            when(domain.is_some(), "; Domain="),
-            domain.map_or("", |domain| domain.strip_prefix('.').unwrap_or(domain)),
-            when(lasts.is_some(), "; Max-Age="),
-            lasts.map_or("", |lasts| seconds.format(lasts.as_secs())),
-            when(lasts == Some(Duration::ZERO), "; Expires=Thu, 01 Jan 1970 00:00:00 GMT"),
-        ];
-        let mut header = HeaderValue::try_from(parts.concat()).ok()?;
-        header.set_sensitive(true);
-        Some(header)
     }
 }

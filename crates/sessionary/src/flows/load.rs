@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{
-    context::{Context, Core, OwnStore, Visit},
+    context::{Context, Core, OwnStore},
     present::{Arrival, Presented, present},
     recall::recall,
     state::{Detached, Start, State},
+    visit::Visit,
 };
 use crate::{
     Error, Refusal, Result, Timestamp,

@@ -30,8 +30,10 @@ pub(crate) mod revoke;
 mod state;
 pub(crate) mod suspend;
 pub(crate) mod transfer;
+mod visit;
 pub(crate) mod watch;
 
-pub(crate) use context::{Caller, CatchUp, Context, Core, Hooks, Visit};
+pub(crate) use context::{CatchUp, Context, Core, Hooks};
 pub(crate) use previous::name_route;
 pub(crate) use state::{Detached, Standing, Start, State};
+pub(crate) use visit::{Caller, Visit};

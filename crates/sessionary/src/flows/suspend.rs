@@ -9,8 +9,9 @@ use sessionary_wire::{Payload, names};
 
 use super::{
     commit::{Stage, commit},
-    context::{Context, Core, Visit},
+    context::{Context, Core},
     state::{CameFrom, Detached, Previous, Start, State},
+    visit::Visit,
 };
 use crate::{
     Error, Refusal, Result, SessionId, Timestamp,
