@@ -1,6 +1,7 @@
 """Load from browsers that keep their cookies (`bench/load`), as figures per request."""
 
 import json
+import os
 import random
 import subprocess
 import time
@@ -32,6 +33,9 @@ class Audience:
         command, pipe = [str(BUILT / "browsers"), str(server.process.port)], subprocess.PIPE
         self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT)
         lab.cleanup.callback(stop, self.child)
+        # A virtual machine's cores differ in speed for minutes, and a server tends to stay on one.
+        # With every load on the same core, no server is left with the slower by chance.
+        os.sched_setaffinity(self.child.pid, {max(os.sched_getaffinity(0))})
         jars = [list(browser.jars[self.host].items()) for browser in browsers]
         self._tell([{"user": str(user), "jar": jar} for user, jar in enumerate(jars, 1)])
 

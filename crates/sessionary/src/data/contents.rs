@@ -33,7 +33,7 @@ pub(crate) struct Source {
 
 impl Contents {
     pub(crate) fn new(payload: Payload, source: Option<Source>) -> Self {
-        Self(Arc::new(Shared { summary: OnceLock::new(), source, payload }))
+        Self(Arc::new(Shared { summary: Summary::of(&payload).into(), source, payload }))
     }
 
     #[inline]

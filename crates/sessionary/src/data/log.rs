@@ -113,14 +113,17 @@ impl Data {
     /// they read.
     pub(crate) fn age_flash(&mut self, page: bool) {
         self.settle_flash();
-        let (arrived, summary) = (std::mem::take(&mut self.flash), self.payload.summary());
+        let summary = self.payload.summary();
         // On a newer record, a reflash may find something where here it found nothing.
         let has_reflash = || self.log.iter().any(|change| matches!(change, Change::Reflash));
         // Laravel writes both lists into every record, but they are no reason to write one.
         let is_due = summary.has_new_flash
             || !self.log.is_empty() && (!summary.has_flash_lists || has_reflash());
-        if is_due || arrived.has_used_any(page) {
-            self.record(Change::Age(arrived.ageing(&self.payload, page)));
+        if is_due || self.flash.has_used_any(page) {
+            let ageing = std::mem::take(&mut self.flash).ageing(&self.payload, page);
+            self.record(Change::Age(ageing));
+        } else if !self.flash.is_empty() {
+            self.flash = Arrived::default();
         }
     }
 

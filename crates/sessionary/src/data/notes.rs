@@ -151,6 +151,9 @@ pub(super) fn set_flash_stamps(payload: &mut Payload, stamps: Array) {
 /// `payload` as it is to be stored: with a note of the types that its bytes do not show.
 pub(crate) fn with_types(payload: &Payload, limits: Limits) -> Cow<'_, Payload> {
     let mut types = payload.types(limits);
+    if types.is_empty() && Notes::of(payload).get(TYPES).is_none() {
+        return Cow::Borrowed(payload);
+    }
     types.retain(|path, _| path.as_str().is_none_or(|path| path.split('.').next() != Some(KEY)));
     let mut payload = Cow::Borrowed(payload);
     if types != noted_types(&payload) {
