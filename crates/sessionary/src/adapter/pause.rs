@@ -62,7 +62,7 @@ impl Exchange {
             is_lapsed: self.gate.as_ref().is_some_and(|gate| gate.is_lapsed),
         };
         let request = &self.loader.0;
-        let lacks_token = request.cookies().xsrf.iter().any(|it| !request.head.jar.has(&it.0));
+        let lacks_token = request.loaded().is_some_and(|it| it.visit.lacks_csrf_token);
         suspension.due |= !held.cookies.is_empty() || suspension.stored && lacks_token;
         if !held.is_empty()
             && let Some(mut note) = request.web.notes.open(&suspension.note)

@@ -110,7 +110,7 @@ impl Arrived {
     }
 
     pub(super) fn has_used_any(&self, page: bool) -> bool {
-        !self.0.is_empty() && self.0.values().any(|arrival| page || arrival.read)
+        self.0.values().any(|arrival| page || arrival.read)
     }
 
     pub(super) fn ageing(self, payload: &Payload, page: bool) -> Ageing {

@@ -122,7 +122,7 @@ impl Data {
         if is_due || self.flash.has_used_any(page) {
             let ageing = std::mem::take(&mut self.flash).ageing(&self.payload, page);
             self.record(Change::Age(ageing));
-        } else if !self.flash.is_empty() {
+        } else {
             self.flash = Arrived::default();
         }
     }

@@ -161,7 +161,11 @@ pub(crate) fn logins(payload: &Payload) -> Vec<Account> {
 }
 
 pub(crate) fn user_under(payload: &Payload, guard: &str) -> Option<UserId> {
-    logins(payload).into_iter().find(|login| login.guard == guard).map(|login| login.user)
+    user_among(&logins(payload), guard).cloned()
+}
+
+pub(crate) fn user_among<'a>(logins: &'a [Account], guard: &str) -> Option<&'a UserId> {
+    logins.iter().find(|login| login.guard == guard).map(|login| &login.user)
 }
 
 fn login_at<'a>(payload: &Payload, name: &'a [u8]) -> Option<(&'a str, UserId)> {

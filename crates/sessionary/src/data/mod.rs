@@ -19,7 +19,7 @@ pub(crate) use flash::Arrived;
 pub(crate) use log::Data;
 pub(crate) use login_ref::{LoginRef, LoginStamp};
 pub use logins::UserId;
-pub(crate) use logins::{Account, logins, user_under};
+pub(crate) use logins::{Account, logins, user_among, user_under};
 pub(crate) use merge::Merge;
 pub(crate) use page::{Page, RouteName};
 #[cfg(feature = "tower-sessions")]

@@ -14,7 +14,7 @@ pub(crate) const CONFIRMED_AT: &str = "auth.password_confirmed_at";
 
 const PASSWORD_MARK: &str = "password_hash_";
 
-/// Keys that a session has without the app having stored anything. All begin with `_`.
+/// Keys that a session has without the app having stored anything.
 pub(super) const HOUSEKEEPING: [&str; 4] = [TOKEN, "_previous", "_flash", notes::KEY];
 
 /// Where a login is tied to the password that it was made with.

@@ -61,7 +61,7 @@ impl Summary {
     }
 
     pub(crate) fn user_under(&self, guard: &str) -> Option<UserId> {
-        self.logins.iter().find(|login| login.guard == guard).map(|login| login.user.clone())
+        logins::user_among(&self.logins, guard).cloned()
     }
 
     /// Whether `change` is sure to touch none of this.

@@ -7,7 +7,7 @@ use sessionary_wire::{Encrypter, Limits, Payload, Serialization};
 
 use crate::{
     Config, Error, Result,
-    data::{Account, Contents, Source, notes},
+    data::{Account, Contents, Source, notes, user_among},
 };
 
 /// How every envelope begins: `{"` in base64.
@@ -41,10 +41,10 @@ impl Codec {
     }
 
     pub(super) fn encode(&self, payload: &Payload, logins: &[Account]) -> Result<Encoded> {
-        let login = logins.iter().find(|login| login.guard == self.guard);
+        let user = user_among(logins, &self.guard);
         Ok(Encoded {
             plain: notes::with_types(payload, self.limits).encode(self.limits)?,
-            user: login.map(|login| login.user.text(&mut itoa::Buffer::new()).to_owned()),
+            user: user.map(|user| user.text(&mut itoa::Buffer::new()).to_owned()),
             is_vital: false,
         })
     }
