@@ -33,7 +33,10 @@ pub fn previous_url(origin: &str, path: &str, query: Option<&str>) -> String {
         "" | "/" => "/?",
         _ => "?",
     };
-    [origin, path.trim_end_matches('/'), mark, &query].concat()
+    let path = &path[..path.bytes().rposition(|byte| byte != b'/').map_or(0, |last| last + 1)];
+    let mut url = String::with_capacity(origin.len() + path.len() + mark.len() + query.len());
+    url.extend([origin, path, mark, &query]);
+    url
 }
 
 /// Whether it is sorted and has nothing to escape, as `page=2` has. Most queries are like that.

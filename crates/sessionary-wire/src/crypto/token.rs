@@ -43,22 +43,23 @@ impl TokenSealer {
     /// Seals with the current key.
     pub fn seal_token(&self, plaintext: &[u8]) -> String {
         let nonce: [u8; 12] = rand::random();
-        let mut token = Vec::with_capacity(1 + nonce.len() + plaintext.len() + 16);
-        token.push(VERSION);
-        token.extend_from_slice(&nonce);
-        token.extend_from_slice(plaintext);
-        let data = &mut token[1 + nonce.len()..];
+        // The token is put together behind the room for its text, which saves an allocation.
+        let size = 1 + nonce.len() + plaintext.len() + 16;
+        let text_size = (4 * size).div_ceil(3);
+        let mut buffer = vec![VERSION; text_size + size];
+        let (text, token) = buffer.split_at_mut(text_size);
+        let (start, rest) = token.split_at_mut(1 + nonce.len());
+        let (data, end) = rest.split_at_mut(plaintext.len());
+        start[1..].copy_from_slice(&nonce);
+        data.copy_from_slice(plaintext);
         match self.keys[0].encrypt_inout_detached(&nonce.into(), &[VERSION], data.into()) {
-            Ok(tag) => token.extend_from_slice(&tag),
+            Ok(tag) => end.copy_from_slice(&tag),
             // GCM refuses 64 GiB. That gives a token that does not open, never the plaintext.
-            Err(_) => token.clear(),
+            Err(_) => return String::new(),
         }
-        // `encode` would ask the allocator for zeroed memory, which is far slower than this.
-        let mut text = Vec::with_capacity(token.len() / 3 * 4 + 4);
-        text.resize(text.capacity(), b'=');
-        let length = URL_SAFE_NO_PAD.encode_slice(token, &mut text).unwrap_or(0);
-        text.truncate(length);
-        String::from_utf8(text).unwrap_or_default()
+        let length = URL_SAFE_NO_PAD.encode_slice(token, text).unwrap_or(0);
+        buffer.truncate(length);
+        String::from_utf8(buffer).unwrap_or_default()
     }
 
     /// Opens with whichever key fits. A token has only one spelling that opens.

@@ -82,6 +82,29 @@ impl Payload {
         }
     }
 
+    /// A shortcut to [`decode`](Self::decode) what this was just [encoded](Self::encode) to, under the
+    /// limits that it was read with. It goes through the changed values alone, and compares the rest.
+    ///
+    /// If there is no such shortcut to `input`, it returns false and leaves the payload empty.
+    ///
+    /// ```
+    /// # use sessionary_wire::{Limits, Payload};
+    /// let mut payload = Payload::decode(r#"a:1:{s:6:"visits";i:9;}"#.into(), Limits::default())?;
+    /// payload.increment("visits", &1.into())?;
+    /// let stored = payload.encode(Limits::default())?;
+    /// assert!(payload.reread(&stored.into()));
+    /// assert_eq!(payload.get("visits"), Some(&10.into()));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    #[must_use]
+    pub fn reread(&mut self, input: &Bytes) -> bool {
+        let is_read = self.outline.as_mut().and_then(|outline| outline.follow(input)).is_some();
+        if !is_read {
+            *self = Self::new(self.serialization);
+        }
+        is_read
+    }
+
     /// The form that this was read in, and will be written in.
     pub fn serialization(&self) -> Serialization {
         self.serialization

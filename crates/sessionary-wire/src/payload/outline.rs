@@ -3,7 +3,7 @@
 //! Most requests want a key or two of their session, and change at most a few. So plain data is only
 //! checked and divided when it is read, and what was not changed is copied when it is written.
 
-use std::{ops::Range, sync::OnceLock};
+use std::{mem, ops::Range, sync::OnceLock};
 
 use bytes::Bytes;
 
@@ -43,8 +43,7 @@ struct Part {
 impl Outline {
     /// `None` unless `input` is a small map of plain data, within the limits.
     pub(super) fn of(input: &Bytes, limits: Limits) -> Option<Self> {
-        let size = u32::try_from(input.len()).ok().filter(|_| input.len() <= limits.max_bytes)?;
-        let levels = limits.max_depth.min(DEEPEST).checked_sub(1)?;
+        let (size, levels) = bounds(input, limits)?;
         let position = |cursor: Cursor<'_>| size - cursor.0.len() as u32;
 
         let mut cursor = Cursor(input);
@@ -65,6 +64,30 @@ impl Outline {
         cursor.eat(b"}")?;
         let (end, whole) = (position(cursor) as usize, OnceLock::new());
         Some(Self { input: input.clone(), limits, end, parts, bits, whole })
+    }
+
+    /// Becomes the outline of `input`, if that differs only in the parts that were changed. After
+    /// `None` it is of no use.
+    pub(super) fn follow(&mut self, input: &Bytes) -> Option<()> {
+        let (size, levels) = bounds(input, self.limits)?;
+        // Up to `checked` in the old input, all has been found in the new one, `shift` further on.
+        let (mut rest, mut checked, mut shift) = (Cursor(input), 0, 0_u32);
+        for part in &mut self.parts {
+            let (old, moved) = (part.text(), |at: u32| at.wrapping_add(shift));
+            (part.name, part.end) = (moved(part.name.start)..moved(part.name.end), moved(part.end));
+            // It would keep the old input alive.
+            part.value.take();
+            if mem::take(&mut part.is_changed) {
+                rest.0 = rest.0.strip_prefix(&self.input[checked..old.start])?;
+                part.bits = rest.skip_noting_keys(levels)?;
+                part.end = size - rest.0.len() as u32;
+                (checked, shift) = (old.end, part.end.wrapping_sub(old.end as u32));
+            }
+        }
+        self.end = input.len() - rest.0.strip_prefix(&self.input[checked..self.end])?.len();
+        self.whole.take();
+        self.input = input.clone();
+        Some(())
     }
 
     pub(super) fn get(&self, key: KeyRef<'_>) -> Option<&Value> {
@@ -153,6 +176,12 @@ impl Part {
     fn text(&self) -> Range<usize> {
         self.name.end as usize + 2..self.end as usize
     }
+}
+
+/// The size of an input that is within `limits`, and how many arrays each of its parts may nest.
+fn bounds(input: &[u8], limits: Limits) -> Option<(u32, usize)> {
+    let size = u32::try_from(input.len()).ok().filter(|_| input.len() <= limits.max_bytes)?;
+    Some((size, limits.max_depth.min(DEEPEST).checked_sub(1)?))
 }
 
 /// Tells most names apart without a look at the input.

@@ -26,7 +26,9 @@ impl<'a> Place<'a> {
 
     /// The scheme and host, as the start of a URL.
     pub(crate) fn origin(&self) -> String {
-        [if self.https { "https://" } else { "http://" }, self.host].concat()
+        let mut origin = String::with_capacity("https://".len() + self.host.len());
+        origin.extend([if self.https { "https://" } else { "http://" }, self.host]);
+        origin
     }
 
     /// A browser would refuse a cookie for `domain` on a site outside it, and the sync would loop.
@@ -78,6 +80,34 @@ impl<'a> Lines<'a> {
         value: &str,
         lasts: Option<Duration>,
     ) -> Option<HeaderValue> {
+        self.with_attributes(scope, name, lasts, [name, "=", value], header)
+    }
+
+    /// What follows the value in a [`line`](Self::line).
+    pub(super) fn attributes(
+        &self,
+        scope: Scope,
+        name: &str,
+        lasts: Option<Duration>,
+    ) -> Box<[u8]> {
+        self.with_attributes(scope, name, lasts, [""; 3], |parts| parts.concat().into())
+    }
+
+    /// Of one app's requests, those with the same number get the same attributes.
+    pub(super) fn variant(&self) -> usize {
+        let domain = self.config.cookie.domain.as_deref();
+        usize::from(self.place.https)
+            + 2 * usize::from(domain.is_some_and(|it| self.place.accepts(it)))
+    }
+
+    fn with_attributes<T>(
+        &self,
+        scope: Scope,
+        name: &str,
+        lasts: Option<Duration>,
+        [start, equals, value]: [&str; 3],
+        join: fn(&[&[u8]]) -> T,
+    ) -> T {
         let settings = &self.config.cookie;
         let (same_site, path, domain) = match scope {
             Scope::Host => (settings.same_site.or(Some(SameSite::Lax)), "/", None),
@@ -99,8 +129,8 @@ impl<'a> Lines<'a> {
         let when = |is_due, text| if is_due { text } else { "" };
         let mut seconds = itoa::Buffer::new();
         let parts = [
-            name,
-            "=",
+            start,
+            equals,
             value,
             when(is_http_only, "; HttpOnly"),
             match same_site {
@@ -119,8 +149,12 @@ impl<'a> Lines<'a> {
             lasts.map_or("", |lasts| seconds.format(lasts.as_secs())),
             when(lasts == Some(Duration::ZERO), "; Expires=Thu, 01 Jan 1970 00:00:00 GMT"),
         ];
-        let mut header = HeaderValue::try_from(parts.concat()).ok()?;
-        header.set_sensitive(true);
-        Some(header)
+        join(&parts.map(str::as_bytes))
     }
+}
+
+pub(super) fn header(parts: &[&[u8]]) -> Option<HeaderValue> {
+    let mut header = HeaderValue::try_from(parts.concat()).ok()?;
+    header.set_sensitive(true);
+    Some(header)
 }

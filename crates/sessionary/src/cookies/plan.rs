@@ -254,10 +254,7 @@ pub(crate) fn render_page(
     let (lines, name) = (Lines::new(config, place), &cookies.previous.name);
     match page {
         Cookie::Set(message) => {
-            // A page may stay open for as long as its scripts keep the session alive.
-            let expire_on_close = message.expire_on_close.unwrap_or(config.cookie.expire_on_close);
-            let lasts = (!expire_on_close).then_some(LONGEST_COOKIE);
-            lines.line(Scope::Secret, name, &cookies.previous.seal(&message), lasts)
+            cookies.previous.set(&message, &lines, config.cookie.expire_on_close)
         }
         Cookie::Clear if jar.has(name) => lines.line(Scope::Secret, name, "", Some(Duration::ZERO)),
         _ => None,

@@ -6,13 +6,20 @@
 //! Its value is a tag in hex, and then the sealed tag, URL and route. Every page pays for it, so it is
 //! no JSON, and the tag in front tells without decrypting whether the browser has this page already.
 
+use std::sync::OnceLock;
+
+use http::HeaderValue;
 use sessionary_wire::{Encrypter, TokenSealer};
 use siphasher::sip::SipHasher13;
 
-use super::jar::Jar;
+use super::{
+    jar::Jar,
+    lines::{Lines, Scope, header},
+};
 use crate::{
     SessionId,
     data::{Page, RouteName, Summary},
+    time::LONGEST_COOKIE,
 };
 
 /// What follows the session cookie's name in this one's.
@@ -28,6 +35,8 @@ const NAMED_ROUTE: char = '\n';
 pub(crate) struct PreviousCookie {
     pub(crate) name: String,
     sealer: TokenSealer,
+    /// By whether it expires on close, and by [`Lines::variant`].
+    attributes: [[OnceLock<Box<[u8]>>; 4]; 2],
 }
 
 const TAG: usize = 8;
@@ -46,7 +55,11 @@ pub(crate) struct PageMessage {
 
 impl PreviousCookie {
     pub(super) fn new(session_cookie: &str, encrypter: &Encrypter) -> Self {
-        Self { name: format!("{session_cookie}{PREVIOUS}"), sealer: encrypter.derive("previous") }
+        Self {
+            name: format!("{session_cookie}{PREVIOUS}"),
+            sealer: encrypter.derive("previous"),
+            attributes: Default::default(),
+        }
     }
 
     /// The page in `jar`, if it stands in for the one in `record`.
@@ -67,9 +80,25 @@ impl PreviousCookie {
         })
     }
 
-    pub(super) fn seal(&self, message: &PageMessage) -> String {
-        let (tag, sealed) = (message.hex_tag(), self.sealer.seal_token(&message.text));
-        [str::from_utf8(&tag).unwrap_or_default(), &sealed].concat()
+    /// The `Set-Cookie` header for `message`.
+    pub(super) fn set(
+        &self,
+        message: &PageMessage,
+        lines: &Lines<'_>,
+        by_default: bool,
+    ) -> Option<HeaderValue> {
+        let expire_on_close = message.expire_on_close.unwrap_or(by_default);
+        let attributes = self.attributes[usize::from(expire_on_close)][lines.variant()]
+            .get_or_init(|| {
+                // A page may stay open for as long as its scripts keep the session alive.
+                lines.attributes(
+                    Scope::Secret,
+                    &self.name,
+                    (!expire_on_close).then_some(LONGEST_COOKIE),
+                )
+            });
+        let sealed = self.sealer.seal_token(&message.text);
+        header(&[self.name.as_bytes(), b"=", &message.hex_tag(), sealed.as_bytes(), attributes])
     }
 }
 

@@ -8,7 +8,10 @@ use std::{
 use bytes::Bytes;
 use sessionary_wire::Payload;
 
-use super::{change::Change, summary::Summary};
+use super::{change::Change, notes, summary::Summary};
+
+/// A larger record is not worth keeping decoded, for it would push out many others.
+const LARGEST_KEPT: usize = 32 << 10;
 
 /// A payload with its [`Summary`]. A clone costs next to nothing, and never sees another's changes.
 #[derive(Clone)]
@@ -16,10 +19,19 @@ pub(crate) struct Contents(Arc<Shared>);
 
 #[derive(Clone)]
 struct Shared {
+    edits: Edits,
     summary: OnceLock<Summary>,
-    /// Present for as long as the payload is exactly what this decodes to.
     source: Option<Source>,
     payload: Payload,
+}
+
+/// What has happened to a payload since it was decoded.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Edits {
+    None,
+    /// Its summary is still that of its source.
+    Slight,
+    Any,
 }
 
 /// The bytes that a payload was decoded from.
@@ -27,13 +39,37 @@ struct Shared {
 pub(crate) struct Source {
     /// As the store has them.
     pub(crate) stored: Bytes,
-    /// Decrypted, if they were encrypted.
-    pub(crate) plain: Bytes,
+    decrypted: Option<Bytes>,
+    /// About the memory that they take once all is decoded, unless they are too large to keep.
+    pub(crate) weight: Option<u32>,
+}
+
+impl Source {
+    pub(crate) fn new(stored: Bytes, decrypted: Option<Bytes>) -> Self {
+        let weight = (stored.len() <= LARGEST_KEPT).then(|| {
+            let values = count_values(decrypted.as_ref().unwrap_or(&stored));
+            (512 + stored.len() + decrypted.as_ref().map_or(0, Bytes::len) + 64 * values) as u32
+        });
+        Self { stored, decrypted, weight }
+    }
+
+    pub(crate) fn plain(&self) -> &Bytes {
+        self.decrypted.as_ref().unwrap_or(&self.stored)
+    }
+}
+
+/// One of three marks follows nearly every value, in either serialization.
+fn count_values(plain: &[u8]) -> usize {
+    let is_mark = |byte: &u8| u8::from((*byte == b';') | (*byte == b',') | (*byte == b']'));
+    // A sum of bytes can use the processor's vector instructions.
+    plain.chunks(128).map(|some| usize::from(some.iter().map(is_mark).sum::<u8>())).sum()
 }
 
 impl Contents {
     pub(crate) fn new(payload: Payload, source: Option<Source>) -> Self {
-        Self(Arc::new(Shared { summary: Summary::of(&payload).into(), source, payload }))
+        let summary = Summary::of(&payload).into();
+        let edits = if source.is_some() { Edits::None } else { Edits::Any };
+        Self(Arc::new(Shared { edits, summary, source, payload }))
     }
 
     #[inline]
@@ -41,18 +77,19 @@ impl Contents {
         self.0.summary.get_or_init(|| Summary::of(&self.0.payload))
     }
 
-    /// `None` once it has been changed, or if it was never stored.
-    pub(crate) fn source(&self) -> Option<&Source> {
-        self.0.source.as_ref()
+    /// The bytes that it was decoded from, decrypted, whatever has been changed since.
+    pub(crate) fn original(&self) -> Option<&Bytes> {
+        self.0.source.as_ref().map(Source::plain)
     }
 
-    pub(crate) fn is_shared(&self) -> bool {
-        Arc::strong_count(&self.0) > 1
+    /// `None` once it has been changed, or if it was never stored.
+    pub(crate) fn source(&self) -> Option<&Source> {
+        self.0.source.as_ref().filter(|_| self.0.edits == Edits::None)
     }
 
     /// For any change.
     pub(crate) fn edit(&mut self) -> &mut Payload {
-        let own = self.own();
+        let own = self.own(Edits::Any);
         own.summary.take();
         &mut own.payload
     }
@@ -60,8 +97,21 @@ impl Contents {
     /// For `change` alone, which mostly leaves the summary true.
     pub(super) fn edit_for(&mut self, change: &Change) -> &mut Payload {
         match Summary::survives(change) && !self.may_have_references() {
-            true => &mut self.own().payload,
+            true => &mut self.own(Edits::Slight).payload,
             false => self.edit(),
+        }
+    }
+
+    /// Becomes what `written` decodes to, if there is a shortcut to that. If not, it has no
+    /// [source](Self::source) and may have lost its data.
+    pub(crate) fn reread(&mut self, written: Bytes) {
+        let own = self.own(Edits::Slight);
+        if written.len() <= LARGEST_KEPT && own.payload.reread(&written) {
+            notes::restore_types(&mut own.payload);
+            if own.edits == Edits::Any {
+                own.summary.take();
+            }
+            (own.edits, own.source) = (Edits::None, Some(Source::new(written, None)));
         }
     }
 
@@ -69,9 +119,9 @@ impl Contents {
         Arc::unwrap_or_clone(self.0).payload
     }
 
-    fn own(&mut self) -> &mut Shared {
+    fn own(&mut self, edits: Edits) -> &mut Shared {
         let own = Arc::make_mut(&mut self.0);
-        own.source = None;
+        own.edits = own.edits.max(edits);
         own
     }
 }

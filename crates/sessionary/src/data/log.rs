@@ -1,5 +1,6 @@
 //! A session's data, and the log of what one request did to it.
 
+use bytes::Bytes;
 use sessionary_wire::{Payload, Value};
 
 use super::{
@@ -22,6 +23,7 @@ pub(crate) struct Data {
     flashed: Vec<String>,
     /// Who was signed in before the log first touched a login key.
     logins_before: Option<Vec<Account>>,
+    written: Option<Bytes>,
 }
 
 impl Data {
@@ -29,8 +31,14 @@ impl Data {
         let payload = payload.into();
         let Summary { has_token, has_old_flash, .. } = *payload.summary();
         let flash = if has_old_flash { Arrived::in_payload(&payload) } else { Arrived::default() };
-        let mut data =
-            Self { payload, log: Vec::new(), flash, flashed: Vec::new(), logins_before: None };
+        let mut data = Self {
+            payload,
+            log: Vec::new(),
+            flash,
+            flashed: Vec::new(),
+            logins_before: None,
+            written: None,
+        };
         if !has_token {
             data.record(Change::Default(TOKEN.into(), new_token()));
         }
@@ -42,6 +50,19 @@ impl Data {
     }
 
     pub(crate) fn contents(&self) -> &Contents {
+        &self.payload
+    }
+
+    /// Notes what the store is about to get: the payload, as it now is, encoded.
+    pub(crate) fn note_written(&mut self, written: Bytes) {
+        self.written = Some(written);
+    }
+
+    /// What the session's next request is likely to find in the store. It may cost this one its data.
+    pub(crate) fn leave(&mut self) -> &Contents {
+        if let Some(written) = self.written.take() {
+            self.payload.reread(written);
+        }
         &self.payload
     }
 
@@ -151,7 +172,7 @@ impl Data {
     /// Goes on from `stored`, which accounts for the first `done` changes of the log.
     pub(crate) fn rebase(&mut self, stored: impl Into<Contents>, done: usize) {
         let log = self.take_log();
-        self.payload = stored.into();
+        (self.payload, self.written) = (stored.into(), None);
         for change in log.into_iter().skip(done) {
             self.before(&change);
             // One that no longer fits stays in the log, and fails the commit by name.

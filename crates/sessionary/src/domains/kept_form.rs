@@ -115,7 +115,7 @@ pub(crate) enum Standing {
 pub(super) async fn standing(hop: &Hop<'_>, presented: &Presented) -> Result<Standing> {
     let moved = match (presented, &hop.link) {
         (Presented::Id(.., Found::Live(_)), _) => return Ok(Standing::Live),
-        (Presented::Id(.., Found::Retired(mark)), _) => Some(mark.clone()),
+        (Presented::Id(.., Found::Retired(mark)), _) => Some((**mark).clone()),
         (_, Some(link)) => hop.core.records.retirement(link.id).await?,
         _ => None,
     };

@@ -74,7 +74,8 @@ async fn attempt(
         _ => return Err(Error::Ended),
     };
 
-    if task.copied.as_ref() != Some(&source.plain) {
+    let plain = source.payload.original().cloned();
+    if task.copied != plain {
         // A deletion that is still on its way expects what the record no longer holds.
         (task.copied, *may_be_deleted) = (None, false);
         replay(&task.changes, source.payload.edit())?;
@@ -82,7 +83,7 @@ async fn attempt(
         if !records.write(task.new, Some(&target), &copy, target.expires_at, client).await? {
             return Ok(Round::Lost);
         }
-        (task.copied, task.payload) = (Some(source.plain), source.payload.into_payload());
+        (task.copied, task.payload) = (plain, source.payload.into_payload());
     }
 
     let deleted = records.delete(old, &source.entry).await;

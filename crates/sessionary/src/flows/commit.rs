@@ -181,11 +181,14 @@ fn next_call(context: &Context, now: Timestamp, activity: Activity) -> Result<Op
     let (changes, active_at) = (data.take_log(), (!visit.passive).then_some(now));
     if !changes.is_empty() {
         let commit = |changes| Commit { changes, active_at, client: visit.caller.to_client() };
-        let Some((base, plain)) = base.take() else {
+        let Some(base) = base.take() else {
             return Ok(Some(Call::Commit(commit(changes), None)));
         };
         let result = records.encode_with(data.payload(), &data.summary().logins)?;
-        if result.plain != plain {
+        if Some(&result.plain) != data.contents().original() {
+            if records.stores_plain() {
+                data.note_written(result.plain.clone());
+            }
             return Ok(Some(Call::Commit(commit(changes), Some(Draft { base, result }))));
         }
     }

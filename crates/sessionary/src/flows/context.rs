@@ -9,6 +9,7 @@ use parking_lot::{Mutex, MutexGuard};
 use sessionary_wire::{Payload, Value};
 
 use super::{
+    late::warn_of_unsaved,
     state::{Detached, State},
     visit::Visit,
 };
@@ -105,18 +106,9 @@ pub(crate) struct Context {
 }
 
 impl Context {
+    #[inline(always)]
     pub(crate) fn new(core: Arc<Core>, visit: Visit, state: State) -> Self {
-        Self::on(None, core, visit, state)
-    }
-
-    #[inline]
-    pub(super) fn on(
-        own_store: Option<Box<OwnStore>>,
-        core: Arc<Core>,
-        visit: Visit,
-        state: State,
-    ) -> Self {
-        let (state, (writing, catch_up)) = (Mutex::new(state), Default::default());
+        let (state, (own_store, writing, catch_up)) = (Mutex::new(state), Default::default());
         Self { core, visit, own_store, state, writing, catch_up }
     }
 
@@ -248,6 +240,18 @@ impl Context {
             Ok(outcome) => outcome,
             Err(error) if error.is_panic() => std::panic::resume_unwind(error.into_panic()),
             Err(stopped) => Err(StoreError::unavailable(stopped).into()),
+        }
+    }
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        let state = self.state.get_mut();
+        if state.is_head_sent && !state.data.log().is_empty() {
+            warn_of_unsaved(state.data.log());
+        }
+        if state.is_stored() {
+            self.core.records.keep_decoded(&state.id, state.data.leave());
         }
     }
 }

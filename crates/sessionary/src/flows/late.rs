@@ -31,17 +31,14 @@ impl Context {
 }
 
 /// Methods such as `forget` have no result, and any method may be followed by a `save` or not.
-impl Drop for Context {
-    fn drop(&mut self) {
-        let state = self.state();
-        let is_apps =
-            |change: &Change| !change.is_first_token() && !matches!(change, Change::Now(..));
-        if state.is_head_sent && state.data.log().iter().any(is_apps) {
-            tracing::warn!(
-                reason = Error::HeadSent.name(),
-                "dropped a change that was made to a session after the response's head; call `save` to store it"
-            );
-        }
+#[cold]
+pub(super) fn warn_of_unsaved(log: &[Change]) {
+    let is_apps = |change: &Change| !change.is_first_token() && !matches!(change, Change::Now(..));
+    if log.iter().any(is_apps) {
+        tracing::warn!(
+            reason = Error::HeadSent.name(),
+            "dropped a change that was made to a session after the response's head; call `save` to store it"
+        );
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{
     context::{Context, Core, OwnStore},
-    present::{Arrival, Presented, present},
+    present::{Arrival, Presented, search},
     recall::recall,
     state::{Detached, Start, State},
     visit::Visit,
@@ -25,22 +25,29 @@ pub(crate) async fn load(
     preloaded: Option<Box<Result<Presented>>>,
     visit: impl FnOnce() -> Visit,
 ) -> Result<Arc<Context>> {
-    let now = core.records.now();
-    let own_store = (core.config.store.driver == "cookie").then(|| cookie_store(core, arrival.jar));
-    let records = own_store.as_ref().map_or(&core.records, |own| &own.1.records);
+    let (now, has_token) =
+        (core.records.now(), core.indexes.is_some() && arrival.brought.has_remember_token);
 
-    // 1. Find the id, and read its record and its retired mark.
-    let presented = match preloaded {
-        Some(presented) => (*presented)?,
-        None => present(arrival, records, now).await?,
-    };
+    // 1. Find the id, and read its record and its retired mark. Nearly every request has one session
+    //    cookie, which leads to a live session on the server.
+    let mut first = None;
+    if let (None, Some(_)) = (&preloaded, &core.indexes)
+        && let Some(cookie) = arrival.cookies.undisputed(&arrival.brought)
+    {
+        first = Some((cookie, core.records.load(cookie.id, now).await));
+    }
 
     // 2. Decide whether the request has that session, a new one, or a throwaway.
-    let has_token = core.indexes.is_some() && arrival.brought.has_remember_token;
-    let context = {
-        let visit = visit();
-        let state = begin(presented, (core, records), &visit, has_token, now)?;
-        Arc::new(Context::on(own_store, core.clone(), visit, state))
+    let context = match first {
+        Some((cookie, Ok(Found::Live(record)))) => {
+            let visit = visit();
+            let refresh = is_refresh_due(Some(cookie.seal), &record, core, &visit, now);
+            Arc::new(Context::new(core.clone(), visit, State::loaded(cookie.id, *record, refresh)))
+        }
+        first => {
+            let first = first.map(|(_, found)| found);
+            Box::pin(look_further(core, arrival, (preloaded, first), visit, has_token, now)).await?
+        }
     };
 
     // 3. Sign a guest in from their remember-me cookie.
@@ -48,6 +55,28 @@ pub(crate) async fn load(
         Box::pin(recall(&context)).await?;
     }
     Ok(context)
+}
+
+/// `first` is what the session cookie's id has led to, if that has been read.
+async fn look_further(
+    core: &Arc<Core>,
+    arrival: &Arrival<'_>,
+    (preloaded, first): (Option<Box<Result<Presented>>>, Option<Result<Found>>),
+    visit: impl FnOnce() -> Visit,
+    has_token: bool,
+    now: Timestamp,
+) -> Result<Arc<Context>> {
+    let own_store = (core.config.store.driver == "cookie").then(|| cookie_store(core, arrival.jar));
+    let records = own_store.as_ref().map_or(&core.records, |own| &own.1.records);
+    let presented = match preloaded {
+        Some(presented) => (*presented)?,
+        None => search(arrival, records, first, now).await?,
+    };
+    let visit = visit();
+    let state = begin(presented, (core, records), &visit, has_token, now)?;
+    let mut context = Context::new(core.clone(), visit, state);
+    context.own_store = own_store;
+    Ok(Arc::new(context))
 }
 
 fn cookie_store(core: &Core, jar: &Jar) -> Box<OwnStore> {

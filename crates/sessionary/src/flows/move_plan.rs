@@ -56,7 +56,9 @@ impl Move {
         }
 
         let (old, copied) = match &state.standing {
-            Standing::Stored { base, .. } => (Some(state.id), base.as_ref().map(|it| it.1.clone())),
+            Standing::Stored { base, .. } => {
+                (Some(state.id), base.as_ref().and(state.data.contents().original()).cloned())
+            }
             // It may still have a device to end, so it goes as far as losing the mark.
             Standing::Detached(Detached::Ended) if !before.is_empty() => (Some(state.id), None),
             Standing::Detached(Detached::Unreadable) if !after.is_empty() => (None, None),

@@ -44,7 +44,7 @@ pub(crate) async fn present(
 }
 
 /// `first` is what the first session cookie's id has led to, if that has been read.
-async fn search(
+pub(super) async fn search(
     &Arrival { cookies, jar, site, .. }: &Arrival<'_>,
     records: &Records,
     mut first: Option<Result<Found>>,

@@ -138,10 +138,10 @@ fn is_written_anyway(context: &Context, state: &State) -> bool {
     match &state.standing {
         Standing::Stored { .. } if state.data.log().is_empty() => false,
         // Middleware often puts the same value at every page.
-        Standing::Stored { base: Some((_, plain)), .. } => !context
+        Standing::Stored { base: Some(_), .. } => !context
             .records()
             .encode_with(state.data.payload(), &[])
-            .is_ok_and(|it| it.plain == *plain),
+            .is_ok_and(|it| Some(&it.plain) == state.data.contents().original()),
         _ => true,
     }
 }

@@ -44,10 +44,7 @@ pub(crate) fn end_read_only(context: &Arc<Context>, now: Timestamp) -> bool {
         (state.refresh, state.cookies.session) = (false, Cookie::Set(state.id));
     }
 
-    // 4. Spare the next request the decoding.
-    records.keep_decoded(state.id, state.data.contents());
-
-    // 5. Keep the device listed, also after the answer.
+    // 4. Keep the device listed, also after the answer.
     drop(state);
     if indexing != Indexing::NotDue {
         index_later(context, indexing);

@@ -13,7 +13,7 @@ use crate::{
     EventKind, Refusal, Result,
     cookies::Cookie,
     data::{
-        Account, Change, logins,
+        Account, Change,
         notes::{self, Notes},
         password_mark_key,
     },
@@ -25,8 +25,11 @@ use crate::{
 ///
 /// A passive request does not, or polling would keep the user signed in for ever.
 pub(crate) async fn recall(context: &Arc<Context>) -> Result<()> {
-    let is_detached = context.state().detached().is_some();
-    if context.visit.passive || is_detached || !context.peek(logins).is_empty() {
+    let is_guest = {
+        let state = context.state();
+        state.detached().is_none() && state.data.summary().logins.is_empty()
+    };
+    if context.visit.passive || !is_guest {
         return Ok(());
     }
     context.uninterrupted(|context| async move { steps(&context).await }).await

@@ -71,9 +71,9 @@ pub(crate) enum Standing {
     /// There is no record, and will be none unless something is stored.
     Fresh,
     Stored {
-        /// What the data was loaded from: the entry, and its payload's bytes. `None` once this
-        /// request has written, for only a load gives something to compare against.
-        base: Option<(Entry, Bytes)>,
+        /// What the data was loaded from. `None` once this request has written, for only a load
+        /// gives something to compare against.
+        base: Option<Entry>,
         expires_at: Timestamp,
     },
     Detached(Detached),
@@ -103,15 +103,17 @@ impl State {
         Self { refusal, ..Self::with(id, records.blank().into(), standing) }
     }
 
+    #[inline(always)]
     pub(super) fn loaded(id: SessionId, record: Record, refresh: bool) -> Self {
-        let Record { entry, plain, payload, read_at } = record;
-        let (room, expires_at) = (Room::after(plain.len()), entry.expires_at);
-        let mut state =
-            Self::with(id, payload, Standing::Stored { base: Some((entry, plain)), expires_at });
+        let Record { entry, payload, read_at } = record;
+        let (room, expires_at) =
+            (Room::after(payload.original().map_or(0, Bytes::len)), entry.expires_at);
+        let mut state = Self::with(id, payload, Standing::Stored { base: Some(entry), expires_at });
         (state.room, state.read_at, state.refresh) = (room, read_at, refresh);
         state
     }
 
+    #[inline(always)]
     fn with(id: SessionId, payload: Contents, standing: Standing) -> Self {
         Self {
             id,

@@ -2,7 +2,6 @@
 
 use std::{borrow::Cow, sync::Arc, time::Duration};
 
-use bytes::Bytes;
 use sessionary_wire::{Encrypter, Payload};
 
 use super::{
@@ -29,6 +28,9 @@ use crate::{
 /// How many sessions are read in one round trip.
 const BATCH: usize = 50;
 
+/// An id's record, and then its mark.
+type Pair = Vec<Option<Entry>>;
+
 /// The sessions in one store.
 #[derive(Clone)]
 pub(crate) struct Records {
@@ -43,11 +45,10 @@ pub(crate) struct Records {
     pub(crate) realm: Option<Realm>,
 }
 
-/// What the store knows about an id.
+/// What the store knows about an id. It is small, for each future that hands it up copies it.
 pub(crate) enum Found {
-    /// Boxed, because it is handed up through many futures, each of which would copy it.
     Live(Box<Record>),
-    Retired(Retirement),
+    Retired(Box<Retirement>),
     Gone(Refusal),
 }
 
@@ -55,8 +56,6 @@ pub(crate) enum Found {
 #[derive(Clone)]
 pub(crate) struct Record {
     pub(crate) entry: Entry,
-    /// The payload's bytes, to tell whether a commit would change anything.
-    pub(crate) plain: Bytes,
     pub(crate) payload: Contents,
     /// When it was read, by [`Clock::reading`].
     pub(crate) read_at: Duration,
@@ -136,12 +135,17 @@ impl Records {
     }
 
     /// Saves the session's next request decoding its record, unless that changes meanwhile.
-    pub(crate) fn keep_decoded(&self, id: SessionId, contents: &Contents) {
+    pub(crate) fn keep_decoded(&self, id: &SessionId, contents: &Contents) {
         self.decoded.keep(id, contents);
     }
 
-    fn record(&self, (plain, payload): (Bytes, Contents), entry: Entry) -> Record {
-        Record { entry, plain, payload, read_at: self.clock.reading() }
+    /// Whether a payload's bytes are stored as they are.
+    pub(crate) fn stores_plain(&self) -> bool {
+        self.codec.is_plain()
+    }
+
+    fn record(&self, payload: Contents, entry: Entry) -> Record {
+        Record { entry, payload, read_at: self.clock.reading() }
     }
 }
 
@@ -151,10 +155,34 @@ impl Records {
     /// longer be there.
     pub(crate) async fn load(&self, id: SessionId, now: Timestamp) -> Result<Found> {
         self.sweeper.draw_lottery(now);
-        let mut fetched = self.fetch(&id).await?;
+        let (mark, active_until) = (MarkName::of(&id), self.activity.expiry_of(&id));
+        let mut fetched = self.store.load(&[key(&id), mark.key()]).await;
+
+        // Nearly every session is live and has no mark, and ends here.
+        if let Ok([record, None]) = fetched.as_deref_mut()
+            && let Some(entry) = record
+            && now < entry.expires_at
+            && let Some(payload) = self.decoded.take(&id, &entry.value)
+            && self.refusal(&payload, entry.expires_at, now).is_none()
+            && let Some(mut entry) = record.take()
+        {
+            entry.expires_at = entry.expires_at.max(active_until.unwrap_or_default());
+            return Ok(Found::Live(Box::new(self.record(payload, entry))));
+        }
+        Box::pin(self.load_from(id, fetched, active_until, now)).await
+    }
+
+    async fn load_from(
+        &self,
+        id: SessionId,
+        first: Result<Pair>,
+        active_until: Option<Timestamp>,
+        now: Timestamp,
+    ) -> Result<Found> {
+        let mut fetched = self.confirm(&id, first, active_until).await?;
         let expiry = |at: usize| fetched[at].as_ref().map(|entry| entry.expires_at);
         let (record_until, mark_until) = (expiry(0), expiry(1));
-        let found = self.judge(&id, &mut fetched, now)?;
+        let found = self.judge(&mut fetched, now)?;
         if matches!(found, Found::Live(_)) {
             return Ok(found);
         }
@@ -171,7 +199,7 @@ impl Records {
     /// Reads a session and changes nothing.
     pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
         let mut fetched = self.fetch(&id).await?;
-        self.judge(&id, &mut fetched, self.now())
+        self.judge(&mut fetched, self.now())
     }
 
     /// The same, in whichever realm the session is.
@@ -179,7 +207,7 @@ impl Records {
         let mut fetched = self.fetch(&id).await?;
         let record = fetched[0].clone().and_then(|entry| self.decode(entry).ok());
         let realm = record.and_then(|it| Notes::of(&it.payload).realm().map(Realm::tagged));
-        Self { realm, ..self.clone() }.judge(&id, &mut fetched, self.now())
+        Self { realm, ..self.clone() }.judge(&mut fetched, self.now())
     }
 
     /// What is stored under these ids, whether or not they are retired.
@@ -219,7 +247,7 @@ impl Records {
             };
             for (at, id) in batch.iter().enumerate() {
                 let found = match &mut entries {
-                    Some(entries) => self.judge(id, &mut entries[2 * at..], self.now()),
+                    Some(entries) => self.judge(&mut entries[2 * at..], self.now()),
                     None => self.peek(*id).await,
                 };
                 match found {
@@ -257,10 +285,19 @@ impl Records {
         Ok(page.names)
     }
 
-    /// An id's record, and then its mark.
-    async fn fetch(&self, id: &SessionId) -> Result<Vec<Option<Entry>>> {
-        let (name, active_until) = (MarkName::of(id), self.activity.expiry_of(id));
-        let failure = match self.store.load(&[key(id), name.key()]).await {
+    async fn fetch(&self, id: &SessionId) -> Result<Pair> {
+        let (mark, active_until) = (MarkName::of(id), self.activity.expiry_of(id));
+        self.confirm(id, self.store.load(&[key(id), mark.key()]).await, active_until).await
+    }
+
+    /// Reads the mark again, if the `first` answer leaves it open whether there is one.
+    async fn confirm(
+        &self,
+        id: &SessionId,
+        first: Result<Pair>,
+        active_until: Option<Timestamp>,
+    ) -> Result<Pair> {
+        let failure = match first {
             Ok(mut entries) if entries.iter().any(Option::is_some) => {
                 count_activity(&mut entries[0], active_until);
                 return Ok(entries);
@@ -273,7 +310,7 @@ impl Records {
             Err(error) if error.is_about_one_entry() => Some(error),
             Err(error) => return Err(error),
         };
-        let mark = Box::pin(self.store.load_one(name.key())).await?;
+        let mark = Box::pin(self.store.load_one(MarkName::of(id).key())).await?;
         match (mark.filter(|mark| self.now() < mark.expires_at), failure) {
             (None, Some(error)) => Err(error),
             (mark, _) => Ok(vec![None, mark]),
@@ -281,31 +318,34 @@ impl Records {
     }
 
     /// Takes the record and the mark that `entries` begin with.
-    fn judge(
-        &self,
-        id: &SessionId,
-        entries: &mut [Option<Entry>],
-        now: Timestamp,
-    ) -> Result<Found> {
+    fn judge(&self, entries: &mut [Option<Entry>], now: Timestamp) -> Result<Found> {
         let current = |entry: &Entry| now < entry.expires_at;
         if let Some(mark) = entries[1].as_ref().filter(|mark| current(mark)) {
-            return Ok(Found::Retired(Retirement::read(mark)));
+            return Ok(Found::Retired(Retirement::read(mark).into()));
         }
         let Some(entry) = entries[0].take().filter(current) else {
             return Ok(Found::Gone(Refusal::Expired));
         };
-        let decoded = match self.decoded.get(id, &entry.value) {
-            Some(known) => known,
-            None => self.codec.decode(&entry.value)?,
-        };
-        let summary = decoded.1.summary();
-        if !self.is_realm(summary.realm.as_deref()) {
-            return Ok(Found::Gone(Refusal::Expired));
-        }
-        Ok(match self.limits.deadline(summary, entry.expires_at) {
-            (deadline, _) if now < deadline => Found::Live(Box::new(self.record(decoded, entry))),
-            (_, why) => Found::Gone(why),
+        let record = self.decode(entry)?;
+        Ok(match self.refusal(&record.payload, record.entry.expires_at, now) {
+            None => Found::Live(record.into()),
+            Some(why) => Found::Gone(why),
         })
+    }
+
+    /// Why a record that the store keeps until `expires_at` is no session here, if it is none.
+    fn refusal(
+        &self,
+        payload: &Contents,
+        expires_at: Timestamp,
+        now: Timestamp,
+    ) -> Option<Refusal> {
+        let summary = payload.summary();
+        if !self.is_realm(summary.realm.as_deref()) {
+            return Some(Refusal::Expired);
+        }
+        let (deadline, why) = self.limits.deadline(summary, expires_at);
+        (deadline <= now).then_some(why)
     }
 
     async fn clear_away(

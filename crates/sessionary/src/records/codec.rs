@@ -23,7 +23,7 @@ pub(super) struct Codec {
 
 /// A payload that is ready to be stored.
 pub(crate) struct Encoded {
-    pub(crate) plain: Vec<u8>,
+    pub(crate) plain: Bytes,
     /// Who is signed in under the default guard, for a store that has a column for it.
     pub(super) user: Option<String>,
     /// Whether a logout depends on its being stored.
@@ -43,7 +43,7 @@ impl Codec {
     pub(super) fn encode(&self, payload: &Payload, logins: &[Account]) -> Result<Encoded> {
         let user = user_among(logins, &self.guard);
         Ok(Encoded {
-            plain: notes::with_types(payload, self.limits).encode(self.limits)?,
+            plain: notes::with_types(payload, self.limits).encode(self.limits)?.into(),
             user: user.map(|user| user.text(&mut itoa::Buffer::new()).to_owned()),
             is_vital: false,
         })
@@ -52,30 +52,35 @@ impl Codec {
     pub(super) fn seal<'a>(&self, encoded: &'a Encoded) -> Cow<'a, [u8]> {
         match &self.encrypter {
             Some(encrypter) => encrypter.seal_record(&encoded.plain).into_bytes().into(),
-            None => Cow::from(&encoded.plain),
+            None => Cow::from(&*encoded.plain),
         }
     }
 
-    /// The payload in a stored value, as bytes and decoded.
-    pub(super) fn decode(&self, stored: &Bytes) -> Result<(Bytes, Contents)> {
-        let plain = match (&self.encrypter, stored.starts_with(ENVELOPE)) {
+    /// Whether a payload's bytes are stored as they are.
+    pub(super) fn is_plain(&self) -> bool {
+        self.encrypter.is_none()
+    }
+
+    #[inline(never)]
+    pub(super) fn decode(&self, stored: &Bytes) -> Result<Contents> {
+        let decrypted = match (&self.encrypter, stored.starts_with(ENVELOPE)) {
             (Some(encrypter), true) => encrypter
                 .open_record(stored)
-                .map(Bytes::from)
+                .map(|plain| Some(plain.into()))
                 .map_err(|why| format!("{why}; check APP_KEY, APP_PREVIOUS_KEYS and APP_CIPHER")),
             (Some(_), false) if !stored.is_empty() => {
                 Err("it is not encrypted, but SESSION_ENCRYPT is on".into())
             }
             (None, true) => Err("it is encrypted, but SESSION_ENCRYPT is off".into()),
-            _ => Ok(stored.clone()),
+            _ => Ok(None),
         };
-        let plain = plain.map_err(Error::Unreadable)?;
+        let source = Source::new(stored.clone(), decrypted.map_err(Error::Unreadable)?);
         // Laravel stores nothing at all when it cannot encode a session, so there is nothing to keep.
-        let mut payload = match plain.is_empty() {
+        let mut payload = match source.plain().is_empty() {
             true => Payload::new(self.serialization),
-            false => Payload::decode(plain.clone(), self.limits)?,
+            false => Payload::decode(source.plain().clone(), self.limits)?,
         };
         notes::restore_types(&mut payload);
-        Ok((plain.clone(), Contents::new(payload, Some(Source { stored: stored.clone(), plain }))))
+        Ok(Contents::new(payload, Some(source)))
     }
 }

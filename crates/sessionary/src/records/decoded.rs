@@ -3,62 +3,72 @@
 //! Most requests find the very bytes that their session's last one did. The store is still read every
 //! time, and its bytes are compared, so nothing here can be out of date.
 
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+
 use bytes::Bytes;
-use quick_cache::{Weighter, sync::Cache};
+use parking_lot::Mutex;
 
 use crate::{SessionId, data::Contents};
 
 /// What all of them may weigh: enough for about 4,000 sessions of 800 bytes.
-const CAPACITY: u64 = 16 << 20;
+const CAPACITY: u32 = 16 << 20;
 
-/// A larger record would push out many others.
-const LARGEST: usize = 32 << 10;
+/// Four times as many, so that few sessions have to share one.
+const SLOTS: usize = 1 << 14;
 
-pub(super) struct Decoded(Cache<SessionId, Contents, Size>);
+/// A request takes its session's record out, so that it can change it without a copy, and puts it back
+/// at its end. That is two searches for each request, so an id has only one slot where it can be.
+pub(super) struct Decoded {
+    slots: Box<[Mutex<Option<Contents>>]>,
+    weight: AtomicU32,
+    /// Counts the slots that were emptied to make room, in turn.
+    evictions: AtomicUsize,
+}
 
 impl Decoded {
     pub(super) fn new() -> Self {
-        Self(Cache::with_weighter(4096, CAPACITY, Size))
+        let slots = (0..SLOTS).map(|_| Mutex::default()).collect();
+        Self { slots, weight: 0.into(), evictions: 0.into() }
     }
 
-    /// What `stored` decodes to, and its plain bytes, if that is known.
-    pub(super) fn get(&self, id: &SessionId, stored: &Bytes) -> Option<(Bytes, Contents)> {
-        let contents = self.0.get(id)?;
-        let source = contents.source()?;
+    /// What `stored` decodes to, if that is known.
+    pub(super) fn take(&self, id: &SessionId, stored: &Bytes) -> Option<Contents> {
+        let contents = self.replace(slot_of(id), None)?;
+        let known = &contents.source()?.stored;
         // A store in memory hands out the same bytes each time, which saves a look at them.
-        if std::ptr::eq::<[u8]>(&*source.stored, &**stored) || source.stored == stored {
-            return Some((source.plain.clone(), contents));
-        }
-        self.forget(id);
-        None
+        (std::ptr::eq::<[u8]>(&**known, &**stored) || known == stored).then_some(contents)
     }
 
-    /// Keeps `contents`, if they are as the store has them and are not kept already.
-    pub(super) fn keep(&self, id: SessionId, contents: &Contents) {
-        if !contents.is_shared() && contents.source().is_some_and(|it| it.stored.len() <= LARGEST) {
-            self.0.insert(id, contents.clone());
+    /// Keeps `contents`, if they are as the store has them.
+    pub(super) fn keep(&self, id: &SessionId, contents: &Contents) {
+        let Some(weight) = weight_of(contents) else { return };
+        self.weight.fetch_add(weight, Relaxed);
+        self.replace(slot_of(id), Some(contents.clone()));
+        while self.weight.load(Relaxed) > CAPACITY {
+            self.replace(self.evictions.fetch_add(1, Relaxed), None);
         }
     }
 
     pub(super) fn forget(&self, id: &SessionId) {
-        self.0.remove(id);
+        self.replace(slot_of(id), None);
+    }
+
+    #[inline(never)]
+    fn replace(&self, slot: usize, new: Option<Contents>) -> Option<Contents> {
+        let old = std::mem::replace(&mut *self.slots[slot % SLOTS].lock(), new)?;
+        self.weight.fetch_sub(weight_of(&old)?, Relaxed);
+        Some(old)
     }
 }
 
-/// About the memory that a record takes once all of it is decoded.
-#[derive(Clone)]
-struct Size;
+fn weight_of(contents: &Contents) -> Option<u32> {
+    contents.source()?.weight
+}
 
-impl Weighter<SessionId, Contents> for Size {
-    fn weight(&self, _: &SessionId, contents: &Contents) -> u64 {
-        let size = contents.source().map_or(0, |source| {
-            // One of these follows nearly every value, in either serialization.
-            let values = memchr::memchr3_iter(b';', b',', b']', &source.plain).count();
-            let is_encrypted = source.plain.len() != source.stored.len();
-            source.stored.len() + usize::from(is_encrypted) * source.plain.len() + 64 * values
-        });
-        512 + size as u64
-    }
+/// An id is random already, but only in some of each byte's bits.
+fn slot_of(id: &SessionId) -> usize {
+    let start = u64::from_le_bytes(id.as_bytes().first_chunk().copied().unwrap_or_default());
+    (start.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOTS.ilog2())) as usize
 }
 
 #[cfg(test)]
@@ -70,30 +80,42 @@ mod tests {
 
     fn decode(stored: &Bytes) -> Contents {
         let payload = Payload::decode(stored.clone(), Limits::default()).unwrap();
-        Contents::new(payload, Some(Source { stored: stored.clone(), plain: stored.clone() }))
+        Contents::new(payload, Some(Source::new(stored.clone(), None)))
     }
 
     fn zeros(count: usize) -> Bytes {
         format!(r#"{{"zeros":[{}0]}}"#, "0,".repeat(count)).into()
     }
 
+    fn count(decoded: &Decoded) -> usize {
+        decoded.slots.iter().filter(|slot| slot.lock().is_some()).count()
+    }
+
     #[test]
     fn only_the_same_bytes_find_a_record_and_a_changed_one_is_not_kept() {
         let (decoded, id) = (Decoded::new(), SessionId::random());
-        decoded.keep(id, &decode(&zeros(1)));
-        assert!(decoded.get(&id, &zeros(1)).is_some());
-        assert!(decoded.get(&id, &zeros(2)).is_none());
+        for (stored, is_found) in [(zeros(1), true), (zeros(2), false)] {
+            decoded.keep(&id, &decode(&zeros(1)));
+            assert_eq!(decoded.take(&id, &stored).is_some(), is_found);
+        }
 
         let mut changed = decode(&zeros(1));
         changed.edit().put("zeros", 1.into());
-        decoded.keep(id, &changed);
-        assert!(decoded.0.is_empty());
+        decoded.keep(&id, &changed);
+        assert_eq!((count(&decoded), decoded.weight.load(Relaxed)), (0, 0));
     }
 
     #[test]
     fn short_records_of_many_values_count_for_the_memory_that_they_take() {
         let (decoded, stored) = (Decoded::new(), zeros(2000));
-        (0..400).for_each(|_| decoded.keep(SessionId::random(), &decode(&stored)));
-        assert!((1..200).contains(&decoded.0.len()), "{}", decoded.0.len());
+        (0..400).for_each(|_| decoded.keep(&SessionId::random(), &decode(&stored)));
+        assert!((100..200).contains(&count(&decoded)), "{}", count(&decoded));
+    }
+
+    #[test]
+    fn an_encrypted_record_is_weighed_by_the_values_inside_it() {
+        let (plain, sealed) = (zeros(2000), Bytes::from(vec![b'e'; 8000]));
+        let open = Source::new(plain.clone(), None).weight.unwrap();
+        assert_eq!(Source::new(sealed, Some(plain)).weight, Some(open + 8000));
     }
 }

@@ -41,28 +41,21 @@ impl Timed {
         Retry::within(self.limit)
     }
 
-    pub(super) async fn load(&self, keys: &[Key<'_>]) -> Result<Vec<Option<Entry>>> {
-        let entries = within(self.limit, self.store.erased().load(keys)).await?;
-        if entries.len() != keys.len() {
-            return Err(StoreError::Misconfigured(
-                "the driver's `load` must answer once for each key".into(),
-            )
-            .into());
-        }
-        Ok(entries)
+    pub(super) fn load<'a>(&'a self, keys: &'a [Key<'a>]) -> Within<'a, Vec<Option<Entry>>> {
+        within(self.limit, self.store.erased().load(keys))
     }
 
     pub(super) async fn load_one(&self, key: Key<'_>) -> Result<Option<Entry>> {
         Ok(self.load(&[key]).await?.pop().flatten())
     }
 
-    pub(super) async fn swap(
-        &self,
-        key: Key<'_>,
-        expected: Option<&Entry>,
-        new: Option<Write<'_>>,
-    ) -> Result<bool> {
-        within(self.limit, self.store.erased().swap(key, expected, new)).await
+    pub(super) fn swap<'a>(
+        &'a self,
+        key: Key<'a>,
+        expected: Option<&'a Entry>,
+        new: Option<Write<'a>>,
+    ) -> Within<'a, bool> {
+        within(self.limit, self.store.erased().swap(key, expected, new))
     }
 
     pub(super) async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool> {
@@ -96,7 +89,7 @@ fn within<T>(limit: Duration, call: Call<'_, T>) -> Within<'_, T> {
 
 pin_project! {
     /// Unlike tokio's `Timeout`, it sets no timer for a store that answers at once.
-    struct Within<'a, T> {
+    pub(super) struct Within<'a, T> {
         call: Call<'a, T>,
         limit: Duration,
         #[pin]

@@ -92,7 +92,13 @@ pub(crate) trait Erased: Send + Sync {
 
 impl<S: Store> Erased for S {
     fn load<'a>(&'a self, keys: &'a [Key<'a>]) -> Call<'a, Vec<Option<Entry>>> {
-        Box::pin(Store::load(self, keys))
+        Box::pin(async move {
+            let entries = Store::load(self, keys).await;
+            if entries.as_ref().is_ok_and(|entries| entries.len() != keys.len()) {
+                return Err(miscounted());
+            }
+            entries
+        })
     }
 
     fn swap<'a>(
@@ -131,4 +137,9 @@ impl<S: Store> Erased for S {
     fn findings(&self) -> Boxed<'_, Vec<Finding>> {
         Box::pin(Store::findings(self))
     }
+}
+
+#[cold]
+fn miscounted() -> StoreError {
+    StoreError::Misconfigured("the driver's `load` must answer once for each key".into())
 }

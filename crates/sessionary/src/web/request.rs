@@ -177,14 +177,22 @@ impl Request {
 
     async fn open(&self) -> Result<Arc<Context>> {
         let core = &self.web.core;
-        if self.route.stateless || core.config.store.driver == "null" {
-            let state = State::new(Start::Detached(None, Detached::Stateless), &core.records);
-            return Ok(Arc::new(Context::new(core.clone(), self.visit(), state)));
+        if self.route.stateless || core.indexes.is_none() && core.config.store.driver == "null" {
+            return Ok(self.stateless());
         }
-        self.find_customer().await?;
+        if core.customers.is_some() {
+            self.find_customer().await?;
+        }
         let preloaded = self.preloaded.lock().take();
         let arrival = self.arrival();
         load(core, &arrival, preloaded, || self.visit_with(&arrival.brought)).await
+    }
+
+    #[inline(never)]
+    fn stateless(&self) -> Arc<Context> {
+        let core = &self.web.core;
+        let state = State::new(Start::Detached(None, Detached::Stateless), &core.records);
+        Arc::new(Context::new(core.clone(), self.visit(), state))
     }
 
     fn arrival(&self) -> Arrival<'_> {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 use super::{
     receipts::{self, SessionReceipt},
     report::Outcome,
@@ -93,7 +95,7 @@ async fn add(transfer: &Transfer, id: SessionId, old: &Record, until: Timestamp)
         return Ok(false);
     }
     let mut encoded = new.encode(&old.payload).map_err(|why| Error::Unreadable(why.to_string()))?;
-    encoded.plain = old.plain.to_vec();
+    encoded.plain = old.payload.original().map_or(encoded.plain, Bytes::clone);
     new.write(id, here.as_ref(), &encoded, until, &client).await
 }
 
