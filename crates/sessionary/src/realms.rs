@@ -44,6 +44,7 @@ impl Realms {
     }
 
     /// `None` for the default one.
+    #[inline(always)]
     pub(crate) fn of(&self, request: &Parts) -> Option<Arc<App>> {
         self.of.as_ref()?(request).map(|name| self.named(&name))
     }

@@ -206,6 +206,7 @@ impl Exchange {
         Ok(())
     }
 
+    #[inline(always)]
     fn send_head(&mut self, headers: &mut HeaderMap) {
         if !self.send_cookies(headers) && self.is_personal() {
             keep_private(headers);
@@ -260,12 +261,14 @@ impl Exchange {
     }
 
     /// Whether the answer may depend on who is asking.
+    #[inline(always)]
     pub(crate) fn is_personal(&self) -> bool {
         self.loader.0.loaded().is_some() && !self.loader.0.route.stateless
     }
 
     /// The one way out for cookies, however the request ends. True if there were any besides the
     /// previous page's.
+    #[inline(always)]
     pub(super) fn send_cookies(&mut self, headers: &mut HeaderMap) -> bool {
         let request = &self.loader.0;
         let mut plan = request.loaded().and_then(|context| context.take_cookies());
@@ -292,6 +295,7 @@ impl Exchange {
 }
 
 /// Has the CSRF token sent to a browser that lacks its cookie.
+#[inline(always)]
 fn offer_token(context: &Context) {
     if context.visit.lacks_csrf_token && !context.visit.yields_cookies {
         context.state().token_due = true;
@@ -301,6 +305,7 @@ fn offer_token(context: &Context) {
 #[cfg(any(feature = "tower", feature = "actix"))]
 impl Exchange {
     /// Whether a layer further out already serves this request with the same cookie.
+    #[inline(always)]
     pub(crate) fn is_under_way(sessions: &Sessions, parts: &Parts) -> bool {
         let outer = parts.extensions.get::<SessionLoader>();
         let own = &sessions.1.default.web.core.config.cookie.name;
@@ -312,11 +317,13 @@ impl Exchange {
     }
 
     /// Whether [`admit`](Self::admit) has anything to do.
+    #[inline(always)]
     pub(crate) fn is_gated(&self) -> bool {
         self.gate.is_some()
     }
 
     /// Ends the request here, unless [`finish`](Self::finish) has something to do.
+    #[inline(always)]
     pub(crate) fn unless_unused(self) -> Option<Self> {
         if self.is_gated() || self.loader.0.has_tried_to_load() {
             return Some(self);

@@ -35,6 +35,7 @@ type Answer = Option<Response<Bytes>>;
 
 impl Gate {
     /// `None` if the request can go straight to its handler.
+    #[inline(always)]
     pub(super) fn of(
         (head, route): (&Head, Route),
         config: &Config,

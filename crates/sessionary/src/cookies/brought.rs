@@ -20,6 +20,7 @@ pub(crate) struct Brought<'a> {
 }
 
 impl Cookies {
+    #[inline(always)]
     pub(crate) fn sort<'a>(&self, jar: &'a Jar) -> Brought<'a> {
         let xsrf = self.xsrf.as_ref().map(|(name, _)| name.as_bytes());
         let mut brought = Brought { lacks_csrf_token: xsrf.is_some(), ..Brought::default() };
@@ -40,6 +41,7 @@ impl Cookies {
     }
 
     /// The first session cookie, if it opens and no successor may have another id.
+    #[inline(always)]
     pub(crate) fn undisputed(&self, brought: &Brought<'_>) -> Option<Opened> {
         let cookie =
             self.open(brought.session.filter(|_| !brought.has_several_successors)?).ok()?;

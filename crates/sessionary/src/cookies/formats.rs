@@ -120,6 +120,7 @@ impl Cookies {
         [if https { "__Host-" } else { "" }, bare, "_", suffix].concat()
     }
 
+    #[inline(always)]
     pub(crate) fn open(&self, value: &[u8]) -> Result<Opened, Refusal> {
         let cached = self.opened.as_ref().and_then(|cache| cache.get(value));
         cached.map_or_else(|| self.decrypt(value), Ok)
@@ -264,10 +265,12 @@ impl Seal {
     ///
     /// It is due for every request that brings it, since an answer may be lost. One that Laravel
     /// sealed has a random time in it, and so is due.
+    #[inline(always)]
     pub(crate) fn is_due(&self, config: &Config, now: Timestamp) -> bool {
         self.previous_key || self.is_old(config, now) && !config.cookie.expire_on_close
     }
 
+    #[inline(always)]
     pub(crate) fn is_old(&self, config: &Config, now: Timestamp) -> bool {
         let interval = (config.lifetime.as_secs() / 100).clamp(1, 60);
         u64::from(stamp(now).abs_diff(self.at)) >= interval

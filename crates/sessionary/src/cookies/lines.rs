@@ -25,6 +25,7 @@ impl<'a> Place<'a> {
     }
 
     /// The scheme and host, as the start of a URL.
+    #[inline(always)]
     pub(crate) fn origin(&self) -> String {
         let mut origin = String::with_capacity("https://".len() + self.host.len());
         origin.extend([if self.https { "https://" } else { "http://" }, self.host]);
@@ -94,6 +95,7 @@ impl<'a> Lines<'a> {
     }
 
     /// Of one app's requests, those with the same number get the same attributes.
+    #[inline(always)]
     pub(super) fn variant(&self) -> usize {
         let domain = self.config.cookie.domain.as_deref();
         usize::from(self.place.https)
@@ -153,6 +155,7 @@ impl<'a> Lines<'a> {
     }
 }
 
+#[inline(always)]
 pub(super) fn header(parts: &[&[u8]]) -> Option<HeaderValue> {
     let mut header = HeaderValue::try_from(parts.concat()).ok()?;
     header.set_sensitive(true);

@@ -245,6 +245,7 @@ impl CookiePlan {
 
 /// The `Set-Cookie` header for the previous page. It is no part of a [`CookiePlan`], for it says
 /// nothing of whose session this is, and most responses have no other.
+#[inline(always)]
 pub(crate) fn render_page(
     page: Cookie<PageMessage>,
     (cookies, config): (&Cookies, &Config),

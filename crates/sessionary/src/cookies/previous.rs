@@ -81,6 +81,7 @@ impl PreviousCookie {
     }
 
     /// The `Set-Cookie` header for `message`.
+    #[inline(always)]
     pub(super) fn set(
         &self,
         message: &PageMessage,
@@ -103,6 +104,7 @@ impl PreviousCookie {
 }
 
 impl PageMessage {
+    #[inline(always)]
     pub(crate) fn fits(url: &str, route: Option<&RouteName>) -> bool {
         url.len() + route_parts(route).1.len() <= LONGEST
     }
@@ -114,6 +116,7 @@ impl PageMessage {
         Self { text, expire_on_close: record.on_close }
     }
 
+    #[inline(always)]
     pub(crate) fn hex_tag(&self) -> HexTag {
         let mut hex = HexTag::default();
         _ = hex::encode_to_slice(&self.text[..TAG], &mut hex);
@@ -131,6 +134,7 @@ fn route_parts(route: Option<&RouteName>) -> (&[u8], &str) {
 
 /// The parts of a page, after a tag that binds them to a session and the URL in its record. The id is
 /// the tag's key, so it gives nothing away.
+#[inline(always)]
 fn bind(id: SessionId, record: &Summary, [url, kind, name]: [&[u8]; 3]) -> Vec<u8> {
     let (key, rest) = id.as_bytes().split_first_chunk().unwrap_or((&[0; 16], &[]));
     let base = record.url.as_deref().unwrap_or_default();

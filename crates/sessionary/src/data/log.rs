@@ -27,6 +27,7 @@ pub(crate) struct Data {
 }
 
 impl Data {
+    #[inline(always)]
     pub(crate) fn new(payload: impl Into<Contents>) -> Self {
         let payload = payload.into();
         let Summary { has_token, has_old_flash, .. } = *payload.summary();
@@ -59,6 +60,7 @@ impl Data {
     }
 
     /// What the session's next request is likely to find in the store. It may cost this one its data.
+    #[inline(always)]
     pub(crate) fn leave(&mut self) -> &Contents {
         if let Some(written) = self.written.take() {
             self.payload.reread(written);
@@ -79,6 +81,7 @@ impl Data {
     }
 
     /// Whether the end of the request will find nothing to store, not even flash data to age.
+    #[inline(always)]
     pub(crate) fn is_at_rest(&self) -> bool {
         self.log.is_empty() && self.flash.is_empty() && !self.summary().has_new_flash
     }

@@ -60,6 +60,7 @@ impl Summary {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn user_under(&self, guard: &str) -> Option<UserId> {
         logins::user_among(&self.logins, guard).cloned()
     }

@@ -46,6 +46,7 @@ pub(crate) fn indexed_notes(
 }
 
 /// Whether the index knows of a session's id and logins, or `None` if it has none.
+#[inline(always)]
 pub(crate) fn is_indexed(id: SessionId, summary: &Summary) -> Option<bool> {
     let Summary { logins, indexed, .. } = summary;
     (!logins.is_empty()).then(|| *indexed == Some(fingerprint(id, logins)))
@@ -53,6 +54,7 @@ pub(crate) fn is_indexed(id: SessionId, summary: &Summary) -> Option<bool> {
 
 /// Changes when the id or a login does, which is when the index must be told. It is FNV-1a, for it
 /// is stored, and is worked out on every signed-in request.
+#[inline(always)]
 fn fingerprint(id: SessionId, logins: &[Account]) -> i64 {
     let mut hash = mix(0x811c_9dc5, id.as_bytes());
     for Account { guard, user } in logins {

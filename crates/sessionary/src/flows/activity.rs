@@ -33,6 +33,7 @@ pub(super) enum Indexing {
     Refresh,
 }
 
+#[inline(always)]
 pub(super) fn indexing(context: &Context, state: &State, now: Timestamp) -> Indexing {
     let (summary, limits) = (state.data.summary(), &context.records().limits);
     let (Standing::Stored { expires_at, .. }, Some(_)) = (&state.standing, &context.core.indexes)

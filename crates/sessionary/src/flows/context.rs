@@ -209,6 +209,7 @@ impl Context {
     }
 
     /// The cookies that are due. They are due even if the request failed, once its id has changed.
+    #[inline(always)]
     pub(crate) fn take_cookies(&self) -> Option<Box<CookiePlan>> {
         let mut state = self.state();
         let is_due = state.token_due || self.own_store.is_some();
@@ -223,6 +224,7 @@ impl Context {
         Some(plan)
     }
 
+    #[inline(always)]
     pub(crate) fn take_page_cookie(&self) -> Cookie<PageMessage> {
         std::mem::take(&mut self.state().page_cookie)
     }

@@ -10,6 +10,7 @@ use crate::{Error, Result, data::Change, records::Found};
 
 impl Context {
     /// Notes that the head has gone, and with it the last chance of a cookie.
+    #[inline(always)]
     pub(crate) fn head_sent(&self) {
         let mut state = self.state();
         if !state.is_head_sent && state.detached() != Some(Detached::Stateless) {

@@ -86,6 +86,7 @@ fn cookie_store(core: &Core, jar: &Jar) -> Box<OwnStore> {
 }
 
 /// Whether the response is to carry a fresh session cookie. `seal` is that of the request's.
+#[inline(always)]
 fn is_refresh_due(
     seal: Option<Seal>,
     record: &Record,

@@ -15,6 +15,7 @@ use crate::{
 };
 
 /// Makes this request's page the previous one, if it is a page.
+#[inline(always)]
 pub(super) fn note_page(context: &Context, state: &mut State) {
     let visit = &context.visit;
     let page = match (std::mem::replace(&mut state.previous, Previous::InRecord), &visit.url) {
@@ -37,12 +38,14 @@ pub(super) fn note_page(context: &Context, state: &mut State) {
 }
 
 /// Whether noting this request's page is sure to leave the record as it is.
+#[inline(always)]
 pub(super) fn fits_in_cookie(context: &Context, state: &State) -> bool {
     let fits = |url: &String| takes_cookie(context, state) && PageMessage::fits(url, None);
     !matches!(state.previous, Previous::Noted(_)) && context.visit.url.as_ref().is_none_or(fits)
 }
 
 /// A cookie would keep an answer out of the shared caches that the app has meant it for.
+#[inline(always)]
 fn takes_cookie(context: &Context, state: &State) -> bool {
     !context.visit.stores_page && !state.is_answer_shared
 }
@@ -55,6 +58,7 @@ pub(crate) fn name_route(context: &Context, route: RouteName) {
 }
 
 /// Brings the cookie into line, once the store has taken the request's changes.
+#[inline(always)]
 pub(super) fn plan_cookie(context: &Context, state: &mut State) {
     let (id, record, held) = (state.id, state.data.summary(), context.visit.held_page);
     let counts = || context.cookies().previous.open(&context.visit.jar, id, record).is_some();
@@ -134,6 +138,7 @@ fn store(state: &mut State, page: &Page) -> Previous {
 }
 
 /// A session that is not stored yet counts, for its page goes with it if it ever is.
+#[inline(always)]
 fn is_written_anyway(context: &Context, state: &State) -> bool {
     match &state.standing {
         Standing::Stored { .. } if state.data.log().is_empty() => false,

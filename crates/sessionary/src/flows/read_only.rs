@@ -14,6 +14,7 @@ use super::{
 use crate::{Timestamp, cookies::Cookie};
 
 /// Ends the request. False if it takes a commit after all, and nothing has been done.
+#[inline(always)]
 pub(crate) fn end_read_only(context: &Arc<Context>, now: Timestamp) -> bool {
     let (records, mut state) = (context.records(), context.state());
 
@@ -52,6 +53,7 @@ pub(crate) fn end_read_only(context: &Arc<Context>, now: Timestamp) -> bool {
     true
 }
 
+#[inline(always)]
 fn has_only_read(context: &Arc<Context>, state: &State, now: Timestamp) -> bool {
     // Another task that has the session may be storing it, which the answer has to wait for.
     Arc::strong_count(context) == 1

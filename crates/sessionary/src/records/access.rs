@@ -126,6 +126,7 @@ impl Records {
         self.codec.encode(&payload, &[])
     }
 
+    #[inline(always)]
     fn is_realm(&self, tag: Option<&str>) -> bool {
         tag == self.realm.as_ref().map(|realm| &*realm.tag)
     }
@@ -135,6 +136,7 @@ impl Records {
     }
 
     /// Saves the session's next request decoding its record, unless that changes meanwhile.
+    #[inline(always)]
     pub(crate) fn keep_decoded(&self, id: &SessionId, contents: &Contents) {
         self.decoded.keep(id, contents);
     }
@@ -144,6 +146,7 @@ impl Records {
         self.codec.is_plain()
     }
 
+    #[inline(always)]
     fn record(&self, payload: Contents, entry: Entry) -> Record {
         Record { entry, payload, read_at: self.clock.reading() }
     }
@@ -334,6 +337,7 @@ impl Records {
     }
 
     /// Why a record that the store keeps until `expires_at` is no session here, if it is none.
+    #[inline(always)]
     fn refusal(
         &self,
         payload: &Contents,

@@ -135,6 +135,7 @@ impl Activity {
 
     /// The expiry that is on its way to the store. Reading it with the record lets a process see its
     /// own activity at once.
+    #[inline(always)]
     pub(super) fn expiry_of(&self, id: &SessionId) -> Option<Timestamp> {
         if self.running.load(Relaxed) == 0 {
             return None;
@@ -144,6 +145,7 @@ impl Activity {
     }
 
     /// A write is setting this expiry, which one that has been waiting must not undo.
+    #[inline(always)]
     pub(super) fn overtake(&self, id: &SessionId, expires_at: Timestamp) {
         if self.running.load(Relaxed) > 0
             && let Some(waiting) = self.queue.lock().expiries.get_mut(id)
@@ -278,6 +280,7 @@ impl Drop for Running {
     }
 }
 
+#[inline(always)]
 pub(super) fn key(id: &SessionId) -> Key<'_> {
     Key::new(Kind::Session, id.as_str())
 }

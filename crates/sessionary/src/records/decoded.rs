@@ -32,6 +32,7 @@ impl Decoded {
     }
 
     /// What `stored` decodes to, if that is known.
+    #[inline(always)]
     pub(super) fn take(&self, id: &SessionId, stored: &Bytes) -> Option<Contents> {
         let contents = self.replace(slot_of(id), None)?;
         let known = &contents.source()?.stored;
@@ -40,6 +41,7 @@ impl Decoded {
     }
 
     /// Keeps `contents`, if they are as the store has them.
+    #[inline(always)]
     pub(super) fn keep(&self, id: &SessionId, contents: &Contents) {
         let Some(weight) = weight_of(contents) else { return };
         self.weight.fetch_add(weight, Relaxed);

@@ -136,6 +136,7 @@ fn attempt_of(new: SessionId) -> Option<u64> {
 pub(super) struct MarkName([u8; PREFIX.len() + 40]);
 
 impl MarkName {
+    #[inline(always)]
     pub(super) fn of(id: &SessionId) -> Self {
         let mut name = [0; PREFIX.len() + 40];
         name[..PREFIX.len()].copy_from_slice(PREFIX);

@@ -19,6 +19,7 @@ impl TimeLimits {
     ///
     /// The store always gets the whole lifetime, so `expires_at` also tells when the session was
     /// last active, even if that was in a Laravel app.
+    #[inline(always)]
     pub(crate) fn deadline(
         &self,
         session: &Summary,
@@ -45,6 +46,7 @@ impl TimeLimits {
     }
 
     /// How often activity is recorded: once a minute, or per 1% of the idle limit if that is less.
+    #[inline(always)]
     pub(crate) fn activity_interval(&self, session: &Summary) -> Duration {
         Duration::from_secs((self.idle_limit(session).as_secs() / 100).clamp(1, 60))
     }
@@ -57,6 +59,7 @@ impl TimeLimits {
     }
 
     /// Starts the absolute limit, if there is one that does not run yet.
+    #[inline(always)]
     pub(crate) fn start_absolute_limit(&self, session: &Summary, now: Timestamp) -> Option<Change> {
         let is_due = self.absolute_limit(session).is_some() && session.started.is_none();
         is_due.then(|| Change::Default(notes::STARTED.into(), notes::seconds(now.unix())))

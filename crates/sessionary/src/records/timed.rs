@@ -41,6 +41,7 @@ impl Timed {
         Retry::within(self.limit)
     }
 
+    #[inline(always)]
     pub(super) fn load<'a>(&'a self, keys: &'a [Key<'a>]) -> Within<'a, Vec<Option<Entry>>> {
         within(self.limit, self.store.erased().load(keys))
     }
@@ -49,6 +50,7 @@ impl Timed {
         Ok(self.load(&[key]).await?.pop().flatten())
     }
 
+    #[inline(always)]
     pub(super) fn swap<'a>(
         &'a self,
         key: Key<'a>,

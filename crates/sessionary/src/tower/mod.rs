@@ -102,6 +102,7 @@ fn untouched<B: Body<Data = Bytes>>(parts: Parts, body: B) -> Request<RequestBod
     Request::from_parts(parts, RequestBody::new(body))
 }
 
+#[inline(always)]
 fn peer(parts: &Parts) -> Option<IpAddr> {
     #[cfg(feature = "axum")]
     if let Some(axum::extract::ConnectInfo::<SocketAddr>(address)) = parts.extensions.get() {
@@ -112,6 +113,7 @@ fn peer(parts: &Parts) -> Option<IpAddr> {
 
 /// The URI as the client sent it, for a nested router sees only its own part of the path.
 #[cfg(feature = "axum")]
+#[inline(always)]
 fn whole_uri(parts: &mut Parts, sessions: &Sessions) -> Option<Uri> {
     let axum::extract::OriginalUri(original) = parts.extensions.get_mut()?;
     let whole = original.clone();

@@ -49,6 +49,7 @@ impl Caching {
 
 /// Keeps an answer that was made from a session out of shared caches, unless the app has said who
 /// may keep it. These are Symfony's rules, and so Laravel's.
+#[inline(always)]
 pub(crate) fn keep_private(headers: &mut HeaderMap) {
     match Caching::of(headers) {
         Caching { is_decided: true, .. } => {}

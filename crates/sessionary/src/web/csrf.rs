@@ -24,6 +24,7 @@ pub(crate) enum Verdict {
     NeedsToken,
 }
 
+#[inline(always)]
 pub(crate) fn verdict(head: &Head, route: Route, config: &Config) -> Verdict {
     let is_harmless = match is_websocket(head) {
         true => is_from_own_page(head, config),
@@ -42,6 +43,7 @@ pub(crate) fn verdict(head: &Head, route: Route, config: &Config) -> Verdict {
 }
 
 /// No same-origin policy keeps another site from reading a WebSocket. HTTP/2 opens one with CONNECT.
+#[inline(always)]
 fn is_websocket(head: &Head) -> bool {
     let mut protocols = head.all(Field::Upgrade).flat_map(|line| line.split(|byte| *byte == b','));
     head.method == Method::GET

@@ -39,6 +39,7 @@ pub(super) struct Forwarding {
 
 impl Forwarding {
     /// `None` unless `peer` is a trusted proxy.
+    #[inline(always)]
     pub(super) fn read(
         headers: &HeaderMap,
         uri: &Uri,

@@ -97,6 +97,7 @@ pub(crate) struct Head {
 }
 
 impl Head {
+    #[inline(always)]
     pub(crate) fn new(parts: &Parts, uri: Uri, peer: Option<IpAddr>, config: &Config) -> Self {
         let (method, headers) = (parts.method.clone(), &parts.headers);
         let (mut fields, mut present) = (Vec::with_capacity(8), 0);
@@ -154,6 +155,7 @@ impl Head {
     }
 
     /// Whether the method is one that CSRF checks let through.
+    #[inline(always)]
     pub(crate) fn is_reading(&self) -> bool {
         matches!(self.method, Method::GET | Method::HEAD | Method::OPTIONS)
     }
@@ -161,6 +163,7 @@ impl Head {
     /// Whether a person will see the answer. A client that gives no hint counts as one.
     ///
     /// Browsers send `Sec-Fetch-*` only to https and localhost, so `Accept` has to do elsewhere.
+    #[inline(always)]
     pub(crate) fn is_page(&self) -> bool {
         if matches!(self.method, Method::HEAD | Method::OPTIONS) || self.has(Field::Purpose) {
             return false;
@@ -176,6 +179,7 @@ impl Head {
     }
 
     /// Laravel takes no such request for the previous URL, not even a visit by Inertia.
+    #[inline(always)]
     pub(crate) fn is_ajax(&self) -> bool {
         self.get(Field::RequestedWith) == Some("XMLHttpRequest")
     }
@@ -213,6 +217,7 @@ impl Head {
         self.bytes(Field::FetchDest).map_or_else(|| !self.is_document(), |it| it == b"empty")
     }
 
+    #[inline(always)]
     pub(crate) fn fetcher(&self) -> Option<Fetcher> {
         const ANY: u32 = Field::HxRequest.bit()
             | Field::Inertia.bit()

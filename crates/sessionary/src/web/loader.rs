@@ -40,6 +40,7 @@ pub struct SessionLoader(pub(crate) Arc<Request>);
 
 impl SessionLoader {
     /// The loader among a request's extensions.
+    #[inline(always)]
     pub fn of(extensions: &http::Extensions) -> Result<&Self> {
         extensions.get().ok_or(Error::NoRequest)
     }

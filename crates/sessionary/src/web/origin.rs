@@ -29,12 +29,14 @@ impl Head {
         Place { host, https, site: None }
     }
 
+    #[inline(always)]
     pub(crate) fn caller(&self) -> Caller {
         let address = self.forwarding().and_then(|it| it.client).or(self.peer);
         Caller::new(address.map(|it| it.to_canonical()), self.value(Field::UserAgent).cloned())
     }
 
     /// Whether another site made the request in a way for which browsers hold the cookie back.
+    #[inline(always)]
     pub(crate) fn is_cookie_withheld(&self, config: &Config) -> bool {
         let is_cross_site = match self.bytes(Field::FetchSite) {
             Some(relation) => relation == b"cross-site",
@@ -68,26 +70,31 @@ impl Head {
     }
 
     /// The path, as the browser has it.
+    #[inline(always)]
     pub(crate) fn public_path(&self) -> &str {
         let prefixed = self.forwarding().and_then(|it| it.target.as_deref()?.split('?').next());
         prefixed.or(self.uri.path_and_query().map(PathAndQuery::path)).unwrap_or("/")
     }
 
     /// Why its forwarding headers cannot be used.
+    #[inline(always)]
     pub(crate) fn fault(&self) -> Option<&Error> {
         self.forwarding.as_deref()?.as_ref().err()
     }
 
+    #[inline(always)]
     fn host(&self) -> &str {
         let forwarded = self.forwarding().and_then(|it| it.host.as_deref());
         let in_uri = self.uri.authority().map(|authority| authority.as_str());
         forwarded.or(in_uri).or_else(|| self.get(Field::Host)).unwrap_or("localhost")
     }
 
+    #[inline(always)]
     fn host_and_port(&self) -> Option<&str> {
         self.forwarding()?.host_and_port.as_deref()
     }
 
+    #[inline(always)]
     fn forwarding(&self) -> Option<&Forwarding> {
         self.forwarding.as_deref()?.as_ref().ok()
     }

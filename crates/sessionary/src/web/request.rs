@@ -51,6 +51,7 @@ pub(crate) struct Request {
 }
 
 impl Request {
+    #[inline(always)]
     pub(crate) fn new(web: Arc<Web>, head: Head, route: Route) -> Self {
         Self {
             web,
@@ -65,6 +66,7 @@ impl Request {
         }
     }
 
+    #[inline(always)]
     pub(crate) fn config(&self) -> &Config {
         &self.web.core.config
     }
@@ -77,6 +79,7 @@ impl Request {
     }
 
     /// Which of the sites it came to.
+    #[inline(always)]
     pub(crate) fn site(&self) -> Option<&Origin> {
         if self.config().domains.sites.is_empty() { None } else { self.place().site }
     }
@@ -96,10 +99,12 @@ impl Request {
     }
 
     /// The customer's site that the request came to, once that has been looked up.
+    #[inline(always)]
     pub(crate) fn customer(&self) -> Option<&Customer> {
         self.customer.get()?.as_deref()
     }
 
+    #[inline(always)]
     pub(crate) fn cookies(&self) -> &Cookies {
         self.customer().map_or(&self.web.core.cookies, |customer| &customer.cookies)
     }
@@ -113,6 +118,7 @@ impl Request {
         self.visit_with(&self.cookies().sort(&self.head.jar))
     }
 
+    #[inline(always)]
     fn visit_with(&self, brought: &Brought<'_>) -> Visit {
         let (head, place, config) = (&self.head, self.place(), self.config());
         let (page, reading) = (head.is_page() && !self.route.background, head.is_reading());
@@ -170,6 +176,7 @@ impl Request {
     }
 
     /// Notes that the response's head has gone. A stream may use the session, or load it, after that.
+    #[inline(always)]
     pub(crate) fn head_sent(&self) {
         self.is_head_sent.store(true, SeqCst);
         self.loaded().inspect(|context| context.head_sent());
@@ -195,16 +202,19 @@ impl Request {
         Arc::new(Context::new(core.clone(), self.visit(), state))
     }
 
+    #[inline(always)]
     fn arrival(&self) -> Arrival<'_> {
         let (cookies, jar) = (self.cookies(), &self.head.jar);
         Arrival { cookies, jar, brought: cookies.sort(jar), site: self.site() }
     }
 
+    #[inline(always)]
     pub(crate) fn loaded(&self) -> Option<&Arc<Context>> {
         self.context.get()
     }
 
     #[cfg(any(feature = "tower", feature = "actix"))]
+    #[inline(always)]
     pub(crate) fn has_tried_to_load(&self) -> bool {
         self.context.initialized() || self.has_failed.load(Relaxed)
     }
@@ -256,6 +266,7 @@ impl Request {
     }
 
     /// Puts the previous page's cookie alone into a response's headers.
+    #[inline(always)]
     pub(crate) fn send_page(&self, page: Cookie<PageMessage>, headers: &mut HeaderMap) {
         match render_page(page, (self.cookies(), self.config()), &self.head.jar, self.place()) {
             Some(cookie) if Caching::of(headers).is_for_everyone => {

@@ -144,6 +144,7 @@ impl Routes {
         self.rules.iter().any(|(_, route)| route.block.is_some())
     }
 
+    #[inline(always)]
     pub(crate) fn of(&self, request: &Parts, path: &str) -> Route {
         let applies = |condition: &Condition| match condition {
             Condition::Path(pattern) => pattern.matches(path),

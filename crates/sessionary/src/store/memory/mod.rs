@@ -68,6 +68,7 @@ impl MemoryStore {
         &self.0.families[kind as usize]
     }
 
+    #[inline(always)]
     fn locate(&self, key: Key<'_>) -> (&Shard, u64) {
         let hash = self.0.hasher.hash_one(key.name);
         // The table inside a shard uses the lowest and the highest bits.

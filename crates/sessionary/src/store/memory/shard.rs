@@ -69,6 +69,7 @@ impl Shard {
         Some(self.soonest.load(Relaxed)).filter(|soonest| *soonest != EMPTY)
     }
 
+    #[inline(always)]
     pub(super) fn get(&self, hash: u64, name: &str) -> Option<Entry> {
         let slots = self.slots.lock();
         let slot = slots.find(hash, |slot| slot.name() == name.as_bytes())?;
