@@ -25,5 +25,6 @@ pub fn unwrap(bytes: &[u8]) -> Option<&[u8]> {
     let rest = bytes.strip_prefix(b"s:")?;
     let (digits, rest) = rest.split_at(rest.iter().position(|byte| !byte.is_ascii_digit())?);
     let inner = rest.strip_prefix(b":\"")?.strip_suffix(b"\";")?;
-    (str::from_utf8(digits).ok()?.parse() == Ok(inner.len())).then_some(inner)
+    let add = |sum: usize, digit: &u8| sum.checked_mul(10)?.checked_add(usize::from(digit - b'0'));
+    (!digits.is_empty() && digits.iter().try_fold(0, add) == Some(inner.len())).then_some(inner)
 }

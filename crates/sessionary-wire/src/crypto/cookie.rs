@@ -5,7 +5,7 @@ use std::{borrow::Cow, fmt, sync::Arc};
 use constant_time_eq::constant_time_eq;
 use percent_encoding::percent_decode;
 
-use super::{DecryptError, Encrypter, key::Iv};
+use super::{DecryptError, Encrypter, random_block};
 use crate::{Version, unwrap, wrap};
 
 /// 40 hex digits and a bar.
@@ -100,7 +100,7 @@ impl CookieCodec {
     /// and of no concern to Laravel. Use a time: under GCM only 64 random bits remain, so one stamp
     /// should not be used for more than a few million cookies.
     pub fn seal(&self, value: &[u8], stamp: u32) -> String {
-        let mut iv: Iv = rand::random();
+        let mut iv = random_block();
         iv[self.stamp_offset()..][..4].copy_from_slice(&stamp.to_be_bytes());
         let mut sealed = match self.form {
             Form::Serialized => self.encrypter.seal(&iv, &[&wrap(value)]),

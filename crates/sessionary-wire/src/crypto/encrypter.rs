@@ -68,7 +68,7 @@ impl Encrypter {
 
     /// Encrypts with the current key.
     pub fn encrypt(&self, plaintext: &[u8]) -> String {
-        self.seal(&rand::random(), &[plaintext])
+        self.seal(&super::random_block(), &[plaintext])
     }
 
     /// Decrypts with whichever key fits.

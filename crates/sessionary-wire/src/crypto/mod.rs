@@ -27,3 +27,8 @@ pub use self::{
 pub fn random_alphanumeric(len: usize) -> String {
     Alphanumeric.sample_string(&mut rand::rng(), len)
 }
+
+/// For an IV or a nonce. Asked for an array, `rand` would draw a word for each byte.
+fn random_block() -> [u8; 16] {
+    rand::random::<u128>().to_ne_bytes()
+}

@@ -6,7 +6,7 @@ use aes_gcm::{AeadInOut, Aes256Gcm, KeyInit};
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use zeroize::Zeroizing;
 
-use super::{DecryptError, key::AppKey};
+use super::{DecryptError, key::AppKey, random_block};
 
 const VERSION: u8 = 1;
 
@@ -42,7 +42,7 @@ impl TokenSealer {
 
     /// Seals with the current key.
     pub fn seal_token(&self, plaintext: &[u8]) -> String {
-        let nonce: [u8; 12] = rand::random();
+        let [nonce @ .., _, _, _, _] = random_block();
         // The token is put together behind the room for its text, which saves an allocation.
         let size = 1 + nonce.len() + plaintext.len() + 16;
         let text_size = (4 * size).div_ceil(3);

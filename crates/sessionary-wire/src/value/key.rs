@@ -138,6 +138,7 @@ impl<'a> From<&'a str> for KeyRef<'a> {
 
 #[inline(always)]
 fn canonical_int(bytes: &[u8]) -> Option<i64> {
+    #[inline(never)]
     fn parse(bytes: &[u8]) -> Option<i64> {
         str::from_utf8(bytes).ok()?.parse().ok()
     }

@@ -153,7 +153,11 @@ impl Exchange {
     /// handler used it and did not say otherwise. It may return a response to send in place of the
     /// handler's: if storing fails, or if the handler's is a 419 that leaves a person no way on.
     pub async fn finish(mut self, headers: &mut HeaderMap) -> Option<Response<Bytes>> {
-        if self.finish_at_once(headers) { None } else { self.finish_in_full(headers).await }
+        if self.finish_at_once(headers) {
+            None
+        } else {
+            Box::pin(self.finish_in_full(headers)).await
+        }
     }
 
     /// Does all of [`finish`](Self::finish) if none of it has to wait. If false, it has yet to be done.
@@ -162,10 +166,7 @@ impl Exchange {
         let Some(context) = request.loaded().filter(|it| it.state().data.is_at_rest()) else {
             return false;
         };
-        if self.gate.as_ref().is_some_and(|gate| gate.lock.is_some())
-            || self.domains.is_some() && request.head.is_script()
-            || headers.keys().any(|name| name == ERROR_HEADER)
-        {
+        if !self.is_simple() || headers.keys().any(|name| name == ERROR_HEADER) {
             return false;
         }
         context.state().is_answer_shared = Caching::of(headers).is_for_everyone;
@@ -178,11 +179,33 @@ impl Exchange {
     }
 
     pub(crate) async fn finish_in_full(
-        mut self,
+        &mut self,
         headers: &mut HeaderMap,
     ) -> Option<Response<Bytes>> {
-        let mut own = self.commit(headers).await.err().map(|error| error.to_response());
+        let failure = self.commit(headers).await.err();
         let is_error = headers.keys().any(|name| name == ERROR_HEADER);
+        if failure.is_some() || is_error || !self.is_simple() {
+            return Box::pin(self.conclude(headers, failure, is_error)).await;
+        }
+        self.send_head(headers);
+        None
+    }
+
+    /// Whether it holds no lock, and has no script to tell about the other domains.
+    #[inline(always)]
+    fn is_simple(&self) -> bool {
+        self.gate.as_ref().is_none_or(|gate| gate.lock.is_none())
+            && !(self.domains.is_some() && self.loader.0.head.is_script())
+    }
+
+    /// `failure` is the commit's, and `is_error` says that the handler has answered with one of ours.
+    async fn conclude(
+        &mut self,
+        headers: &mut HeaderMap,
+        failure: Option<Error>,
+        is_error: bool,
+    ) -> Option<Response<Bytes>> {
+        let mut own = failure.map(|error| error.to_response());
         if is_error && own.is_none() {
             own = Box::pin(self.instead_of_error(headers)).await;
         }

@@ -118,8 +118,8 @@ impl Change {
     /// Whether the app would miss it if it were dropped.
     pub(super) fn is_write(&self) -> bool {
         let is_ours = |key: &str| {
-            key == INTENDED_URL
-                || key.split('.').next().is_some_and(|top| HOUSEKEEPING.contains(&top))
+            let top = || key.split('.').next().unwrap_or_default();
+            key == INTENDED_URL || key.starts_with('_') && HOUSEKEEPING.contains(&top())
         };
         !matches!(
             self,

@@ -97,8 +97,8 @@ async fn renew(context: &Context, listed: &Listed) -> Result<()> {
     tell_index(context, listed).await?;
     // The note is written with whatever expiry the record has by then.
     if context.records().activity.is_stored(&listed.id).await {
-        let commit = Commit { changes, active_at: None, client: context.visit.caller.to_client() };
-        context.queue().commit(listed.id, commit, None).await?;
+        let commit = Commit::passive(changes, context.visit.caller.to_client());
+        context.queue().commit(listed.id, commit).await?;
     }
     Ok(())
 }

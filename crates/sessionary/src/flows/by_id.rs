@@ -20,8 +20,8 @@ pub(crate) async fn amend(core: &Core, id: SessionId, changes: Vec<Change>) -> R
     if core.records.peek(id).await?.live().is_none() {
         return Ok(false);
     }
-    let commit = Commit { changes, active_at: None, client: Client::default() };
-    Ok(!matches!(core.queue.commit(id, commit, None).await?, Committed::Dropped))
+    let commit = Commit::passive(changes, Client::default());
+    Ok(!matches!(core.queue.commit(id, commit).await?, Committed::Dropped))
 }
 
 /// False if the id has no live session.

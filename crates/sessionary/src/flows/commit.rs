@@ -141,24 +141,19 @@ enum Activity {
 
 /// The one call to the store that saves a session.
 enum Call {
-    Create(Encoded),
-    Commit(Commit, Option<Draft>),
+    Create(Box<Encoded>),
+    Commit(Box<Commit>),
     Extend,
     /// An extension that the answer does not wait for.
     ExtendLater,
 }
 
 async fn store(context: &Context, now: Timestamp, activity: Activity) -> Result<()> {
-    let _writing = match context.writing.try_lock() {
-        Ok(free) => free,
-        Err(_) => Box::pin(context.writing.lock()).await,
-    };
-    let calling = match next_call(context, now, activity)? {
-        None => return Ok(()),
-        // In a box, so that a request which only reads does not carry it around.
-        Some(call) => Box::pin(make_call(context, call, now)),
-    };
-    calling.await
+    let _writing = context.writing.lock().await;
+    match next_call(context, now, activity)? {
+        Some(call) => make_call(context, call, now).await,
+        None => Ok(()),
+    }
 }
 
 /// Decides what to send, and takes it out of the log so that it can never be sent twice.
@@ -173,23 +168,26 @@ fn next_call(context: &Context, now: Timestamp, activity: Activity) -> Result<Op
         Standing::Stored { base, .. } => base,
         Standing::Fresh if *token_shown || has_data(data.payload()) => {
             data.take_log();
-            return Ok(Some(Call::Create(records.encode(data.payload())?)));
+            return Ok(Some(Call::Create(records.encode(data.payload())?.into())));
         }
         Standing::Fresh | Standing::Detached(_) => return Ok(None),
     };
 
     let (changes, active_at) = (data.take_log(), (!visit.passive).then_some(now));
     if !changes.is_empty() {
-        let commit = |changes| Commit { changes, active_at, client: visit.caller.to_client() };
+        let commit = |draft| {
+            let client = visit.caller.to_client();
+            Call::Commit(Box::new(Commit { changes, active_at, client, draft }))
+        };
         let Some(base) = base.take() else {
-            return Ok(Some(Call::Commit(commit(changes), None)));
+            return Ok(Some(commit(None)));
         };
         let result = records.encode_with(data.payload(), &data.summary().logins)?;
         if Some(&result.plain) != data.contents().original() {
             if records.stores_plain() {
                 data.note_written(result.plain.clone());
             }
-            return Ok(Some(Call::Commit(commit(changes), Some(Draft { base, result }))));
+            return Ok(Some(commit(Some(Draft { base, result }))));
         }
     }
     Ok(match extension(context, state, now) {
@@ -203,27 +201,13 @@ async fn make_call(context: &Context, call: Call, now: Timestamp) -> Result<()> 
     let (records, id) = (context.records(), { context.state().id });
     let expires_at = now + records.limits.lifetime;
     let committed = match call {
-        Call::Create(encoded) => {
-            let created =
-                Box::pin(records.create(id, &encoded, expires_at, context.visit.client()));
-            let (created, successor) = (created.await, second_copy(context, id));
-            let mut state = context.state();
-            match created {
-                Ok(()) => {
-                    state.moved_to(id, expires_at);
-                    state.cookies.successor = successor;
-                }
-                // The record may exist after all, and would be in the way of another attempt.
-                Err(_) => state.id = SessionId::random(),
-            }
-            return created;
-        }
+        Call::Create(encoded) => return Box::pin(create(context, id, &encoded, expires_at)).await,
         Call::ExtendLater if records.activity.defer(id, expires_at) => Committed::AsDrafted,
         Call::Extend | Call::ExtendLater => match Box::pin(records.extend(id, now)).await? {
             true => Committed::AsDrafted,
             false => Committed::Dropped,
         },
-        Call::Commit(commit, draft) => context.queue().commit(id, commit, draft).await?,
+        Call::Commit(commit) => context.queue().commit(id, commit).await?,
     };
 
     let mut state = context.state();
@@ -239,6 +223,25 @@ async fn make_call(context: &Context, call: Call, now: Timestamp) -> Result<()> 
         state.standing = Standing::Stored { base: None, expires_at };
     }
     Ok(())
+}
+
+async fn create(
+    context: &Context,
+    id: SessionId,
+    encoded: &Encoded,
+    expires_at: Timestamp,
+) -> Result<()> {
+    let created = context.records().create(id, encoded, expires_at, context.visit.client()).await;
+    let (successor, mut state) = (second_copy(context, id), context.state());
+    match created {
+        Ok(()) => {
+            state.moved_to(id, expires_at);
+            state.cookies.successor = successor;
+        }
+        // The record may exist after all, and would be in the way of another attempt.
+        Err(_) => state.id = SessionId::random(),
+    }
+    created
 }
 
 /// A new session needs one only where it follows another, whose cookie a late answer may refresh.

@@ -101,7 +101,7 @@ pub(crate) struct Context {
     pub(super) own_store: Option<Box<OwnStore>>,
     state: Mutex<State>,
     /// Held across anything that writes to the store, so that the log is sent once.
-    pub(super) writing: tokio::sync::Mutex<()>,
+    pub(super) writing: futures_util::lock::Mutex<()>,
     pub(crate) catch_up: OnceLock<CatchUp>,
 }
 

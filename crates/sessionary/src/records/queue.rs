@@ -21,12 +21,20 @@ use crate::{
     store::{Client, Entry, StoreError},
 };
 
-/// One request's work.
+/// One request's work. It goes about in a box, or each future on its way would hold a copy.
 pub(crate) struct Commit {
     pub(crate) changes: Vec<Change>,
     /// When the request counts as activity, or `None` if it is passive.
     pub(crate) active_at: Option<Timestamp>,
     pub(crate) client: Client,
+    pub(crate) draft: Option<Draft>,
+}
+
+impl Commit {
+    /// Changes that are no activity.
+    pub(crate) fn passive(changes: Vec<Change>, client: Client) -> Box<Self> {
+        Box::new(Self { changes, active_at: None, client, draft: None })
+    }
 }
 
 /// The result of the changes, for as long as the store still holds `base`.
@@ -45,7 +53,7 @@ pub(crate) enum Committed {
 }
 
 struct Waiter {
-    commit: Commit,
+    commit: Box<Commit>,
     answer: oneshot::Sender<Result<Committed>>,
 }
 
@@ -65,7 +73,7 @@ struct Turn {
 type Answer = oneshot::Receiver<Result<Committed>>;
 
 enum Place {
-    First(Turn, Commit),
+    First(Turn, Box<Commit>),
     Queued(Answer),
 }
 
@@ -78,14 +86,13 @@ impl CommitQueue {
     pub(crate) async fn commit(
         self: &Arc<Self>,
         id: SessionId,
-        commit: Commit,
-        draft: Option<Draft>,
+        commit: Box<Commit>,
     ) -> Result<Committed> {
         let answer = match self.line_up(id, commit) {
             Place::Queued(answer) => answer,
             Place::First(_turn, commit) => {
                 // A passive request keeps the expiry, which may have moved on since it was loaded.
-                if let (Some(Draft { base, result }), Some(_)) = (&draft, commit.active_at) {
+                if let (Some(Draft { base, result }), Some(_)) = (&commit.draft, commit.active_at) {
                     let until = self.expiry(base, commit.active_at);
                     if self.records.write(id, Some(base), result, until, &commit.client).await? {
                         return Ok(Committed::AsDrafted);
@@ -98,7 +105,7 @@ impl CommitQueue {
         answer.await.unwrap_or_else(interrupted)
     }
 
-    fn line_up(self: &Arc<Self>, id: SessionId, commit: Commit) -> Place {
+    fn line_up(self: &Arc<Self>, id: SessionId, commit: Box<Commit>) -> Place {
         match self.waiting.lock().entry(id) {
             MapEntry::Vacant(free) => {
                 free.insert(Vec::new());
@@ -185,7 +192,7 @@ impl CommitQueue {
     }
 }
 
-fn enqueue(queue: &mut Vec<Waiter>, commit: Commit) -> Answer {
+fn enqueue(queue: &mut Vec<Waiter>, commit: Box<Commit>) -> Answer {
     let (answer, receiver) = oneshot::channel();
     queue.push(Waiter { commit, answer });
     receiver

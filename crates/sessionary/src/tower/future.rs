@@ -76,8 +76,10 @@ where
                         return Poll::Ready(Ok(response));
                     }
                     Box::pin(async move {
-                        let own = exchange.finish_in_full(response.headers_mut()).await;
-                        Ok(own.map_or(response, |own| own.map(B::from)))
+                        if let Some(own) = exchange.finish_in_full(response.headers_mut()).await {
+                            response = own.map(B::from);
+                        }
+                        Ok(response)
                     })
                 }
             };

@@ -44,7 +44,9 @@ pub(crate) struct Request {
     /// What the domain sync has read already, so that it costs no second call.
     preloaded: Mutex<Option<Box<Result<Presented>>>>,
     customer: OnceCell<Option<Arc<Customer>>>,
-    context: OnceCell<Arc<Context>>,
+    /// Held while the session is loaded, so that it is loaded once.
+    loading: futures_util::lock::Mutex<()>,
+    context: OnceLock<Arc<Context>>,
     has_failed: AtomicBool,
     is_head_sent: AtomicBool,
     catch_up: OnceLock<CatchUp>,
@@ -59,7 +61,8 @@ impl Request {
             route,
             preloaded: Mutex::default(),
             customer: OnceCell::new(),
-            context: OnceCell::new(),
+            loading: Default::default(),
+            context: OnceLock::new(),
             has_failed: false.into(),
             is_head_sent: false.into(),
             catch_up: OnceLock::new(),
@@ -154,9 +157,13 @@ impl Request {
     }
 
     pub(crate) async fn load(&self) -> Result<&Arc<Context>> {
-        // In a box, or every future above this one would grow by it, and be copied with it.
-        let loaded = self.context.get_or_try_init(|| Box::pin(self.open())).await;
-        let context = loaded.inspect_err(|_| self.has_failed.store(true, Relaxed))?;
+        let context = match self.loaded() {
+            Some(context) => context,
+            // In a box, or every future above this one would grow by it, and be copied with it.
+            None => {
+                Box::pin(self.open()).await.inspect_err(|_| self.has_failed.store(true, Relaxed))?
+            }
+        };
         if self.is_head_sent.load(SeqCst) {
             context.head_sent();
         }
@@ -182,17 +189,23 @@ impl Request {
         self.loaded().inspect(|context| context.head_sent());
     }
 
-    async fn open(&self) -> Result<Arc<Context>> {
-        let core = &self.web.core;
-        if self.route.stateless || core.indexes.is_none() && core.config.store.driver == "null" {
-            return Ok(self.stateless());
+    async fn open(&self) -> Result<&Arc<Context>> {
+        let (_loading, core) = (self.loading.lock().await, &self.web.core);
+        if let Some(context) = self.loaded() {
+            return Ok(context);
         }
-        if core.customers.is_some() {
-            self.find_customer().await?;
-        }
-        let preloaded = self.preloaded.lock().take();
-        let arrival = self.arrival();
-        load(core, &arrival, preloaded, || self.visit_with(&arrival.brought)).await
+        let is_null = core.indexes.is_none() && core.config.store.driver == "null";
+        let context = if self.route.stateless || is_null {
+            self.stateless()
+        } else {
+            if core.customers.is_some() {
+                self.find_customer().await?;
+            }
+            let preloaded = self.preloaded.lock().take();
+            let arrival = self.arrival();
+            load(core, &arrival, preloaded, || self.visit_with(&arrival.brought)).await?
+        };
+        Ok(self.context.get_or_init(|| context))
     }
 
     #[inline(never)]
@@ -216,7 +229,7 @@ impl Request {
     #[cfg(any(feature = "tower", feature = "actix"))]
     #[inline(always)]
     pub(crate) fn has_tried_to_load(&self) -> bool {
-        self.context.initialized() || self.has_failed.load(Relaxed)
+        self.loaded().is_some() || self.has_failed.load(Relaxed)
     }
 
     pub(crate) fn set_loaded(&self, context: Arc<Context>) -> Result<()> {

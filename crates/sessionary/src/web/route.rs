@@ -150,8 +150,10 @@ impl Routes {
             Condition::Path(pattern) => pattern.matches(path),
             Condition::Predicate(predicate) => predicate(request),
         };
-        let configured =
-            self.rules.iter().filter(|(condition, _)| applies(condition)).map(|(_, route)| route);
-        configured.chain(request.extensions.get()).copied().fold(Route::new(), Route::and)
+        let mut route = Route::new();
+        for (_, rule) in self.rules.iter().filter(|(condition, _)| applies(condition)) {
+            route = route.and(*rule);
+        }
+        request.extensions.get().map_or(route, |own| route.and(*own))
     }
 }

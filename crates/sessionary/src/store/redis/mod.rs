@@ -32,7 +32,7 @@ use self::{
     packing::Packing,
     replacements::{Outcome, Replacement, Replacements},
     resp::{Commands, Value},
-    script::SWAP,
+    script::Swap,
     topology::{Shape, Topology},
 };
 use super::{
@@ -79,7 +79,7 @@ impl RedisStore {
         let probe = ["a", "b"].map(|name| Key::new(Kind::Mark, name));
         loads::load(&store.topology, &store.keys, &probe).await?;
         if config.store.prepare && purpose == Purpose::Sessions {
-            store.replacements.look_for_ifeq(&store.topology, &store.keys.full(probe[0])).await;
+            store.replacements.look_for_ifeq(&store.topology, store.keys.full(probe[0])).await;
         }
         Ok(store)
     }
@@ -102,6 +102,26 @@ impl RedisStore {
         }
         let node = self.topology.primary(|| self.keys.full(entries[0].0))?;
         Ok(deliver(&self.topology, node, &commands, Effect::Writes).await?)
+    }
+
+    async fn swap_alone(
+        &self,
+        key: Key<'_>,
+        expected: Option<&Entry>,
+        new: Option<Write<'_>>,
+    ) -> Result<bool, StoreError> {
+        let (value, millis) = match new {
+            Some(new) => (self.packing(key.kind).pack(new.value)?, millis_until(new.expires_at)),
+            None => Default::default(),
+        };
+        let swap = Swap {
+            key: &self.keys.full(key),
+            expected: expected.map(|expected| &*expected.version),
+            value: &value,
+            millis,
+            is_vital: new.is_some_and(|new| new.is_vital),
+        };
+        Ok(swap.run(&self.topology).await?)
     }
 
     fn packing(&self, kind: Kind) -> &Packing {
@@ -129,29 +149,18 @@ impl Store for RedisStore {
         expected: Option<&Entry>,
         new: Option<Write<'_>>,
     ) -> Result<bool, StoreError> {
-        let (value, left) = match new {
-            Some(new) => (self.packing(key.kind).pack(new.value)?, millis_until(new.expires_at)),
-            None => Default::default(),
-        };
-        let (name, mut millis) = (&self.keys.full(key), itoa::Buffer::new());
-        let (millis, is_vital) = (millis.format(left), new.is_some_and(|new| new.is_vital));
-        if let (Kind::Session, Some(expected), 1.., false) = (key.kind, expected, left, is_vital) {
-            let new = Replacement { key: name, expected: &expected.version, value: &value, millis };
-            match self.replacements.replace(&self.topology, &new).await? {
+        if let (Kind::Session, Some(expected), Some(new)) = (key.kind, expected, new)
+            && let (millis @ 1.., false) = (millis_until(new.expires_at), new.is_vital)
+        {
+            let (name, value) = (self.keys.full(key), self.sessions.pack(new.value)?);
+            let new = Replacement { key: name, expected: &expected.version, value, millis };
+            match self.replacements.replace(&self.topology, new).await? {
                 Outcome::Replaced => return Ok(true),
                 Outcome::Conflict => return Ok(false),
                 Outcome::TryAlone => {}
             }
         }
-        let is_vital = if is_vital { b"1" } else { b"0" };
-        let arguments: &[&[u8]] = match expected {
-            Some(expected) => &[&value, millis.as_bytes(), is_vital, &expected.version],
-            None => &[&value, millis.as_bytes(), is_vital],
-        };
-        let node = self.topology.primary(|| name)?;
-        let answer =
-            Box::pin(SWAP.run(&self.topology, node, &[name.as_bytes()], arguments)).await?;
-        Ok(answer == Some(Value::Int(1)))
+        Box::pin(self.swap_alone(key, expected, new)).await
     }
 
     async fn extend(&self, key: Key<'_>, expires_at: Timestamp) -> Result<bool, StoreError> {
@@ -210,9 +219,9 @@ fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
-fn millis_until(moment: Timestamp) -> u128 {
-    let moment = Duration::from_secs(moment.min(cache::never()).unix());
-    moment.saturating_sub(now()).as_nanos().div_ceil(1_000_000)
+fn millis_until(moment: Timestamp) -> u64 {
+    let left = Duration::from_secs(moment.min(cache::never()).unix()).saturating_sub(now());
+    left.as_secs() * 1000 + u64::from(left.subsec_nanos().div_ceil(1_000_000))
 }
 
 fn expiry(millis_left: u64) -> Timestamp {

@@ -5,9 +5,12 @@
 //! behind it either refuses that, or sends it to the first key's shard, where the other keys are
 //! missing. Those writes then go one by one.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, Ordering::Relaxed},
+use std::{
+    borrow::Cow,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
 };
 
 use bytes::Bytes;
@@ -19,7 +22,7 @@ use super::{
     errors,
     node::Effect,
     resp::{Commands, Value},
-    script::REPLACE,
+    script::{REPLACE, Swap},
     topology::{Shape, Topology},
 };
 use crate::store::{cache::Failure, gather::Gathering};
@@ -28,10 +31,10 @@ use crate::store::{cache::Failure, gather::Gathering};
 const LARGEST: usize = 16 << 10;
 
 pub(super) struct Replacement<'a> {
-    pub(super) key: &'a str,
+    pub(super) key: String,
     pub(super) expected: &'a Bytes,
-    pub(super) value: &'a [u8],
-    pub(super) millis: &'a str,
+    pub(super) value: Cow<'a, [u8]>,
+    pub(super) millis: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -52,15 +55,15 @@ struct Waiting {
     key: String,
     expected: Bytes,
     value: Vec<u8>,
-    millis: String,
+    millis: u64,
     reply: oneshot::Sender<Result<Outcome, Failure>>,
 }
 
 impl Replacements {
     /// Tries `IFEQ` on a key that is not there. A server's version would not tell what a proxy
     /// before it makes of the option.
-    pub(super) async fn look_for_ifeq(&self, topology: &Arc<Topology>, key: &str) {
-        let trial = Replacement { key, expected: &Bytes::from("a"), value: b"b", millis: "1" };
+    pub(super) async fn look_for_ifeq(&self, topology: &Arc<Topology>, key: String) {
+        let trial = Replacement { key, expected: &Bytes::from("a"), value: b"b".into(), millis: 1 };
         let outcome = self.set_if_equal(topology, &trial).await;
         self.has_ifeq.store(matches!(outcome, Ok(Outcome::Conflict)), Relaxed);
     }
@@ -68,19 +71,26 @@ impl Replacements {
     pub(super) async fn replace(
         &self,
         topology: &Arc<Topology>,
-        new: &Replacement<'_>,
+        new: Replacement<'_>,
     ) -> Result<Outcome, Failure> {
         if self.has_ifeq.load(Relaxed) {
-            return self.set_if_equal(topology, new).await;
+            return self.set_if_equal(topology, &new).await;
         }
         // Keys in different slots cannot share a script.
         let has_slots = topology.shape == Shape::Cluster || topology.has_shards.load(Relaxed);
         if has_slots || new.expected.len() + new.value.len() > LARGEST {
-            return Ok(Outcome::TryAlone);
+            let Replacement { key, expected, value, millis } = &new;
+            let swap =
+                Swap { key, expected: Some(expected), value, millis: *millis, is_vital: false };
+            return Ok(if swap.run(topology).await? {
+                Outcome::Replaced
+            } else {
+                Outcome::Conflict
+            });
         }
         let (reply, outcome) = oneshot::channel();
-        let (key, millis) = (new.key.to_owned(), new.millis.to_owned());
-        let (expected, value) = (new.expected.clone(), new.value.to_vec());
+        let Replacement { key, expected, value, millis } = new;
+        let (expected, value) = (expected.clone(), value.into_owned());
         if let Some(duty) = self.waiting.join(Waiting { key, expected, value, millis, reply }) {
             let topology = Arc::clone(topology);
             tokio::spawn(async move { send(&topology, duty.collect().await).await });
@@ -96,7 +106,7 @@ impl Replacements {
     ) -> Result<Outcome, Failure> {
         let mut set = Commands::with_capacity(key.len() + value.len() + expected.len() + 96);
         set.begin(7).word("SET").word(key).word(value);
-        set.word("IFEQ").word(expected).word("PX").word(millis);
+        set.word("IFEQ").word(expected).word("PX").number(*millis);
         match deliver(topology, topology.primary(|| key)?, &set, Effect::Writes).await {
             Ok(answers) => match &answers[..] {
                 [Value::Nil] => Ok(Outcome::Conflict),
@@ -128,7 +138,10 @@ async fn send(topology: &Arc<Topology>, all: Vec<Waiting>) {
 
 async fn run(topology: &Arc<Topology>, all: &[Waiting]) -> Result<Vec<Outcome>, Failure> {
     let keys: Vec<_> = all.iter().map(|new| new.key.as_bytes()).collect();
-    let arguments = all.iter().flat_map(|new| [&new.value, new.millis.as_bytes(), &new.expected]);
+    let mut digits = vec![itoa::Buffer::new(); all.len()];
+    let arguments = all.iter().zip(&mut digits).flat_map(|(new, digits)| {
+        [&new.value, digits.format(new.millis).as_bytes(), &new.expected]
+    });
     let (node, arguments) = (topology.primary(|| "")?, Vec::<&[u8]>::from_iter(arguments));
     let digits = match REPLACE.run(topology, node, &keys, &arguments).await {
         Ok(Some(Value::Text(digits))) => digits,

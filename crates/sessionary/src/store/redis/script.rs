@@ -10,8 +10,9 @@ use super::{
     resp::{Commands, Value},
     topology::Topology,
 };
+use crate::store::cache::Failure;
 
-pub(super) static SWAP: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("swap.lua")));
+static SWAP: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("swap.lua")));
 pub(super) static REPLACE: LazyLock<Script> =
     LazyLock::new(|| Script::new(include_str!("replace.lua")));
 
@@ -40,6 +41,33 @@ impl Script {
         }
         let in_full = call("EVAL", self.source, keys, arguments);
         Ok(deliver(topology, node, &in_full, Effect::Writes).await?.pop())
+    }
+}
+
+/// Any write to one key, by a script of its own.
+pub(super) struct Swap<'a> {
+    pub(super) key: &'a str,
+    pub(super) expected: Option<&'a [u8]>,
+    pub(super) value: &'a [u8],
+    /// For how long it is to live. With 0 it is deleted.
+    pub(super) millis: u64,
+    pub(super) is_vital: bool,
+}
+
+impl Swap<'_> {
+    /// False if the key does not hold what is expected.
+    pub(super) async fn run(&self, topology: &Arc<Topology>) -> Result<bool, Failure> {
+        let (mut digits, is_vital) = (itoa::Buffer::new(), if self.is_vital { b"1" } else { b"0" });
+        let all = [
+            self.value,
+            digits.format(self.millis).as_bytes(),
+            is_vital,
+            self.expected.unwrap_or_default(),
+        ];
+        let arguments = &all[..3 + usize::from(self.expected.is_some())];
+        let node = topology.primary(|| self.key)?;
+        Ok(SWAP.run(topology, node, &[self.key.as_bytes()], arguments).await?
+            == Some(Value::Int(1)))
     }
 }
 
