@@ -7,14 +7,13 @@
 use std::{
     collections::VecDeque,
     future::poll_fn,
-    io,
+    io, mem,
     pin::Pin,
     sync::Arc,
     task::{Context, Poll, Waker},
     time::Duration,
 };
 
-use bytes::BytesMut;
 use parking_lot::Mutex;
 use tokio::{
     sync::oneshot,
@@ -24,7 +23,7 @@ use tokio::{
 use super::{
     dialer::{Address, Dialer},
     errors::Fault,
-    resp::{Commands, Value},
+    resp::{Commands, Request, Value},
     wire::Wire,
 };
 use crate::{Timestamp, store::gather::let_others_join};
@@ -36,7 +35,7 @@ pub(super) struct Connection(Arc<Mutex<Outbox>>);
 
 #[derive(Default)]
 struct Outbox {
-    commands: BytesMut,
+    commands: Commands,
     calls: Vec<Call>,
     pump: Option<Waker>,
     /// It takes no more calls. Those that it has may still be answered.
@@ -74,19 +73,18 @@ impl Connection {
     /// `None` if the connection is closed, and nothing was sent.
     pub(super) fn send(
         &self,
-        commands: &Commands,
+        request: Request<'_>,
         limit: Duration,
     ) -> Option<oneshot::Receiver<Answers>> {
-        let ((reply, answers), count) = (oneshot::channel(), commands.count());
         // A limit may be too long to add to a moment.
         let deadline = Instant::now() + limit.min(Duration::from_secs(24 * 3600));
-        let call = Call { count, answers: Vec::with_capacity(count), deadline, reply: Some(reply) };
-        let mut outbox = self.0.lock();
+        let ((reply, answers), mut outbox) = (oneshot::channel(), self.0.lock());
         if outbox.is_closed {
             return None;
         }
-        outbox.commands.extend_from_slice(commands.bytes());
-        outbox.calls.push(call);
+        request(&mut outbox.commands);
+        let count = mem::take(&mut outbox.commands.count);
+        outbox.calls.push(Call { count, answers: Vec::new(), deadline, reply: Some(reply) });
         let pump = outbox.pump.take();
         drop(outbox);
         pump.into_iter().for_each(Waker::wake);
@@ -132,7 +130,7 @@ impl Pump {
                 let_others_join().await;
             }
             let mut outbox = self.outbox.lock();
-            wire.queue(&mut outbox.commands);
+            wire.queue(&mut outbox.commands.bytes);
             let soonest = outbox.calls.iter().map(|call| call.deadline).min();
             self.sent.extend(outbox.calls.drain(..));
             drop(outbox);
@@ -171,6 +169,7 @@ impl Pump {
         let Some(call) = self.sent.front_mut() else {
             return Err(Fault::of(&answer).unwrap_or(Fault::Garbled));
         };
+        call.answers.reserve_exact(call.count - call.answers.len());
         call.answers.push(answer);
         if let Some(call) = self.sent.pop_front_if(|call| call.answers.len() >= call.count) {
             let answers = call.answers.iter().find_map(Fault::of).map_or(Ok(call.answers), Err);

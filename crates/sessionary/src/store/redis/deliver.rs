@@ -9,7 +9,7 @@ use super::{
     dialer::Address,
     errors::Fault,
     node::{Effect, Node},
-    resp::{Commands, Value},
+    resp::{Request, Value},
     topology::{Shape, Topology},
 };
 use crate::store::{StoreError, cache::Failure};
@@ -38,25 +38,25 @@ impl From<Undelivered> for StoreError {
     }
 }
 
-/// Sends `commands` to the primary `node`. On a cluster, all their keys must be in one slot.
+/// Sends `request` to the primary `node`. On a cluster, all its keys must be in one slot.
 pub(super) async fn deliver(
     topology: &Arc<Topology>,
     node: Arc<Node>,
-    commands: &Commands,
+    request: Request<'_>,
     effect: Effect,
 ) -> Result<Vec<Value>, Undelivered> {
-    let fault = match node.send(commands, effect).await {
+    let fault = match node.send(request, effect).await {
         Ok(answers) => return Ok(answers),
         Err(fault) => fault,
     };
-    Box::pin(follow(topology, Undelivered { fault, node }, commands, effect)).await
+    Box::pin(follow(topology, Undelivered { fault, node }, request, effect)).await
 }
 
 /// Goes where a cluster says that the slot is now.
 async fn follow(
     topology: &Arc<Topology>,
     mut last: Undelivered,
-    commands: &Commands,
+    request: Request<'_>,
     effect: Effect,
 ) -> Result<Vec<Value>, Undelivered> {
     for _ in 0..MAX_REDIRECTS {
@@ -68,10 +68,10 @@ async fn follow(
         let node = topology.node(to.seen_from(&last.node.address));
         let answers = if last.fault.code() == Some("ASK") {
             // It holds for one command only.
-            let answers = node.send(&commands.each_after("ASKING"), effect).await;
+            let answers = node.send(&|all| all.add_each_after("ASKING", request), effect).await;
             answers.map(|answers| answers.into_iter().skip(1).step_by(2).collect())
         } else {
-            node.send(commands, effect).await
+            node.send(request, effect).await
         };
         match answers {
             Ok(answers) => return Ok(answers),

@@ -6,7 +6,7 @@
 use std::{mem, sync::Arc};
 
 use bytes::Bytes;
-use futures_util::future::try_join_all;
+use futures_util::future::{try_join, try_join_all};
 
 use super::{
     deliver::{KEYS_PER_COMMAND, deliver},
@@ -63,10 +63,18 @@ impl Load<'_> {
     async fn all(self, keys: &[Key<'_>]) -> Result<Answer, Failure> {
         // Keys in different slots cannot share a command. They still share their node's next write.
         let most = if self.topology.shape == Shape::Cluster { 1 } else { KEYS_PER_COMMAND };
-        match (1..=most).contains(&keys.len()) {
-            true => self.some(keys).await,
-            false => Box::pin(self.in_parts(keys, most)).await,
+        match keys.len() {
+            count if (1..=most).contains(&count) => self.some(keys).await,
+            2 => Box::pin(self.each_of_two(keys)).await,
+            _ => Box::pin(self.in_parts(keys, most)).await,
         }
+    }
+
+    /// Like [`in_parts`](Self::in_parts) with less to allocate, for every session on a cluster.
+    async fn each_of_two(self, keys: &[Key<'_>]) -> Result<Answer, Failure> {
+        let (mut answer, second) = try_join(self.some(&keys[..1]), self.some(&keys[1..])).await?;
+        answer.extend(second);
+        Ok(answer)
     }
 
     async fn in_parts(self, keys: &[Key<'_>], most: usize) -> Result<Answer, Failure> {
@@ -78,14 +86,13 @@ impl Load<'_> {
     /// new expiry, and no swap can succeed on it. The other way round, a new lock could pass for
     /// expired.
     async fn some(self, keys: &[Key<'_>]) -> Result<Answer, Failure> {
-        let commands = self.commands(keys);
+        let request = |commands: &mut _| self.ask(keys, commands);
         let node = self.topology.primary(|| self.layout.full(keys[0]))?;
-        let answers = deliver(self.topology, node, &commands, Effect::Reads).await?;
+        let answers = deliver(self.topology, node, &request, Effect::Reads).await?;
         self.read(keys, answers).ok_or_else(errors::unexpected)
     }
 
-    fn commands(self, keys: &[Key<'_>]) -> Commands {
-        let mut commands = Commands::with_capacity(192 * keys.len());
+    fn ask(self, keys: &[Key<'_>], commands: &mut Commands) {
         commands.begin(1 + keys.len()).word("MGET");
         for key in keys {
             commands.joined(self.layout.prefix(key.kind), key.name.as_bytes());
@@ -96,7 +103,6 @@ impl Load<'_> {
                 .word("PTTL")
                 .joined(self.layout.prefix(key.kind), key.name.as_bytes());
         }
-        commands
     }
 
     /// `None` if these are not the answers to those commands.

@@ -92,16 +92,17 @@ impl RedisStore {
 
     /// An answer for each entry: 1 if it is there. On a cluster, they must share a slot.
     async fn expire(&self, entries: &[(Key<'_>, Timestamp)]) -> Result<Vec<Value>, StoreError> {
-        let mut commands = Commands::with_capacity(128 * entries.len());
-        for (key, expires_at) in entries {
-            commands
-                .begin(3)
-                .word("PEXPIRE")
-                .joined(self.keys.prefix(key.kind), key.name.as_bytes());
-            commands.number(millis_until(*expires_at));
-        }
+        let request = |commands: &mut Commands| {
+            for (key, expires_at) in entries {
+                commands
+                    .begin(3)
+                    .word("PEXPIRE")
+                    .joined(self.keys.prefix(key.kind), key.name.as_bytes());
+                commands.number(millis_until(*expires_at));
+            }
+        };
         let node = self.topology.primary(|| self.keys.full(entries[0].0))?;
-        Ok(deliver(&self.topology, node, &commands, Effect::Writes).await?)
+        Ok(deliver(&self.topology, node, &request, Effect::Writes).await?)
     }
 
     async fn swap_alone(

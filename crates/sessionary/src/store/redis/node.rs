@@ -9,7 +9,7 @@ use super::{
     connection::{Answers, Connection},
     dialer::{Address, Dialer},
     errors::{self, Fault},
-    resp::{Commands, Value},
+    resp::{Commands, Request, Value},
 };
 use crate::store::cache::Failure;
 
@@ -35,20 +35,24 @@ impl Node {
     }
 
     /// Sends commands together.
-    pub(super) async fn send(&self, commands: &Commands, effect: Effect) -> Answers {
+    pub(super) async fn send(&self, request: Request<'_>, effect: Effect) -> Answers {
         if self.has_been_idle() {
-            return Box::pin(self.send_after_idling(commands, effect)).await;
+            return Box::pin(self.send_after_idling(request, effect)).await;
         }
-        match self.send_once(commands, self.dialer.timeout).await {
+        match self.send_once(request, self.dialer.timeout).await {
             Err(Fault::Io(error))
                 if effect == Effect::Reads && error.kind() != io::ErrorKind::TimedOut => {}
             answers => return answers,
         }
-        Box::pin(self.send_once(commands, self.dialer.timeout)).await
+        Box::pin(self.send_once(request, self.dialer.timeout)).await
     }
 
     pub(super) async fn read(&self, words: &[&str]) -> Result<Value, Fault> {
-        Ok(self.send(&Commands::one(words), Effect::Reads).await?.pop().unwrap_or(Value::Nil))
+        Ok(self
+            .send(&|commands| commands.add(words), Effect::Reads)
+            .await?
+            .pop()
+            .unwrap_or(Value::Nil))
     }
 
     /// The keys that match `pattern` in one step of a scan, and the next position; `0` at the end.
@@ -77,26 +81,27 @@ impl Node {
 
     /// Servers and proxies close idle connections, and a NAT forgets them without telling either end.
     /// A write gets no second try, so it must not be the one to find that out.
-    async fn send_after_idling(&self, commands: &Commands, effect: Effect) -> Answers {
-        let (limit, ping) = (self.dialer.timeout, Commands::one(&["PING"]));
-        let read = if effect == Effect::Reads { commands } else { &ping };
+    async fn send_after_idling(&self, request: Request<'_>, effect: Effect) -> Answers {
+        let (limit, ping) =
+            (self.dialer.timeout, |commands: &mut Commands| commands.add(&["PING"]));
+        let read = if effect == Effect::Reads { request } else { &ping };
         let answers = match self.send_once(read, DOUBT.min(limit / 4)).await {
             Err(Fault::Io(_)) => self.send_once(read, limit).await,
             answers => answers,
         }?;
-        if effect == Effect::Reads { Ok(answers) } else { self.send_once(commands, limit).await }
+        if effect == Effect::Reads { Ok(answers) } else { self.send_once(request, limit).await }
     }
 
-    async fn send_once(&self, commands: &Commands, limit: Duration) -> Answers {
+    async fn send_once(&self, request: Request<'_>, limit: Duration) -> Answers {
         let aborted = || Fault::from(io::ErrorKind::ConnectionAborted);
-        self.post(commands, limit).ok_or_else(aborted)?.await.map_err(|_| aborted())?
+        self.post(request, limit).ok_or_else(aborted)?.await.map_err(|_| aborted())?
     }
 
-    fn post(&self, commands: &Commands, limit: Duration) -> Option<oneshot::Receiver<Answers>> {
+    fn post(&self, request: Request<'_>, limit: Duration) -> Option<oneshot::Receiver<Answers>> {
         let mut connection = self.connection.lock();
-        connection.as_ref().and_then(|open| open.send(commands, limit)).or_else(|| {
+        connection.as_ref().and_then(|open| open.send(request, limit)).or_else(|| {
             let new = Connection::open(self.address.clone(), Arc::clone(&self.dialer));
-            connection.insert(new).send(commands, limit)
+            connection.insert(new).send(request, limit)
         })
     }
 }

@@ -104,9 +104,10 @@ impl Replacements {
         topology: &Arc<Topology>,
         Replacement { key, expected, value, millis }: &Replacement<'_>,
     ) -> Result<Outcome, Failure> {
-        let mut set = Commands::with_capacity(key.len() + value.len() + expected.len() + 96);
-        set.begin(7).word("SET").word(key).word(value);
-        set.word("IFEQ").word(expected).word("PX").number(*millis);
+        let set = |set: &mut Commands| {
+            set.begin(7).word("SET").word(key).word(value);
+            set.word("IFEQ").word(expected).word("PX").number(*millis);
+        };
         match deliver(topology, topology.primary(|| key)?, &set, Effect::Writes).await {
             Ok(answers) => match &answers[..] {
                 [Value::Nil] => Ok(Outcome::Conflict),

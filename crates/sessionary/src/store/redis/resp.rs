@@ -14,24 +14,18 @@ const DEEPEST: usize = 8;
 /// A shorter text is copied, so that whoever keeps it does not keep the connection's buffer.
 const WORTH_SHARING: usize = 32 << 10;
 
-/// Commands that go together, as they are sent.
+/// Commands as they are sent.
 #[derive(Default)]
 pub(super) struct Commands {
-    bytes: Vec<u8>,
-    count: usize,
+    pub(super) bytes: Vec<u8>,
+    pub(super) count: usize,
 }
 
+/// Writes the commands that go together. They go straight into a connection's buffer, and are written
+/// anew if they have to be sent again.
+pub(super) type Request<'a> = &'a (dyn Fn(&mut Commands) + Sync);
+
 impl Commands {
-    pub(super) fn with_capacity(bytes: usize) -> Self {
-        Self { bytes: Vec::with_capacity(bytes), count: 0 }
-    }
-
-    pub(super) fn one(words: &[&str]) -> Self {
-        let mut commands = Self::default();
-        commands.add(words);
-        commands
-    }
-
     pub(super) fn add(&mut self, words: &[&str]) {
         self.begin(words.len());
         words.iter().for_each(|word| _ = self.word(word));
@@ -71,23 +65,16 @@ impl Commands {
         self.bytes.extend_from_slice(b"\r\n");
     }
 
-    pub(super) fn bytes(&self) -> &[u8] {
-        &self.bytes
-    }
-
-    pub(super) fn count(&self) -> usize {
-        self.count
-    }
-
-    /// The same commands, with the command `verb` before each.
-    pub(super) fn each_after(&self, verb: &str) -> Self {
-        let (mut all, mut rest) = (Self::default(), BytesMut::from(self.bytes()));
+    /// Adds the commands of `request`, with the command `verb` before each.
+    pub(super) fn add_each_after(&mut self, verb: &str, request: Request<'_>) {
+        let mut plain = Self::default();
+        request(&mut plain);
+        let mut rest = BytesMut::from(&*plain.bytes);
         while let Ok(Some(Value::List(words))) = Parser::default().next(&mut rest) {
-            all.add(&[verb]);
-            all.begin(words.len());
-            words.iter().filter_map(Value::bytes).for_each(|word| _ = all.word(word));
+            self.add(&[verb]);
+            self.begin(words.len());
+            words.iter().filter_map(Value::bytes).for_each(|word| _ = self.word(word));
         }
-        all
     }
 }
 

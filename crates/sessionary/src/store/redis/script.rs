@@ -34,13 +34,13 @@ impl Script {
         keys: &[&[u8]],
         arguments: &[&[u8]],
     ) -> Result<Option<Value>, Undelivered> {
-        let by_name = call("EVALSHA", &self.hash, keys, arguments);
+        let by_name = |command: &mut _| call(command, ["EVALSHA", &self.hash], keys, arguments);
         match deliver(topology, Arc::clone(&node), &by_name, Effect::Writes).await {
             Err(undelivered) if undelivered.fault.code() == Some("NOSCRIPT") => {}
             answers => return Ok(answers?.pop()),
         }
-        let in_full = call("EVAL", self.source, keys, arguments);
-        Ok(deliver(topology, node, &in_full, Effect::Writes).await?.pop())
+        let in_full = |command: &mut _| call(command, ["EVAL", self.source], keys, arguments);
+        Ok(Box::pin(deliver(topology, node, &in_full, Effect::Writes)).await?.pop())
     }
 }
 
@@ -71,11 +71,7 @@ impl Swap<'_> {
     }
 }
 
-fn call(verb: &str, script: &str, keys: &[&[u8]], arguments: &[&[u8]]) -> Commands {
-    let words = || keys.iter().chain(arguments);
-    let size = words().map(|word| word.len() + 16).sum::<usize>() + script.len() + 48;
-    let mut command = Commands::with_capacity(size);
-    command.begin(3 + words().count()).word(verb).word(script).number(keys.len());
-    words().for_each(|word| _ = command.word(word));
-    command
+fn call(command: &mut Commands, [verb, script]: [&str; 2], keys: &[&[u8]], arguments: &[&[u8]]) {
+    command.begin(3 + keys.len() + arguments.len()).word(verb).word(script).number(keys.len());
+    keys.iter().chain(arguments).for_each(|word| _ = command.word(word));
 }

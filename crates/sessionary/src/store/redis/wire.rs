@@ -7,7 +7,7 @@ use std::{
     task::{Context, Poll, ready},
 };
 
-use bytes::{Buf, BytesMut};
+use bytes::BytesMut;
 use tokio::io::{AsyncReadExt, AsyncWrite};
 
 use super::{
@@ -24,7 +24,9 @@ const LARGEST_KEPT: usize = 1 << 20;
 
 pub(super) struct Wire {
     stream: Box<dyn Stream>,
-    unsent: BytesMut,
+    outgoing: Vec<u8>,
+    /// How much of that has gone.
+    sent: usize,
     /// TLS may hold back what it has been given.
     is_flushed: bool,
     received: BytesMut,
@@ -33,13 +35,7 @@ pub(super) struct Wire {
 
 impl Wire {
     pub(super) async fn open(address: &Address, dialer: &Dialer) -> Result<Self, Fault> {
-        let mut wire = Self {
-            stream: dialer.dial(address).await?,
-            unsent: BytesMut::new(),
-            is_flushed: true,
-            received: BytesMut::new(),
-            parser: Parser::default(),
-        };
+        let mut wire = Self::on(dialer.dial(address).await?);
         if let Some(password) = &dialer.password {
             wire.log_in(dialer.username.as_deref(), password.expose()).await?;
         }
@@ -58,6 +54,11 @@ impl Wire {
         Ok(wire)
     }
 
+    fn on(stream: Box<dyn Stream>) -> Self {
+        let (outgoing, sent, received, parser) = Default::default();
+        Self { stream, outgoing, sent, is_flushed: true, received, parser }
+    }
+
     async fn log_in(&mut self, username: Option<&str>, password: &str) -> Result<(), Fault> {
         let words: Vec<_> = ["AUTH"].into_iter().chain(username).chain([password]).collect();
         let answer = match self.ask(&words).await {
@@ -71,7 +72,9 @@ impl Wire {
     }
 
     async fn ask(&mut self, words: &[&str]) -> Result<Value, Fault> {
-        self.queue(&mut Commands::one(words).bytes().into());
+        let mut command = Commands::default();
+        command.add(words);
+        self.queue(&mut command.bytes);
         poll_fn(|context| self.poll_send(context)).await?;
         match poll_fn(|context| self.poll_answer(context)).await? {
             Value::Refusal(words) => Err(Fault::Refused(words)),
@@ -80,27 +83,28 @@ impl Wire {
     }
 
     /// Takes all of `commands`, and leaves a buffer for the next.
-    pub(super) fn queue(&mut self, commands: &mut BytesMut) {
-        if self.unsent.is_empty() {
-            mem::swap(&mut self.unsent, commands);
+    pub(super) fn queue(&mut self, commands: &mut Vec<u8>) {
+        if self.outgoing.is_empty() {
+            mem::swap(&mut self.outgoing, commands);
         } else {
-            self.unsent.extend_from_slice(commands);
-            commands.clear();
-        }
-        // So that one burst does not take memory for good.
-        if commands.try_reclaim(LARGEST_KEPT) {
-            *commands = BytesMut::new();
+            self.outgoing.drain(..mem::take(&mut self.sent));
+            self.outgoing.extend_from_slice(commands);
+            empty(commands);
         }
     }
 
     pub(super) fn poll_send(&mut self, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        while !self.unsent.is_empty() {
-            match ready!(Pin::new(&mut self.stream).poll_write(context, &self.unsent))? {
+        while self.sent < self.outgoing.len() {
+            match ready!(
+                Pin::new(&mut self.stream).poll_write(context, &self.outgoing[self.sent..])
+            )? {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                sent => self.unsent.advance(sent),
+                sent => self.sent += sent,
             }
             self.is_flushed = false;
         }
+        self.sent = 0;
+        empty(&mut self.outgoing);
         if !self.is_flushed {
             ready!(Pin::new(&mut self.stream).poll_flush(context))?;
             self.is_flushed = true;
@@ -119,5 +123,41 @@ impl Wire {
                 return Poll::Ready(Err(Fault::from(io::ErrorKind::UnexpectedEof)));
             }
         }
+    }
+}
+
+/// One burst must not take memory for good.
+fn empty(buffer: &mut Vec<u8>) {
+    buffer.clear();
+    buffer.shrink_to(LARGEST_KEPT);
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::duplex;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_burst_arrives_whole_and_in_order_and_leaves_no_large_buffer() {
+        let (stream, mut server) = duplex(1000);
+        let mut wire = Wire::on(Box::new(stream));
+        let bursts = [1, 2].map(|byte| vec![byte; 3 * LARGEST_KEPT]);
+        let mut spare = Vec::new();
+        for burst in &bursts {
+            spare.extend_from_slice(burst);
+            wire.queue(&mut spare);
+            assert!(
+                futures_util::future::poll_immediate(poll_fn(|it| wire.poll_send(it)))
+                    .await
+                    .is_none()
+            );
+        }
+
+        let mut received = vec![0; 6 * LARGEST_KEPT];
+        let sending = poll_fn(|context| wire.poll_send(context));
+        futures_util::future::try_join(sending, server.read_exact(&mut received)).await.unwrap();
+        assert!(received == bursts.concat());
+        assert!(spare.capacity().max(wire.outgoing.capacity()) <= LARGEST_KEPT);
     }
 }
