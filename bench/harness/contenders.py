@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 from .lab import Lab, Process
 from .servers import APP_KEY, BUILT, Server, on_redis, ours, peer
-from .stores import start_postgres, start_redis
+from .stores import start_postgres, start_redis, start_redis_8
 
 OURS, TOWER, SLIDING = "Sessionary", "tower-sessions", "tower-sessions, sliding"
-ACTIX, AXUM_SESSION = "actix-session", "axum_session"
+ACTIX, AXUM_SESSION, EAGER = "actix-session", "axum_session", "tower-sessions, eager"
 STORES = ["Memory", "Redis", "SQLite", "PostgreSQL"]
+REDIS_8 = "Redis 8"
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Store:
 
     def address(self, lab: Lab) -> tuple[str, dict[str, str]]:
         """As the other crates take it, and as Sessionary does."""
-        if self.name == "Redis":
+        if self.name in ["Redis", REDIS_8]:
             return f"redis://127.0.0.1:{self.port}", on_redis(self.port)
         if self.name == "SQLite":
             file = f"{lab.folder()}/sessions.sqlite"
@@ -43,10 +44,12 @@ class Store:
 
 
 def open_store(lab: Lab, name: str) -> Store:
-    """`name` is one of `STORES`."""
+    """`name` is one of `STORES`, or `REDIS_8`."""
     if name in ["Memory", "SQLite"]:
         return Store(name)
-    process = start_redis(lab) if name == "Redis" else start_postgres(lab)
+    process = {"Redis": start_redis, REDIS_8: start_redis_8, "PostgreSQL": start_postgres}[name](
+        lab
+    )
     store = Store(name, process, process.port)
     if name == "PostgreSQL":
         env = {"APP_KEY": APP_KEY, **store.address(lab)[1]}

@@ -7,13 +7,18 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from .lab import Lab, Process, free_port
+from .lab import TOOLS, Lab, Process, free_port
 
 
-def start_redis(lab: Lab, *options: object) -> Process:
+def start_redis(lab: Lab, *options: object, program: object = "redis-server") -> Process:
     port = free_port()
-    command = ["redis-server", "--port", port, "--bind", "127.0.0.1", "--save", "", *options]
+    command = [program, "--port", port, "--bind", "127.0.0.1", "--save", "", *options]
     return lab.start(command, port)
+
+
+def start_redis_8(lab: Lab) -> Process:
+    """It has `SET … IFEQ`, and so needs no script to compare and swap."""
+    return start_redis(lab, program=TOOLS / "redis/bin/redis-server")
 
 
 def ask(redis: Process, *command: str) -> str:

@@ -20,7 +20,7 @@ from harness.traffic import NO_SESSION, REAL, WORKS, Traffic
 from harness.users import signed_in
 
 PROFILES = ROOT / "bench/target/profiles"
-SESSIONS, REQUESTS = 300, 1500
+SESSIONS, REQUESTS = 500, 1500
 #: The last moves the clock, which would leave every session due for the others.
 KINDS = WORKS | {"realistic": REAL}
 LIMIT = 1.12
@@ -33,6 +33,8 @@ class Count:
     instructions: float
     #: In the first-level caches, for code and for data.
     misses: float
+    #: In the second-level cache.
+    far_misses: float
 
 
 def run(lab: Lab) -> Findings:
@@ -56,7 +58,8 @@ def _count_kinds(lab: Lab, name: str, crate: str, kinds: list[str]) -> dict[str,
     audience = signed_in(lab, server, SESSIONS, spread=True)
     for kind in kinds:
         count = _count(audience, KINDS[kind], f"{name} {crate} {kind}")
-        counts[kind] = f"{count.instructions / 1000:.1f} / {count.misses / 1000:.1f}"
+        thousands = f"{count.instructions / 1000:.1f} / {count.misses / 1000:.1f}"
+        counts[kind] = f"{thousands} / {count.far_misses / 1000:.2f}"
     return counts
 
 
@@ -95,4 +98,5 @@ def _count(audience: Audience, traffic: Traffic, label: str) -> Count:
     events, totals = (re.findall(rf"(?m)^{line}: (.*)", dump.read_text())[0] for line in lines)
     each = {event: int(total) / REQUESTS for event, total in zip(events.split(), totals.split())}
     shutil.move(dump, PROFILES / label.lower().replace(" ", "-"))
-    return Count(each["Ir"], each["I1mr"] + each["D1mr"] + each["D1mw"])
+    near, far = (each[f"I{it}mr"] + each[f"D{it}mr"] + each[f"D{it}mw"] for it in "1L")
+    return Count(each["Ir"], near, far)

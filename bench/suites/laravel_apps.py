@@ -8,10 +8,8 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness.lab import ROOT, Lab, Process, free_port
+from harness.lab import ROOT, TOOLS, Lab, Process, free_port
 
-#: Where `scripts/install-tools` keeps Laravel 13.
-TOOLS = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "sessionary-tools"
 FRAMEWORK = TOOLS / "laravel/usr/share/php"
 PHP = TOOLS / "php-with-redis"
 #: What only tests need, and `composer install --no-dev` leaves out.

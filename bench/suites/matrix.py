@@ -1,9 +1,9 @@
 """One kind of request at a time, on every store, against tower-sessions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from harness.contenders import OURS, SLIDING, STORES, TOWER, open_store
+from harness.contenders import EAGER, OURS, REDIS_8, SLIDING, STORES, TOWER, open_store
 from harness.lab import Lab
 from harness.load import Audience, interleave
 from harness.report import Findings, Target, table
@@ -27,7 +27,8 @@ class Cell:
     ours: Series
     tower: Series
     sliding: Series | None = None
-    floor: Series | None = None
+    #: Other servers, which show where the time goes: by the name of their row.
+    others: dict[str, Series] = field(default_factory=dict)
 
     def speed(self) -> Ratio:
         return self.ours.over(self.tower, rate)
@@ -41,9 +42,11 @@ def run(lab: Lab) -> Findings:
     findings = Findings()
     for who, (block, _, _) in AUDIENCES.items():
         cells = [cell for store in STORES for cell in _measure(lab, store, who)]
+        beside = _measure(lab, REDIS_8, who) if who == "signed in" else []
+        others = [row for cell in cells for row in _other_rows(cell)]
+        if rows := [*map(_row, cells + beside), *others]:
+            findings.blocks[block] = table(header, rows)
         if cells:
-            floors = [_floor_row(cell, cell.floor) for cell in cells if cell.floor]
-            findings.blocks[block] = table(header, [*map(_row, cells), *floors])
             findings.targets.extend(_targets(who, cells))
             findings.targets.extend(
                 _sliding_target(who, cell.ours.over(cell.sliding, rate))
@@ -64,11 +67,15 @@ def _measure(lab: Lab, name: str, who: str) -> list[Cell]:
         for work in works:
             more = {}
             if (name, work) == ("Redis", "new page"):
-                more["sliding"] = audience(part, store.serve(part, SLIDING), SESSIONS)
+                more[SLIDING] = audience(part, store.serve(part, SLIDING), SESSIONS)
+            if (name, work, who) == ("Redis", "same page", "signed in"):
+                eager = audience(part, store.serve(part, EAGER), SESSIONS)
+                more["Redis, tower-sessions loading first"] = eager
             if (name, who) == ("Memory", "guests") and work != "increment":
-                more["floor"] = _floor(part, pair[0].server)
+                more[f"The floor, {work}"] = _floor(part, pair[0].server)
             ours, tower, *rest = interleave(part, [*pair, *more.values()], traffic[work])
-            cells.append(Cell(f"{name}, {work}", ours, tower, **dict(zip(more, rest))))
+            others = dict(zip(more, rest))
+            cells.append(Cell(f"{name}, {work}", ours, tower, others.pop(SLIDING, None), others))
     return cells
 
 
@@ -78,8 +85,8 @@ def _floor(lab: Lab, ours: Server) -> Audience:
     return Audience(lab, floor, [ours.login() for _ in range(SESSIONS)])
 
 
-def _floor_row(cell: Cell, floor: Series) -> list[object]:
-    return _row(replace(cell, name=cell.name.replace("Memory", "The floor"), ours=floor))
+def _other_rows(cell: Cell) -> list[list[object]]:
+    return [_row(Cell(name, other, cell.tower)) for name, other in cell.others.items()]
 
 
 def _row(cell: Cell) -> list[object]:

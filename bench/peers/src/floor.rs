@@ -1,7 +1,7 @@
-//! The least that a server must do to give Sessionary's answers, with no session at all.
+//! A server that takes and sends Sessionary's headers, with no session at all.
 //!
 //! It keeps the headers that a handler's session would need, and sends those of a page. It opens no
-//! cookie, seals none and reads no store, so no library with Sessionary's API can be faster.
+//! cookie, seals none and reads no store.
 
 use std::sync::Arc;
 

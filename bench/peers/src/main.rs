@@ -1,11 +1,13 @@
 //! `peers NAME PORT [STORE_URL]`: one session crate behind the routes of `bench_server`.
 //!
-//! NAME is `bare`, `bare-layer`, `floor`, `tower-sessions`, `tower-sessions-sliding`, `axum_session`,
-//! `axum_session-nocache`, `bare-actix`, `actix-session` or `actix-session-sliding`.
+//! NAME is `bare`, `bare-layer`, `floor`, `tower-sessions`, `tower-sessions-sliding`,
+//! `tower-sessions-eager`, `axum_session`, `axum_session-nocache`, `bare-actix`, `actix-session` or
+//! `actix-session-sliding`.
 //! Sessions live in memory unless STORE_URL names Redis (which actix-session needs) or, for
 //! tower-sessions, SQLite or PostgreSQL.
 //! `-sliding` extends the expiry on every request, as Laravel does. `-nocache` turns off
-//! the in-process copy, which a deployment with several processes needs.
+//! the in-process copy, which a deployment with several processes needs. `-eager`, on Redis, loads
+//! the session before the handler runs.
 
 mod floor;
 mod on_actix;

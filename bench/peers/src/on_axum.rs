@@ -2,7 +2,13 @@
 
 use std::{fmt::Debug, net::SocketAddr};
 
-use axum::{Router, extract::Path, routing::get, serve::ListenerExt};
+use axum::{
+    Router,
+    extract::{FromRequestParts, Path},
+    http::{StatusCode, request::Parts},
+    routing::get,
+    serve::ListenerExt,
+};
 use axum_session::{DatabasePool, SessionConfig, SessionLayer, SessionNullPool};
 use axum_session_redispool::SessionRedisPool;
 use redis_pool::RedisPool;
@@ -11,6 +17,7 @@ use tokio::net::TcpListener;
 use tower_sessions::{
     Expiry, MemoryStore, SessionManagerLayer, SessionStore,
     cookie::{Key, time::Duration},
+    service::PrivateCookie,
 };
 use tower_sessions_redis_store::{RedisStore, fred::prelude as fred};
 use tower_sessions_sqlx_store::{
@@ -73,10 +80,13 @@ pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outc
         ("tower-sessions" | "tower-sessions-sliding", None) => {
             with_tower_sessions(MemoryStore::default(), sliding)
         }
-        ("tower-sessions" | "tower-sessions-sliding", Some(url)) => {
+        ("tower-sessions" | "tower-sessions-sliding" | "tower-sessions-eager", Some(url)) => {
             let client = fred::Builder::from_config(fred::Config::from_url(url)?).build()?;
             fred::ClientLike::init(&client).await?;
-            with_tower_sessions(RedisStore::new(client), sliding)
+            match name.ends_with("-eager") {
+                true => router!(Loaded).layer(tower_layer(RedisStore::new(client), false)),
+                false => with_tower_sessions(RedisStore::new(client), sliding),
+            }
         }
         ("axum_session", None) => with_axum_session::<SessionNullPool>(None, cached).await?,
         ("axum_session" | "axum_session-nocache", Some(url)) => {
@@ -95,12 +105,47 @@ pub async fn serve(name: &str, address: SocketAddr, store: Option<&str>) -> Outc
 }
 
 fn with_tower_sessions(store: impl SessionStore + Clone, sliding: bool) -> Router {
-    let layer = SessionManagerLayer::new(store)
+    router!(tower_sessions::Session).layer(tower_layer(store, sliding))
+}
+
+fn tower_layer<S: SessionStore>(store: S, sliding: bool) -> SessionManagerLayer<S, PrivateCookie> {
+    SessionManagerLayer::new(store)
         .with_secure(false)
         .with_expiry(Expiry::OnInactivity(Duration::minutes(LIFETIME_MINUTES)))
         .with_always_save(sliding)
-        .with_private(Key::from(&KEY));
-    router!(tower_sessions::Session).layer(layer)
+        .with_private(Key::from(&KEY))
+}
+
+/// A tower session that is loaded before its handler runs, as Sessionary's is. The request then stays
+/// in memory until the store has answered.
+struct Loaded(tower_sessions::Session);
+
+impl<S: Send + Sync> FromRequestParts<S> for Loaded {
+    type Rejection = (StatusCode, &'static str);
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Self::Rejection> {
+        let session = tower_sessions::Session::from_request_parts(parts, state).await?;
+        session.fetch("").await;
+        Ok(Self(session))
+    }
+}
+
+impl Peer for Loaded {
+    async fn fetch(&self, key: &str) -> Option<Value> {
+        self.0.fetch(key).await
+    }
+
+    async fn store(&self, key: &str, value: Value) {
+        self.0.store(key, value).await;
+    }
+
+    async fn renew_id(&self) {
+        self.0.renew_id().await;
+    }
+
+    async fn end(&self) {
+        self.0.end().await;
+    }
 }
 
 async fn with_axum_session<P>(

@@ -2,6 +2,7 @@
 
 use proptest::{
     collection::vec,
+    option,
     prelude::*,
     sample::{Index, select},
 };
@@ -72,6 +73,30 @@ proptest! {
             assert_stores(&parts, whole.encode(Limits::default())?);
         }
         prop_assert_eq!(parts, whole);
+    }
+
+    #[test]
+    fn rereading_gives_what_decoding_does_or_nothing(
+        stored in stored(),
+        edits in vec(vec((dotted_keys(), values()), 0..3), 1..4),
+        damage in option::weighted(0.2, (any::<Index>(), select(&b"019:;{}\"saiN"[..]))),
+    ) {
+        let mut parts = payload(&stored);
+        for round in edits {
+            round.into_iter().for_each(|(key, value)| parts.put(&key, value));
+            let has_shortcut = !parts.may_have_references();
+            let mut written = parts.encode(Limits::default())?;
+            damage.inspect(|(at, byte)| *at.get_mut(&mut written) = *byte);
+            if !parts.reread(&written.clone().into()) {
+                prop_assert!(!has_shortcut || damage.is_some());
+                prop_assert!(parts.root().is_empty());
+                break;
+            }
+            let decoded = payload(&written);
+            assert_same_peeks(&parts, &decoded);
+            assert_stores(&parts, decoded.encode(Limits::default())?);
+            prop_assert_eq!(&parts, &decoded);
+        }
     }
 
     #[test]

@@ -144,3 +144,23 @@ fn bind(id: SessionId, record: &Summary, [url, kind, name]: [&[u8]; 3]) -> Vec<u
     text[..TAG].copy_from_slice(&tag);
     text
 }
+
+#[cfg(test)]
+mod tests {
+    use http::Uri;
+
+    use super::*;
+
+    #[test]
+    fn no_part_of_a_requests_url_can_hold_what_begins_a_route() {
+        for mark in [UNNAMED_ROUTE, NAMED_ROUTE] {
+            assert!(HeaderValue::try_from(format!("a{mark}b")).is_err());
+            for uri in ["http://a{}b/", "/a{}b", "/?a{}b"] {
+                assert!(Uri::try_from(uri.replace("{}", &mark.to_string())).is_err());
+            }
+            // A query is decoded, and encoded anew.
+            let query = format!("a=%{:02X}", mark as u8);
+            assert!(!sessionary_wire::previous_url("", "/", Some(&query)).contains(mark));
+        }
+    }
+}

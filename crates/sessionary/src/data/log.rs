@@ -54,7 +54,7 @@ impl Data {
         &self.payload
     }
 
-    /// Notes what the store is about to get: the payload, as it now is, encoded.
+    /// Notes what the store is to hold: the payload, as it now is, encoded.
     pub(crate) fn note_written(&mut self, written: Bytes) {
         self.written = Some(written);
     }

@@ -183,10 +183,10 @@ fn next_call(context: &Context, now: Timestamp, activity: Activity) -> Result<Op
             return Ok(Some(commit(None)));
         };
         let result = records.encode_with(data.payload(), &data.summary().logins)?;
+        if records.stores_plain() {
+            data.note_written(result.plain.clone());
+        }
         if Some(&result.plain) != data.contents().original() {
-            if records.stores_plain() {
-                data.note_written(result.plain.clone());
-            }
             return Ok(Some(commit(Some(Draft { base, result }))));
         }
     }

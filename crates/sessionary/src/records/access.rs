@@ -185,7 +185,7 @@ impl Records {
         let mut fetched = self.confirm(&id, first, active_until).await?;
         let expiry = |at: usize| fetched[at].as_ref().map(|entry| entry.expires_at);
         let (record_until, mark_until) = (expiry(0), expiry(1));
-        let found = self.judge(&mut fetched, now)?;
+        let found = self.judge(&id, &mut fetched, now)?;
         if matches!(found, Found::Live(_)) {
             return Ok(found);
         }
@@ -202,7 +202,7 @@ impl Records {
     /// Reads a session and changes nothing.
     pub(crate) async fn peek(&self, id: SessionId) -> Result<Found> {
         let mut fetched = self.fetch(&id).await?;
-        self.judge(&mut fetched, self.now())
+        self.judge(&id, &mut fetched, self.now())
     }
 
     /// The same, in whichever realm the session is.
@@ -210,7 +210,7 @@ impl Records {
         let mut fetched = self.fetch(&id).await?;
         let record = fetched[0].clone().and_then(|entry| self.decode(entry).ok());
         let realm = record.and_then(|it| Notes::of(&it.payload).realm().map(Realm::tagged));
-        Self { realm, ..self.clone() }.judge(&mut fetched, self.now())
+        Self { realm, ..self.clone() }.judge(&id, &mut fetched, self.now())
     }
 
     /// What is stored under these ids, whether or not they are retired.
@@ -250,7 +250,7 @@ impl Records {
             };
             for (at, id) in batch.iter().enumerate() {
                 let found = match &mut entries {
-                    Some(entries) => self.judge(&mut entries[2 * at..], self.now()),
+                    Some(entries) => self.judge(id, &mut entries[2 * at..], self.now()),
                     None => self.peek(*id).await,
                 };
                 match found {
@@ -321,7 +321,12 @@ impl Records {
     }
 
     /// Takes the record and the mark that `entries` begin with.
-    fn judge(&self, entries: &mut [Option<Entry>], now: Timestamp) -> Result<Found> {
+    fn judge(
+        &self,
+        id: &SessionId,
+        entries: &mut [Option<Entry>],
+        now: Timestamp,
+    ) -> Result<Found> {
         let current = |entry: &Entry| now < entry.expires_at;
         if let Some(mark) = entries[1].as_ref().filter(|mark| current(mark)) {
             return Ok(Found::Retired(Retirement::read(mark).into()));
@@ -329,7 +334,10 @@ impl Records {
         let Some(entry) = entries[0].take().filter(current) else {
             return Ok(Found::Gone(Refusal::Expired));
         };
-        let record = self.decode(entry)?;
+        let record = match self.decoded.get(id, &entry.value) {
+            Some(payload) => self.record(payload, entry),
+            None => self.decode(entry)?,
+        };
         Ok(match self.refusal(&record.payload, record.entry.expires_at, now) {
             None => Found::Live(record.into()),
             Some(why) => Found::Gone(why),

@@ -31,13 +31,16 @@ impl Decoded {
         Self { slots, weight: 0.into(), evictions: 0.into() }
     }
 
-    /// What `stored` decodes to, if that is known.
+    /// What `stored` decodes to, if that is known, for a request that will put it back.
     #[inline(always)]
     pub(super) fn take(&self, id: &SessionId, stored: &Bytes) -> Option<Contents> {
-        let contents = self.replace(slot_of(id), None)?;
-        let known = &contents.source()?.stored;
-        // A store in memory hands out the same bytes each time, which saves a look at them.
-        (std::ptr::eq::<[u8]>(&**known, &**stored) || known == stored).then_some(contents)
+        self.replace(slot_of(id), None).filter(|contents| is_from(contents, stored))
+    }
+
+    /// The same for anybody else.
+    pub(super) fn get(&self, id: &SessionId, stored: &Bytes) -> Option<Contents> {
+        let contents = self.slots[slot_of(id)].lock().clone();
+        contents.filter(|contents| is_from(contents, stored))
     }
 
     /// Keeps `contents`, if they are as the store has them.
@@ -61,6 +64,12 @@ impl Decoded {
         self.weight.fetch_sub(weight_of(&old)?, Relaxed);
         Some(old)
     }
+}
+
+#[inline(always)]
+fn is_from(contents: &Contents, stored: &[u8]) -> bool {
+    // A store in memory hands out the same bytes each time, which saves a look at them.
+    contents.source().is_some_and(|it| std::ptr::eq(&*it.stored, stored) || it.stored == stored)
 }
 
 fn weight_of(contents: &Contents) -> Option<u32> {
@@ -98,6 +107,7 @@ mod tests {
         let (decoded, id) = (Decoded::new(), SessionId::random());
         for (stored, is_found) in [(zeros(1), true), (zeros(2), false)] {
             decoded.keep(&id, &decode(&zeros(1)));
+            assert_eq!(decoded.get(&id, &stored).is_some(), is_found);
             assert_eq!(decoded.take(&id, &stored).is_some(), is_found);
         }
 

@@ -290,3 +290,14 @@ impl Request {
         }
     }
 }
+
+impl Drop for Request {
+    /// A page on a synced site has read its session, even if its handler never asks for it.
+    fn drop(&mut self) {
+        if let Some(Ok(presented)) = self.preloaded.get_mut().as_deref()
+            && let Some((id, record)) = presented.live()
+        {
+            self.web.core.records.keep_decoded(&id, &record.payload);
+        }
+    }
+}

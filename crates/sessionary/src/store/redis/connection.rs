@@ -17,6 +17,7 @@ use std::{
 use parking_lot::Mutex;
 use tokio::{
     sync::oneshot,
+    task::yield_now,
     time::{Instant, Sleep, sleep, timeout},
 };
 
@@ -27,6 +28,8 @@ use super::{
     wire::Wire,
 };
 use crate::{Timestamp, store::gather::let_others_join};
+
+const GATHERING_ROUNDS: usize = 4;
 
 /// An answer for each command, or the first refusal.
 pub(super) type Answers = Result<Vec<Value>, Fault>;
@@ -59,7 +62,7 @@ impl Connection {
         let mut pump = Pump { outbox: Arc::clone(&outbox), sent, alarm, is_alarm_set: false };
         tokio::spawn(async move {
             let ended = match timeout(dialer.timeout, Wire::open(&address, &dialer)).await {
-                Ok(Ok(wire)) => pump.run(wire).await,
+                Ok(Ok(wire)) => pump.run(wire, dialer.is_cluster).await,
                 Ok(Err(fault)) => Err(fault),
                 Err(_) => Err(io::ErrorKind::TimedOut.into()),
             };
@@ -124,9 +127,11 @@ enum Next {
 }
 
 impl Pump {
-    async fn run(&mut self, mut wire: Wire) -> Result<(), Fault> {
+    async fn run(&mut self, mut wire: Wire, is_cluster: bool) -> Result<(), Fault> {
         while let Next::Send = poll_fn(|context| self.poll(&mut wire, context)).await? {
-            if !self.sent.is_empty() {
+            if is_cluster {
+                self.let_calls_gather().await;
+            } else if !self.sent.is_empty() {
                 let_others_join().await;
             }
             let mut outbox = self.outbox.lock();
@@ -137,6 +142,18 @@ impl Pump {
             self.ring_by(soonest);
         }
         Ok(())
+    }
+
+    /// Each node has only a share of the calls, and the other nodes' answers bring more. So it lets the
+    /// runtime look at its sockets, for as long as that adds any.
+    async fn let_calls_gather(&mut self) {
+        for _ in 0..GATHERING_ROUNDS {
+            let before = self.outbox.lock().calls.len();
+            yield_now().await;
+            if self.outbox.lock().calls.len() == before {
+                return;
+            }
+        }
     }
 
     fn poll(&mut self, wire: &mut Wire, context: &mut Context<'_>) -> Poll<Result<Next, Fault>> {

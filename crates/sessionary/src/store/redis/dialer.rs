@@ -65,6 +65,8 @@ pub(super) struct Dialer {
     pub(super) timeout: Duration,
     /// Whether to refuse a server that turns out to be a replica.
     pub(super) check_role: bool,
+    /// Whether calls are spread over several of them.
+    pub(super) is_cluster: bool,
     pub(super) security: Option<Security>,
     /// The settings that were given and have no effect.
     pub(super) unused: Vec<Finding>,
@@ -94,6 +96,7 @@ impl Dialer {
             database,
             timeout,
             check_role: false,
+            is_cluster: false,
             security: None,
             unused: Vec::new(),
         };

@@ -51,7 +51,7 @@ impl Topology {
         let (shape, guides) = match (&config.cluster[..], &config.sentinels[..]) {
             ([], []) => (Shape::Single, Vec::new()),
             (nodes, []) => {
-                (dialer.setting, dialer.database) = (CLUSTER, 0);
+                (dialer.setting, dialer.database, dialer.is_cluster) = (CLUSTER, 0, true);
                 (Shape::Cluster, guides(nodes, dialer.clone())?)
             }
             ([], sentinels) => {

@@ -107,6 +107,65 @@ async fn every_change_by_another_process_is_seen_at_once() {
     }
 }
 
+/// What a handler can tell of a session, Rust's types included.
+async fn view(browser: &Browser) -> Value {
+    let look = async |session: &Session| {
+        let (all, value) = (session.all::<Value>()?, session.get::<Value>("value")?);
+        Ok(json!([
+            all,
+            value,
+            session.user(),
+            session.previous_url(),
+            session.get::<Value>("list")?
+        ]))
+    };
+    browser.fetch("GET", "/passive").run(look).await
+}
+
+#[tokio::test]
+async fn after_any_write_the_next_request_finds_what_a_new_process_does() {
+    for (seed, settings) in (0..).zip(SETTINGS) {
+        let (app, mut random) =
+            (App::on_a_stopped_clock(settings).await, StdRng::seed_from_u64(seed));
+        let browser = app.browser();
+        let values = [
+            json!(1),
+            json!("é".repeat(60)),
+            json!({}),
+            json!({"7": u64::MAX}),
+            json!([1.0]),
+            json!(null),
+        ];
+        for number in 0..150 {
+            let page = format!("/{}", random.random_range(0..2));
+            let (open, rival) = (browser.page(&page).open().await, browser.page("/0").open().await);
+            let value = &values[random.random_range(..values.len())];
+            match random.random_range(0..12) {
+                0 if number % 2 == 0 => open.login(random.random_range(7..9)).await.unwrap(),
+                1 => open.flash("status", value).unwrap(),
+                2 => open.put("list", [value]).unwrap(),
+                3 => open.put("_previous.url", "https://shop.test/elsewhere").unwrap(),
+                4 => rival.put("_previous.url", "https://shop.test/rival").unwrap(),
+                5 => {
+                    open.put("value", value).unwrap();
+                    open.save().await.unwrap();
+                    open.increment("count").unwrap();
+                }
+                6..9 => drop(open.increment("count").unwrap()),
+                _ => open.put("value", value).unwrap(),
+            }
+            rival.finish().await;
+            open.finish().await;
+            let fresh = browser.on(&app.beside(settings).await);
+            assert_eq!(
+                view(&browser).await,
+                view(&fresh).await,
+                "request {number} with {settings:?}"
+            );
+        }
+    }
+}
+
 #[tokio::test]
 async fn a_change_that_was_never_stored_reaches_no_other_request() {
     let browser = App::new(&[]).await.browser();
