@@ -1,6 +1,6 @@
 """One kind of request at a time, on every store, against tower-sessions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from harness.contenders import EAGER, OURS, REDIS_8, SLIDING, STORES, TOWER, open_store
@@ -41,8 +41,8 @@ def run(lab: Lab) -> Findings:
     header = ["", "Requests/s", "Against tower-sessions", "CPU µs, app + store", "Against its CPU"]
     findings = Findings()
     for who, (block, _, _) in AUDIENCES.items():
-        cells = [cell for store in STORES for cell in _measure(lab, store, who)]
-        beside = _measure(lab, REDIS_8, who) if who == "signed in" else []
+        cells = [cell for store in STORES for cell in _measure(lab, store, who, WORKS)]
+        beside = _measure(lab, REDIS_8, who, ["increment"]) if who == "signed in" else []
         others = [row for cell in cells for row in _other_rows(cell)]
         if rows := [*map(_row, cells + beside), *others]:
             findings.blocks[block] = table(header, rows)
@@ -56,9 +56,9 @@ def run(lab: Lab) -> Findings:
     return findings
 
 
-def _measure(lab: Lab, name: str, who: str) -> list[Cell]:
+def _measure(lab: Lab, name: str, who: str, kinds: Iterable[str]) -> list[Cell]:
     _, audience, traffic = AUDIENCES[who]
-    if not (works := [work for work in traffic if lab.wants(name, work, who)]):
+    if not (works := [work for work in kinds if lab.wants(name, work, who)]):
         return []
     cells = []
     with lab.part() as part:

@@ -61,6 +61,11 @@ fn check(payload: &Payload) -> bool {
     payload.get("errors").and_then(ErrorBags::from_value).map(|bags| bags.bag("default"));
 
     let reread = Payload::decode(stored.clone().into(), LIMITS).unwrap();
+    let mut shortcut = payload.clone();
+    if shortcut.reread(&stored.clone().into()) {
+        assert_eq!(shortcut, reread);
+        assert_eq!(shortcut.encode(LIMITS), reread.encode(LIMITS));
+    }
     // JSON forgets that a whole number was a float; a cycle may be entered at another point.
     if payload.serialization() == Serialization::Php && !has_cycle_or_custom(&root) {
         assert_eq!(reread.root(), payload.root());

@@ -161,7 +161,8 @@ pub(crate) fn logins(payload: &Payload) -> Vec<Account> {
 }
 
 pub(crate) fn user_under(payload: &Payload, guard: &str) -> Option<UserId> {
-    user_among(&logins(payload), guard).cloned()
+    let mut logins = payload.names().filter_map(|name| login_at(payload, name));
+    logins.find(|(other, _)| *other == guard).map(|(_, user)| user)
 }
 
 pub(crate) fn user_among<'a>(logins: &'a [Account], guard: &str) -> Option<&'a UserId> {

@@ -107,19 +107,10 @@ async fn every_change_by_another_process_is_seen_at_once() {
     }
 }
 
-/// What a handler can tell of a session, Rust's types included.
+/// What a handler can tell of a session. Its request never ends, and so uses up no flash data.
 async fn view(browser: &Browser) -> Value {
-    let look = async |session: &Session| {
-        let (all, value) = (session.all::<Value>()?, session.get::<Value>("value")?);
-        Ok(json!([
-            all,
-            value,
-            session.user(),
-            session.previous_url(),
-            session.get::<Value>("list")?
-        ]))
-    };
-    browser.fetch("GET", "/passive").run(look).await
+    let open = browser.page("/").open().await;
+    json!([open.all::<Value>().unwrap(), open.user(), open.previous_url()])
 }
 
 #[tokio::test]
