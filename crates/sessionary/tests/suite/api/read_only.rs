@@ -107,10 +107,8 @@ async fn every_change_by_another_process_is_seen_at_once() {
     }
 }
 
-/// What a handler can tell of a session. Its request never ends, and so uses up no flash data.
-async fn view(browser: &Browser) -> Value {
-    let open = browser.page("/").open().await;
-    json!([open.all::<Value>().unwrap(), open.user(), open.previous_url()])
+fn view(session: &Session) -> Value {
+    json!([session.all::<Value>().unwrap(), session.user(), session.previous_url()])
 }
 
 #[tokio::test]
@@ -147,12 +145,11 @@ async fn after_any_write_the_next_request_finds_what_a_new_process_does() {
             }
             rival.finish().await;
             open.finish().await;
-            let fresh = browser.on(&app.beside(settings).await);
-            assert_eq!(
-                view(&browser).await,
-                view(&fresh).await,
-                "request {number} with {settings:?}"
-            );
+            let fresh = browser.on(&app.beside(settings).await).image("/").open().await;
+            let next = browser.image("/").open().await;
+            assert_eq!(view(&next), view(&fresh), "request {number} with {settings:?}");
+            fresh.finish().await;
+            next.finish().await;
         }
     }
 }
