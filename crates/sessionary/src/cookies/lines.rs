@@ -81,17 +81,7 @@ impl<'a> Lines<'a> {
         value: &str,
         lasts: Option<Duration>,
     ) -> Option<HeaderValue> {
-        self.with_attributes(scope, name, lasts, [name, "=", value], header)
-    }
-
-    /// What follows the value in a [`line`](Self::line).
-    pub(super) fn attributes(
-        &self,
-        scope: Scope,
-        name: &str,
-        lasts: Option<Duration>,
-    ) -> Box<[u8]> {
-        self.with_attributes(scope, name, lasts, [""; 3], |parts| parts.concat().into())
+        header(&[name.as_bytes(), b"=", value.as_bytes(), &self.attributes(scope, name, lasts)])
     }
 
     /// Of one app's requests, those with the same number get the same attributes.
@@ -102,14 +92,13 @@ impl<'a> Lines<'a> {
             + 2 * usize::from(domain.is_some_and(|it| self.place.accepts(it)))
     }
 
-    fn with_attributes<T>(
+    /// What follows the value in a [`line`](Self::line).
+    pub(super) fn attributes(
         &self,
         scope: Scope,
         name: &str,
         lasts: Option<Duration>,
-        [start, equals, value]: [&str; 3],
-        join: fn(&[&[u8]]) -> T,
-    ) -> T {
+    ) -> Box<[u8]> {
         let settings = &self.config.cookie;
         let (same_site, path, domain) = match scope {
             Scope::Host => (settings.same_site.or(Some(SameSite::Lax)), "/", None),
@@ -131,9 +120,6 @@ impl<'a> Lines<'a> {
         let when = |is_due, text| if is_due { text } else { "" };
         let mut seconds = itoa::Buffer::new();
         let parts = [
-            start,
-            equals,
-            value,
             when(is_http_only, "; HttpOnly"),
             match same_site {
                 Some(SameSite::Strict) => "; SameSite=Strict",
@@ -151,7 +137,7 @@ impl<'a> Lines<'a> {
             lasts.map_or("", |lasts| seconds.format(lasts.as_secs())),
             when(lasts == Some(Duration::ZERO), "; Expires=Thu, 01 Jan 1970 00:00:00 GMT"),
         ];
-        join(&parts.map(str::as_bytes))
+        parts.map(str::as_bytes).concat().into()
     }
 }
 

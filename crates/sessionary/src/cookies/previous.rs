@@ -80,15 +80,15 @@ impl PreviousCookie {
         })
     }
 
-    /// The `Set-Cookie` header for `message`.
+    /// The `Set-Cookie` header for `message`, which may overrule the setting `expire_on_close`.
     #[inline(always)]
     pub(super) fn set(
         &self,
         message: &PageMessage,
         lines: &Lines<'_>,
-        by_default: bool,
+        expire_on_close: bool,
     ) -> Option<HeaderValue> {
-        let expire_on_close = message.expire_on_close.unwrap_or(by_default);
+        let expire_on_close = message.expire_on_close.unwrap_or(expire_on_close);
         let attributes = self.attributes[usize::from(expire_on_close)][lines.variant()]
             .get_or_init(|| {
                 // A page may stay open for as long as its scripts keep the session alive.

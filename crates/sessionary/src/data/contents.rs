@@ -105,6 +105,7 @@ impl Contents {
     /// Becomes what `written` decodes to, if there is a shortcut to that. If not, it has no
     /// [source](Self::source) and may have lost its data.
     pub(crate) fn reread(&mut self, written: Bytes) {
+        // Counting it as edited is what leaves it without a source, unless all goes well.
         let own = self.own(Edits::Slight);
         if written.len() <= LARGEST_KEPT && own.payload.reread(&written) {
             notes::restore_types(&mut own.payload);

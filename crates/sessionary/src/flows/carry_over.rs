@@ -75,7 +75,7 @@ async fn attempt(
     };
 
     let plain = source.payload.original().cloned();
-    if task.copied != plain {
+    if plain.is_none() || task.copied != plain {
         // A deletion that is still on its way expects what the record no longer holds.
         (task.copied, *may_be_deleted) = (None, false);
         replay(&task.changes, source.payload.edit())?;

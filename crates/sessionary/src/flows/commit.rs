@@ -149,7 +149,10 @@ enum Call {
 }
 
 async fn store(context: &Context, now: Timestamp, activity: Activity) -> Result<()> {
-    let _writing = context.writing.lock().await;
+    let _writing = match context.writing.try_lock() {
+        Ok(free) => free,
+        Err(_) => Box::pin(context.writing.lock()).await,
+    };
     match next_call(context, now, activity)? {
         Some(call) => make_call(context, call, now).await,
         None => Ok(()),

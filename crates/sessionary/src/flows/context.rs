@@ -100,8 +100,9 @@ pub(crate) struct Context {
     pub(crate) visit: Visit,
     pub(super) own_store: Option<Box<OwnStore>>,
     state: Mutex<State>,
-    /// Held across anything that writes to the store, so that the log is sent once.
-    pub(super) writing: futures_util::lock::Mutex<()>,
+    /// Held across anything that writes to the store, so that the log is sent once. It is fair, or a
+    /// task that saves in a loop would hold up a logout.
+    pub(super) writing: tokio::sync::Mutex<()>,
     pub(crate) catch_up: OnceLock<CatchUp>,
 }
 

@@ -30,7 +30,7 @@ pub(crate) async fn present(
     records: &Records,
     now: Timestamp,
 ) -> Result<Presented> {
-    // Nearly every request has one session cookie, and ends here.
+    // One session cookie that leads to a live session needs no search.
     let mut first = None;
     if let Some(cookie) = arrival.cookies.undisputed(&arrival.brought) {
         match records.load(cookie.id, now).await {

@@ -42,8 +42,11 @@ impl Codec {
 
     pub(super) fn encode(&self, payload: &Payload, logins: &[Account]) -> Result<Encoded> {
         let user = user_among(logins, &self.guard);
+        let mut plain = notes::with_types(payload, self.limits).encode(self.limits)?;
+        // It may be kept, and has room for the whole record that it was made from.
+        plain.shrink_to(plain.len() + 128);
         Ok(Encoded {
-            plain: notes::with_types(payload, self.limits).encode(self.limits)?.into(),
+            plain: plain.into(),
             user: user.map(|user| user.text(&mut itoa::Buffer::new()).to_owned()),
             is_vital: false,
         })
@@ -82,5 +85,22 @@ impl Codec {
         };
         notes::restore_types(&mut payload);
         Ok(Contents::new(payload, Some(source)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sessionary_wire::{Value, wrap};
+
+    use super::*;
+
+    #[test]
+    fn a_record_that_has_shrunk_does_not_keep_its_old_size_in_memory() {
+        let (serialization, limits) = (Serialization::Php, Limits::default());
+        let codec = Codec { serialization, limits, encrypter: None, guard: "web".into() };
+        let stored = [br#"a:1:{s:7:"preview";"#, &*wrap(&[b'x'; 100_000]), b"}"].concat();
+        let mut payload = codec.decode(&stored.into()).unwrap().into_payload();
+        payload.put("preview", Value::Null);
+        assert!(Vec::from(codec.encode(&payload, &[]).unwrap().plain).capacity() < 1000);
     }
 }

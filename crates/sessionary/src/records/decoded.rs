@@ -17,7 +17,7 @@ const CAPACITY: u32 = 16 << 20;
 const SLOTS: usize = 1 << 14;
 
 /// A request takes its session's record out, so that it can change it without a copy, and puts it back
-/// at its end. That is two searches for each request, so an id has only one slot where it can be.
+/// at its end. To make both quick, an id has one slot, and ids that share it push each other out.
 pub(super) struct Decoded {
     slots: Box<[Mutex<Option<Contents>>]>,
     weight: AtomicU32,

@@ -194,6 +194,7 @@ impl Request {
         if let Some(context) = self.loaded() {
             return Ok(context);
         }
+        // Here and below, the first check spares most requests the second.
         let is_null = core.indexes.is_none() && core.config.store.driver == "null";
         let context = if self.route.stateless || is_null {
             self.stateless()

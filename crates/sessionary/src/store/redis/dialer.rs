@@ -65,7 +65,7 @@ pub(super) struct Dialer {
     pub(super) timeout: Duration,
     /// Whether to refuse a server that turns out to be a replica.
     pub(super) check_role: bool,
-    /// Whether calls are spread over several of them.
+    /// Whether they are a cluster's nodes.
     pub(super) is_cluster: bool,
     pub(super) security: Option<Security>,
     /// The settings that were given and have no effect.

@@ -87,7 +87,10 @@ impl Wire {
         if self.outgoing.is_empty() {
             mem::swap(&mut self.outgoing, commands);
         } else {
-            self.outgoing.drain(..mem::take(&mut self.sent));
+            // Only now and then, or a backlog would be moved again for every call.
+            if self.sent > self.outgoing.len() / 2 {
+                self.outgoing.drain(..mem::take(&mut self.sent));
+            }
             self.outgoing.extend_from_slice(commands);
             empty(commands);
         }

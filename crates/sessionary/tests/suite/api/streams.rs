@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use sessionary::{Error, Session, SessionLoader};
 use tracing::{Dispatch, Event, Level, Metadata, Subscriber, span};
 
-use crate::harness::{App, Browser, Outcome};
+use crate::harness::{App, Browser, Fate, Outcome, Spy};
 
 async fn stream(browser: &Browser) -> Session {
     let request = browser.fetch("GET", "/").open().await;
@@ -124,4 +124,29 @@ impl Subscriber for Warnings {
     fn record_follows_from(&self, _: &span::Id, _: &span::Id) {}
     fn enter(&self, _: &span::Id) {}
     fn exit(&self, _: &span::Id) {}
+}
+
+#[tokio::test]
+async fn a_task_that_saves_in_a_loop_does_not_hold_up_a_logout() {
+    let plain = App::new(&[]).await;
+    let store = Spy::deciding(&plain.store.inner, async |_| {
+        tokio::task::yield_now().await;
+        Fate::Passes
+    });
+    let browser = App { store, ..plain }.beside(&[]).await.browser();
+    browser.form("/").run(async |session| session.login(7).await).await;
+
+    let open = browser.form("/").open().await;
+    let (session, saves) = (Session::clone(&open), Arc::new(AtomicUsize::new(0)));
+    let count = saves.clone();
+    let saving = tokio::spawn(async move {
+        while count.fetch_add(1, Relaxed) < 1000 {
+            session.increment("rows").unwrap();
+            session.save().await.unwrap();
+        }
+    });
+    tokio::task::yield_now().await;
+    open.logout().await.unwrap();
+    assert!((1..100).contains(&saves.load(Relaxed)), "{saves:?}");
+    saving.abort();
 }
