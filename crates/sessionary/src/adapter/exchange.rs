@@ -84,6 +84,9 @@ impl Exchange {
         }
         let route = app.web.routes.of(parts, routed.unwrap_or(uri.path()));
         let head = Head::new(parts, uri, peer, config);
+        if peer.is_none() && !config.trusted_proxies.is_empty() && !head.is_forward_auth {
+            app.web.warn_if_forwarded(&parts.headers);
+        }
 
         let domains = app.domains.clone();
         let sync = domains.as_ref().and_then(|it| SyncStep::of(it, &head, route, ours.marker));

@@ -9,7 +9,6 @@ use parking_lot::{Mutex, MutexGuard};
 use sessionary_wire::{Payload, Value};
 
 use super::{
-    late::warn_of_unsaved,
     state::{Detached, State},
     visit::Visit,
 };
@@ -256,5 +255,17 @@ impl Drop for Context {
         if state.is_stored() {
             self.core.records.keep_decoded(&state.id, state.data.leave());
         }
+    }
+}
+
+/// Methods such as `forget` have no result, and any method may be followed by a `save` or not.
+#[cold]
+fn warn_of_unsaved(log: &[Change]) {
+    let is_apps = |change: &Change| !change.is_first_token() && !matches!(change, Change::Now(..));
+    if log.iter().any(is_apps) {
+        tracing::warn!(
+            reason = Error::HeadSent.name(),
+            "dropped a change that was made to a session after the response's head; call `save` to store it"
+        );
     }
 }

@@ -6,7 +6,7 @@ use super::{
     context::Context,
     state::{Detached, Standing, State},
 };
-use crate::{Error, Result, data::Change, records::Found};
+use crate::{Error, Result, records::Found};
 
 impl Context {
     /// Notes that the head has gone, and with it the last chance of a cookie.
@@ -28,18 +28,6 @@ impl Context {
     pub(crate) fn require_storable(&self, state: &State) -> Result<()> {
         let needs_cookie = matches!(state.standing, Standing::Fresh) || self.own_store.is_some();
         if state.is_head_sent && needs_cookie { Err(Error::HeadSent) } else { Ok(()) }
-    }
-}
-
-/// Methods such as `forget` have no result, and any method may be followed by a `save` or not.
-#[cold]
-pub(super) fn warn_of_unsaved(log: &[Change]) {
-    let is_apps = |change: &Change| !change.is_first_token() && !matches!(change, Change::Now(..));
-    if log.iter().any(is_apps) {
-        tracing::warn!(
-            reason = Error::HeadSent.name(),
-            "dropped a change that was made to a session after the response's head; call `save` to store it"
-        );
     }
 }
 

@@ -1,7 +1,8 @@
 //! What all requests of one app share.
 
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
+use http::HeaderMap;
 use sessionary_wire::Encrypter;
 use tokio::sync::OnceCell;
 
@@ -21,6 +22,7 @@ pub(crate) struct Web {
     pub(crate) notes: Arc<Sealer<Note>>,
     store: AnyStore,
     locks: Arc<OnceCell<Locks>>,
+    warning_of_unknown_peer: Arc<Once>,
 }
 
 impl Web {
@@ -31,7 +33,9 @@ impl Web {
         routes: Routes,
     ) -> Result<Self, ConfigError> {
         let notes = Sealer::new(encrypter, "suspended").into();
-        let web = Self { core, routes: routes.into(), notes, store, locks: Arc::default() };
+        let (routes, locks, warning_of_unknown_peer) =
+            (routes.into(), Arc::default(), Once::new().into());
+        let web = Self { core, routes, notes, store, locks, warning_of_unknown_peer };
         if web.routes.any_blocks() {
             web.locks().await?;
         }
@@ -40,6 +44,20 @@ impl Web {
 
     pub(crate) fn in_realm(&self, realm: Realm) -> Self {
         Self { core: self.core.in_realm(realm).into(), ..self.clone() }
+    }
+
+    /// For a request whose peer is unknown, and so cannot be told to be a trusted proxy.
+    #[cold]
+    pub(crate) fn warn_if_forwarded(&self, headers: &HeaderMap) {
+        if self.core.config.trusted_headers.iter().any(|header| headers.contains_key(header.name()))
+        {
+            self.warning_of_unknown_peer.call_once(|| {
+                tracing::warn!(
+                    "SESSIONARY_TRUSTED_PROXIES has no effect on requests that come without their peer's address, \
+                     so their forwarding headers are ignored; with axum, serve the app by `into_make_service_with_connect_info::<SocketAddr>()`"
+                );
+            });
+        }
     }
 
     /// The store for locks, which is only opened if something blocks.

@@ -8,9 +8,8 @@ use std::sync::{
 use axum::{Router, extract::Request, routing::get};
 use parking_lot::Mutex;
 use sessionary::{Error, Session, SessionLoader};
-use tracing::{Dispatch, Event, Level, Metadata, Subscriber, span};
 
-use crate::harness::{App, Browser, Fate, Outcome, Spy};
+use crate::harness::{App, Browser, Fate, Outcome, Spy, warnings_of};
 
 async fn stream(browser: &Browser) -> Session {
     let request = browser.fetch("GET", "/").open().await;
@@ -95,35 +94,6 @@ async fn a_reload_shows_what_others_stored_and_keeps_unsaved_changes() -> Outcom
     browser.form("/").run(async |session| session.invalidate().await).await;
     assert!(matches!(session.reload().await, Err(Error::Ended)));
     Ok(())
-}
-
-fn warnings_of(action: impl FnOnce()) -> usize {
-    let count = Arc::<AtomicUsize>::default();
-    // With only one, tracing would cache what a thread that has none is interested in.
-    let _second = Dispatch::new(Warnings(Arc::default()));
-    tracing::subscriber::with_default(Warnings(count.clone()), action);
-    count.load(Relaxed)
-}
-
-struct Warnings(Arc<AtomicUsize>);
-
-impl Subscriber for Warnings {
-    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
-        *metadata.level() == Level::WARN
-    }
-
-    fn event(&self, _: &Event<'_>) {
-        self.0.fetch_add(1, Relaxed);
-    }
-
-    fn new_span(&self, _: &span::Attributes<'_>) -> span::Id {
-        span::Id::from_u64(1)
-    }
-
-    fn record(&self, _: &span::Id, _: &span::Record<'_>) {}
-    fn record_follows_from(&self, _: &span::Id, _: &span::Id) {}
-    fn enter(&self, _: &span::Id) {}
-    fn exit(&self, _: &span::Id) {}
 }
 
 #[tokio::test]

@@ -21,6 +21,7 @@ pub(crate) mod routes;
 mod served;
 mod spy;
 mod waiting;
+mod warnings;
 #[cfg(feature = "testing")]
 mod world;
 
@@ -34,6 +35,7 @@ pub(crate) use served::{guest, member, read, user};
 use sessionary::{Config, config::Env};
 pub(crate) use spy::{Fate, Op, Spy};
 pub(crate) use waiting::{PATIENCE, eventually, give_way, wait_for};
+pub(crate) use warnings::warnings_of;
 #[cfg(feature = "testing")]
 pub(crate) use world::{Framework, World};
 

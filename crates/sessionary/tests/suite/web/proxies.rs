@@ -3,7 +3,7 @@
 use http::HeaderMap;
 use sessionary::{Route, adapter::ForwardAuth};
 
-use crate::harness::{App, COOKIE, Call, LIFETIME, config};
+use crate::harness::{App, COOKIE, Call, LIFETIME, config, warnings_of};
 
 const TRUSTED: (&str, &str) = ("SESSIONARY_TRUSTED_PROXIES", "10.0.0.0/8, ::1");
 
@@ -131,4 +131,18 @@ async fn a_sync_and_a_hand_off_return_to_the_page_under_its_prefix() {
         let landed = first.header("x-forwarded-prefix", "/").open().await;
         assert_eq!(landed.handling.address, "/store/cart", "{query}");
     }
+}
+
+#[tokio::test]
+async fn trusted_proxies_that_cannot_be_recognised_get_one_warning() {
+    let (trusting, other) = (App::new(&[TRUSTED]).await, App::new(&[]).await);
+    let warnings = |app: &App, header: &str, peer: Option<[u8; 4]>| {
+        let (mut head, ()) =
+            http::Request::get("/").header(header, "https").body(()).unwrap().into_parts();
+        warnings_of(|| drop(app.sessions.begin(&mut head, peer.map(Into::into))))
+    };
+    assert_eq!(warnings(&other, "x-forwarded-proto", None), 0);
+    assert_eq!(warnings(&trusting, "x-other", None), 0);
+    assert_eq!(warnings(&trusting, "x-forwarded-proto", Some([10, 0, 0, 1])), 0);
+    assert_eq!([(); 2].map(|()| warnings(&trusting, "x-forwarded-proto", None)), [1, 0]);
 }
