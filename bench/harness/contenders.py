@@ -47,9 +47,8 @@ def open_store(lab: Lab, name: str) -> Store:
     """`name` is one of `STORES`, or `REDIS_8`."""
     if name in ["Memory", "SQLite"]:
         return Store(name)
-    process = {"Redis": start_redis, REDIS_8: start_redis_8, "PostgreSQL": start_postgres}[name](
-        lab
-    )
+    start = start_postgres if name == "PostgreSQL" else start_redis
+    process = start_redis_8(lab) if name == REDIS_8 else start(lab)
     store = Store(name, process, process.port)
     if name == "PostgreSQL":
         env = {"APP_KEY": APP_KEY, **store.address(lab)[1]}

@@ -7,6 +7,7 @@ mod decoded;
 mod lock;
 mod marks;
 mod queue;
+mod reading;
 mod realm;
 mod retirement;
 mod retry;
