@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from harness.contenders import OURS, TOWER, open_store
 from harness.domains import SITE, serve_domains, synced
@@ -96,7 +97,9 @@ def _count(audience: Audience, traffic: Traffic, label: str) -> Count:
     [dump] = audience.lab.scratch.glob(f"counts.{pid}.*")
     lines = ["events", "summary"]
     events, totals = (re.findall(rf"(?m)^{line}: (.*)", dump.read_text())[0] for line in lines)
-    each = {event: int(total) / REQUESTS for event, total in zip(events.split(), totals.split())}
+    # callgrind leaves out the zeros at the end of a line.
+    pairs = zip_longest(events.split(), totals.split(), fillvalue="0")
+    each = {event: int(total) / REQUESTS for event, total in pairs}
     shutil.move(dump, PROFILES / label.lower().replace(" ", "-"))
     near, far = (each[f"I{it}mr"] + each[f"D{it}mr"] + each[f"D{it}mw"] for it in "1L")
     return Count(each["Ir"], near, far)
