@@ -26,16 +26,17 @@ impl Records {
         let (mark, active_until) = (MarkName::of(&id), self.activity.expiry_of(&id));
         let mut fetched = self.store.load(&[key(&id), mark.key()]).await;
 
-        // Nearly every session is live and has no mark, and ends here.
-        if let Ok([record, None]) = fetched.as_deref_mut()
-            && let Some(entry) = record
-            && now < entry.expires_at
-            && let Some(payload) = self.decoded.take(&id, &entry.value)
-            && self.refusal(&payload, entry.expires_at, now).is_none()
-            && let Some(mut entry) = record.take()
-        {
-            entry.expires_at = entry.expires_at.max(active_until.unwrap_or_default());
-            return Ok(Found::Live(Box::new(self.record(payload, entry))));
+        // Nearly every session is live, has no mark and was kept decoded, and ends here.
+        if let Ok([record, None]) = fetched.as_deref_mut() {
+            count_activity(record, active_until);
+            if let Some(entry) = record
+                && now < entry.expires_at
+                && let Some(payload) = self.decoded.take(&id, &entry.value)
+                && self.refusal(&payload, entry.expires_at, now).is_none()
+                && let Some(entry) = record.take()
+            {
+                return Ok(Found::Live(Box::new(self.record(payload, entry))));
+            }
         }
         Box::pin(self.load_from(id, fetched, active_until, now)).await
     }
